@@ -1,0 +1,51 @@
+/* A Known Pinned Host (§2.3.3), or an exemption from pinning. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/pin.h"
+
+/* In order of precedence. The first three are stored in the database and the index. */
+enum source {
+	SOURCE_ADMIN,
+	SOURCE_PRELOAD,
+	SOURCE_NOTED,
+	/* An app's pin-set, which must pass as well as the entry that applies. */
+	SOURCE_APP,
+};
+
+/*
+ * The pointers are borrowed. An entry that a function returns by pointer is one allocation
+ * that holds all it points to: free() it.
+ *
+ * Host, partition, source and report_only are the key: no two entries share all four.
+ */
+struct entry {
+	const char *host;
+	/* "" for none, as is report_uri. */
+	const char *partition;
+	const char *report_uri;
+	const struct pin *pins;
+	size_t pin_count;
+	const struct pin *forbidden;
+	size_t forbidden_count;
+	int64_t pin_date;
+	/* Or DATE_NEVER. */
+	int64_t expiration_date;
+	/* The id of its database row, or the number of its preload list. */
+	int64_t origin;
+	enum source source;
+	bool include_subdomains;
+	bool report_only;
+	/* From the admin, no pins apply. From a preload list, none of that list's. */
+	bool exempt;
+};
+
+const char *source_name(enum source source);
+bool source_parse(const char *name, enum source *source);
+int partition_validate(const char *partition, struct error *error);
+
+/* Whether the fields make sense together. The host is taken to be canonical. */
+int entry_validate(const struct entry *entry, struct error *error);
+/* Whether all but the origin is the same. */
+bool entry_equal(const struct entry *a, const struct entry *b);

@@ -1,0 +1,27 @@
+common_sources = files(
+  'app.c',
+  'buffer.c',
+  'certificate.c',
+  'date.c',
+  'entry.c',
+  'entry_json.c',
+  'error.c',
+  'header.c',
+  'host.c',
+  'index.c',
+  'match.c',
+  'pin.c',
+  'place.c',
+  'record.c',
+  'rule.c',
+  'text.c',
+  'uri.c',
+  'varlink.c',
+)
+
+common_needs = [libcrypto, jansson, threads]
+common_archive = static_library('common', common_sources,
+  include_directories: root, implicit_include_directories: false, dependencies: common_needs,
+  pic: true)
+common = declare_dependency(link_with: common_archive, include_directories: root,
+  dependencies: common_needs)

@@ -1,0 +1,60 @@
+/* A pin is the SHA-256 of a SubjectPublicKeyInfo (§2.4). */
+#pragma once
+
+#include <jansson.h>
+#include <openssl/x509.h>
+#include <stdbool.h>
+
+#include "common/error.h"
+#include "common/limit.h"
+
+enum {
+	PIN_TEXT_LENGTH = 44,
+};
+
+struct pin {
+	unsigned char sha256[32];
+};
+
+struct pin_text {
+	char text[PIN_TEXT_LENGTH + 1];
+};
+
+/* Distinct pins, in the order they were added. */
+struct pin_set {
+	size_t count;
+	struct pin pins[LIMIT_PINS];
+};
+
+/* The pins of a validated chain, from the leaf to the trust anchor. */
+struct chain {
+	size_t count;
+	struct pin pins[LIMIT_CHAIN];
+};
+
+struct pin_text pin_format(const struct pin *pin);
+/* Padded base64 of 32 bytes, and nothing else. */
+bool pin_decode(const char *text, size_t length, struct pin *pin);
+/* A pin as people type it: bare, sha256/…, sha256//… or pin-sha256="…". */
+int pin_parse(const char *text, struct pin *pin, struct error *error);
+/* Whether the text is 32 bytes in hex, as a certificate's fingerprint is. */
+bool pin_is_hex(const char *text, size_t length);
+/* ERROR_INVALID for a key that is incomplete on its own. */
+int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error);
+
+bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin);
+json_t *pins_to_json(const struct pin *pins, size_t count);
+
+int pin_set_add(struct pin_set *set, const struct pin *pin, struct error *error);
+int pin_set_add_text(struct pin_set *set, const char *text, struct error *error);
+/* Takes a list of strings, or NULL or null for none. */
+int pin_set_from_json(const json_t *list, struct pin_set *set, struct error *error);
+
+int chain_check_length(size_t count, struct error *error);
+/* Leaves out the keys that cannot be pinned (§2.6). */
+int chain_from_certificates(const STACK_OF(X509) * certificates, struct chain *chain,
+			    struct error *error);
+int chain_from_json(const json_t *list, struct chain *chain, struct error *error);
+/* How many of the pins are in the chain. */
+size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count);
+bool chain_ends_at(const struct chain *chain, const struct pin *anchors, size_t count);

@@ -1,0 +1,7 @@
+schema_source = custom_target('schema.c',
+  input: ['001-initial.sql', 'io.pinstore.varlink', 'org.varlink.service.varlink'],
+  output: 'schema.c',
+  command: [find_program('embed'), '@INPUT@'],
+  capture: true)
+
+install_data('io.pinstore.varlink', install_dir: get_option('datadir') / 'pinstore')

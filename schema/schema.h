@@ -1,0 +1,6 @@
+/* The files of this folder, which the build compiles in. */
+#pragma once
+
+extern const char schema_001_initial_sql[];
+extern const char schema_io_pinstore_varlink[];
+extern const char schema_org_varlink_service_varlink[];
