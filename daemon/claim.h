@@ -1,0 +1,17 @@
+/* One owner for a socket or a database: a lock on PATH.lock, which dies with the process. */
+#pragma once
+
+#include <limits.h>
+#include <sys/types.h>
+
+#include "common/error.h"
+
+/* A zeroed one holds nothing. */
+struct claim {
+	int fd;
+	char lock_path[PATH_MAX + sizeof(".lock")];
+};
+
+/* Creates the folders above the path as needed; the last one gets folder_mode. */
+int claim_take(struct claim *claim, const char *path, mode_t folder_mode, struct error *error);
+void claim_release(struct claim *claim);

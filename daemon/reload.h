@@ -1,0 +1,10 @@
+/* Loading the config dir again, for SIGHUP or the Reload method. */
+#pragma once
+
+#include "daemon/daemon.h"
+
+/* On the writer thread. Commits, and tells the log and the service manager. */
+int reload_run(struct ledger *ledger, struct error *error);
+/* On the loop. */
+void reload_request(struct daemon *daemon);
+void reload_log_warnings(const struct config *config);
