@@ -1,0 +1,103 @@
+/* pin: the pins of a file's keys, or of a live host's validated chain. */
+#include <openssl/ssl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "client/cli/output.h"
+#include "client/cli/transfer.h"
+#include "common/certificate.h"
+#include "common/date.h"
+#include "formats/file.h"
+#include "formats/keys.h"
+
+static int key_add(json_t *list, const X509_PUBKEY *key, const X509 *certificate,
+		   struct error *error) {
+	struct pin pin;
+	struct tm end;
+	if (pin_from_key(key, &pin, error) < 0)
+		return -1;
+	bool dated = certificate && ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end);
+	json_t *item = json_pack("{s:s, s:s?, s:s?}", "pin", pin_format(&pin).text, "subject",
+				 certificate ? certificate_subject(certificate).text : NULL,
+				 "notAfter", dated ? date_format(timegm(&end)).text : NULL);
+	return json_array_append_new(list, item) < 0 ? error_memory(error) : 0;
+}
+
+static int file_keys(struct cli *cli, json_t *list) {
+	const char *path = cli->operands[0];
+	if (strcmp(path, "-") != 0 && !file_exists(path))
+		return error_invalid(
+			&cli->error,
+			"%s: no such file. For a live host, give a URL that starts with https://",
+			path);
+	struct buffer bytes = {0};
+	struct keys keys = {0};
+	int result = file_read_any(path, &bytes, &cli->error) < 0
+			     ? -1
+			     : keys_parse(path, &bytes, &keys, &cli->error);
+	for (size_t i = 0; result == 0 && i < keys.count; i++)
+		if (key_add(list, keys.items[i].public_key, keys.items[i].certificate,
+			    &cli->error) < 0)
+			result = error_prefix(&cli->error, "%s", path);
+	keys_free(&keys);
+	buffer_free(&bytes);
+	return result;
+}
+
+/* The handshake alone: no request is sent, and the store is not asked. */
+static int chain_keys(struct cli *cli, struct transfer *transfer, json_t *list) {
+	struct curl_tlssessioninfo *info = NULL;
+	CURLcode code = curl_easy_setopt(transfer->curl, CURLOPT_CONNECT_ONLY, 1L);
+	if (code == CURLE_OK)
+		code = curl_easy_perform(transfer->curl);
+	/* Asking for the socket is what attaches the finished connection to the handle again. */
+	size_t unused;
+	if (code == CURLE_OK)
+		curl_easy_send(transfer->curl, "", 0, &unused);
+	if (code == CURLE_OK)
+		code = curl_easy_getinfo(transfer->curl, CURLINFO_TLS_SSL_PTR, &info);
+	if (code != CURLE_OK)
+		return transfer_failed(cli, transfer, code);
+	const STACK_OF(X509) *chain = info->backend == CURLSSLBACKEND_OPENSSL && info->internals
+					      ? SSL_get0_verified_chain(info->internals)
+					      : NULL;
+	if (sk_X509_num(chain) <= 0)
+		return error_invalid(
+			&cli->error,
+			"libcurl shows no validated chain; it must be built on OpenSSL");
+	for (int i = 0; i < sk_X509_num(chain); i++)
+		if (key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
+			    sk_X509_value(chain, i), &cli->error) < 0)
+			return -1;
+	return 0;
+}
+
+static int live_keys(struct cli *cli, json_t *list) {
+	if (strncasecmp(cli->operands[0], "https://", 8) != 0)
+		return error_invalid(&cli->error, "only an https:// URL has keys to pin");
+	struct transfer transfer;
+	int result = transfer_open(cli, &transfer) < 0 ? -1 : chain_keys(cli, &transfer, list);
+	transfer_close(&transfer);
+	return result;
+}
+
+int pin_command(struct cli *cli) {
+	bool live = strstr(cli->operands[0], "://");
+	json_t *reply = json_pack("{s:[]}", "keys");
+	json_t *list = json_object_get(reply, "keys");
+	int result = live ? live_keys(cli, list) : file_keys(cli, list);
+	if (result == 0 && cli->option[OPTION_JSON])
+		output_json(reply);
+	for (size_t i = 0; result == 0 && !cli->option[OPTION_JSON] && i < json_array_size(list);
+	     i++) {
+		const json_t *key = json_array_get(list, i);
+		/* For a file, a script gets the bare pins. */
+		if (json_get_string(key, "subject") && (live || isatty(STDOUT_FILENO)))
+			output_line("%s  expires %.10s  %s", json_get_text(key, "pin"),
+				    json_get_text(key, "notAfter"), json_get_text(key, "subject"));
+		else
+			output_line("%s", json_get_text(key, "pin"));
+	}
+	json_decref(reply);
+	return result;
+}

@@ -1,0 +1,35 @@
+/* What the commands print. Text from elsewhere goes through here, and never reaches a terminal raw.
+ */
+#pragma once
+
+#include "common/entry.h"
+
+/* One line of ASCII. */
+void output_json(const json_t *value);
+/* One line on stdout. */
+__attribute__((format(printf, 1, 2))) void output_line(const char *format, ...);
+/* An indented line, with its label in a column. */
+__attribute__((format(printf, 2, 3))) void output_field(const char *label, const char *format, ...);
+/* A field with a line for each string of a JSON list. */
+void output_strings(const char *label, const json_t *list);
+/* One line on stderr, after "pinstore: ". */
+__attribute__((format(printf, 1, 2))) void output_remark(const char *format, ...);
+void output_warnings(const json_t *warnings);
+/* The fields of an entry, below a heading that the caller has printed. */
+void output_entry(const struct entry *entry);
+
+struct span_text {
+	char text[32];
+};
+
+/* "12 days" */
+struct span_text span_format(int64_t seconds);
+/* "in 12 days", "3 hours ago" or "never" */
+struct span_text span_from_now(int64_t date);
+/* "admin", "admin, exempt" and so on. */
+const char *entry_kind(const struct entry *entry);
+const char *plural(long long count, const char *one, const char *many);
+
+/* A running count on stderr, if that is a terminal. */
+void progress_show(const char *verb, size_t count);
+void progress_end(void);

@@ -1,0 +1,15 @@
+/* Hosts, times and files as people type them. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/host.h"
+#include "common/pin.h"
+
+/* A name, a name with a port, or a URL. Unless it is NULL, `port` gets the port, or 0. */
+int typed_host(const char *text, struct host *host, int *port, struct error *error);
+int typed_port(const char *text, int *port, struct error *error);
+/* A span, which is added to now with the given sign; a day, which starts in UTC; or a date. */
+int typed_when(const char *text, int sign, int64_t *date, struct error *error);
+/* A file of certificates, for certificates_free(), and their pins. */
+STACK_OF(X509) * typed_chain(const char *path, struct chain *chain, struct error *error);

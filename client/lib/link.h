@@ -1,0 +1,48 @@
+/* The connection to the daemon. One thread uses it at a time; the others wait their turn. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/types.h>
+
+#include "common/varlink.h"
+
+struct link {
+	pthread_mutex_t lock;
+	/* Chosen at the first use if not given, and never changed for another store's after that.
+	 */
+	char *path;
+	int timeout;
+	/* How many times it has connected. */
+	_Atomic unsigned generation;
+
+	/* -1, or a socket that `pid` opened, known by its inode in case the program closes it. */
+	int fd;
+	pid_t pid;
+	dev_t device;
+	ino_t inode;
+	struct varlink_input input;
+};
+
+struct request {
+	/* Without the interface. */
+	const char *method;
+	/* Taken. NULL stands for memory having run out. */
+	json_t *parameters;
+	bool oneway;
+	/* If set, the call asks for several replies, and each goes here. */
+	int (*on_part)(json_t *part, void *context, struct error *error);
+	void *context;
+
+	/* After success: the reply's parameters, for the caller to release. */
+	json_t *reply;
+	/* If set, gets a descriptor that came with the reply, or -1. */
+	int *descriptor;
+};
+
+int link_request(struct link *link, struct request *request, struct error *error);
+/* The plain case. Returns the reply's parameters, or NULL. */
+json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);
+void link_close(struct link *link);
+/* The error for a reply that lacks what the interface promises. Returns -1. */
+int link_nonsense(const char *method, struct error *error);
