@@ -1,0 +1,97 @@
+import contextlib
+import os
+import pathlib
+import shutil
+import tempfile
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness.pki import ROGUE_ROOT, ROOT  # noqa: E402
+from harness.servers import Server  # noqa: E402
+from harness.store import BUILD, SANITIZER, Client, Store  # noqa: E402
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("root") and os.geteuid() != 0:
+        pytest.skip("it needs root")
+    if item.get_closest_marker("plain") and SANITIZER:
+        pytest.skip("it needs a build without sanitizers")
+
+
+@pytest.fixture
+def idle():
+    """A store whose daemon has not been started. Other users can reach its folder."""
+    folder = pathlib.Path(tempfile.mkdtemp(prefix="pinstore-"))
+    folder.chmod(0o755)
+    store = Store(folder)
+    store.trust = store.write("trust.pem", ROOT.pem + ROGUE_ROOT.pem)
+    try:
+        yield store
+        if store.faults:
+            store.faults.hold_syncs = 0
+        store.stop()
+    finally:
+        if store.process:
+            store.process.kill()
+        shutil.rmtree(folder)
+
+
+@pytest.fixture
+def store(idle):
+    return idle.start()
+
+
+@pytest.fixture
+def faulty(idle):
+    idle.use_faults()
+    return idle.start()
+
+
+@pytest.fixture
+def serve():
+    with contextlib.ExitStack() as stack:
+        yield lambda *args, **options: stack.enter_context(
+            contextlib.closing(Server(*args, **options))
+        )
+
+
+@pytest.fixture
+def preloadable():
+    """What a program needs in its environment to load a shim that was built with a sanitizer."""
+    return {"LD_PRELOAD": SANITIZER, "ASAN_OPTIONS": "detect_leaks=0"} if SANITIZER else {}
+
+
+@pytest.fixture
+def clients(idle, preloadable):
+    made = []
+
+    def make(shim=False, **variables):
+        environment = {**idle.environment, **(preloadable if shim else {}), **variables}
+        prefix = [BUILD / "pinstore", "run", "--"] if shim else []
+        made.append(Client(environment, idle.folder / f"client{len(made)}", prefix))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.fixture
+def client(clients):
+    return clients()
+
+
+@pytest.fixture(params=["1.2", "1.3"])
+def tls(request):
+    return request.param
+
+
+@pytest.fixture
+def fetch(idle):
+    def run(server, *options, host="site.example", status=0, **more):
+        return idle.cli("fetch", server.url(host), "--resolve", server.resolve(host),
+                        "--cacert", idle.trust, *options, status=status, **more)
+
+    return run

@@ -1,0 +1,86 @@
+"""Certificates and pins, made without any of the product's code."""
+import base64
+import datetime
+import hashlib
+import ipaddress
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
+
+PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
+
+
+def pin_of(data):
+    return base64.b64encode(hashlib.sha256(data).digest()).decode()
+
+
+LIVE, BACKUP, OTHER = pin_of(b"live"), pin_of(b"backup"), pin_of(b"other")
+
+
+def header(*pins, max_age=3600, extra=""):
+    return f"max-age={max_age}" + "".join(f'; pin-sha256="{pin}"' for pin in pins) + extra
+
+
+def general_name(name):
+    try:
+        return x509.IPAddress(ipaddress.ip_address(name))
+    except ValueError:
+        return x509.DNSName(name)
+
+
+class Certificate:
+    """With names it is a server's, and with none a CA's. With no issuer it signs itself."""
+
+    def __init__(self, subject, issuer=None, names=(), key=None, days=30):
+        self.key = key or ec.generate_private_key(ec.SECP256R1())
+        self.issuer = issuer
+        self.name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, subject)])
+        signer = issuer or self
+        now = datetime.datetime.now(datetime.timezone.utc)
+        builder = (
+            x509.CertificateBuilder()
+            .subject_name(self.name)
+            .issuer_name(signer.name)
+            .public_key(self.key.public_key())
+            .serial_number(x509.random_serial_number())
+            .not_valid_before(now - datetime.timedelta(days=10))
+            .not_valid_after(now + datetime.timedelta(days=days))
+            .add_extension(x509.BasicConstraints(ca=not names, path_length=None), True)
+        )
+        if names:
+            builder = builder.add_extension(
+                x509.SubjectAlternativeName([general_name(name) for name in names]), False
+            )
+        digest = None if isinstance(signer.key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
+        certificate = builder.sign(signer.key, digest)
+        self.pem = certificate.public_bytes(PEM).decode()
+        self.der = certificate.public_bytes(DER)
+        public = self.key.public_key()
+        self.spki = public.public_bytes(DER, serialization.PublicFormat.SubjectPublicKeyInfo)
+        self.public_pem = public.public_bytes(
+            PEM, serialization.PublicFormat.SubjectPublicKeyInfo
+        ).decode()
+        self.key_pem = self.key.private_bytes(
+            PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+        ).decode()
+        self.pin = pin_of(self.spki)
+
+    @property
+    def chain(self):
+        return [self] + (self.issuer.chain if self.issuer else [])
+
+    @property
+    def chain_pem(self):
+        return "".join(certificate.pem for certificate in self.chain)
+
+
+NAMES = ["site.example", "*.site.example", "other.example", "xn--bcher-kva.example", "localhost",
+         "127.0.0.1"]
+ROOT = Certificate("Test Root")
+INTERMEDIATE = Certificate("Test Intermediate", ROOT)
+SITE = Certificate("site.example", INTERMEDIATE, NAMES)
+# Just as trusted, and it has issued a certificate for the same names.
+ROGUE_ROOT = Certificate("Rogue Root")
+IMPOSTOR = Certificate("site.example", ROGUE_ROOT, NAMES)
+UNTRUSTED = Certificate("site.example", Certificate("Unknown Root"), NAMES)

@@ -1,0 +1,93 @@
+"""clear: when it returns, the names are in no file of ours and not in the index."""
+import mmap
+import random
+import socket
+
+import pytest
+from harness.pki import LIVE, OTHER, header
+from harness.store import DAY, date, noted_entry, until
+
+
+def index_of(store):
+    with store.connect() as connection:
+        connection.send("MapIndex", {"layout": 1})
+        descriptors = socket.recv_fds(connection.socket, 1000, 1)[1]
+    return mmap.mmap(descriptors[0], 0, prot=mmap.PROT_READ)
+
+
+def traces(store, word):
+    return [name for name, content in store.files().items() if word in content]
+
+
+@pytest.mark.parametrize("erased", [300, 1500])
+def test_thousands_of_rows_leave_no_trace(store, serve, erased):
+    entries = [noted_entry(f"h{i}.{'secret' if i < erased else 'kept'}.example") for i in range(3000)]
+    random.Random(1).shuffle(entries)
+    for start in range(0, 3000, 500):
+        store.load(entries[start:start + 500])
+    collector = serve()
+    collector.status = "503 Busy"
+    store.restart("--report-allow", "127.0.0.1")
+    store.note("r.secret.example", header(LIVE, OTHER, extra=f'; report-uri="{collector.url("127.0.0.1")}"'))
+    for host in ("r.secret.example", "h2999.kept.example"):
+        store.check(host)
+    until(lambda: collector.requests)
+    mapped = index_of(store)
+    assert traces(store, b"secret") and mapped.find(b"secret") >= 0
+
+    assert store.cli("clear", "--domain", "secret.example", "--json").json == {"count": erased + 1}
+    assert traces(store, b"secret") == []
+    assert mapped.find(b"secret") == index_of(store).find(b"secret") == -1
+    assert [line["host"] for line in store.violations()] == ["h2999.kept.example"]
+    assert store.call("Status")["outbox"]["queued"] == 0
+    # The rows have moved, and must still be the ones that the index knows.
+    store.call("Expire", host="h2998.kept.example")
+    assert sorted(store.restart().hosts()) == sorted(
+        f"h{i}.kept.example" for i in range(erased, 3000) if i != 2998)
+
+
+@pytest.mark.parametrize("filters, left", [
+    (["--all"], []),
+    (["--since", "1h"], ["old.example"]),
+    (["--since", date(-2 * DAY)], []),
+    (["--partition", "work"], ["new.example", "old.example"]),
+    (["--all", "--partition", "work"], ["new.example", "old.example"]),
+    (["--domain", "work.example"], ["new.example", "old.example"]),
+    (["--domain", "ew.example"], ["new.example", "old.example", "work.example"]),
+    (["--domain", "example", "--since", "1h", "--partition", "home"], ["new.example", "old.example", "work.example"]),
+])
+def test_filters(store, filters, left):
+    store.load([noted_entry("old.example", effectivePinDate=date(-DAY)), noted_entry("new.example"),
+                noted_entry("work.example", partition="work")])
+    store.pin("new.example", LIVE)
+    store.cli("clear", *filters)
+    assert store.hosts(sources=["noted"]) == left and store.hosts(sources=["admin"]) == ["new.example"]
+
+
+def test_a_hosts_older_log_lines_go_with_it(faulty):
+    faulty.note("secret.example", header(LIVE, OTHER, max_age=DAY, extra="; includeSubDomains"))
+    faulty.check("a.secret.example")
+    faulty.faults.let_time_pass(1000)
+    faulty.note("secret.example")
+    faulty.call("Clear", since=date(500))
+    assert faulty.violations() == []
+
+
+def test_entries_that_ended_earlier_are_erased_too(store):
+    store.note("secret.example")
+    store.call("Expire", host="secret.example")
+    assert traces(store, b"secret")
+    assert store.call("Clear", all=True) == {"count": 0} and traces(store, b"secret") == []
+
+
+def test_lookups_go_on_meanwhile(faulty):
+    faulty.note("secret.example")
+    faulty.pin("site.example", LIVE)
+    faulty.faults.hold_syncs = 1
+    operations = faulty.faults.operations
+    with faulty.connect() as connection:
+        connection.send("Clear", {"all": True})
+        until(lambda: faulty.faults.operations > operations)
+        assert faulty.check("site.example", OTHER) == "violation"
+        faulty.faults.hold_syncs = 0
+        assert connection.receive()["parameters"] == {"count": 1}

@@ -1,0 +1,21 @@
+if get_option('benchmark')
+  subdir('bench')
+endif
+if get_option('fuzzers')
+  subdir('fuzz')
+endif
+if not get_option('tests')
+  subdir_done()
+endif
+
+# These use the shared library and its public headers alone, as any program would.
+executable('client', 'tools/client.c', 'tools/client_curl.c', 'tools/client_tls.c',
+  dependencies: [pinstore_dep, jansson, libcurl, threads])
+executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
+
+executable('pinstored-faulty', daemon_main, 'tools/faults.c',
+  dependencies: daemon,
+  link_args: ['-Wl,--wrap=time', '-Wl,--wrap=clock_gettime'])
+executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
+executable('wget-load', 'tools/wget_load.c',
+  dependencies: dependency('libwget', include_type: 'system'))
