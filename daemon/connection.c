@@ -182,6 +182,8 @@ static void on_ready(uv_poll_t *poll, int status, int events);
 static void pump(struct connection *connection) {
 	for (int steps = 0; steps < STEPS_PER_TURN && can_step(connection); steps++) {
 		if (!step(connection)) {
+			/* The calls before the bad one have earned their replies. */
+			output_flush(connection);
 			connection_close(connection);
 			return;
 		}

@@ -19,3 +19,12 @@ executable('pinstored-faulty', daemon_main, 'tools/faults.c',
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))
+
+cmocka = dependency('cmocka')
+executable('starve', 'tools/starve.c',
+  dependencies: [client, daemon, cmocka],
+  link_args: ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup',
+    '-Wl,--wrap=json_loads,--wrap=json_loadb'])
+foreach name : ['address', 'header', 'lines', 'match', 'values']
+  test(name, executable('test-' + name, 'unit/test_' + name + '.c', dependencies: [daemon, cmocka]))
+endforeach

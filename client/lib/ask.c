@@ -157,6 +157,7 @@ int ask_check(struct pinstore *store, const struct showing *showing, json_t **ke
 }
 
 static int outcome_read(const char *method, const json_t *reply) {
+	const char *field = strcmp(method, "Note") == 0 ? "outcome" : "verdict";
 	static const struct {
 		const char *field, *word;
 		enum pinstore_outcome outcome;
@@ -170,7 +171,7 @@ static int outcome_read(const char *method, const json_t *reply) {
 	};
 	struct error error;
 	for (size_t i = 0; i < COUNT_OF(outcomes); i++)
-		if (strcmp(json_get_text(reply, outcomes[i].field), outcomes[i].word) == 0)
+		if (strcmp(field, outcomes[i].field) == 0 && strcmp(json_get_text(reply, field), outcomes[i].word) == 0)
 			return result_set((int)outcomes[i].outcome, "%s",
 					  text_escape(error.text, sizeof(error.text),
 						      json_get_text(reply, "reason")));

@@ -58,17 +58,14 @@ def serve():
 
 
 @pytest.fixture
-def preloadable():
-    """What a program needs in its environment to load a shim that was built with a sanitizer."""
-    return {"LD_PRELOAD": SANITIZER, "ASAN_OPTIONS": "detect_leaks=0"} if SANITIZER else {}
-
-
-@pytest.fixture
-def clients(idle, preloadable):
+def clients(idle):
     made = []
 
     def make(shim=False, **variables):
-        environment = {**idle.environment, **(preloadable if shim else {}), **variables}
+        environment = {**idle.environment, **variables}
+        if shim and SANITIZER:
+            # Its runtime must be loaded before the shim is.
+            environment["LD_PRELOAD"] = SANITIZER
         prefix = [BUILD / "pinstore", "run", "--"] if shim else []
         made.append(Client(environment, idle.folder / f"client{len(made)}", prefix))
         return made[-1]

@@ -6,6 +6,9 @@ import pytest
 from harness.pki import BACKUP, IMPOSTOR, ROOT, SITE, UNTRUSTED, header
 from harness.store import BUILD
 
+# The system's programs cannot load a sanitized shim. test_handshake.py runs it under one.
+pytestmark = pytest.mark.plain
+
 PYTHON = """
 import socket, ssl, sys
 port, trust, verify = int(sys.argv[1]), sys.argv[2], sys.argv[3] == "True"
@@ -46,9 +49,9 @@ def program(name, server, trust, verify=True):
 
 
 @pytest.fixture
-def run(store, preloadable):
+def run(store):
     return lambda *command, status=0, **options: store.cli(
-        "run", "--", *command, status=status, env=preloadable,
+        "run", "--", *command, status=status,
         input="GET / HTTP/1.1\r\nConnection: close\r\n\r\n", **options)
 
 
@@ -71,8 +74,6 @@ def test_an_unmodified_program_obeys_the_pins(store, run, serve, name, tls):
 
 
 def test_a_program_that_finds_openssl_by_dlsym_is_covered(store, run, serve):
-    if "libasan" in subprocess.getoutput(f"ldd {BUILD}/pinstore"):
-        pytest.skip("AddressSanitizer takes over dlopen")
     store.pin("site.example", ROOT.pin)
     run(*program("dlsym", serve(SITE), store.trust))
     assert "presented none" in run(*program("dlsym", serve(IMPOSTOR), store.trust), status=1).stderr

@@ -1,0 +1,3 @@
+executable('bench', 'handshake.c', 'in_process.c', 'main.c', 'servers.c', 'sockets.c', 'workload.c',
+  dependencies: [pinstore_dep, jansson, threads, dependency('sqlite3'), dependency('lmdb'),
+    dependency('libwget', include_type: 'system')])

@@ -1,0 +1,169 @@
+"""The files: whose they are, what is refused, and a disk that fails."""
+import contextlib
+import random
+import socket
+import sqlite3
+import subprocess
+
+import pytest
+from harness.pki import BACKUP, LIVE, OTHER, header
+from harness.store import SOURCE, STORAGE, CallError, Store, json_lines, noted_entry
+
+
+def sql(store, script):
+    with contextlib.closing(sqlite3.connect(store.database)) as database:
+        database.executescript(script)
+
+
+def refused_untouched(store):
+    before = store.files()
+    said = store.refusal()
+    assert store.files() == before and not store.socket.exists()
+    assert str(store.database) in said and "untouched" in said
+    return said
+
+
+def test_the_files_are_private_and_marked(store):
+    store.note("site.example")
+    modes = {path.stat().st_mode & 0o777 for path in store.database.parent.iterdir()}
+    assert modes == {0o600} and store.database.parent.stat().st_mode & 0o777 == 0o700
+    store.stop()
+    assert list(store.files()) == ["pins.db"] and list(store.socket.parent.iterdir()) == []
+    assert store.database.read_bytes()[60:72] == b"\0\0\0\1\0\0\0\0PINS"
+    store.database.chmod(0o644)
+    assert store.start().database.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_database_of_format_1_opens_whole(idle):
+    idle.database.parent.mkdir()
+    sql(idle, (SOURCE / "tests/fixtures/format-1.sql").read_text())
+    idle.start("--no-reports")
+    assert idle.cli("export").stdout == (SOURCE / "tests/fixtures/format-1.jsonl").read_text()
+    assert [line["report"] for line in idle.violations()] == ["queued"]
+    assert idle.call("Status")["outbox"]["queued"] == 1
+
+
+def test_a_newer_database_is_refused(store):
+    store.stop()
+    sql(store, "PRAGMA user_version = 2")
+    assert "newer release" in refused_untouched(store)
+
+
+@pytest.mark.parametrize("mode", ["DELETE", "WAL"])
+def test_another_programs_database_is_refused(idle, mode):
+    idle.database.parent.mkdir()
+    sql(idle, f"PRAGMA journal_mode = {mode}; CREATE TABLE entries (a)")
+    assert "another program" in refused_untouched(idle)
+
+
+def flip_a_pin(content):
+    at = content.index(b"h1000.example") + 20
+    return content[:at] + bytes([content[at] ^ 1]) + content[at + 1:]
+
+
+@pytest.mark.parametrize("damage", [
+    lambda content: b"", lambda content: b"not a database" * 20, lambda content: content[:50],
+    lambda content: content[:len(content) // 2], flip_a_pin,
+    lambda content: content[:81920] + bytes(4096) + content[86016:],
+    lambda content: content[:200] + random.Random(1).randbytes(3896) + content[4096:],
+], ids=["emptied", "replaced", "no header", "cut short", "one bit", "a zeroed page", "the schema"])
+@pytest.mark.parametrize("with_wal", [False, True])
+def test_a_damaged_database_is_named_and_left_alone(store, damage, with_wal):
+    store.load(noted_entry(f"h{i}.example") for i in range(2000))
+    store.restart()
+    if with_wal:
+        store.note("site.example")
+        store.kill()
+        store.socket.unlink()
+        store.database.with_suffix(".db.lock").unlink()
+    store.stop()
+    store.database.write_bytes(damage(store.database.read_bytes()))
+    said = refused_untouched(store)
+    assert "is damaged" in said and "pinstore import" in said
+
+
+def test_a_lost_database_is_not_replaced_while_its_log_remains(store):
+    store.note("site.example")
+    store.kill()
+    store.database.unlink()
+    assert "is damaged" in store.refusal() and not store.database.exists()
+
+
+@pytest.mark.parametrize("shared", ["socket", "database", "link"])
+def test_a_second_daemon_is_refused_and_disturbs_nothing(store, shared):
+    store.note("site.example")
+    second = Store(store.folder / "second")
+    if shared == "link":
+        second.database.parent.mkdir(parents=True)
+        second.database.symlink_to(store.database)
+    else:
+        setattr(second, shared, getattr(store, shared))
+    before = store.files()
+    assert "in use" in second.refusal()
+    assert store.files() == before and (shared != "socket" or not second.database.exists())
+    assert store.note("other.example") == "noted"
+    assert store.restart().hosts() == ["other.example", "site.example"]
+
+
+def test_only_a_stale_socket_is_replaced(idle):
+    idle.write("run/socket", "precious")
+    assert "not a socket" in idle.refusal() and idle.socket.read_text() == "precious"
+    idle.socket.unlink()
+    with socket.socket(socket.AF_UNIX) as foreign:
+        foreign.bind(str(idle.socket))
+        foreign.listen()
+        assert "in use" in idle.refusal()
+    assert idle.start().lookup("site.example") is None
+
+
+@pytest.mark.parametrize("options, cause", [
+    (["--socket", "/tmp/" + "x" * 103], "too long"), (["--max-age-cap", "0"], "--max-age-cap"),
+    (["--client-group", "no such group"], "no group"), (["--report-allow", "10.0.0.0/33"], "not a network"),
+    (["--nope"], "not an option"), (["stray"], "unexpected")])
+def test_a_bad_option_is_refused(idle, options, cause):
+    idle.options = options
+    assert cause in idle.refusal() and not idle.database.exists()
+
+
+@pytest.mark.parametrize("fault", ["fail_writes", "fail_syncs"])
+def test_writes_fail_cleanly_and_resume(idle, client, fault):
+    idle.use_faults()
+    store = idle.start("--max-hosts-per-domain", 2)
+    store.note("site.example")
+    before = store.stream("List")
+    setattr(store.faults, fault, 1)
+    assert client.note(host="a.site.example", header=header(LIVE, BACKUP), chain=[LIVE]).result == STORAGE
+    assert client.expire(host="site.example").result == STORAGE
+    store.cli("set", "other.example", "--pin", LIVE, status=2)
+    store.cli("clear", "--all", status=2)
+    store.cli("import", "-", input=json_lines(noted_entry(f"h{i}.example") for i in range(5000)), status=2)
+    assert client.lookup(host="a.site.example").result == 0
+    assert store.check("site.example", OTHER) == "violation" and store.stream("List") == before
+    assert store.log.count("cannot write") == 1
+
+    setattr(store.faults, fault, 0)
+    assert store.note("b.site.example") == "noted"
+    with pytest.raises(CallError, match="LimitExceeded"):
+        store.note("c.site.example")
+    store.kill()
+    assert store.start().hosts() == ["b.site.example", "site.example"]
+
+
+@pytest.mark.root
+def test_a_really_full_disk(idle):
+    disk = idle.database.parent
+    disk.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=512k", "none", disk]).returncode != 0:
+        pytest.skip("mounting is not permitted here")
+    try:
+        store = idle.start()
+        with pytest.raises(CallError, match="full"):
+            for count in range(1000):
+                store.note(f"h{count}.example")
+        assert len(store.hosts()) == count and store.lookup("h0.example")
+        subprocess.run(["mount", "-o", "remount,size=8m", disk], check=True)
+        assert store.note("site.example") == "noted"
+        assert len(store.restart().hosts()) == count + 1
+        store.stop()
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)
