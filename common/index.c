@@ -56,6 +56,9 @@ static const struct record *record_at(const struct index *index, uint32_t positi
 	if (offset + sizeof(*head) > index->size)
 		return NULL;
 	const struct record *record = (const struct record *)((const char *)index->header + offset);
+	/* The usual record spans three cache lines, which can all be on their way at once. */
+	__builtin_prefetch((const char *)record + 64);
+	__builtin_prefetch((const char *)record + 120);
 	*head = *record;
 	/* Keeps the compiler from reading the shared record again in place of the copy. */
 	atomic_signal_fence(memory_order_seq_cst);

@@ -40,26 +40,32 @@ static int partition_search(struct search *search, const char *partition, unsign
 	const char *name = search->host->name;
 	size_t length = search->host->length;
 	size_t partition_length = *partition ? strlen(partition) : 0;
-	struct {
-		uint32_t start;
-		uint32_t hash;
+	struct suffix {
+		size_t start;
+		uint64_t sum;
 	} suffixes[LIMIT_HOST / 2 + 2];
 	size_t count = 0;
 
 	uint64_t sum = index_partition_sum(index, partition, partition_length);
+	/* Each byte fills in a suffix and only a dot keeps it, which leaves no branch to
+	 * mispredict. */
 	for (size_t i = length; i-- > 0;) {
+		suffixes[count] = (struct suffix){i + 1, sum};
+		count += name[i] == '.';
 		sum += index_host_term(index, name, length, i);
-		if (i == 0 || name[i - 1] == '.') {
-			suffixes[count].start = (uint32_t)i;
-			suffixes[count].hash = index_hash(sum);
-			__builtin_prefetch(
-				&index->slots[suffixes[count++].hash & index->slot_mask]);
-		}
 	}
+	suffixes[count++] = (struct suffix){0, sum};
+	for (size_t i = 0; i < count; i++)
+		__builtin_prefetch(&index->slots[index_hash(suffixes[i].sum) & index->slot_mask]);
+
 	while (count-- > 0) {
 		size_t start = suffixes[count].start;
-		struct index_probe probe = {name + start,     length - start,       partition,
-					    partition_length, suffixes[count].hash, 0};
+		struct index_probe probe = {name + start,
+					    length - start,
+					    partition,
+					    partition_length,
+					    index_hash(suffixes[count].sum),
+					    0};
 		struct record head;
 		const struct record *record;
 		while ((record = index_probe_next(index, &probe, &head)))

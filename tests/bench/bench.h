@@ -7,8 +7,11 @@
 #include <stdlib.h>
 #include <sys/types.h>
 
-#define REQUIRE(condition) \
-	((condition) ? (void)0 : (fprintf(stderr, "bench: %s:%d: %s failed. %s\n", __FILE__, __LINE__, #condition, pinstore_error(NULL)), exit(1)))
+#define REQUIRE(condition)                                                                         \
+	((condition) ? (void)0                                                                     \
+		     : (fprintf(stderr, "bench: %s:%d: %s failed. %s\n", __FILE__, __LINE__,       \
+				#condition, pinstore_error(NULL)),                                 \
+			exit(1)))
 
 enum {
 	QUERIES = 1000000,

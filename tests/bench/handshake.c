@@ -19,15 +19,21 @@ struct identity {
 	X509 *certificate;
 };
 
-static struct identity identity_make(const char *name, const struct identity *issuer, int extension, const char *value) {
+static struct identity identity_make(const char *name, const struct identity *issuer, int extension,
+				     const char *value) {
 	struct identity made = {EVP_EC_gen("P-256"), X509_new()};
 	X509 *certificate = made.certificate;
 	X509_EXTENSION *added = X509V3_EXT_conf_nid(NULL, NULL, extension, value);
-	REQUIRE(X509_set_version(certificate, X509_VERSION_3) && X509_add_ext(certificate, added, -1) &&
-		X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC, (const unsigned char *)name, -1, -1, 0) &&
-		X509_set_issuer_name(certificate, X509_get_subject_name(issuer ? issuer->certificate : certificate)) &&
-		X509_gmtime_adj(X509_getm_notBefore(certificate), -60) && X509_gmtime_adj(X509_getm_notAfter(certificate), 86400) &&
-		X509_set_pubkey(certificate, made.key) && X509_sign(certificate, issuer ? issuer->key : made.key, EVP_sha256()));
+	REQUIRE(X509_set_version(certificate, X509_VERSION_3) &&
+		X509_add_ext(certificate, added, -1) &&
+		X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC,
+					   (const unsigned char *)name, -1, -1, 0) &&
+		X509_set_issuer_name(certificate, X509_get_subject_name(issuer ? issuer->certificate
+									       : certificate)) &&
+		X509_gmtime_adj(X509_getm_notBefore(certificate), -60) &&
+		X509_gmtime_adj(X509_getm_notAfter(certificate), 86400) &&
+		X509_set_pubkey(certificate, made.key) &&
+		X509_sign(certificate, issuer ? issuer->key : made.key, EVP_sha256()));
 	X509_EXTENSION_free(added);
 	return made;
 }
@@ -59,7 +65,8 @@ static double handshake_time(SSL_CTX *context, const struct sockaddr_in *address
 	int fd = socket(AF_INET, SOCK_STREAM, 0);
 	REQUIRE(connect(fd, (const struct sockaddr *)address, sizeof(*address)) == 0);
 	SSL *ssl = connection_make(context, fd);
-	REQUIRE(SSL_set_tlsext_host_name(ssl, HOST) && SSL_set1_host(ssl, HOST) && SSL_connect(ssl) == 1);
+	REQUIRE(SSL_set_tlsext_host_name(ssl, HOST) && SSL_set1_host(ssl, HOST) &&
+		SSL_connect(ssl) == 1);
 	double taken = seconds_now() - start;
 	REQUIRE(SSL_read(ssl, &byte, 1) == 1);
 	SSL_free(ssl);
@@ -69,9 +76,10 @@ static double handshake_time(SSL_CTX *context, const struct sockaddr_in *address
 static void host_pin(struct pinstore *store, const X509 *root) {
 	struct pinstore_pin pin, backup = {{0}};
 	char header[256], texts[2][PINSTORE_PIN_TEXT_SIZE];
-	REQUIRE(pinstore_pin_from_certificate(root, &pin) == 0 && pinstore_expire(store, HOST) >= 0);
-	snprintf(header, sizeof(header), "max-age=3600; pin-sha256=\"%s\"; pin-sha256=\"%s\"", pinstore_pin_format(&pin, texts[0]),
-		pinstore_pin_format(&backup, texts[1]));
+	REQUIRE(pinstore_pin_from_certificate(root, &pin) == 0 &&
+		pinstore_expire(store, HOST) >= 0);
+	snprintf(header, sizeof(header), "max-age=3600; pin-sha256=\"%s\"; pin-sha256=\"%s\"",
+		 pinstore_pin_format(&pin, texts[0]), pinstore_pin_format(&backup, texts[1]));
 	REQUIRE(pinstore_note(store, HOST, header, &pin, 1, 0) == PINSTORE_NOTED);
 }
 
@@ -81,12 +89,15 @@ void handshake_measure(double *enforced, double *plain) {
 	chain[1] = identity_make("Intermediate", &chain[2], NID_basic_constraints, "CA:TRUE");
 	chain[0] = identity_make(HOST, &chain[1], NID_subject_alt_name, "DNS:" HOST);
 	SSL_CTX *server = SSL_CTX_new(TLS_server_method()), *clients[2];
-	REQUIRE(SSL_CTX_use_certificate(server, chain[0].certificate) && SSL_CTX_use_PrivateKey(server, chain[0].key) &&
-		SSL_CTX_add1_chain_cert(server, chain[1].certificate) && SSL_CTX_set_num_tickets(server, 0));
+	REQUIRE(SSL_CTX_use_certificate(server, chain[0].certificate) &&
+		SSL_CTX_use_PrivateKey(server, chain[0].key) &&
+		SSL_CTX_add1_chain_cert(server, chain[1].certificate) &&
+		SSL_CTX_set_num_tickets(server, 0));
 	for (int i = 0; i < 2; i++) {
 		clients[i] = SSL_CTX_new(TLS_client_method());
 		SSL_CTX_set_verify(clients[i], SSL_VERIFY_PEER, NULL);
-		REQUIRE(X509_STORE_add_cert(SSL_CTX_get_cert_store(clients[i]), chain[2].certificate));
+		REQUIRE(X509_STORE_add_cert(SSL_CTX_get_cert_store(clients[i]),
+					    chain[2].certificate));
 	}
 	struct pinstore *store = pinstore_new();
 	host_pin(store, chain[2].certificate);
@@ -97,7 +108,8 @@ void handshake_measure(double *enforced, double *plain) {
 	pthread_t thread;
 	listener = socket(AF_INET, SOCK_STREAM, 0);
 	REQUIRE(!bind(listener, (struct sockaddr *)&address, size) && !listen(listener, 8) &&
-		!getsockname(listener, (struct sockaddr *)&address, &size) && !pthread_create(&thread, NULL, server_run, server));
+		!getsockname(listener, (struct sockaddr *)&address, &size) &&
+		!pthread_create(&thread, NULL, server_run, server));
 	static double samples[2][PAIRS];
 	for (int i = 0; i < 2 * PAIRS; i++)
 		samples[i % 2][i / 2] = handshake_time(clients[i % 2], &address);

@@ -8,7 +8,8 @@
 #include "bench.h"
 
 static struct pinstore *store;
-static wget_hpkp_db_t *wget;
+/* The type has another name in libwget 2. */
+static __typeof__(wget_hpkp_db_init(NULL, NULL)) wget;
 static MDB_txn *transaction;
 static MDB_dbi lmdb_table;
 
@@ -22,13 +23,14 @@ static bool pinstore_ask(const struct query *query) {
 
 /* Its only way to ask is to check a key, so for a pinned host it also hashes twelve bytes. */
 static bool libwget_ask(const struct query *query) {
-	return wget_hpkp_db_check_pubkey(wget, query->name, LIVE_KEY, strlen(LIVE_KEY)) == (query->answer >= 0);
+	return wget_hpkp_db_check_pubkey(wget, query->name, LIVE_KEY, strlen(LIVE_KEY)) ==
+	       (query->answer >= 0);
 }
 
 static struct row {
 	char name[32];
 	struct value value;
-} *rows, **slots;
+} * rows, **slots;
 static size_t slot_mask;
 
 static struct row **bare_slot(const char *name) {
@@ -48,10 +50,13 @@ static const struct value *bare_get(const char *name) {
 static const struct value *lmdb_get(const char *name) {
 	static struct value aligned;
 	MDB_val key = {strlen(name), (void *)name}, data;
-	return mdb_get(transaction, lmdb_table, &key, &data) == 0 ? memcpy(&aligned, data.mv_data, sizeof(aligned)) : NULL;
+	return mdb_get(transaction, lmdb_table, &key, &data) == 0
+		       ? memcpy(&aligned, data.mv_data, sizeof(aligned))
+		       : NULL;
 }
 
-static inline bool walk_ask(const struct query *query, const struct value *(*get)(const char *name)) {
+static inline bool walk_ask(const struct query *query,
+			    const struct value *(*get)(const char *name)) {
 	for (const char *name = query->name;; name++) {
 		const struct value *value = get(name);
 		if (value && (name == query->name || value->include_subdomains))
@@ -73,7 +78,8 @@ static bool lmdb_ask(const struct query *query) {
 static MDB_env *tables_fill(int hosts) {
 	MDB_env *environment;
 	REQUIRE(!mdb_env_create(&environment) && !mdb_env_set_mapsize(environment, 1 << 30) &&
-		!mdb_env_open(environment, "lmdb", MDB_NOSUBDIR, 0600) && !mdb_txn_begin(environment, NULL, 0, &transaction) &&
+		!mdb_env_open(environment, "lmdb", MDB_NOSUBDIR, 0600) &&
+		!mdb_txn_begin(environment, NULL, 0, &transaction) &&
 		!mdb_dbi_open(transaction, NULL, 0, &lmdb_table));
 	for (slot_mask = 1; slot_mask < 2 * (size_t)hosts;)
 		slot_mask = slot_mask * 2 + 1;
@@ -86,9 +92,11 @@ static MDB_env *tables_fill(int hosts) {
 		snprintf(rows[i].name, sizeof(rows[i].name), "%.31s", name);
 		rows[i].value = host_value(i);
 		*bare_slot(name) = &rows[i];
-		REQUIRE(!mdb_put(transaction, lmdb_table, &(MDB_val){strlen(name), name}, &(MDB_val){sizeof(struct value), &rows[i].value}, 0));
+		REQUIRE(!mdb_put(transaction, lmdb_table, &(MDB_val){strlen(name), name},
+				 &(MDB_val){sizeof(struct value), &rows[i].value}, 0));
 	}
-	REQUIRE(!mdb_txn_commit(transaction) && !mdb_txn_begin(environment, NULL, MDB_RDONLY, &transaction));
+	REQUIRE(!mdb_txn_commit(transaction) &&
+		!mdb_txn_begin(environment, NULL, MDB_RDONLY, &transaction));
 	return environment;
 }
 
@@ -102,7 +110,8 @@ static void libwget_open(void) {
 }
 
 /* Timed inside a new child, from before it opens the store. */
-static double first_answer(void (*open_store)(void), bool (*ask)(const struct query *query), size_t count) {
+static double first_answer(void (*open_store)(void), bool (*ask)(const struct query *query),
+			   size_t count) {
 	double samples[31];
 	for (size_t i = 0; i < count; i++) {
 		int ends[2];
@@ -115,15 +124,18 @@ static double first_answer(void (*open_store)(void), bool (*ask)(const struct qu
 			_exit(!right || write(ends[1], &taken, sizeof(taken)) < 0);
 		}
 		close(ends[1]);
-		REQUIRE(read(ends[0], &samples[i], sizeof(double)) == sizeof(double) && wait(NULL) > 0);
+		REQUIRE(read(ends[0], &samples[i], sizeof(double)) == sizeof(double) &&
+			wait(NULL) > 0);
 		close(ends[0]);
 	}
 	return median(samples, count);
 }
 
 struct in_process in_process_measure(int hosts) {
-	static bool (*const asks[])(const struct query *query) = {pinstore_ask, libwget_ask, bare_ask, lmdb_ask};
-	double pinstore_first = first_answer(pinstore_open, pinstore_ask, 31), libwget_first = first_answer(libwget_open, libwget_ask, 3);
+	static bool (*const asks[])(const struct query *query) = {pinstore_ask, libwget_ask,
+								  bare_ask, lmdb_ask};
+	double pinstore_first = first_answer(pinstore_open, pinstore_ask, 31),
+	       libwget_first = first_answer(libwget_open, libwget_ask, 3);
 	MDB_env *environment = tables_fill(hosts);
 	pinstore_open();
 	libwget_open();
@@ -142,6 +154,10 @@ struct in_process in_process_measure(int hosts) {
 	pinstore_free(store);
 	free(rows);
 	free(slots);
-	return (struct in_process){median(samples[0], ROUNDS), median(samples[1], ROUNDS), median(samples[2], ROUNDS),
-		median(samples[3], ROUNDS), pinstore_first, libwget_first};
+	return (struct in_process){median(samples[0], ROUNDS),
+				   median(samples[1], ROUNDS),
+				   median(samples[2], ROUNDS),
+				   median(samples[3], ROUNDS),
+				   pinstore_first,
+				   libwget_first};
 }

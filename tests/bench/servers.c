@@ -49,12 +49,17 @@ static pid_t server_start(const char *const *command, const char *path) {
 pid_t daemon_start(void) {
 	char program[PATH_MAX];
 	snprintf(program, sizeof(program), "%s/pinstored", build_folder);
-	return server_start((const char *[]){program, "--socket", "pinstore.sock", "--database", "pins.db", "--config-dir", "config", NULL}, "pinstore.sock");
+	return server_start((const char *[]){program, "--socket", "pinstore.sock", "--database",
+					     "pins.db", "--config-dir", "config", NULL},
+			    "pinstore.sock");
 }
 
 pid_t redis_start(void) {
-	return server_start((const char *[]){"redis-server", "--port", "0", "--unixsocket", "redis.sock", "--save", "", "--appendonly", "yes",
-		"--appendfsync", "always", "--auto-aof-rewrite-percentage", "0", NULL}, "redis.sock");
+	return server_start((const char *[]){"redis-server", "--port", "0", "--unixsocket",
+					     "redis.sock", "--save", "", "--appendonly", "yes",
+					     "--appendfsync", "always",
+					     "--auto-aof-rewrite-percentage", "0", NULL},
+			    "redis.sock");
 }
 
 static void success_await(pid_t pid) {

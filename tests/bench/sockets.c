@@ -33,7 +33,12 @@ static size_t reply_read(int fd, char reply[1024]) {
 }
 
 static void lookup_trip(int fd, const struct query *query, char reply[1024]) {
-	bytes_send(fd, reply, (size_t)sprintf(reply, "{\"method\":\"io.pinstore.Lookup\",\"parameters\":{\"host\":\"%s\"}}", query->name) + 1);
+	bytes_send(fd, reply,
+		   (size_t)sprintf(
+			   reply,
+			   "{\"method\":\"io.pinstore.Lookup\",\"parameters\":{\"host\":\"%s\"}}",
+			   query->name) +
+			   1);
 	reply_read(fd, reply);
 }
 
@@ -54,7 +59,8 @@ static bool pinstore_parsed_ask(int fd, const struct query *query) {
 	const json_t *entry = json_object_get(json_object_get(message, "parameters"), "entry");
 	const char *text = json_string_value(json_array_get(json_object_get(entry, "pins"), 1));
 	struct pinstore_pin pin;
-	bool right = text ? pinstore_pin_parse(text, &pin) == 0 && pin_number(&pin) == query->answer : json_is_null(entry) && query->answer < 0;
+	bool right = text ? pinstore_pin_parse(text, &pin) == 0 && pin_number(&pin) == query->answer
+			  : json_is_null(entry) && query->answer < 0;
 	json_decref(message);
 	return right;
 }
@@ -66,7 +72,8 @@ static bool redis_ask(int fd, const struct query *query) {
 	for (const char *c = query->name; *c; c++)
 		labels += *c == '.';
 	int size = sprintf(message, "*%d\r\n$4\r\nMGET\r\n", labels + 1);
-	for (const char *name = query->name; name; name = strchr(name, '.') ? strchr(name, '.') + 1 : NULL)
+	for (const char *name = query->name; name;
+	     name = strchr(name, '.') ? strchr(name, '.') + 1 : NULL)
 		size += sprintf(message + size, "$%zu\r\n%s\r\n", strlen(name), name);
 	bytes_send(fd, message, (size_t)size);
 	reply_read(fd, message);
@@ -88,15 +95,20 @@ static size_t note_format(int number, char *out) {
 	struct value value = host_value(number);
 	host_name(number, name);
 	pinstore_pin_format(&value.pins[0], live);
-	return (size_t)sprintf(out, "{\"method\":\"io.pinstore.Note\",\"parameters\":{\"host\":\"%s\",\"chainPins\":[\"%s\"],\"header\":"
-		"\"max-age=86400; pin-sha256=\\\"%s\\\"; pin-sha256=\\\"%s\\\"\"}}", name, live, live, pinstore_pin_format(&value.pins[1], backup)) + 1;
+	return (size_t)sprintf(out,
+			       "{\"method\":\"io.pinstore.Note\",\"parameters\":{\"host\":\"%s\","
+			       "\"chainPins\":[\"%s\"],\"header\":"
+			       "\"max-age=86400; pin-sha256=\\\"%s\\\"; pin-sha256=\\\"%s\\\"\"}}",
+			       name, live, live, pinstore_pin_format(&value.pins[1], backup)) +
+	       1;
 }
 
 static size_t set_format(int number, char *out) {
 	char name[NAME_SIZE];
 	struct value value = host_value(number);
 	host_name(number, name);
-	char *end = out + sprintf(out, "*3\r\n$3\r\nSET\r\n$%zu\r\n%s\r\n$%zu\r\n", strlen(name), name, sizeof(value));
+	char *end = out + sprintf(out, "*3\r\n$3\r\nSET\r\n$%zu\r\n%s\r\n$%zu\r\n", strlen(name),
+				  name, sizeof(value));
 	return (size_t)(stpcpy(mempcpy(end, &value, sizeof(value)), "\r\n") - out);
 }
 
@@ -113,7 +125,8 @@ static void redis_fill(int fd, int hosts) {
 }
 
 /* Each client waits for its acknowledgement before it writes again. */
-static double writes_per_second(const char *path, size_t (*format)(int number, char *out), const char *acknowledgement) {
+static double writes_per_second(const char *path, size_t (*format)(int number, char *out),
+				const char *acknowledgement) {
 	struct pollfd clients[CLIENTS];
 	char message[1024];
 	int sent = 0;
@@ -152,8 +165,12 @@ static void sqlite_insert(sqlite3_stmt *insert, int number) {
 static sqlite3_stmt *sqlite_fill(int hosts) {
 	sqlite3 *db;
 	sqlite3_stmt *insert;
-	REQUIRE(!sqlite3_open("peer.db", &db) && !sqlite3_exec(db, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-		"CREATE TABLE hosts (host TEXT PRIMARY KEY, value BLOB) WITHOUT ROWID; BEGIN", NULL, NULL, NULL) &&
+	REQUIRE(!sqlite3_open("peer.db", &db) &&
+		!sqlite3_exec(db,
+			      "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+			      "CREATE TABLE hosts (host TEXT PRIMARY KEY, value BLOB) WITHOUT "
+			      "ROWID; BEGIN",
+			      NULL, NULL, NULL) &&
 		!sqlite3_prepare_v2(db, "INSERT INTO hosts VALUES (?, ?)", -1, &insert, NULL));
 	for (int i = 0; i < hosts; i++)
 		sqlite_insert(insert, i);
@@ -204,9 +221,11 @@ static double p99_under_load(int fd) {
 }
 
 struct sockets sockets_measure(int hosts) {
-	static bool (*const asks[])(int fd, const struct query *query) = {pinstore_ask, pinstore_parsed_ask, redis_ask};
+	static bool (*const asks[])(int fd, const struct query *query) = {
+		pinstore_ask, pinstore_parsed_ask, redis_ask};
 	pid_t redis = redis_start();
-	int fds[] = {socket_connect("pinstore.sock"), socket_connect("pinstore.sock"), socket_connect("redis.sock")};
+	int fds[] = {socket_connect("pinstore.sock"), socket_connect("pinstore.sock"),
+		     socket_connect("redis.sock")};
 	double samples[3][ROUNDS];
 	redis_fill(fds[2], hosts);
 	for (int round = 0; round < ROUNDS; round++) {
@@ -217,7 +236,8 @@ struct sockets sockets_measure(int hosts) {
 			samples[peer][round] = (seconds_now() - start) / TRIPS;
 		}
 	}
-	struct sockets result = {median(samples[0], ROUNDS), median(samples[1], ROUNDS), median(samples[2], ROUNDS)};
+	struct sockets result = {median(samples[0], ROUNDS), median(samples[1], ROUNDS),
+				 median(samples[2], ROUNDS)};
 	newcomer = 2 * hosts;
 	writes_measure(hosts, &result);
 	result.p99_under_load = p99_under_load(fds[0]);

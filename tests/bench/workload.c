@@ -8,8 +8,11 @@ struct query *queries;
 
 /* Each is a registrable domain of its own, about 22 characters long, in no order. */
 void host_name(int number, char name[NAME_SIZE]) {
-	static const char *const starts[] = {"www", "api", "login", "static"}, *const ends[] = {"com", "org", "net"};
-	snprintf(name, NAME_SIZE, "%s.site-%x.%s", starts[number / 2 % 4], (unsigned)number * 2654435761U, ends[number % 3]);
+	static const char *const starts[] = {"www", "api", "login", "static"}, *const ends[] = {
+										       "com", "org",
+										       "net"};
+	snprintf(name, NAME_SIZE, "%s.site-%x.%s", starts[number / 2 % 4],
+		 (unsigned)number * 2654435761U, ends[number % 3]);
 }
 
 struct value host_value(int number) {
@@ -37,8 +40,9 @@ static void file_write(int hosts) {
 		char name[NAME_SIZE], live[PINSTORE_PIN_TEXT_SIZE], backup[PINSTORE_PIN_TEXT_SIZE];
 		struct value value = host_value(i);
 		host_name(i, name);
-		fprintf(file, "%s %d %lld 86400\n*sha256 %s\n*sha256 %s\n", name, i % 2, (long long)value.pin_date,
-			pinstore_pin_format(&value.pins[0], live), pinstore_pin_format(&value.pins[1], backup));
+		fprintf(file, "%s %d %lld 86400\n*sha256 %s\n*sha256 %s\n", name, i % 2,
+			(long long)value.pin_date, pinstore_pin_format(&value.pins[0], live),
+			pinstore_pin_format(&value.pins[1], backup));
 	}
 	REQUIRE(fclose(file) == 0);
 }

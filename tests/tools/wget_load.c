@@ -9,7 +9,8 @@ int main(int argc, char **argv) {
 		return 2;
 	size_t size = fread(key, 1, sizeof(key), file);
 	fclose(file);
-	wget_hpkp_db_t *store = wget_hpkp_db_init(NULL, argv[1]);
+	/* The type has another name in libwget 2. */
+	__typeof__(wget_hpkp_db_init(NULL, NULL)) store = wget_hpkp_db_init(NULL, argv[1]);
 	int status = wget_hpkp_db_load(store);
 	printf("%d\n", wget_hpkp_db_check_pubkey(store, argv[2], key, size));
 	wget_hpkp_db_free(&store);
