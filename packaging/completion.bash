@@ -1,0 +1,30 @@
+# shellcheck shell=bash
+# Commands and options are read from --help, so that they cannot fall out of step with it.
+
+_pinstore() {
+	local word=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]}
+	local commands command='' choices i
+	commands=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p')
+	for ((i = 1; i < COMP_CWORD; i++)); do
+		# What follows belongs to the program that run starts.
+		[[ ${COMP_WORDS[i]} != -- ]] || return 0
+		if [[ -z $command ]] && grep -qxFe "${COMP_WORDS[i]}" <<<"$commands"; then
+			command=${COMP_WORDS[i]}
+		fi
+	done
+
+	if [[ $previous == --source ]]; then
+		choices='admin preload noted'
+	elif [[ $previous == --format ]]; then
+		choices='jsonl wget2'
+	elif [[ $word == -* ]]; then
+		choices=$("$1" ${command:+"$command"} --help | sed '/^Examples*:/,$d' | grep -oe '--[a-z][a-z-]*' | sort -u)
+	elif [[ -z $command && $previous != --socket ]]; then
+		choices=$commands
+	else
+		return 0
+	fi
+	mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o bashdefault -o default -F _pinstore pinstore
