@@ -171,7 +171,8 @@ static int outcome_read(const char *method, const json_t *reply) {
 	};
 	struct error error;
 	for (size_t i = 0; i < COUNT_OF(outcomes); i++)
-		if (strcmp(field, outcomes[i].field) == 0 && strcmp(json_get_text(reply, field), outcomes[i].word) == 0)
+		if (strcmp(field, outcomes[i].field) == 0 &&
+		    strcmp(json_get_text(reply, field), outcomes[i].word) == 0)
 			return result_set((int)outcomes[i].outcome, "%s",
 					  text_escape(error.text, sizeof(error.text),
 						      json_get_text(reply, "reason")));

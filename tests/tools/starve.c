@@ -25,12 +25,13 @@ static bool starved(void) {
 	return true;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses) */
-#define WRAP(type, name, parameters, values) \
-	type __real_##name parameters; \
-	type __wrap_##name parameters; \
-	type __wrap_##name parameters { \
-		return starved() ? NULL : __real_##name values; \
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses)
+ */
+#define WRAP(type, name, parameters, values)                                                       \
+	type __real_##name parameters;                                                             \
+	type __wrap_##name parameters;                                                             \
+	type __wrap_##name parameters {                                                            \
+		return starved() ? NULL : __real_##name values;                                    \
 	}
 WRAP(void *, malloc, (size_t size), (size))
 WRAP(void *, calloc, (size_t count, size_t size), (count, size))
@@ -43,20 +44,22 @@ WRAP(char *, strdup, (const char *text), (text))
  */
 static bool parsing;
 
-#define WRAP_PARSER(name, parameters, values) \
-	json_t *__real_##name parameters; \
-	json_t *__wrap_##name parameters; \
-	json_t *__wrap_##name parameters { \
-		parsing = true; \
-		json_t *value = __real_##name values; \
-		parsing = false; \
-		return value; \
+#define WRAP_PARSER(name, parameters, values)                                                      \
+	json_t *__real_##name parameters;                                                          \
+	json_t *__wrap_##name parameters;                                                          \
+	json_t *__wrap_##name parameters {                                                         \
+		parsing = true;                                                                    \
+		json_t *value = __real_##name values;                                              \
+		parsing = false;                                                                   \
+		return value;                                                                      \
 	}
 WRAP_PARSER(json_loads, (const char *text, size_t flags, json_error_t *error), (text, flags, error))
-WRAP_PARSER(json_loadb, (const char *text, size_t size, size_t flags, json_error_t *error), (text, size, flags, error))
+WRAP_PARSER(json_loadb, (const char *text, size_t size, size_t flags, json_error_t *error),
+	    (text, size, flags, error))
 
 static void *jansson_malloc(size_t size) {
-	return parsing && size >= 32 && (size & (size - 1)) == 0 ? __real_malloc(size) : __wrap_malloc(size);
+	return parsing && size >= 32 && (size & (size - 1)) == 0 ? __real_malloc(size)
+								 : __wrap_malloc(size);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses) */
 
@@ -87,13 +90,22 @@ static bool calls_make(void) {
 	struct pinstore *store = pinstore_new();
 	struct pinstore_entry *entry = NULL;
 	struct pinstore_pin chain = {{0}};
-	bool worked = answered(pinstore_set_partition(store, "starved"), 0) &&
-		answered(pinstore_note(store, "b\u00fccher.example", "max-age=99; x; pin-sha256=\"" PIN_A "\"; pin-sha256=\"" PIN_B "\"", &chain, 1, 0), PINSTORE_NOTED) &&
-		answered(pinstore_lookup(store, "xn--bcher-kva.example", NULL), 1) && answered(pinstore_lookup(store, "b\u00fccher.example", &entry), 1) &&
-		answered(pinstore_check(store, "b\u00fccher.example", NULL, 0), PINSTORE_ERROR_VIOLATION) &&
-		answered(pinstore_expire(store, "b\u00fccher.example"), 1) && answered(pinstore_set_app(store, "app"), 0) &&
+	bool worked =
+		answered(pinstore_set_partition(store, "starved"), 0) &&
+		answered(pinstore_note(store, "b\u00fccher.example",
+				       "max-age=99; x; pin-sha256=\"" PIN_A
+				       "\"; pin-sha256=\"" PIN_B "\"",
+				       &chain, 1, 0),
+			 PINSTORE_NOTED) &&
+		answered(pinstore_lookup(store, "xn--bcher-kva.example", NULL), 1) &&
+		answered(pinstore_lookup(store, "b\u00fccher.example", &entry), 1) &&
+		answered(pinstore_check(store, "b\u00fccher.example", NULL, 0),
+			 PINSTORE_ERROR_VIOLATION) &&
+		answered(pinstore_expire(store, "b\u00fccher.example"), 1) &&
+		answered(pinstore_set_app(store, "app"), 0) &&
 		answered(pinstore_check_cleartext(store, "site.example"), PINSTORE_ERROR_VIOLATION);
-	assert_true(!entry || (entry->pin_count == 2 && strcmp(entry->host, "xn--bcher-kva.example") == 0));
+	assert_true(!entry ||
+		    (entry->pin_count == 2 && strcmp(entry->host, "xn--bcher-kva.example") == 0));
 	pinstore_entry_free(entry);
 	pinstore_free(store);
 	return worked;
@@ -103,9 +115,12 @@ static bool calls_make(void) {
 static bool impostor_refuse(void) {
 	struct pinstore *store = pinstore_new();
 	SSL_CTX *context = SSL_CTX_new(TLS_client_method());
-	bool worked = answered(pinstore_set_app(store, "app"), 0) && answered(pinstore_enforce(store, context), 0);
+	bool worked = answered(pinstore_set_app(store, "app"), 0) &&
+		      answered(pinstore_enforce(store, context), 0);
 	if (worked) {
-		struct sockaddr_in address = {AF_INET, htons((uint16_t)strtol(arguments[2], NULL, 10)), {htonl(INADDR_LOOPBACK)}};
+		struct sockaddr_in address = {AF_INET,
+					      htons((uint16_t)strtol(arguments[2], NULL, 10)),
+					      {htonl(INADDR_LOOPBACK)}};
 		int fd = socket(AF_INET, SOCK_STREAM, 0);
 		SSL *ssl = SSL_new(context);
 		assert_int_equal(connect(fd, (struct sockaddr *)&address, sizeof(address)), 0);
@@ -138,8 +153,12 @@ static bool config_read(void) {
 	json_t *policy = policy_for_host(config_find_app(config, "app", &error), &host);
 	bool worked = policy;
 	if (policy) {
-		assert_int_equal(json_array_size(json_object_get(json_object_get(policy, "pinSet"), "pins")), 2);
-		assert_int_equal(json_array_size(json_object_get(json_object_get(policy, "trustAnchors"), "sources")), 3);
+		assert_int_equal(
+			json_array_size(json_object_get(json_object_get(policy, "pinSet"), "pins")),
+			2);
+		assert_int_equal(json_array_size(json_object_get(
+					 json_object_get(policy, "trustAnchors"), "sources")),
+				 3);
 	}
 	json_decref(policy);
 	config_free(config);
@@ -169,7 +188,8 @@ static bool imports_read(void) {
 	char path[PATH_MAX];
 	struct error error;
 	size_t pins = 0;
-	if (path_join(path, arguments[1], "import", &error) < 0 || folder_each(path, store_read, &pins, &error) < 0) {
+	if (path_join(path, arguments[1], "import", &error) < 0 ||
+	    folder_each(path, store_read, &pins, &error) < 0) {
 		assert_int_equal(error.kind, ERROR_MEMORY);
 		return false;
 	}

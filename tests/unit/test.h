@@ -30,8 +30,8 @@ static inline uint32_t chance(uint64_t *seed, uint32_t limit) {
 	return (uint32_t)(*seed >> 33) % limit;
 }
 
-#define assert_contains(text, part) \
-	do { \
-		if (!strstr(text, part)) \
-			fail_msg("\"%s\" lacks \"%s\"", text, part); \
+#define assert_contains(text, part)                                                                \
+	do {                                                                                       \
+		if (!strstr(text, part))                                                           \
+			fail_msg("\"%s\" lacks \"%s\"", text, part);                               \
 	} while (0)

@@ -20,7 +20,8 @@ TEST(well_formed_headers_are_read) {
 		{" ; max-age=7;; " A "; " A ";", 7, 1, false, ""},
 		{"max-age=7;\r\n " A ";\n\t" B "\r\n", 7, 2, false, ""},
 		{"max-age=99999999999999999999999999", DATE_MAX, 0, false, ""},
-		{"max-age=7; report-uri=\"HTTPS://r.example/a;b?c=%20\"", 7, 0, false, "HTTPS://r.example/a;b?c=%20"},
+		{"max-age=7; report-uri=\"HTTPS://r.example/a;b?c=%20\"", 7, 0, false,
+		 "HTTPS://r.example/a;b?c=%20"},
 		{"max-age=7; report-uri=\"mailto:a@r.example\"", 7, 0, false, ""},
 		{"max-age=7; report-uri=\"http://\"", 7, 0, false, ""},
 	};
@@ -40,7 +41,11 @@ TEST(well_formed_headers_are_read) {
 TEST(unknown_directives_and_algorithms_are_passed_over) {
 	struct header header;
 	struct error error;
-	assert_int_equal(header_parse("new; max-age=7; x=\"; max-age=9\"; pin-sha1=\"a\"; pin-sha1=\"b\"; " A, false, &header, &error), 0);
+	assert_int_equal(
+		header_parse(
+			"new; max-age=7; x=\"; max-age=9\"; pin-sha1=\"a\"; pin-sha1=\"b\"; " A,
+			false, &header, &error),
+		0);
 	assert_int_equal(header.max_age, 7);
 	assert_int_equal(header.pins.count, 1);
 	assert_int_equal(header.unknown.length, 4 * sizeof(char *));

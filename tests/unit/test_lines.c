@@ -4,7 +4,8 @@
 
 /* Adds one UTF-16 code unit, or with width 1 a byte. */
 static void unit_add(struct buffer *bytes, int width, unsigned unit) {
-	buffer_append(bytes, (unsigned char[]){(unsigned char)unit, (unsigned char)(unit >> 8)}, (size_t)width);
+	buffer_append(bytes, (unsigned char[]){(unsigned char)unit, (unsigned char)(unit >> 8)},
+		      (size_t)width);
 }
 
 TEST(any_encoding_and_ending_gives_the_same_lines) {

@@ -30,10 +30,12 @@ static void names_make(void) {
 static const struct entry *model_best(const char *host, enum source source, int partition) {
 	const struct entry *best = NULL;
 	for (int i = 0; i < NAMES; i++) {
-		const struct entry *entry = &model[i][source][source == SOURCE_NOTED ? partition : 0];
+		const struct entry *entry =
+			&model[i][source][source == SOURCE_NOTED ? partition : 0];
 		if (entry->host && entry->expiration_date > NOW &&
-			(entry->include_subdomains ? host_is_within(host, entry->host) : strcmp(host, entry->host) == 0) &&
-			(!best || strlen(entry->host) > strlen(best->host)))
+		    (entry->include_subdomains ? host_is_within(host, entry->host)
+					       : strcmp(host, entry->host) == 0) &&
+		    (!best || strlen(entry->host) > strlen(best->host)))
 			best = entry;
 	}
 	return best;
@@ -50,7 +52,12 @@ static void change_make(struct table *table, uint64_t *seed) {
 		entry->host = NULL;
 		return;
 	}
-	*entry = (struct entry){.host = names[name], .partition = partitions[partition], .report_uri = "", .pins = pins, .source = source, .origin = 1};
+	*entry = (struct entry){.host = names[name],
+				.partition = partitions[partition],
+				.report_uri = "",
+				.pins = pins,
+				.source = source,
+				.origin = 1};
 	entry->pin_count = 1 + chance(seed, 3);
 	entry->pin_date = chance(seed, NOW);
 	entry->expiration_date = NOW - 1 + chance(seed, 5);
@@ -70,7 +77,9 @@ static void match_compare(const struct table *table, const char *name, int parti
 	const struct entry *first = NULL;
 	for (enum source source = SOURCE_ADMIN; source <= SOURCE_NOTED; source++) {
 		const struct entry *expected = model_best(name, source, partition);
-		assert_true(expected ? match.best[source] && entry_equal(expected, match.best[source]) : !match.best[source]);
+		assert_true(expected ? match.best[source] &&
+					       entry_equal(expected, match.best[source])
+				     : !match.best[source]);
 		first = first ? first : match.best[source];
 	}
 	assert_ptr_equal(match_enforced(&match), first);
@@ -86,7 +95,8 @@ static void model_run(bool colliding) {
 	memset(model, 0, sizeof(model));
 	assert_int_equal(table_create(&table, 600, 1 << 20, NULL, &error), 0);
 	if (colliding)
-		memset(((struct index_header *)table.memory)->host_keys, 0, sizeof(table.index.header->host_keys));
+		memset(((struct index_header *)table.memory)->host_keys, 0,
+		       sizeof(table.index.header->host_keys));
 	for (int step = 0; step < 10000; step++) {
 		change_make(&table, &seed);
 		const char *name = names[chance(&seed, NAMES)];

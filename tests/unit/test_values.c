@@ -5,15 +5,25 @@
 #include "test.h"
 
 #define LABEL_63 "a23456789012345678901234567890123456789012345678901234567890123"
-#define NAME_253 LABEL_63 "." LABEL_63 "." LABEL_63 ".a234567890123456789012345678901234567890123456789012345678901"
+#define NAME_253                                                                                   \
+	LABEL_63 "." LABEL_63 "." LABEL_63                                                         \
+		 ".a234567890123456789012345678901234567890123456789012345678901"
 
 TEST(a_host_has_one_canonical_form) {
 	static const char *const cases[][2] = {
-		{"Site.EXAMPLE.", "site.example"}, {"localhost", "localhost"}, {"_a.ab--c.example", "_a.ab--c.example"},
-		{"1.example", "1.example"}, {"example.1", "example.1"}, {"0xg", "0xg"}, {"1.2.3.4.5", "1.2.3.4.5"},
-		{"XN--bcher-kva.example", "xn--bcher-kva.example"}, {"B\u00dccher\u3002example\uff0e", "xn--bcher-kva.example"},
-		{"fa\u00df.example", "xn--fa-hia.example"}, {"ab--c.b\u00fccher", "ab--c.xn--bcher-kva"},
-		{"\uff53it\u00ade.example", "site.example"}, {NAME_253 ".", NAME_253},
+		{"Site.EXAMPLE.", "site.example"},
+		{"localhost", "localhost"},
+		{"_a.ab--c.example", "_a.ab--c.example"},
+		{"1.example", "1.example"},
+		{"example.1", "example.1"},
+		{"0xg", "0xg"},
+		{"1.2.3.4.5", "1.2.3.4.5"},
+		{"XN--bcher-kva.example", "xn--bcher-kva.example"},
+		{"B\u00dccher\u3002example\uff0e", "xn--bcher-kva.example"},
+		{"fa\u00df.example", "xn--fa-hia.example"},
+		{"ab--c.b\u00fccher", "ab--c.xn--bcher-kva"},
+		{"\uff53it\u00ade.example", "site.example"},
+		{NAME_253 ".", NAME_253},
 	};
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
 		struct host host;
@@ -27,8 +37,18 @@ TEST(a_host_has_one_canonical_form) {
 }
 
 TEST(an_address_is_known_in_any_spelling) {
-	static const char *const cases[] = {"127.0.0.1", "127.0.0.1.", "127.1", "0X7F.1", "0177.0.0.01", "2130706433", "0x",
-		"::1", "[::1]", "[FE80::1%25eth0]", "::ffff:127.0.0.1", "\uff11\uff12\uff17.1"};
+	static const char *const cases[] = {"127.0.0.1",
+					    "127.0.0.1.",
+					    "127.1",
+					    "0X7F.1",
+					    "0177.0.0.01",
+					    "2130706433",
+					    "0x",
+					    "::1",
+					    "[::1]",
+					    "[FE80::1%25eth0]",
+					    "::ffff:127.0.0.1",
+					    "\uff11\uff12\uff17.1"};
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
 		struct host host;
 		struct error error;
@@ -38,8 +58,27 @@ TEST(an_address_is_known_in_any_spelling) {
 }
 
 TEST(a_malformed_host_is_refused) {
-	static const char *const cases[] = {"", ".", "..", ".a", "a..", "a..b", "a b", "a/b", "a:1", "[a]", "[::1", "*.a", "a\n",
-		"\xff", "a\u00a0b", "\u0308a", "\u00ad", (LABEL_63 "4"), (LABEL_63 "4.a"), (NAME_253 "2"), (NAME_253 ".a")};
+	static const char *const cases[] = {"",
+					    ".",
+					    "..",
+					    ".a",
+					    "a..",
+					    "a..b",
+					    "a b",
+					    "a/b",
+					    "a:1",
+					    "[a]",
+					    "[::1",
+					    "*.a",
+					    "a\n",
+					    "\xff",
+					    "a\u00a0b",
+					    "\u0308a",
+					    "\u00ad",
+					    (LABEL_63 "4"),
+					    (LABEL_63 "4.a"),
+					    (NAME_253 "2"),
+					    (NAME_253 ".a")};
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
 		struct host host;
 		struct error error;
@@ -57,7 +96,8 @@ TEST(a_domain_ends_at_a_dot) {
 }
 
 TEST(a_pin_may_be_typed_in_any_form) {
-	static const char *const cases[] = {(PIN_C), ("sha256/" PIN_C), ("sha256//" PIN_C), ("PIN-SHA256=\"" PIN_C "\"")};
+	static const char *const cases[] = {(PIN_C), ("sha256/" PIN_C), ("sha256//" PIN_C),
+					    ("PIN-SHA256=\"" PIN_C "\"")};
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
 		struct pin pin, expected = pin_filled(0xff);
 		struct error error;
@@ -74,7 +114,9 @@ TEST(only_base64_is_a_pin) {
 			struct pin pin;
 			text[at] = (char)byte;
 			assert_int_equal(pin_decode(text, PIN_TEXT_LENGTH, &pin),
-				strchr("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", byte) != NULL);
+					 strchr("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwx"
+						"yz0123456789+/",
+						byte) != NULL);
 		}
 	}
 }
@@ -84,9 +126,18 @@ TEST(dates_are_rfc_3339) {
 		const char *text;
 		int64_t date;
 	} cases[] = {
-		{"1970-01-01T00:00:00Z", 0}, {"2038-01-19T03:14:08Z", INT64_C(1) << 31}, {"2000-02-29t01:30:00.25+01:30", 951782400},
-		{"9999-12-31T23:59:59Z", DATE_MAX}, {"2100-02-29T00:00:00Z", -1}, {"2030-13-01T00:00:00Z", -1}, {"2030-01-01T24:00:00Z", -1},
-		{"2030-01-01T00:00:00", -1}, {"2030-01-01T00:00:00Zx", -1}, {"1969-12-31T23:59:59Z", -1}, {"2030-1-1", -1}, {"", -1},
+		{"1970-01-01T00:00:00Z", 0},
+		{"2038-01-19T03:14:08Z", INT64_C(1) << 31},
+		{"2000-02-29t01:30:00.25+01:30", 951782400},
+		{"9999-12-31T23:59:59Z", DATE_MAX},
+		{"2100-02-29T00:00:00Z", -1},
+		{"2030-13-01T00:00:00Z", -1},
+		{"2030-01-01T24:00:00Z", -1},
+		{"2030-01-01T00:00:00", -1},
+		{"2030-01-01T00:00:00Zx", -1},
+		{"1969-12-31T23:59:59Z", -1},
+		{"2030-1-1", -1},
+		{"", -1},
 	};
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
 		int64_t date;
@@ -102,8 +153,11 @@ TEST(dates_are_rfc_3339) {
 
 TEST(escaped_text_is_safe_and_whole) {
 	/* NOLINTNEXTLINE(misc-misleading-bidirectional): the override is what is tested */
-	static const char *const cases[][2] = {{"caf\u00e9", "caf\u00e9"}, {"a\x1b[\n\x7f", "a\\x1b[\\x0a\\x7f"}, {"\xc2\x9b", "\\xc2\\x9b"}, {"\xe2\x80\xae", "\\xe2\\x80\\xae"},
-		{"\xc0\xaf", "\\xc0\\xaf"}, {"\xed\xa0\x80", "\\xed\\xa0\\x80"}, {"\xe2\x82", "\\xe2\\x82"}};
+	static const char *const cases[][2] = {
+		{"caf\u00e9", "caf\u00e9"}, {"a\x1b[\n\x7f", "a\\x1b[\\x0a\\x7f"},
+		{"\xc2\x9b", "\\xc2\\x9b"}, {"\xe2\x80\xae", "\\xe2\\x80\\xae"},
+		{"\xc0\xaf", "\\xc0\\xaf"}, {"\xed\xa0\x80", "\\xed\\xa0\\x80"},
+		{"\xe2\x82", "\\xe2\\x82"}};
 	char out[64];
 	for (size_t i = 0; i < COUNT_OF(cases); i++)
 		assert_string_equal(text_escape(out, sizeof(out), cases[i][0]), cases[i][1]);
