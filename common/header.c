@@ -173,7 +173,7 @@ static int report_uri_take(struct parser *parser, const struct directive *direct
 }
 
 static int directive_take(struct parser *parser, const struct directive *directive) {
-	if (strncmp(directive->name, "pin-", 4) == 0 && directive->name[4])
+	if (strncmp(directive->name, "pin-", 4) == 0 && strlen(directive->name) > 4)
 		return pin_take(parser, directive);
 	if (!buffer_append(&parser->seen, directive, sizeof(*directive)))
 		return error_memory(parser->error);

@@ -20,15 +20,18 @@ static bool census_grow(struct census *census) {
 	size_t live = 0;
 	for (size_t i = 0; i < census->capacity; i++)
 		live += census->slots[i].count > 0;
-	struct census grown = {census->suffixes, NULL, 2 * live + 1024, live};
+	struct census grown = {.capacity = 2 * live + 1024};
 	grown.slots = calloc(grown.capacity, sizeof(*grown.slots));
 	if (!grown.slots)
 		return false;
 	for (size_t i = 0; i < census->capacity; i++)
 		if (census->slots[i].count > 0)
 			*slot_find(&grown, census->slots[i].hash) = census->slots[i];
-	free(census->slots);
-	*census = grown;
+	struct census_slot *old = census->slots;
+	census->slots = grown.slots;
+	census->capacity = grown.capacity;
+	census->used = live;
+	free(old);
 	return true;
 }
 

@@ -2,18 +2,30 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+int claim_sync_name(const char *path) {
+	char copy[PATH_MAX];
+	snprintf(copy, sizeof(copy), "%s", path);
+	int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	int result = fd < 0 ? -1 : fsync(fd);
+	if (fd >= 0)
+		close(fd);
+	return result;
+}
+
 static int folders_create(char *path, mode_t last_mode, struct error *error) {
 	for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
 		mode_t mode = strchr(slash + 1, '/') ? 0755 : last_mode;
 		*slash = '\0';
 		/* chmod, because the daemon's umask would keep clients from the socket. */
-		if (mkdir(path, mode) == 0 ? chmod(path, mode) < 0 : errno != EEXIST)
+		if (mkdir(path, mode) == 0 ? chmod(path, mode) < 0 || claim_sync_name(path) < 0
+					   : errno != EEXIST)
 			return error_set(error, ERROR_STORAGE, "cannot create the folder %s: %s",
 					 path, strerror(errno));
 		*slash = '/';

@@ -15,3 +15,5 @@ struct claim {
 /* Creates the folders above the path as needed; the last one gets folder_mode. */
 int claim_take(struct claim *claim, const char *path, mode_t folder_mode, struct error *error);
 void claim_release(struct claim *claim);
+/* Makes a new file's or folder's name survive a power cut. Returns 0, or -1 with errno set. */
+int claim_sync_name(const char *path);

@@ -86,7 +86,7 @@ static int app_visit(const char *path, const char *name, void *context, struct e
 	struct app *app = calloc(1, sizeof(*app) + strlen(name) + 1);
 	if (!app)
 		return error_memory(error);
-	memcpy(app->name, name, strlen(name));
+	memcpy(app->name, name, strlen(name) + 1);
 	app->next = load->config->apps;
 	load->config->apps = app;
 	app->policy = android_load(path, &load->android, error);

@@ -3,7 +3,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
+
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -80,16 +80,6 @@ static int migrate(struct sql *sql, int64_t version, struct error *error) {
 	return sql_script(sql, finish, error);
 }
 
-static int folder_sync(const char *path, struct error *error) {
-	char copy[PATH_MAX];
-	snprintf(copy, sizeof(copy), "%s", path);
-	int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	int result = fd < 0 || fsync(fd) < 0 ? system_failed(path, error) : 0;
-	if (fd >= 0)
-		close(fd);
-	return result;
-}
-
 /* Built aside and renamed, so that an empty or partial file under the real name is always damage.
  */
 static int create(const struct database *database, struct error *error) {
@@ -108,8 +98,9 @@ static int create(const struct database *database, struct error *error) {
 		unlink(draft.path);
 		return error_prefix(error, "cannot create %s", database->path);
 	}
-	return rename(draft.path, database->path) < 0 ? system_failed(database->path, error)
-						      : folder_sync(database->path, error);
+	if (rename(draft.path, database->path) < 0 || claim_sync_name(database->path) < 0)
+		return system_failed(database->path, error);
+	return 0;
 }
 
 /* Read directly, since SQLite would replay another program's journal on opening its file. */

@@ -36,8 +36,9 @@ static int value_bind(sqlite3_stmt *statement, int number, const struct sql_valu
 	case SQLITE_TEXT:
 		return sqlite3_bind_text(statement, number, value->data, -1, SQLITE_STATIC);
 	case SQLITE_BLOB:
-		return sqlite3_bind_blob(statement, number, value->data, (int)value->integer,
-					 SQLITE_STATIC);
+		/* With a null pointer, an empty blob would be bound as NULL. */
+		return sqlite3_bind_blob(statement, number, value->data ? value->data : "",
+					 (int)value->integer, SQLITE_STATIC);
 	default:
 		return sqlite3_bind_null(statement, number);
 	}

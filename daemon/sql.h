@@ -33,7 +33,7 @@ struct sql_value {
 #define SQL_TEXT(text)                                                                             \
 	{ SQLITE_TEXT, -1, (text) }
 #define SQL_BLOB(data, size)                                                                       \
-	{ SQLITE_BLOB, (int64_t)(size), (size) > 0 ? (const void *)(data) : "" }
+	{ SQLITE_BLOB, (int64_t)(size), (data) }
 
 /* Runs a statement. Each row goes to `visit`, which returns 0 to go on, 1 to stop, or -1. */
 int sql_each(struct sql *sql, const char *text, const struct sql_value *values,

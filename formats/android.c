@@ -136,6 +136,7 @@ struct policy *android_load(const char *path, const struct android_options *opti
 						     : error_memory(error);
 	json_decref(manifest.cleartext);
 	json_decref(loader.sources);
+	json_decref(loader.raw_files);
 	if (result == 0)
 		return loader.policy;
 	policy_free(loader.policy);

@@ -30,37 +30,38 @@ int android_load_anchor_folder(const char *folder, json_t *list, struct error *e
 	return folder_each(folder, anchors_visit, list, error);
 }
 
-struct raw_search {
-	struct loader *loader;
-	const char *name;
-	json_t *certificates;
-};
-
 /* A resource's name is its file's name up to the first dot. */
-static int raw_visit(const char *path, const char *name, void *context, struct error *error) {
-	struct raw_search *search = context;
+static int raw_visit(const char *path, const char *name, void *files, struct error *error) {
 	size_t length = strcspn(name, ".");
-	if (length != strlen(search->name) || strncmp(name, search->name, length) != 0)
-		return 0;
-	if (json_array_size(search->certificates) > 0)
-		return error_invalid(error, "%s is a second file for @raw/%s", path, search->name);
-	return loader_check_inside(search->loader, path) < 0
-		       ? -1
-		       : anchors_visit(path, name, search->certificates, error);
+	json_t *file =
+		json_object_getn(files, name, length) ? json_null() : json_string_nocheck(name);
+	(void)path;
+	return json_object_setn_new_nocheck(files, name, length, file) < 0 ? error_memory(error)
+									   : 0;
 }
 
 static int raw_load(struct loader *loader, const char *src, json_t *certificates) {
-	struct raw_search search = {loader, loader_resource_name(src, "raw"), certificates};
-	char folder[PATH_MAX];
-	if (!search.name)
-		return error_invalid(loader->error,
-				     "src must be system, user or @raw/NAME, not \"%.80s\"", src);
-	if (path_join(folder, loader->resources, "raw", loader->error) < 0 ||
-	    folder_each(folder, raw_visit, &search, loader->error) < 0)
+	const char *name = loader_resource_name(src, "raw");
+	struct error *error = loader->error;
+	char folder[PATH_MAX], path[PATH_MAX];
+	if (!name)
+		return error_invalid(error, "src must be system, user or @raw/NAME, not \"%.80s\"",
+				     src);
+	if (path_join(folder, loader->resources, "raw", error) < 0)
 		return -1;
-	if (json_array_size(certificates) == 0)
-		return error_invalid(loader->error, "%s names no file in %s", src, folder);
-	return 0;
+	if (!loader->raw_files) {
+		loader->raw_files = json_object();
+		if (folder_each(folder, raw_visit, loader->raw_files, error) < 0)
+			return -1;
+	}
+	const char *file = json_get_string(loader->raw_files, name);
+	if (!file)
+		return error_invalid(
+			error, "%s names %s file in %s", src,
+			json_object_get(loader->raw_files, name) ? "more than one" : "no", folder);
+	if (path_join(path, folder, file, error) < 0 || loader_check_inside(loader, path) < 0)
+		return -1;
+	return anchors_visit(path, file, certificates, error);
 }
 
 /* Borrowed. The system's are not listed: they are whatever the client's OpenSSL trusts. */

@@ -14,9 +14,12 @@ struct loader {
 	char resources[PATH_MAX];
 	/* The file being read. */
 	const char *path;
-	/* From each src to its certificates, so that a file is read once; and the size of all uses.
-	 */
+	/* From each src to its certificates, so that a file is read once. */
 	json_t *sources;
+	/* From each raw resource to its file's name, or null if it has two. NULL until it is
+	 * needed. */
+	json_t *raw_files;
+	/* Of the trust-anchors being read. */
 	size_t anchor_bytes;
 	struct error *error;
 };

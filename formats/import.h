@@ -4,6 +4,7 @@
 #include "formats/lines.h"
 #include "formats/sink.h"
 
-/* Sets `format` to "jsonl", "wget2" or "firefox". Errors name the file and line. */
+/* Sets `format` to "jsonl", "wget2" or "firefox"; NULL if there are no rows. Errors name the line.
+ */
 int import_read(struct lines *lines, int64_t now, struct sink *sink, const char **format,
 		struct error *error);

@@ -96,7 +96,9 @@ static int file_visit(const char *path, const char *name, void *context, struct 
 			  : chromium_list_read(reader, &lines, &sink, error);
 	lines_free(&lines);
 	buffer_free(&bytes);
-	if (result < 0)
+	/* A failed export leaves an empty file, which would lift the list's pins in silence. */
+	if (result < 0 || (reader->count == 0 &&
+			   warning_add(reader->warnings, error, "%s has no entries", path) < 0))
 		return -1;
 	char safe[PATH_MAX];
 	json_t *list = json_pack("{s:s, s:I, s:o}", "file", text_escape(safe, sizeof(safe), path),

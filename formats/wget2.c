@@ -58,6 +58,12 @@ static int pin_read(char *line, struct row *row, struct error *error) {
 	return strcasecmp(algorithm, "*sha256") == 0 ? pin_set_add_text(&row->pins, pin, error) : 0;
 }
 
+bool wget2_recognizes(const char *line) {
+	const char *second = line + strcspn(line, " \t");
+	second += strspn(second, " \t");
+	return line[0] == '*' || (*second >= '0' && *second <= '9');
+}
+
 int wget2_read(struct lines *lines, char *line, struct sink *sink, struct error *error) {
 	struct row row = {0};
 	int found;

@@ -4,6 +4,7 @@
 #include "formats/lines.h"
 #include "formats/sink.h"
 
+bool wget2_recognizes(const char *line);
 /* Reads to the end, from a line of content that has just been read. */
 int wget2_read(struct lines *lines, char *line, struct sink *sink, struct error *error);
 /* Whether the format can say what the entry means. */

@@ -62,7 +62,8 @@ static void summary_print(const json_t *summary) {
 	for (size_t i = 0; i < COUNT_OF(reasons); i++)
 		total += json_get_integer(skipped, reasons[i][0]);
 	output_line("imported %lld %s and skipped %lld (format: %s)", imported,
-		    plural(imported, "entry", "entries"), total, json_get_text(summary, "format"));
+		    plural(imported, "entry", "entries"), total,
+		    json_get_string(summary, "format") ? json_get_text(summary, "format") : "none");
 	if (json_get_integer(summary, "capped"))
 		output_field("capped", "%lld, to the longest max-age",
 			     json_get_integer(summary, "capped"));
@@ -82,7 +83,9 @@ static int upload_commit(struct upload *upload, const struct sink *sink, const c
 		return cli->error.kind == ERROR_LIMIT
 			       ? error_prefix(&cli->error, "nothing was imported")
 			       : -1;
-	json_object_set_new(reply, "format", json_string(format));
+	if (!format)
+		output_remark("warning: the file has no rows at all");
+	json_object_set_new(reply, "format", format ? json_string(format) : json_null());
 	json_object_update_new(json_object_get(reply, "skipped"),
 			       json_pack("{s:I, s:I, s:I}", "hsts",
 					 (json_int_t)sink->skipped[SKIP_HSTS], "noPins",

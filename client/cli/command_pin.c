@@ -44,40 +44,45 @@ static int file_keys(struct cli *cli, json_t *list) {
 	return result;
 }
 
+/* Keeps the last chain verified. Through a proxy, that is the origin's. */
+static int on_verify(X509_STORE_CTX *verification, void *context) {
+	STACK_OF(X509) **chain = context;
+	int result = X509_verify_cert(verification);
+	certificates_free(*chain);
+	*chain = result > 0 ? X509_STORE_CTX_get1_chain(verification) : NULL;
+	return result;
+}
+
+static CURLcode on_ssl_context(CURL *curl, void *ssl_context, void *chain) {
+	(void)curl;
+	SSL_CTX_set_cert_verify_callback(ssl_context, on_verify, chain);
+	return CURLE_OK;
+}
+
 /* The handshake alone: no request is sent, and the store is not asked. */
-static int chain_keys(struct cli *cli, struct transfer *transfer, json_t *list) {
-	struct curl_tlssessioninfo *info = NULL;
-	CURLcode code = curl_easy_setopt(transfer->curl, CURLOPT_CONNECT_ONLY, 1L);
-	if (code == CURLE_OK)
-		code = curl_easy_perform(transfer->curl);
-	/* Asking for the socket is what attaches the finished connection to the handle again. */
-	size_t unused;
-	if (code == CURLE_OK)
-		curl_easy_send(transfer->curl, "", 0, &unused);
-	if (code == CURLE_OK)
-		code = curl_easy_getinfo(transfer->curl, CURLINFO_TLS_SSL_PTR, &info);
+static int chain_fetch(struct cli *cli, struct transfer *transfer, STACK_OF(X509) * *chain) {
+	CURL *curl = transfer->curl;
+	if (curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L) ||
+	    curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, on_ssl_context) ||
+	    curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, chain))
+		return error_invalid(&cli->error, "this libcurl is not built on OpenSSL");
+	CURLcode code = curl_easy_perform(curl);
 	if (code != CURLE_OK)
 		return transfer_failed(cli, transfer, code);
-	const STACK_OF(X509) *chain = info->backend == CURLSSLBACKEND_OPENSSL && info->internals
-					      ? SSL_get0_verified_chain(info->internals)
-					      : NULL;
-	if (sk_X509_num(chain) <= 0)
-		return error_invalid(
-			&cli->error,
-			"libcurl shows no validated chain; it must be built on OpenSSL");
-	for (int i = 0; i < sk_X509_num(chain); i++)
-		if (key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
-			    sk_X509_value(chain, i), &cli->error) < 0)
-			return -1;
-	return 0;
+	return *chain ? 0 : error_memory(&cli->error);
 }
 
 static int live_keys(struct cli *cli, json_t *list) {
 	if (strncasecmp(cli->operands[0], "https://", 8) != 0)
 		return error_invalid(&cli->error, "only an https:// URL has keys to pin");
 	struct transfer transfer;
-	int result = transfer_open(cli, &transfer) < 0 ? -1 : chain_keys(cli, &transfer, list);
+	STACK_OF(X509) *chain = NULL;
+	int result = transfer_open(cli, &transfer) < 0 ? -1 : chain_fetch(cli, &transfer, &chain);
 	transfer_close(&transfer);
+	for (int i = 0; result == 0 && i < sk_X509_num(chain); i++)
+		result = key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
+				 sk_X509_value(chain, i), &cli->error);
+	certificates_free(chain);
 	return result;
 }
 

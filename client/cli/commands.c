@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "common/date.h"
+
 #define TRANSFER (WITH(OPTION_CACERT) | WITH(OPTION_RESOLVE) | WITH(OPTION_PROXY))
 #define HEADER_AND_CHAIN (WITH(OPTION_HEADER) | WITH(OPTION_CHAIN))
 
@@ -26,7 +28,7 @@ static const struct command commands[] = {
 	            "A Report-Only header is judged and reported, and not stored.",
 	 .example = "example.com --chain chain.pem \\\n"
 	            "    --header 'max-age=3600; pin-sha256=\"...\"; pin-sha256=\"...\"'"},
-	{"expire", expire_command, 0, 1, WITH(OPTION_DUE), .slow = true,
+	{"expire", expire_command, 0, 1, WITH(OPTION_DUE), .patience = MINUTE,
 	 .usage = "HOST | --due",
 	 .summary = "end a host's noted entry now",
 	 .details = "Exits 1 if it has none. --due purges every entry that is past its date.",
@@ -44,7 +46,7 @@ static const struct command commands[] = {
 	 .details = "It enforces and reports, but cannot note. The exit code is the program's.",
 	 .example = "-- curl https://example.com/"},
 	{"list", list_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),
-	 .slow = true,
+	 .patience = MINUTE,
 	 .usage = "[--domain DOMAIN] [--source admin|preload|noted]... [--expiring WHEN]",
 	 .summary = "list the entries in force",
 	 .details = "With --expiring, exits 1 if there are none.",
@@ -69,17 +71,17 @@ static const struct command commands[] = {
 	 .details = "With --report-only, only the pins that are being tried out. Exits 1 if there are none.",
 	 .example = "example.com"},
 	{"clear", clear_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_ALL),
-	 .slow = true,
+	 .patience = HOUR,
 	 .usage = "(--domain DOMAIN | --since WHEN | --all)",
 	 .summary = "erase noted hosts, with their log lines and reports",
 	 .details = "It spans partitions, unless --partition names one. Admin entries stay.",
 	 .example = "--since 2h"},
-	{"import", import_command, 1, 1, .slow = true,
+	{"import", import_command, 1, 1, .patience = HOUR,
 	 .usage = "FILE",
 	 .summary = "load an export, or Wget2's or Firefox's store",
 	 .details = "All or nothing. FILE may be -. A newer entry is never replaced by an older one.",
 	 .example = "~/.wget-hpkp"},
-	{"export", export_command, 0, 0, WITH(OPTION_FORMAT), .slow = true,
+	{"export", export_command, 0, 0, WITH(OPTION_FORMAT), .patience = MINUTE,
 	 .usage = "[--format jsonl|wget2]",
 	 .summary = "write the admin and noted entries; this is the backup",
 	 .details = "It is one consistent snapshot.",
@@ -100,7 +102,7 @@ static const struct command commands[] = {
 	 .details = "A PATH to an XML file or a source folder needs no daemon, and takes the two\n"
 	            "options, which stand for what a Gradle build would set.",
 	 .example = "api.example.com --app app/src/main"},
-	{"log", log_command, 0, 0, .slow = true,
+	{"log", log_command, 0, 0, .patience = MINUTE,
 	 .usage = "",
 	 .summary = "show recent violations",
 	 .details = "Oldest first, each with what became of its report.",
@@ -110,7 +112,7 @@ static const struct command commands[] = {
 	 .summary = "show the daemon's counts, paths and warnings",
 	 .details = "It also says what you may do.",
 	 .example = "--user"},
-	{"reload", reload_command, 0, 0, .slow = true,
+	{"reload", reload_command, 0, 0, .patience = 10 * MINUTE,
 	 .usage = "",
 	 .summary = "load the config dir again",
 	 .details = "A bad file is named, and the earlier config stays.",

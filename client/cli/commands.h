@@ -13,8 +13,8 @@ struct command {
 	size_t fewest_operands, most_operands;
 	/* Besides those that every command takes. */
 	uint64_t options, required;
-	/* It may keep the daemon busy for minutes. */
-	bool slow;
+	/* Seconds to wait for a reply, if it may take longer than the library allows. */
+	int patience;
 	const char *usage, *summary, *details, *example;
 };
 

@@ -4,14 +4,13 @@
 #include <string.h>
 
 #include "client/cli/commands.h"
-#include "common/date.h"
+
 #include "common/place.h"
 #include "common/text.h"
 
 enum {
 	/* getopt_long() returns this plus the option's id. */
 	LONG_OPTION = 256,
-	SLOW_TIMEOUT = 30 * MINUTE * 1000,
 };
 
 #define FLAG(id, name) [id] = {name, no_argument, NULL, LONG_OPTION + (id)}
@@ -57,7 +56,7 @@ static int option_take(struct cli *cli, int code) {
 			    : code == 'L' ? OPTION_LOCATION
 			    : code == 'o' ? OPTION_OUTPUT
 					  : (enum option_id)(code - LONG_OPTION);
-	const char *value = known[id].has_arg ? optarg : "";
+	const char *value = optarg ? optarg : "";
 	if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))
 		return error_invalid(&cli->error, "--%s is given twice", known[id].name);
 	cli->option[id] = value;
@@ -120,7 +119,7 @@ static int store_open(struct cli *cli, const struct command *command) {
 	    (cli->option[OPTION_PARTITION] &&
 	     pinstore_set_partition(store, cli->option[OPTION_PARTITION]) < 0) ||
 	    (app && pinstore_set_app(store, app) < 0) ||
-	    (command->slow && pinstore_set_timeout(store, SLOW_TIMEOUT) < 0) ||
+	    (command->patience && pinstore_set_timeout(store, command->patience * 1000) < 0) ||
 	    handle_enter(store) < 0)
 		return error_invalid(&cli->error, "%s", pinstore_error(store));
 	return 0;

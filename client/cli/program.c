@@ -80,7 +80,9 @@ static const char *elf_objection(int fd, const ElfW(Ehdr) * file) {
 }
 
 static bool path_search(const char *name, char path[PATH_MAX]) {
-	const char *folders = getenv("PATH") ? getenv("PATH") : "/bin:/usr/bin";
+	const char *folders = getenv("PATH");
+	if (!folders)
+		folders = "/bin:/usr/bin";
 	if (strchr(name, '/'))
 		return snprintf(path, PATH_MAX, "%s", name) < PATH_MAX;
 	for (;; folders++) {

@@ -304,7 +304,9 @@ def test_a_resource_cannot_leave_the_apps_folder_or_block_the_daemon(store):
     raw = store.folder / APP / "res/raw"
     (raw / "link.pem").symlink_to(store.trust)
     os.mkfifo(raw / "pipe")
-    for name, cause in (("link", "outside the app's folder"), ("pipe", "not a regular file")):
+    (raw / "middle.der").write_bytes(ROOT.der)
+    for name, cause in (("link", "outside the app's folder"), ("pipe", "not a regular file"),
+                        ("middle", "more than one file")):
         store.write(XML, config(base(anchors("@raw/" + name))))
         assert cause in store.cli("reload", status=2).stderr
 

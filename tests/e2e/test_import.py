@@ -105,13 +105,19 @@ MANY = json_lines(noted_entry(f"h{i}.example") for i in range(6000))
     (f"*sha256 {LIVE}\n", "in:1: a pin comes before any host"),
     (FIREFOX + f"a:HPKP\t0\t1\t1,1,0,{LIVE}abc\n", 'in:6: "abc" is not a pin'),
     (FIREFOX + "a:HPKP\n", "in:6: expected Firefox's"),
+    ("[\n" + MANY, "in:1: unknown format"),
     (b"SQLite format 3\0\0\0", "in:1: a NUL byte"),
     (WGET2.encode("utf-16") + b"\x00\xd8a\x00", "in:14: the text is not valid UTF-16"),
     ("x" * (2 << 20), "in:1: the line is longer than the limit"),
-], ids=range(12))
+], ids=range(13))
 def test_a_bad_file_names_the_line_and_applies_nothing(store, content, cause):
     assert cause in store.cli("import", store.write("in", content), status=2).stderr
     assert store.hosts() == []
+
+
+def test_the_empty_file_of_a_failed_export_gets_a_warning(store):
+    assert "no rows" in store.cli("import", store.write("config/preload.d/a.jsonl", "")).stderr
+    assert "has no entries" in store.cli("reload").stderr
 
 
 def test_an_import_past_a_limit_applies_nothing(idle):

@@ -95,6 +95,19 @@ def test_a_program_on_libpinstore_can_run_under_the_shim(store, run, serve):
             "--cacert", store.trust, status=status)
 
 
+def test_a_server_is_left_alone(store, client):
+    key = store.write("server.pem", IMPOSTOR.key_pem + IMPOSTOR.pem)
+    store.pin("site.example", ROOT.pin)
+    process = subprocess.Popen([BUILD / "pinstore", "run", BUILD / "tests/early-server", key],
+                               stdout=subprocess.PIPE, env=store.environment)
+    try:
+        port = int(process.stdout.readline())
+        assert client.connect(port=port, sni="site.example", trust=store.trust, unguarded=True).result == 1
+    finally:
+        process.kill()
+        process.wait()
+
+
 def test_a_connection_with_no_name_gets_a_warning(store, run, serve):
     result = run("curl", "-sS", "--cacert", store.trust, serve(SITE).url("127.0.0.1"))
     assert result.stdout == "hello\n" and "names no host" in result.stderr

@@ -152,6 +152,7 @@ static void android_fuzz(const struct buffer *input) {
 	json_decref(options.user_anchors);
 	json_decref(options.warnings);
 	json_decref(loader.sources);
+	json_decref(loader.raw_files);
 	policy_free(loader.policy);
 	xml_free(root);
 }

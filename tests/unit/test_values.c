@@ -152,10 +152,9 @@ TEST(dates_are_rfc_3339) {
 }
 
 TEST(escaped_text_is_safe_and_whole) {
-	/* NOLINTNEXTLINE(misc-misleading-bidirectional): the override is what is tested */
 	static const char *const cases[][2] = {
 		{"caf\u00e9", "caf\u00e9"}, {"a\x1b[\n\x7f", "a\\x1b[\\x0a\\x7f"},
-		{"\xc2\x9b", "\\xc2\\x9b"}, {"\xe2\x80\xae", "\\xe2\\x80\\xae"},
+		{"\xc2\x9b", "\\xc2\\x9b"}, {"\u202e\u202c", "\\xe2\\x80\\xae\\xe2\\x80\\xac"},
 		{"\xc0\xaf", "\\xc0\\xaf"}, {"\xed\xa0\x80", "\\xed\\xa0\\x80"},
 		{"\xe2\x82", "\\xe2\\x82"}};
 	char out[64];
