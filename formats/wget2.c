@@ -33,8 +33,7 @@ static int row_start(char *line, struct row *row, struct error *error) {
 	if (!fields[3] || fields[4] || !text_to_number(fields[1], 1, &subdomains) ||
 	    !text_to_number(fields[2], DATE_MAX, &created) ||
 	    !text_to_number(fields[3], INT64_MAX, &max_age))
-		return error_invalid(error, "expected Wget2's HOST 0|1 CREATED MAX-AGE (the other "
-					    "formats are JSON Lines and Firefox's)");
+		return error_invalid(error, "expected Wget2's HOST 0|1 CREATED MAX-AGE");
 	row->pins.count = 0;
 	row->entry = (struct entry){.host = row->host.name,
 				    .partition = "",
