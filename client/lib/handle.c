@@ -153,6 +153,7 @@ int pinstore_set_socket(struct pinstore *store, const char *path) {
 	int result =
 		store ? setting_replace(&store->link.path, path, socket_validate) : out_of_memory();
 	if (store && result == 0) {
+		store->link.path_is_default = false;
 		link_close(&store->link);
 		map_drop(&store->map);
 	}

@@ -58,7 +58,23 @@ static int path_choose(struct link *link, struct error *error) {
 	if (place_default(PLACE_SOCKET, user, path, error) < 0)
 		return -1;
 	link->path = strdup(path);
+	link->path_is_default = true;
 	return link->path ? 0 : error_memory(error);
+}
+
+static void absence_explain(const struct link *link, struct error *error) {
+	char buffer[128];
+	const char *cause = strerror_r(errno, buffer, sizeof(buffer));
+	if (link->path_is_default)
+		error_set(error, ERROR_UNAVAILABLE,
+			  "cannot reach pinstored at %s: %s. Start it with \"pinstored\", "
+			  "or \"systemctl [--user] start pinstored.socket\"",
+			  link->path, cause);
+	else
+		error_set(
+			error, ERROR_UNAVAILABLE,
+			"cannot reach pinstored at %s: %s. Start it with \"pinstored --socket %s\"",
+			link->path, cause, link->path);
 }
 
 static int link_connect(struct exchange *exchange) {
@@ -87,14 +103,10 @@ static int link_connect(struct exchange *exchange) {
 		link->generation++;
 		return 0;
 	}
-	char words[128];
 	if (milliseconds_now() >= exchange->deadline)
 		timed_out(link, exchange->error);
 	else
-		error_set(exchange->error, ERROR_UNAVAILABLE,
-			  "cannot reach pinstored at %s: %s. Start it with "
-			  "\"systemctl start pinstored.socket\" or \"pinstored --socket %s\"",
-			  link->path, strerror_r(errno, words, sizeof(words)), link->path);
+		absence_explain(link, exchange->error);
 	if (fd >= 0)
 		close(fd);
 	return -1;

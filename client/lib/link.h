@@ -12,6 +12,7 @@ struct link {
 	/* Chosen at the first use if not given, and never changed for another store's after that.
 	 */
 	char *path;
+	bool path_is_default;
 	int timeout;
 	/* How many times it has connected. */
 	_Atomic unsigned generation;
