@@ -51,7 +51,7 @@ int check_answer(struct call *call, const struct state *state) {
 	const struct entry *failures[] = {verdict.failed_store, verdict.failed_app,
 					  verdict.failed_trial};
 	for (size_t i = 0; i < COUNT_OF(failures); i++)
-		if (failures[i])
+		if (failures[i] && !json_get_flag(call->parameters, "dryRun"))
 			violation_record(call, failures[i]);
 
 	const struct entry *violated = verdict_violated(&verdict);

@@ -15,7 +15,7 @@ struct parameter {
 };
 
 struct signature {
-	struct parameter parameters[8];
+	struct parameter parameters[12];
 	size_t count;
 };
 

@@ -115,6 +115,7 @@ json_t *ask_parameters(const struct pinstore *store, const struct showing *showi
 	if (json_object_set_new(parameters, "chainPins",
 				pins_to_json(showing->chain->pins, showing->chain->count)) == 0 &&
 	    (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
+	    (!showing->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
 	    (!showing->port ||
 	     json_object_set_new(parameters, "port", json_integer(showing->port)) == 0) &&
 	    (!showing->served || json_object_set_new(parameters, "servedChain",

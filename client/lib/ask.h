@@ -28,6 +28,8 @@ struct showing {
 	const struct chain *chain;
 	int port;
 	const STACK_OF(X509) * served, *validated;
+	/* A violation is not to be logged or reported. */
+	bool dry_run;
 };
 
 /* The parameters that Note, Check and CheckReportOnly share; with a header unless it is NULL. */

@@ -126,7 +126,19 @@ static void anonymous_suites_withdraw(struct pinstore *store, SSL *ssl) {
 	rules_free(&rules);
 }
 
-/* A handshake that our verify hook never saw is too late to fail, but can be made useless. */
+static long write_refuse(BIO *bio, int operation, const char *data, size_t size, int number,
+			 long argument, int result, size_t *done) {
+	(void)data, (void)size, (void)number, (void)argument, (void)done;
+	if (operation != BIO_CB_WRITE)
+		return result;
+	BIO_clear_retry_flags(bio);
+	return -1;
+}
+
+/*
+ * A handshake that our verify hook never saw is too late to fail, but can be made useless. An
+ * SSL_write() that started it is past OpenSSL's check for a shutdown, so the BIO refuses too.
+ */
 static void unverified_shut(struct pinstore *store, SSL *ssl) {
 	struct evidence evidence;
 	if (SSL_session_reused(ssl) || evidence_load(SSL_get_session(ssl), &evidence) ||
@@ -134,6 +146,7 @@ static void unverified_shut(struct pinstore *store, SSL *ssl) {
 		return;
 	SSL_set_verify_result(ssl, X509_V_ERR_APPLICATION_VERIFICATION);
 	SSL_set_shutdown(ssl, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
+	BIO_set_callback_ex(SSL_get_wbio(ssl), write_refuse);
 	refusal_tell();
 }
 

@@ -75,16 +75,19 @@ static int pins_judge(struct pinstore *store, const struct rules *rules,
 					     ? rules->app_entry
 					     : NULL;
 	bool trial_failed =
-		hearing->occasion != OCCASION_REUSE && !rule_chain_passes(answer->trial, chain) &&
+		hearing->occasion == OCCASION_HANDSHAKE &&
+		!rule_chain_passes(answer->trial, chain) &&
 		judge_certificate(&answer->host, hearing->evidence, hearing->leaf) == X509_V_OK;
 	int pinned = answer->entry || rules->app_entry;
 	if (!failed && !trial_failed)
 		return pinned;
 
-	struct showing showing = {answer->host.name, chain, guard_port(hearing->ssl, &answer->host),
-				  hearing->served, hearing->validated};
-	if (hearing->occasion == OCCASION_RESUMPTION)
-		return explain_violation(&showing, failed ? failed : answer->trial, store->app);
+	struct showing showing = {answer->host.name,
+				  chain,
+				  guard_port(hearing->ssl, &answer->host),
+				  hearing->served,
+				  hearing->validated,
+				  hearing->occasion == OCCASION_RESUMPTION};
 	/* The daemon has the last word, since it knows bypass-ca/, and it logs and reports. */
 	int result = ask_check(store, &showing, NULL);
 	if (result >= PINSTORE_ERROR_VIOLATION)

@@ -22,7 +22,7 @@ enum occasion {
 	OCCASION_HANDSHAKE,
 	/* Report-only entries have had their say. */
 	OCCASION_REUSE,
-	/* Nothing is logged, and any doubt is a refusal: a full handshake will settle it. */
+	/* As for reuse, but nothing is logged: the server may have other keys by now. */
 	OCCASION_RESUMPTION,
 };
 

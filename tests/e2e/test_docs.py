@@ -56,7 +56,7 @@ def test_the_daemons_help_and_manual_are_in_step():
 
 def test_the_librarys_manual_names_every_call():
     headers = "".join(path.read_text() for path in SOURCE.glob("client/lib/include/*.h"))
-    declared = {name for name in re.findall(r"\b(pinstore_\w+)\(", headers) if "__" not in name}
+    declared = {name for name in re.findall(r"\b(pinstore_\w+)\(", headers) if "_impl_" not in name}
     assert declared == set(re.findall(r"\*(pinstore_\w+)\*", manual("libpinstore.3")))
 
 

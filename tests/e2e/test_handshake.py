@@ -118,7 +118,8 @@ def test_the_programs_callbacks_keep_working(store, either, serve):
 def test_a_verifier_that_displaces_ours_does_not_let_an_impostor_in(store, either, serve, verifier):
     assert either.connect(serve(IMPOSTOR), verifier=verifier).result == 1
     store.pin("site.example", ROOT.pin)
-    either.refused(serve(IMPOSTOR), "site.example", verifier=verifier)
+    for order in ({}, {"implicit": True}, {"implicit": True, "nonblocking": True}):
+        either.refused(serve(IMPOSTOR), "site.example", verifier=verifier, **order)
 
 
 def test_an_anonymous_suite_cannot_dodge_the_check(store, clients, serve):
@@ -278,7 +279,9 @@ def test_a_chain_past_the_limit_fails_only_on_a_pinned_host(store, either, serve
 
 def test_report_only_pins_neither_block_nor_weaken(store, either, serve):
     store.pin("site.example", ROOT.pin, reportOnly=True)
-    assert either.connect(serve(IMPOSTOR)).result == 1
+    server = serve(IMPOSTOR)
+    assert either.connect(server).result == 1
+    assert either.connect(server, resume=True, info="connection").resumed
     until(lambda: [line["reportOnly"] for line in store.violations()] == [True])
     store.pin("site.example", ROGUE_ROOT.pin, reportOnly=True)
     store.note("site.example", GOOD, [ROOT.pin])
@@ -290,7 +293,8 @@ def test_a_bypass_ca_skips_pins_and_adds_no_trust(store, client, connect, serve)
     store.write("config/bypass-ca/unknown.pem", UNTRUSTED.issuer.pem)
     store.call("Reload")
     store.pin("site.example", ROOT.pin)
-    assert connect(serve(IMPOSTOR)).result == 1
+    proxy = serve(IMPOSTOR)
+    assert connect(proxy).result == 1 and connect(proxy, resume=True).resumed
     assert "bypasses" in client.note_response(header=header(ROGUE_ROOT.pin, BACKUP)).error
     assert connect(serve(UNTRUSTED), insecure=True).result == 0
     assert store.violations() == []

@@ -28,10 +28,10 @@ struct pinstore_curl {
 	void *data;
 };
 
-/* The pinstore_curl__ functions are this header's own. */
+/* The pinstore_curl_impl_ functions are this header's own. */
 
 /* The host of the request in hand, for curl_free(); or NULL. */
-static inline char *pinstore_curl__host(CURL *curl, int *port) {
+static inline char *pinstore_curl_impl_host(CURL *curl, int *port) {
 	CURLU *url = curl_url();
 	char *text = NULL, *host = NULL, *digits = NULL;
 	if (url && curl_easy_getinfo(curl, CURLINFO_EFFECTIVE_URL, &text) == CURLE_OK &&
@@ -48,7 +48,7 @@ static inline char *pinstore_curl__host(CURL *curl, int *port) {
 }
 
 /* The connection to the origin, or NULL for cleartext, when any TLS is only the proxy's. */
-static inline SSL *pinstore_curl__ssl(CURL *curl) {
+static inline SSL *pinstore_curl_impl_ssl(CURL *curl) {
 	struct curl_tlssessioninfo *info = NULL;
 	char *scheme = NULL;
 	if (curl_easy_getinfo(curl, CURLINFO_SCHEME, &scheme) != CURLE_OK || !scheme ||
@@ -58,10 +58,10 @@ static inline SSL *pinstore_curl__ssl(CURL *curl) {
 	return (SSL *)info->internals;
 }
 
-static inline CURLcode pinstore_curl__context(CURL *curl, void *context, void *data) {
+static inline CURLcode pinstore_curl_impl_context(CURL *curl, void *context, void *data) {
 	struct pinstore_curl *guard = (struct pinstore_curl *)data;
 	int port = 0;
-	char *host = pinstore_curl__host(curl, &port);
+	char *host = pinstore_curl_impl_host(curl, &port);
 	int guarded = host && pinstore_enforce(guard->store, (SSL_CTX *)context) == 0 &&
 		      pinstore_set_origin((SSL_CTX *)context, host, port) == 0;
 	curl_free(host);
@@ -69,12 +69,12 @@ static inline CURLcode pinstore_curl__context(CURL *curl, void *context, void *d
 }
 
 /* Runs before each request: on a new connection, a reused one, and each hop of a redirect. */
-static inline int pinstore_curl__request(void *data, char *peer, char *local, int peer_port,
-					 int local_port) {
+static inline int pinstore_curl_impl_request(void *data, char *peer, char *local, int peer_port,
+					     int local_port) {
 	struct pinstore_curl *guard = (struct pinstore_curl *)data;
 	int port = 0;
-	char *host = pinstore_curl__host(guard->curl, &port);
-	SSL *ssl = pinstore_curl__ssl(guard->curl);
+	char *host = pinstore_curl_impl_host(guard->curl, &port);
+	SSL *ssl = pinstore_curl_impl_ssl(guard->curl);
 	int allowed = host && (ssl ? pinstore_recheck(guard->store, ssl, host)
 				   : pinstore_check_cleartext(guard->store, host)) >= 0;
 	(void)peer;
@@ -85,13 +85,14 @@ static inline int pinstore_curl__request(void *data, char *peer, char *local, in
 	return allowed ? CURL_PREREQFUNC_OK : CURL_PREREQFUNC_ABORT;
 }
 
-static inline void pinstore_curl__note(struct pinstore_curl *guard, const char *name,
-				       unsigned flags) {
+static inline void pinstore_curl_impl_note(struct pinstore_curl *guard, const char *name,
+					   unsigned flags) {
 	struct curl_header *header = NULL;
 	/* The first of its name, and never one from a proxy, a 1xx response or a trailer. */
 	if (curl_easy_header(guard->curl, name, 0, CURLH_HEADER, -1, &header) == CURLHE_OK) {
-		int result = pinstore_note_response(guard->store, pinstore_curl__ssl(guard->curl),
-						    header->value, flags | guard->note_flags);
+		int result =
+			pinstore_note_response(guard->store, pinstore_curl_impl_ssl(guard->curl),
+					       header->value, flags | guard->note_flags);
 		if (guard->on_note)
 			guard->on_note(name, result, guard->data);
 	}
@@ -103,9 +104,9 @@ static inline void pinstore_curl__note(struct pinstore_curl *guard, const char *
  */
 static inline size_t pinstore_curl_header(char *line, size_t size, size_t count, void *guard) {
 	if (size * count > 0 && (line[0] == '\r' || line[0] == '\n')) {
-		pinstore_curl__note((struct pinstore_curl *)guard, "Public-Key-Pins", 0);
-		pinstore_curl__note((struct pinstore_curl *)guard, "Public-Key-Pins-Report-Only",
-				    PINSTORE_REPORT_ONLY);
+		pinstore_curl_impl_note((struct pinstore_curl *)guard, "Public-Key-Pins", 0);
+		pinstore_curl_impl_note((struct pinstore_curl *)guard,
+					"Public-Key-Pins-Report-Only", PINSTORE_REPORT_ONLY);
 	}
 	return size * count;
 }
@@ -125,9 +126,9 @@ static inline CURLcode pinstore_curl_setup(struct pinstore_curl *guard, struct p
 		return CURLE_OUT_OF_MEMORY;
 	/* With several TLS libraries built in, those not in use stand in brackets. */
 	if (!tls || !strstr(tls, "OpenSSL/") || strstr(tls, "(OpenSSL/") ||
-	    curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, pinstore_curl__context) ||
+	    curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, pinstore_curl_impl_context) ||
 	    curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, guard) ||
-	    curl_easy_setopt(curl, CURLOPT_PREREQFUNCTION, pinstore_curl__request) ||
+	    curl_easy_setopt(curl, CURLOPT_PREREQFUNCTION, pinstore_curl_impl_request) ||
 	    curl_easy_setopt(curl, CURLOPT_PREREQDATA, guard) ||
 	    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, pinstore_curl_header) ||
 	    curl_easy_setopt(curl, CURLOPT_HEADERDATA, guard))
