@@ -7,8 +7,8 @@
 int app_policy_entry(const json_t *policy, int64_t now, struct entry **entry, struct error *error);
 
 struct app_anchoring {
-	bool trusted;
-	bool overrides_pins;
+    bool trusted;
+    bool overrides_pins;
 };
 
 /*
@@ -16,4 +16,4 @@ struct app_anchoring {
  * validated it can know whether that is one of the system's.
  */
 struct app_anchoring app_policy_anchoring(const json_t *policy, const struct chain *chain,
-					  bool system_anchor);
+                                          bool system_anchor);

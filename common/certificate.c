@@ -6,51 +6,51 @@
 #include "common/text.h"
 
 json_t *certificate_to_json(const X509 *certificate) {
-	BIO *memory = BIO_new(BIO_s_mem());
-	json_t *pem = NULL;
-	if (memory && PEM_write_bio_X509(memory, certificate)) {
-		char *text = NULL;
-		long length = BIO_get_mem_data(memory, &text);
-		pem = json_stringn(text, (size_t)length);
-	}
-	BIO_free(memory);
-	return pem;
+    BIO *memory = BIO_new(BIO_s_mem());
+    json_t *pem = NULL;
+    if (memory && PEM_write_bio_X509(memory, certificate)) {
+        char *text = NULL;
+        long length = BIO_get_mem_data(memory, &text);
+        pem = json_stringn(text, (size_t)length);
+    }
+    BIO_free(memory);
+    return pem;
 }
 
 X509 *certificate_from_json(const json_t *pem) {
-	BIO *memory = json_is_string(pem) ? BIO_new_mem_buf(json_string_value(pem), -1) : NULL;
-	/* With no password given, OpenSSL would ask the terminal for one. */
-	X509 *certificate = memory ? PEM_read_bio_X509(memory, NULL, NULL, "") : NULL;
-	BIO_free(memory);
-	return certificate;
+    BIO *memory = json_is_string(pem) ? BIO_new_mem_buf(json_string_value(pem), -1) : NULL;
+    /* With no password given, OpenSSL would ask the terminal for one. */
+    X509 *certificate = memory ? PEM_read_bio_X509(memory, NULL, NULL, "") : NULL;
+    BIO_free(memory);
+    return certificate;
 }
 
-json_t *certificates_to_json(const STACK_OF(X509) * certificates) {
-	json_t *list = json_array();
-	for (int i = 0; i < sk_X509_num(certificates) && i < LIMIT_CHAIN; i++) {
-		json_t *pem = certificate_to_json(sk_X509_value(certificates, i));
-		if (json_string_length(pem) > LIMIT_CERTIFICATE) {
-			json_decref(pem);
-		} else if (json_array_append_new(list, pem) < 0) {
-			json_decref(list);
-			return NULL;
-		}
-	}
-	return list;
+json_t *certificates_to_json(const STACK_OF(X509) *certificates) {
+    json_t *list = json_array();
+    for (int i = 0; i < sk_X509_num(certificates) && i < LIMIT_CHAIN; i++) {
+        json_t *pem = certificate_to_json(sk_X509_value(certificates, i));
+        if (json_string_length(pem) > LIMIT_CERTIFICATE) {
+            json_decref(pem);
+        } else if (json_array_append_new(list, pem) < 0) {
+            json_decref(list);
+            return NULL;
+        }
+    }
+    return list;
 }
 
-void certificates_free(STACK_OF(X509) * certificates) {
-	sk_X509_pop_free(certificates, X509_free);
+void certificates_free(STACK_OF(X509) *certificates) {
+    sk_X509_pop_free(certificates, X509_free);
 }
 
 struct subject_text certificate_subject(const X509 *certificate) {
-	struct subject_text out;
-	char raw[sizeof(out.text)] = "";
-	BIO *memory = BIO_new(BIO_s_mem());
-	if (memory && X509_NAME_print_ex(memory, X509_get_subject_name(certificate), 0,
-					 XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0)
-		BIO_read(memory, raw, sizeof(raw) - 1);
-	BIO_free(memory);
-	text_escape(out.text, sizeof(out.text), raw);
-	return out;
+    struct subject_text out;
+    char raw[sizeof(out.text)] = "";
+    BIO *memory = BIO_new(BIO_s_mem());
+    if (memory && X509_NAME_print_ex(memory, X509_get_subject_name(certificate), 0,
+                                     XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0)
+        BIO_read(memory, raw, sizeof(raw) - 1);
+    BIO_free(memory);
+    text_escape(out.text, sizeof(out.text), raw);
+    return out;
 }

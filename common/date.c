@@ -4,68 +4,67 @@
 #include <time.h>
 
 int64_t date_now(void) {
-	return time(NULL);
+    return time(NULL);
 }
 
 int64_t date_add(int64_t date, int64_t seconds) {
-	return seconds > DATE_MAX - date ? DATE_MAX : date + seconds;
+    return seconds > DATE_MAX - date ? DATE_MAX : date + seconds;
 }
 
 struct date_text date_format(int64_t date) {
-	struct date_text out = {""};
-	time_t seconds = date > DATE_MAX ? DATE_MAX : date < 0 ? 0 : date;
-	struct tm parts;
-	if (gmtime_r(&seconds, &parts))
-		strftime(out.text, sizeof(out.text), "%Y-%m-%dT%H:%M:%SZ", &parts);
-	return out;
+    struct date_text out = {""};
+    time_t seconds = date > DATE_MAX ? DATE_MAX : date < 0 ? 0 : date;
+    struct tm parts;
+    if (gmtime_r(&seconds, &parts))
+        strftime(out.text, sizeof(out.text), "%Y-%m-%dT%H:%M:%SZ", &parts);
+    return out;
 }
 
 bool date_day_exists(int year, int month, int day) {
-	static const int days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
-	bool leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-	return month >= 1 && month <= 12 && day >= 1 &&
-	       day <= days[month - 1] + (month == 2 && leap);
+    static const int days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    bool leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    return month >= 1 && month <= 12 && day >= 1 && day <= days[month - 1] + (month == 2 && leap);
 }
 
 /* Reads exactly `digits` digits, then one of `separators` unless that is NULL. */
 static bool field_read(const char **text, int digits, const char *separators, int *value) {
-	for (*value = 0; digits > 0; digits--, (*text)++) {
-		if (**text < '0' || **text > '9')
-			return false;
-		*value = *value * 10 + (**text - '0');
-	}
-	return !separators || (**text && strchr(separators, *(*text)++));
+    for (*value = 0; digits > 0; digits--, (*text)++) {
+        if (**text < '0' || **text > '9')
+            return false;
+        *value = *value * 10 + (**text - '0');
+    }
+    return !separators || (**text && strchr(separators, *(*text)++));
 }
 
 static bool offset_read(const char *text, int *seconds) {
-	*seconds = 0;
-	if (*text == 'Z' || *text == 'z')
-		return text[1] == '\0';
-	if (*text != '+' && *text != '-')
-		return false;
-	int sign = *text++ == '-' ? -1 : 1;
-	int hours, minutes;
-	if (!field_read(&text, 2, ":", &hours) || !field_read(&text, 2, NULL, &minutes))
-		return false;
-	*seconds = sign * (hours * HOUR + minutes * MINUTE);
-	return !*text && hours < 24 && minutes < 60;
+    *seconds = 0;
+    if (*text == 'Z' || *text == 'z')
+        return text[1] == '\0';
+    if (*text != '+' && *text != '-')
+        return false;
+    int sign = *text++ == '-' ? -1 : 1;
+    int hours, minutes;
+    if (!field_read(&text, 2, ":", &hours) || !field_read(&text, 2, NULL, &minutes))
+        return false;
+    *seconds = sign * (hours * HOUR + minutes * MINUTE);
+    return !*text && hours < 24 && minutes < 60;
 }
 
 bool date_parse(const char *text, int64_t *date) {
-	struct tm parts = {0};
-	int year, month, offset;
-	if (!field_read(&text, 4, "-", &year) || !field_read(&text, 2, "-", &month) ||
-	    !field_read(&text, 2, "Tt ", &parts.tm_mday) ||
-	    !field_read(&text, 2, ":", &parts.tm_hour) ||
-	    !field_read(&text, 2, ":", &parts.tm_min) || !field_read(&text, 2, NULL, &parts.tm_sec))
-		return false;
-	if (*text == '.')
-		text += 1 + strspn(text + 1, "0123456789");
-	if (!offset_read(text, &offset) || !date_day_exists(year, month, parts.tm_mday) ||
-	    parts.tm_hour > 23 || parts.tm_min > 59 || parts.tm_sec > 60)
-		return false;
-	parts.tm_year = year - 1900;
-	parts.tm_mon = month - 1;
-	*date = (int64_t)timegm(&parts) - offset;
-	return *date >= 0 && *date <= DATE_MAX;
+    struct tm parts = {0};
+    int year, month, offset;
+    if (!field_read(&text, 4, "-", &year) || !field_read(&text, 2, "-", &month) ||
+        !field_read(&text, 2, "Tt ", &parts.tm_mday) ||
+        !field_read(&text, 2, ":", &parts.tm_hour) || !field_read(&text, 2, ":", &parts.tm_min) ||
+        !field_read(&text, 2, NULL, &parts.tm_sec))
+        return false;
+    if (*text == '.')
+        text += 1 + strspn(text + 1, "0123456789");
+    if (!offset_read(text, &offset) || !date_day_exists(year, month, parts.tm_mday) ||
+        parts.tm_hour > 23 || parts.tm_min > 59 || parts.tm_sec > 60)
+        return false;
+    parts.tm_year = year - 1900;
+    parts.tm_mon = month - 1;
+    *date = (int64_t)timegm(&parts) - offset;
+    return *date >= 0 && *date <= DATE_MAX;
 }

@@ -5,9 +5,9 @@
 #include <stdint.h>
 
 enum {
-	MINUTE = 60,
-	HOUR = 60 * MINUTE,
-	DAY = 24 * HOUR,
+    MINUTE = 60,
+    HOUR = 60 * MINUTE,
+    DAY = 24 * HOUR,
 };
 
 #define DATE_NEVER INT64_MAX
@@ -15,7 +15,7 @@ enum {
 #define DATE_MAX INT64_C(253402300799)
 
 struct date_text {
-	char text[sizeof("2000-01-01T00:00:00Z")];
+    char text[sizeof("2000-01-01T00:00:00Z")];
 };
 
 int64_t date_now(void);

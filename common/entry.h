@@ -7,11 +7,11 @@
 
 /* In order of precedence. The first three are stored in the database and the index. */
 enum source {
-	SOURCE_ADMIN,
-	SOURCE_PRELOAD,
-	SOURCE_NOTED,
-	/* An app's pin-set, which must pass as well as the entry that applies. */
-	SOURCE_APP,
+    SOURCE_ADMIN,
+    SOURCE_PRELOAD,
+    SOURCE_NOTED,
+    /* An app's pin-set, which must pass as well as the entry that applies. */
+    SOURCE_APP,
 };
 
 /*
@@ -21,24 +21,24 @@ enum source {
  * Host, partition, source and report_only are the key: no two entries share all four.
  */
 struct entry {
-	const char *host;
-	/* "" for none, as is report_uri. */
-	const char *partition;
-	const char *report_uri;
-	const struct pin *pins;
-	size_t pin_count;
-	const struct pin *forbidden;
-	size_t forbidden_count;
-	int64_t pin_date;
-	/* Or DATE_NEVER. */
-	int64_t expiration_date;
-	/* The id of its database row, or the number of its preload list. */
-	int64_t origin;
-	enum source source;
-	bool include_subdomains;
-	bool report_only;
-	/* From the admin, no pins apply. From a preload list, none of that list's. */
-	bool exempt;
+    const char *host;
+    /* "" for none, as is report_uri. */
+    const char *partition;
+    const char *report_uri;
+    const struct pin *pins;
+    size_t pin_count;
+    const struct pin *forbidden;
+    size_t forbidden_count;
+    int64_t pin_date;
+    /* Or DATE_NEVER. */
+    int64_t expiration_date;
+    /* The id of its database row, or the number of its preload list. */
+    int64_t origin;
+    enum source source;
+    bool include_subdomains;
+    bool report_only;
+    /* From the admin, no pins apply. From a preload list, none of that list's. */
+    bool exempt;
 };
 
 const char *source_name(enum source source);

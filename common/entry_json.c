@@ -6,142 +6,135 @@
 #include "common/record.h"
 
 static json_t *string_or_null(const char *text) {
-	return *text ? json_string(text) : json_null();
+    return *text ? json_string(text) : json_null();
 }
 
 static json_t *date_or_null(int64_t date) {
-	return date == DATE_NEVER ? json_null() : json_string_nocheck(date_format(date).text);
+    return date == DATE_NEVER ? json_null() : json_string_nocheck(date_format(date).text);
 }
 
 static bool put(json_t *object, const char *key, json_t *value) {
-	return json_object_set_new_nocheck(object, key, value) == 0;
+    return json_object_set_new_nocheck(object, key, value) == 0;
 }
 
 json_t *entry_to_json(const struct entry *entry) {
-	if (!entry)
-		return json_null();
-	json_t *object = json_object();
-	if (put(object, "host", json_string(entry->host)) &&
-	    put(object, "partition", string_or_null(entry->partition)) &&
-	    put(object, "source", json_string_nocheck(source_name(entry->source))) &&
-	    put(object, "includeSubDomains", json_boolean(entry->include_subdomains)) &&
-	    put(object, "reportUri", string_or_null(entry->report_uri)) &&
-	    put(object, "pins", pins_to_json(entry->pins, entry->pin_count)) &&
-	    put(object, "effectivePinDate", date_or_null(entry->pin_date)) &&
-	    put(object, "effectiveExpirationDate", date_or_null(entry->expiration_date)) &&
-	    (!entry->forbidden_count ||
-	     put(object, "forbiddenPins",
-		 pins_to_json(entry->forbidden, entry->forbidden_count))) &&
-	    (!entry->report_only || put(object, "reportOnly", json_true())) &&
-	    (!entry->exempt || put(object, "exempt", json_true())))
-		return object;
-	json_decref(object);
-	return NULL;
+    if (!entry)
+        return json_null();
+    json_t *object = json_object();
+    if (put(object, "host", json_string(entry->host)) &&
+        put(object, "partition", string_or_null(entry->partition)) &&
+        put(object, "source", json_string_nocheck(source_name(entry->source))) &&
+        put(object, "includeSubDomains", json_boolean(entry->include_subdomains)) &&
+        put(object, "reportUri", string_or_null(entry->report_uri)) &&
+        put(object, "pins", pins_to_json(entry->pins, entry->pin_count)) &&
+        put(object, "effectivePinDate", date_or_null(entry->pin_date)) &&
+        put(object, "effectiveExpirationDate", date_or_null(entry->expiration_date)) &&
+        (!entry->forbidden_count ||
+         put(object, "forbiddenPins", pins_to_json(entry->forbidden, entry->forbidden_count))) &&
+        (!entry->report_only || put(object, "reportOnly", json_true())) &&
+        (!entry->exempt || put(object, "exempt", json_true())))
+        return object;
+    json_decref(object);
+    return NULL;
 }
 
 /* Each of these leaves its result alone if the field is absent or null. */
 
 static int string_get(const json_t *object, const char *key, const char **text,
-		      struct error *error) {
-	const json_t *value = json_object_get(object, key);
-	if (!value || json_is_null(value))
-		return 0;
-	if (!json_is_string(value) || strlen(json_string_value(value)) != json_string_length(value))
-		return error_invalid(error, "\"%s\" must be a string, with no NUL in it", key);
-	*text = json_string_value(value);
-	return 0;
+                      struct error *error) {
+    const json_t *value = json_object_get(object, key);
+    if (!value || json_is_null(value))
+        return 0;
+    if (!json_is_string(value) || strlen(json_string_value(value)) != json_string_length(value))
+        return error_invalid(error, "\"%s\" must be a string, with no NUL in it", key);
+    *text = json_string_value(value);
+    return 0;
 }
 
 static int flag_get(const json_t *object, const char *key, bool *flag, struct error *error) {
-	const json_t *value = json_object_get(object, key);
-	if (value && !json_is_null(value) && !json_is_boolean(value))
-		return error_invalid(error, "\"%s\" must be true or false", key);
-	*flag = json_is_true(value);
-	return 0;
+    const json_t *value = json_object_get(object, key);
+    if (value && !json_is_null(value) && !json_is_boolean(value))
+        return error_invalid(error, "\"%s\" must be true or false", key);
+    *flag = json_is_true(value);
+    return 0;
 }
 
 static int date_get(const json_t *object, const char *key, int64_t *date, struct error *error) {
-	const char *text = NULL;
-	if (string_get(object, key, &text, error) < 0)
-		return -1;
-	if (text && !date_parse(text, date))
-		return error_invalid(error,
-				     "\"%s\" is \"%.40s\", not a date such as 2030-01-31T12:00:00Z",
-				     key, text);
-	return 0;
+    const char *text = NULL;
+    if (string_get(object, key, &text, error) < 0)
+        return -1;
+    if (text && !date_parse(text, date))
+        return error_invalid(error, "\"%s\" is \"%.40s\", not a date such as 2030-01-31T12:00:00Z",
+                             key, text);
+    return 0;
 }
 
 int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft,
-		    struct error *error) {
-	struct entry *entry = &draft->entry;
-	*entry = (struct entry){.partition = "",
-				.report_uri = "",
-				.pins = draft->pins.pins,
-				.forbidden = draft->forbidden.pins,
-				.pin_date = now,
-				.expiration_date = DATE_NEVER};
-	const char *source = "admin";
-	if (!json_is_object(object))
-		return error_invalid(error, "an entry must be a JSON object");
-	if (string_get(object, "host", &entry->host, error) < 0 ||
-	    string_get(object, "partition", &entry->partition, error) < 0 ||
-	    string_get(object, "source", &source, error) < 0 ||
-	    string_get(object, "reportUri", &entry->report_uri, error) < 0 ||
-	    flag_get(object, "includeSubDomains", &entry->include_subdomains, error) < 0 ||
-	    flag_get(object, "reportOnly", &entry->report_only, error) < 0 ||
-	    flag_get(object, "exempt", &entry->exempt, error) < 0 ||
-	    date_get(object, "effectivePinDate", &entry->pin_date, error) < 0 ||
-	    date_get(object, "effectiveExpirationDate", &entry->expiration_date, error) < 0 ||
-	    pin_set_from_json(json_object_get(object, "pins"), &draft->pins, error) < 0 ||
-	    pin_set_from_json(json_object_get(object, "forbiddenPins"), &draft->forbidden, error) <
-		    0)
-		return -1;
-	if (!entry->host)
-		return error_invalid(error, "the entry has no \"host\"");
-	if (!source_parse(source, &entry->source))
-		return error_invalid(error, "\"source\" is \"%.40s\", not admin, preload or noted",
-				     source);
-	entry->pin_count = draft->pins.count;
-	entry->forbidden_count = draft->forbidden.count;
-	return 0;
+                    struct error *error) {
+    struct entry *entry = &draft->entry;
+    *entry = (struct entry){.partition = "",
+                            .report_uri = "",
+                            .pins = draft->pins.pins,
+                            .forbidden = draft->forbidden.pins,
+                            .pin_date = now,
+                            .expiration_date = DATE_NEVER};
+    const char *source = "admin";
+    if (!json_is_object(object))
+        return error_invalid(error, "an entry must be a JSON object");
+    if (string_get(object, "host", &entry->host, error) < 0 ||
+        string_get(object, "partition", &entry->partition, error) < 0 ||
+        string_get(object, "source", &source, error) < 0 ||
+        string_get(object, "reportUri", &entry->report_uri, error) < 0 ||
+        flag_get(object, "includeSubDomains", &entry->include_subdomains, error) < 0 ||
+        flag_get(object, "reportOnly", &entry->report_only, error) < 0 ||
+        flag_get(object, "exempt", &entry->exempt, error) < 0 ||
+        date_get(object, "effectivePinDate", &entry->pin_date, error) < 0 ||
+        date_get(object, "effectiveExpirationDate", &entry->expiration_date, error) < 0 ||
+        pin_set_from_json(json_object_get(object, "pins"), &draft->pins, error) < 0 ||
+        pin_set_from_json(json_object_get(object, "forbiddenPins"), &draft->forbidden, error) < 0)
+        return -1;
+    if (!entry->host)
+        return error_invalid(error, "the entry has no \"host\"");
+    if (!source_parse(source, &entry->source))
+        return error_invalid(error, "\"source\" is \"%.40s\", not admin, preload or noted", source);
+    entry->pin_count = draft->pins.count;
+    entry->forbidden_count = draft->forbidden.count;
+    return 0;
 }
 
 int entry_json_refuse_unknown(const json_t *object, struct error *error) {
-	static const char *const known[] = {"host",
-					    "partition",
-					    "source",
-					    "includeSubDomains",
-					    "reportUri",
-					    "pins",
-					    "effectivePinDate",
-					    "effectiveExpirationDate",
-					    "forbiddenPins",
-					    "reportOnly",
-					    "exempt"};
-	const char *key;
-	json_t *value;
-	json_object_foreach ((json_t *)object, key, value) {
-		size_t i = 0;
-		while (i < COUNT_OF(known) && strcmp(key, known[i]) != 0)
-			i++;
-		if (i == COUNT_OF(known))
-			return error_invalid(
-				error, "unknown field \"%.80s\" (names are case-sensitive)", key);
-	}
-	return 0;
+    static const char *const known[] = {"host",
+                                        "partition",
+                                        "source",
+                                        "includeSubDomains",
+                                        "reportUri",
+                                        "pins",
+                                        "effectivePinDate",
+                                        "effectiveExpirationDate",
+                                        "forbiddenPins",
+                                        "reportOnly",
+                                        "exempt"};
+    const char *key;
+    json_t *value;
+    json_object_foreach ((json_t *)object, key, value) {
+        size_t i = 0;
+        while (i < COUNT_OF(known) && strcmp(key, known[i]) != 0)
+            i++;
+        if (i == COUNT_OF(known))
+            return error_invalid(error, "unknown field \"%.80s\" (names are case-sensitive)", key);
+    }
+    return 0;
 }
 
 int entry_from_reply(const json_t *value, struct entry **entry, struct error *error) {
-	struct entry_draft draft;
-	*entry = NULL;
-	if (!value || json_is_null(value))
-		return 0;
-	if (entry_from_json(value, 0, &draft, error) < 0 ||
-	    entry_validate(&draft.entry, error) < 0 ||
-	    host_canonicalize(draft.entry.host, &draft.host, error) < 0)
-		return error_set(error, ERROR_PROTOCOL, "pinstored sent a bad entry: %s",
-				 error->text);
-	draft.entry.host = draft.host.name;
-	*entry = record_copy_entry(&draft.entry);
-	return *entry ? 0 : error_memory(error);
+    struct entry_draft draft;
+    *entry = NULL;
+    if (!value || json_is_null(value))
+        return 0;
+    if (entry_from_json(value, 0, &draft, error) < 0 || entry_validate(&draft.entry, error) < 0 ||
+        host_canonicalize(draft.entry.host, &draft.host, error) < 0)
+        return error_set(error, ERROR_PROTOCOL, "pinstored sent a bad entry: %s", error->text);
+    draft.entry.host = draft.host.name;
+    *entry = record_copy_entry(&draft.entry);
+    return *entry ? 0 : error_memory(error);
 }

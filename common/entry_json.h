@@ -6,10 +6,10 @@
 
 /* An entry, with room for what it points to besides the strings of its JSON. */
 struct entry_draft {
-	struct entry entry;
-	struct host host;
-	struct pin_set pins;
-	struct pin_set forbidden;
+    struct entry entry;
+    struct host host;
+    struct pin_set pins;
+    struct pin_set forbidden;
 };
 
 /* JSON null for NULL. NULL if memory runs out. */
@@ -20,7 +20,7 @@ json_t *entry_to_json(const struct entry *entry);
  * send. With no source the entry is the admin's; with no pin date, that is `now`.
  */
 int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft,
-		    struct error *error);
+                    struct error *error);
 /* For what people write, where an unknown field is a typo. */
 int entry_json_refuse_unknown(const json_t *object, struct error *error);
 /* Copies an entry out of a reply. JSON null, or none, gives NULL. */

@@ -8,10 +8,10 @@
 #include "common/limit.h"
 
 struct host {
-	size_t length;
-	/* An IP address, without brackets. It is never noted or pinned by the store (§2.3.3). */
-	bool is_address;
-	char name[LIMIT_HOST + 2];
+    size_t length;
+    /* An IP address, without brackets. It is never noted or pinned by the store (§2.3.3). */
+    bool is_address;
+    char name[LIMIT_HOST + 2];
 };
 
 bool host_is_ascii(const char *text);

@@ -19,50 +19,50 @@
 #define INDEX_LAYOUT 1
 
 struct index_header {
-	uint32_t layout;
-	/* A power of two. */
-	uint32_t slot_count;
-	/* Odd while the daemon writes. */
-	_Atomic uint32_t sequence;
-	uint32_t reserved;
-	/*
-	 * A robust mutex that the daemon holds for as long as this index is current. The kernel
-	 * marks it if the daemon dies. Readers look at its futex word and never lock it.
-	 */
-	union {
-		pthread_mutex_t mutex;
-		_Atomic uint32_t futex;
-		uint64_t space[14];
-	} owner;
-	/* Random, so that no site can choose names that collide. */
-	uint64_t host_keys[LIMIT_HOST + 3];
-	uint64_t partition_keys[LIMIT_PARTITION + 1];
+    uint32_t layout;
+    /* A power of two. */
+    uint32_t slot_count;
+    /* Odd while the daemon writes. */
+    _Atomic uint32_t sequence;
+    uint32_t reserved;
+    /*
+     * A robust mutex that the daemon holds for as long as this index is current. The kernel
+     * marks it if the daemon dies. Readers look at its futex word and never lock it.
+     */
+    union {
+        pthread_mutex_t mutex;
+        _Atomic uint32_t futex;
+        uint64_t space[14];
+    } owner;
+    /* Random, so that no site can choose names that collide. */
+    uint64_t host_keys[LIMIT_HOST + 3];
+    uint64_t partition_keys[LIMIT_PARTITION + 1];
 };
 
 struct index_slot {
-	uint32_t hash;
-	/* Where the record is in the index, in units of RECORD_ALIGNMENT. 0 if the slot is empty.
-	 */
-	uint32_t position;
+    uint32_t hash;
+    /* Where the record is in the index, in units of RECORD_ALIGNMENT. 0 if the slot is empty.
+     */
+    uint32_t position;
 };
 
 /* A reader's view. Its bounds are its own, so nothing written later can widen them. */
 struct index {
-	const struct index_header *header;
-	const struct index_slot *slots;
-	uint32_t slot_mask;
-	size_t size;
+    const struct index_header *header;
+    const struct index_slot *slots;
+    uint32_t slot_mask;
+    size_t size;
 };
 
 /* A search for the records of one host in one partition. */
 struct index_probe {
-	const char *host;
-	size_t host_length;
-	const char *partition;
-	size_t partition_length;
-	uint32_t hash;
-	/* How many slots have been looked at. */
-	uint32_t distance;
+    const char *host;
+    size_t host_length;
+    const char *partition;
+    size_t partition_length;
+    uint32_t hash;
+    /* How many slots have been looked at. */
+    uint32_t distance;
 };
 
 bool index_open(struct index *index, const void *memory, size_t size);
@@ -77,17 +77,17 @@ bool index_read_holds(const struct index *index, uint32_t sequence);
  * from its end, so one pass over a name yields the sum for each of its superdomains.
  */
 static inline uint64_t index_host_term(const struct index *index, const char *host, size_t length,
-				       size_t i) {
-	return index->header->host_keys[length - i] * (unsigned char)host[i];
+                                       size_t i) {
+    return index->header->host_keys[length - i] * (unsigned char)host[i];
 }
 
 static inline uint32_t index_hash(uint64_t sum) {
-	return (uint32_t)((sum ^ sum >> 32) * UINT64_C(0x9e3779b97f4a7c15) >> 32);
+    return (uint32_t)((sum ^ sum >> 32) * UINT64_C(0x9e3779b97f4a7c15) >> 32);
 }
 
 uint64_t index_partition_sum(const struct index *index, const char *partition, size_t length);
 struct index_probe index_probe_start(const struct index *index, const char *host,
-				     const char *partition);
+                                     const char *partition);
 /* The next record that the probe asks for, with a checked copy of its head; or NULL. */
 const struct record *index_probe_next(const struct index *index, struct index_probe *probe,
-				      struct record *head);
+                                      struct record *head);

@@ -2,23 +2,23 @@
 #pragma once
 
 enum {
-	LIMIT_HOST = 253,
-	LIMIT_LABEL = 63,
-	LIMIT_PARTITION = 255,
-	LIMIT_HEADER = 16 << 10,
-	LIMIT_URI = LIMIT_HEADER,
-	LIMIT_PINS = 128,
-	LIMIT_CHAIN = 16,
-	/* PEM text in a report: two full chains of these fit in a message. */
-	LIMIT_CERTIFICATE = 24 << 10,
-	LIMIT_MESSAGE = 1 << 20,
-	/* Replies may be longer than calls, since a policy carries its trust anchors. */
-	LIMIT_REPLY = 16 << 20,
-	LIMIT_ANCHORS = 4 << 20,
-	LIMIT_HOSTS_PER_DOMAIN = 10000,
-	LIMIT_ENTRIES = 5000000,
-	LIMIT_FILE = 64 << 20,
-	LIMIT_DEPTH = 64,
+    LIMIT_HOST = 253,
+    LIMIT_LABEL = 63,
+    LIMIT_PARTITION = 255,
+    LIMIT_HEADER = 16 << 10,
+    LIMIT_URI = LIMIT_HEADER,
+    LIMIT_PINS = 128,
+    LIMIT_CHAIN = 16,
+    /* PEM text in a report: two full chains of these fit in a message. */
+    LIMIT_CERTIFICATE = 24 << 10,
+    LIMIT_MESSAGE = 1 << 20,
+    /* Replies may be longer than calls, since a policy carries its trust anchors. */
+    LIMIT_REPLY = 16 << 20,
+    LIMIT_ANCHORS = 4 << 20,
+    LIMIT_HOSTS_PER_DOMAIN = 10000,
+    LIMIT_ENTRIES = 5000000,
+    LIMIT_FILE = 64 << 20,
+    LIMIT_DEPTH = 64,
 };
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

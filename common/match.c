@@ -6,113 +6,112 @@
 #include "common/rule.h"
 
 struct search {
-	const struct index *index;
-	const struct host *host;
-	int64_t now;
-	/* The preload list that has excluded this host, or 0. */
-	int64_t excluded_list;
-	struct match *match;
+    const struct index *index;
+    const struct host *host;
+    int64_t now;
+    /* The preload list that has excluded this host, or 0. */
+    int64_t excluded_list;
+    struct match *match;
 };
 
 /* Records arrive nearest first, so the first that fits a place keeps it. */
 static int consider(struct search *search, const struct record *head, const struct record *record) {
-	bool exact = head->host_length == search->host->length;
-	if ((!exact && !(head->flags & RECORD_INCLUDE_SUBDOMAINS)) ||
-	    rule_expired(head->expiration_date, search->now))
-		return 0;
-	if (head->source == SOURCE_PRELOAD) {
-		if (head->flags & RECORD_EXEMPT)
-			search->excluded_list = head->origin;
-		if (head->origin == search->excluded_list)
-			return 0;
-	}
-	struct entry **place = head->flags & RECORD_REPORT_ONLY
-				       ? &search->match->trial
-				       : &search->match->best[head->source];
-	if (!*place)
-		*place = record_copy(head, record);
-	return *place ? 0 : -1;
+    bool exact = head->host_length == search->host->length;
+    if ((!exact && !(head->flags & RECORD_INCLUDE_SUBDOMAINS)) ||
+        rule_expired(head->expiration_date, search->now))
+        return 0;
+    if (head->source == SOURCE_PRELOAD) {
+        if (head->flags & RECORD_EXEMPT)
+            search->excluded_list = head->origin;
+        if (head->origin == search->excluded_list)
+            return 0;
+    }
+    struct entry **place = head->flags & RECORD_REPORT_ONLY ? &search->match->trial
+                                                            : &search->match->best[head->source];
+    if (!*place)
+        *place = record_copy(head, record);
+    return *place ? 0 : -1;
 }
 
 /* Considers the host and each superdomain in one partition, from the sources in a bit mask. */
 static int partition_search(struct search *search, const char *partition, unsigned sources) {
-	const struct index *index = search->index;
-	const char *name = search->host->name;
-	size_t length = search->host->length;
-	size_t partition_length = *partition ? strlen(partition) : 0;
-	struct suffix {
-		size_t start;
-		uint64_t sum;
-	} suffixes[LIMIT_HOST / 2 + 2];
-	size_t count = 0;
+    const struct index *index = search->index;
+    const char *name = search->host->name;
+    size_t length = search->host->length;
+    size_t partition_length = *partition ? strlen(partition) : 0;
+    struct suffix {
+        size_t start;
+        uint64_t sum;
+    } suffixes[LIMIT_HOST / 2 + 2];
+    size_t count = 0;
 
-	uint64_t sum = index_partition_sum(index, partition, partition_length);
-	/* Each byte fills in a suffix and only a dot keeps it, which leaves no branch to
-	 * mispredict. */
-	for (size_t i = length; i-- > 0;) {
-		suffixes[count] = (struct suffix){i + 1, sum};
-		count += name[i] == '.';
-		sum += index_host_term(index, name, length, i);
-	}
-	suffixes[count++] = (struct suffix){0, sum};
-	for (size_t i = 0; i < count; i++)
-		__builtin_prefetch(&index->slots[index_hash(suffixes[i].sum) & index->slot_mask]);
+    uint64_t sum = index_partition_sum(index, partition, partition_length);
+    /* Each byte fills in a suffix and only a dot keeps it, which leaves no branch to
+     * mispredict. */
+    for (size_t i = length; i-- > 0;) {
+        suffixes[count] = (struct suffix){i + 1, sum};
+        count += name[i] == '.';
+        sum += index_host_term(index, name, length, i);
+    }
+    suffixes[count++] = (struct suffix){0, sum};
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&index->slots[index_hash(suffixes[i].sum) & index->slot_mask]);
 
-	while (count-- > 0) {
-		size_t start = suffixes[count].start;
-		struct index_probe probe = {name + start,
-					    length - start,
-					    partition,
-					    partition_length,
-					    index_hash(suffixes[count].sum),
-					    0};
-		struct record head;
-		const struct record *record;
-		while ((record = index_probe_next(index, &probe, &head)))
-			if ((sources & 1U << head.source) && consider(search, &head, record) < 0)
-				return -1;
-	}
-	return 0;
+    while (count-- > 0) {
+        size_t start = suffixes[count].start;
+        struct index_probe probe = {name + start,
+                                    length - start,
+                                    partition,
+                                    partition_length,
+                                    index_hash(suffixes[count].sum),
+                                    0};
+        struct record head;
+        const struct record *record;
+        while ((record = index_probe_next(index, &probe, &head)))
+            if ((sources & 1U << head.source) && consider(search, &head, record) < 0)
+                return -1;
+    }
+    return 0;
 }
 
 int match_find(const struct index *index, const struct host *host, const char *partition,
-	       int64_t now, struct match *match) {
-	const unsigned shared = 1U << SOURCE_ADMIN | 1U << SOURCE_PRELOAD;
-	const unsigned noted = 1U << SOURCE_NOTED;
-	struct search search = {index, host, now, 0, match};
-	*match = (struct match){0};
-	if (host->is_address)
-		return 0;
-	if (partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
-	    (partition && *partition && partition_search(&search, partition, noted) < 0)) {
-		match_free(match);
-		return -1;
-	}
-	/* A nearer exemption takes its host out of a trial too. */
-	const struct entry *admin = match->best[SOURCE_ADMIN];
-	if (match->trial && admin && admin->exempt &&
-	    strlen(admin->host) > strlen(match->trial->host)) {
-		free(match->trial);
-		match->trial = NULL;
-	}
-	return 0;
+               int64_t now, struct match *match) {
+    const unsigned shared = 1U << SOURCE_ADMIN | 1U << SOURCE_PRELOAD;
+    const unsigned noted = 1U << SOURCE_NOTED;
+    struct search search = {index, host, now, 0, match};
+    *match = (struct match){0};
+    if (host->is_address)
+        return 0;
+    if (partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
+        (partition && *partition && partition_search(&search, partition, noted) < 0)) {
+        match_free(match);
+        return -1;
+    }
+    /* A nearer exemption takes its host out of a trial too. */
+    const struct entry *admin = match->best[SOURCE_ADMIN];
+    if (match->trial && admin && admin->exempt &&
+        strlen(admin->host) > strlen(match->trial->host)) {
+        free(match->trial);
+        match->trial = NULL;
+    }
+    return 0;
 }
 
 const struct entry *match_applied(const struct match *match) {
-	for (size_t i = 0; i < COUNT_OF(match->best); i++)
-		if (match->best[i])
-			return match->best[i];
-	return NULL;
+    for (size_t i = 0; i < COUNT_OF(match->best); i++)
+        if (match->best[i])
+            return match->best[i];
+    return NULL;
 }
 
 const struct entry *match_enforced(const struct match *match) {
-	const struct entry *entry = match_applied(match);
-	return entry && !entry->exempt ? entry : NULL;
+    const struct entry *entry = match_applied(match);
+    return entry && !entry->exempt ? entry : NULL;
 }
 
 void match_free(struct match *match) {
-	for (size_t i = 0; i < COUNT_OF(match->best); i++)
-		free(match->best[i]);
-	free(match->trial);
-	*match = (struct match){0};
+    for (size_t i = 0; i < COUNT_OF(match->best); i++)
+        free(match->best[i]);
+    free(match->trial);
+    *match = (struct match){0};
 }

@@ -6,10 +6,10 @@
 
 /* The entries are the match's own. */
 struct match {
-	/* For each stored source: the exact host, else the nearest with includeSubDomains. */
-	struct entry *best[SOURCE_NOTED + 1];
-	/* The admin's report-only entry, found in the same way. */
-	struct entry *trial;
+    /* For each stored source: the exact host, else the nearest with includeSubDomains. */
+    struct entry *best[SOURCE_NOTED + 1];
+    /* The admin's report-only entry, found in the same way. */
+    struct entry *trial;
 };
 
 /*
@@ -17,7 +17,7 @@ struct match {
  * entries altogether.
  */
 int match_find(const struct index *index, const struct host *host, const char *partition,
-	       int64_t now, struct match *match);
+               int64_t now, struct match *match);
 /* The entry of the first source that has one, which may be an exemption; or NULL. */
 const struct entry *match_applied(const struct match *match);
 /* The same, but NULL for an exemption. */

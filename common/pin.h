@@ -9,27 +9,27 @@
 #include "common/limit.h"
 
 enum {
-	PIN_TEXT_LENGTH = 44,
+    PIN_TEXT_LENGTH = 44,
 };
 
 struct pin {
-	unsigned char sha256[32];
+    unsigned char sha256[32];
 };
 
 struct pin_text {
-	char text[PIN_TEXT_LENGTH + 1];
+    char text[PIN_TEXT_LENGTH + 1];
 };
 
 /* Distinct pins, in the order they were added. */
 struct pin_set {
-	size_t count;
-	struct pin pins[LIMIT_PINS];
+    size_t count;
+    struct pin pins[LIMIT_PINS];
 };
 
 /* The pins of a validated chain, from the leaf to the trust anchor. */
 struct chain {
-	size_t count;
-	struct pin pins[LIMIT_CHAIN];
+    size_t count;
+    struct pin pins[LIMIT_CHAIN];
 };
 
 struct pin_text pin_format(const struct pin *pin);
@@ -52,8 +52,8 @@ int pin_set_from_json(const json_t *list, struct pin_set *set, struct error *err
 
 int chain_check_length(size_t count, struct error *error);
 /* Leaves out the keys that cannot be pinned (§2.6). */
-int chain_from_certificates(const STACK_OF(X509) * certificates, struct chain *chain,
-			    struct error *error);
+int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *chain,
+                            struct error *error);
 int chain_from_json(const json_t *list, struct chain *chain, struct error *error);
 /* How many of the pins are in the chain. */
 size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count);

@@ -9,74 +9,70 @@
 #include <unistd.h>
 
 static const struct {
-	const char *system;
-	const char *variable;
-	const char *below_home;
-	const char *name;
+    const char *system;
+    const char *variable;
+    const char *below_home;
+    const char *name;
 } places[] = {
-	[PLACE_SOCKET] = {PLACE_SYSTEM_RUNTIME "/pinstore.sock", "XDG_RUNTIME_DIR", "/.local/state",
-			  "/pinstore/pinstore.sock"},
-	[PLACE_DATABASE] = {"/var/lib/pinstore/pins.db", "XDG_STATE_HOME", "/.local/state",
-			    "/pinstore/pins.db"},
-	[PLACE_CONFIG] = {"/etc/pinstore", "XDG_CONFIG_HOME", "/.config", "/pinstore"},
+    [PLACE_SOCKET] = {PLACE_SYSTEM_RUNTIME "/pinstore.sock", "XDG_RUNTIME_DIR", "/.local/state",
+                      "/pinstore/pinstore.sock"},
+    [PLACE_DATABASE] = {"/var/lib/pinstore/pins.db", "XDG_STATE_HOME", "/.local/state",
+                        "/pinstore/pins.db"},
+    [PLACE_CONFIG] = {"/etc/pinstore", "XDG_CONFIG_HOME", "/.config", "/pinstore"},
 };
 
 static const char *absolute_variable(const char *name) {
-	const char *value = secure_getenv(name);
-	return value && value[0] == '/' ? value : NULL;
+    const char *value = secure_getenv(name);
+    return value && value[0] == '/' ? value : NULL;
 }
 
 /* Checks each folder of the path, from the one that ends at `base`, as far as they exist. */
 static int folders_check_private(char *path, size_t base, struct error *error) {
-	for (char *slash = path + base; slash; slash = strchr(slash + 1, '/')) {
-		struct stat status;
-		*slash = '\0';
-		if (stat(path, &status) == 0 &&
-		    ((status.st_uid != geteuid() && status.st_uid != 0) ||
-		     (status.st_mode & S_IWOTH) ||
-		     ((status.st_mode & S_IWGRP) && status.st_gid != getegid())))
-			return error_set(
-				error, ERROR_UNAVAILABLE,
-				"another user can write to %s, so it cannot hold your pin store",
-				path);
-		*slash = '/';
-	}
-	return 0;
+    for (char *slash = path + base; slash; slash = strchr(slash + 1, '/')) {
+        struct stat status;
+        *slash = '\0';
+        if (stat(path, &status) == 0 &&
+            ((status.st_uid != geteuid() && status.st_uid != 0) || (status.st_mode & S_IWOTH) ||
+             ((status.st_mode & S_IWGRP) && status.st_gid != getegid())))
+            return error_set(error, ERROR_UNAVAILABLE,
+                             "another user can write to %s, so it cannot hold your pin store",
+                             path);
+        *slash = '/';
+    }
+    return 0;
 }
 
 int place_default(enum place place, bool user, char path[PATH_MAX], struct error *error) {
-	if (!user) {
-		snprintf(path, PATH_MAX, "%s", places[place].system);
-		return 0;
-	}
-	struct passwd account, *found = NULL;
-	char strings[2048];
-	const char *base = absolute_variable(places[place].variable);
-	const char *middle = base ? "" : places[place].below_home;
-	if (!base)
-		base = absolute_variable("HOME");
-	if (!base && getpwuid_r(geteuid(), &account, strings, sizeof(strings), &found) == 0 &&
-	    found)
-		base = found->pw_dir;
-	if (!base || base[0] != '/')
-		return error_set(error, ERROR_UNAVAILABLE, "neither %s nor HOME names a folder",
-				 places[place].variable);
-	if (snprintf(path, PATH_MAX, "%s%s%s", base, middle, places[place].name) >= PATH_MAX)
-		return error_set(error, ERROR_UNAVAILABLE, "the path below %.80s is too long",
-				 base);
-	return folders_check_private(path, strlen(base), error);
+    if (!user) {
+        snprintf(path, PATH_MAX, "%s", places[place].system);
+        return 0;
+    }
+    struct passwd account, *found = NULL;
+    char strings[2048];
+    const char *base = absolute_variable(places[place].variable);
+    const char *middle = base ? "" : places[place].below_home;
+    if (!base)
+        base = absolute_variable("HOME");
+    if (!base && getpwuid_r(geteuid(), &account, strings, sizeof(strings), &found) == 0 && found)
+        base = found->pw_dir;
+    if (!base || base[0] != '/')
+        return error_set(error, ERROR_UNAVAILABLE, "neither %s nor HOME names a folder",
+                         places[place].variable);
+    if (snprintf(path, PATH_MAX, "%s%s%s", base, middle, places[place].name) >= PATH_MAX)
+        return error_set(error, ERROR_UNAVAILABLE, "the path below %.80s is too long", base);
+    return folders_check_private(path, strlen(base), error);
 }
 
 int place_socket_address(const char *path, struct sockaddr_un *address, struct error *error) {
-	*address = (struct sockaddr_un){.sun_family = AF_UNIX};
-	size_t length = strlen(path);
-	if (length == 0)
-		return error_invalid(error, "the socket path is empty");
-	if (length >= sizeof(address->sun_path))
-		return error_invalid(error,
-				     "the socket path %.300s is too long: it has %zu bytes and the "
-				     "kernel takes %zu",
-				     path, length, sizeof(address->sun_path) - 1);
-	memcpy(address->sun_path, path, length);
-	return 0;
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    size_t length = strlen(path);
+    if (length == 0)
+        return error_invalid(error, "the socket path is empty");
+    if (length >= sizeof(address->sun_path))
+        return error_invalid(error,
+                             "the socket path %.300s is too long: it has %zu bytes and the "
+                             "kernel takes %zu",
+                             path, length, sizeof(address->sun_path) - 1);
+    memcpy(address->sun_path, path, length);
+    return 0;
 }

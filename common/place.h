@@ -10,9 +10,9 @@
 #define PLACE_SYSTEM_RUNTIME "/run/pinstore"
 
 enum place {
-	PLACE_SOCKET,
-	PLACE_DATABASE,
-	PLACE_CONFIG,
+    PLACE_SOCKET,
+    PLACE_DATABASE,
+    PLACE_CONFIG,
 };
 
 int place_default(enum place place, bool user, char path[PATH_MAX], struct error *error);

@@ -4,90 +4,90 @@
 #include <string.h>
 
 static struct record record_head(const struct entry *entry) {
-	return (struct record){
-		.host_length = (uint8_t)strlen(entry->host),
-		.partition_length = (uint8_t)strlen(entry->partition),
-		.uri_length = (uint16_t)strlen(entry->report_uri),
-		.pin_count = (uint8_t)entry->pin_count,
-		.forbidden_count = (uint8_t)entry->forbidden_count,
-		.source = (uint8_t)entry->source,
-		.flags = (uint8_t)((entry->include_subdomains ? RECORD_INCLUDE_SUBDOMAINS : 0) |
-				   (entry->report_only ? RECORD_REPORT_ONLY : 0) |
-				   (entry->exempt ? RECORD_EXEMPT : 0)),
-		.pin_date = entry->pin_date,
-		.expiration_date = entry->expiration_date,
-		.origin = entry->origin,
-	};
+    return (struct record){
+        .host_length = (uint8_t)strlen(entry->host),
+        .partition_length = (uint8_t)strlen(entry->partition),
+        .uri_length = (uint16_t)strlen(entry->report_uri),
+        .pin_count = (uint8_t)entry->pin_count,
+        .forbidden_count = (uint8_t)entry->forbidden_count,
+        .source = (uint8_t)entry->source,
+        .flags = (uint8_t)((entry->include_subdomains ? RECORD_INCLUDE_SUBDOMAINS : 0) |
+                           (entry->report_only ? RECORD_REPORT_ONLY : 0) |
+                           (entry->exempt ? RECORD_EXEMPT : 0)),
+        .pin_date = entry->pin_date,
+        .expiration_date = entry->expiration_date,
+        .origin = entry->origin,
+    };
 }
 
 static char *put(char *out, const void *data, size_t size) {
-	return size ? mempcpy(out, data, size) : out;
+    return size ? mempcpy(out, data, size) : out;
 }
 
 static void record_pack(const struct record *head, const struct entry *entry, char *out) {
-	char *end = out + record_size(head);
-	out = put(out, head, sizeof(*head));
-	out = put(out, entry->host, head->host_length + 1U);
-	out = put(out, entry->partition, head->partition_length + 1U);
-	out = put(out, entry->report_uri, head->uri_length + 1U);
-	out = put(out, entry->pins, head->pin_count * sizeof(struct pin));
-	out = put(out, entry->forbidden, head->forbidden_count * sizeof(struct pin));
-	memset(out, 0, (size_t)(end - out));
+    char *end = out + record_size(head);
+    out = put(out, head, sizeof(*head));
+    out = put(out, entry->host, head->host_length + 1U);
+    out = put(out, entry->partition, head->partition_length + 1U);
+    out = put(out, entry->report_uri, head->uri_length + 1U);
+    out = put(out, entry->pins, head->pin_count * sizeof(struct pin));
+    out = put(out, entry->forbidden, head->forbidden_count * sizeof(struct pin));
+    memset(out, 0, (size_t)(end - out));
 }
 
 void record_view(const struct record *record, struct entry *entry) {
-	entry->host = (const char *)(record + 1);
-	entry->partition = entry->host + record->host_length + 1;
-	entry->report_uri = entry->partition + record->partition_length + 1;
-	entry->pins = (const struct pin *)(entry->report_uri + record->uri_length + 1);
-	entry->pin_count = record->pin_count;
-	entry->forbidden = entry->pins + record->pin_count;
-	entry->forbidden_count = record->forbidden_count;
-	entry->pin_date = record->pin_date;
-	entry->expiration_date = record->expiration_date;
-	entry->origin = record->origin;
-	entry->source = (enum source)record->source;
-	entry->include_subdomains = record->flags & RECORD_INCLUDE_SUBDOMAINS;
-	entry->report_only = record->flags & RECORD_REPORT_ONLY;
-	entry->exempt = record->flags & RECORD_EXEMPT;
+    entry->host = (const char *)(record + 1);
+    entry->partition = entry->host + record->host_length + 1;
+    entry->report_uri = entry->partition + record->partition_length + 1;
+    entry->pins = (const struct pin *)(entry->report_uri + record->uri_length + 1);
+    entry->pin_count = record->pin_count;
+    entry->forbidden = entry->pins + record->pin_count;
+    entry->forbidden_count = record->forbidden_count;
+    entry->pin_date = record->pin_date;
+    entry->expiration_date = record->expiration_date;
+    entry->origin = record->origin;
+    entry->source = (enum source)record->source;
+    entry->include_subdomains = record->flags & RECORD_INCLUDE_SUBDOMAINS;
+    entry->report_only = record->flags & RECORD_REPORT_ONLY;
+    entry->exempt = record->flags & RECORD_EXEMPT;
 }
 
 struct entry *record_copy(const struct record *head, const void *record) {
-	size_t size = record_size(head);
-	struct entry *entry = malloc(sizeof(*entry) + size);
-	if (!entry)
-		return NULL;
-	struct record *copy = memcpy(entry + 1, record, size);
-	*copy = *head;
-	record_view(copy, entry);
-	((char *)entry->host)[head->host_length] = '\0';
-	((char *)entry->partition)[head->partition_length] = '\0';
-	((char *)entry->report_uri)[head->uri_length] = '\0';
-	return entry;
+    size_t size = record_size(head);
+    struct entry *entry = malloc(sizeof(*entry) + size);
+    if (!entry)
+        return NULL;
+    struct record *copy = memcpy(entry + 1, record, size);
+    *copy = *head;
+    record_view(copy, entry);
+    ((char *)entry->host)[head->host_length] = '\0';
+    ((char *)entry->partition)[head->partition_length] = '\0';
+    ((char *)entry->report_uri)[head->uri_length] = '\0';
+    return entry;
 }
 
 struct entry *record_copy_entry(const struct entry *entry) {
-	struct record head = record_head(entry);
-	struct entry *copy = malloc(sizeof(*copy) + record_size(&head));
-	if (copy) {
-		record_pack(&head, entry, (char *)(copy + 1));
-		record_view((const struct record *)(copy + 1), copy);
-	}
-	return copy;
+    struct record head = record_head(entry);
+    struct entry *copy = malloc(sizeof(*copy) + record_size(&head));
+    if (copy) {
+        record_pack(&head, entry, (char *)(copy + 1));
+        record_view((const struct record *)(copy + 1), copy);
+    }
+    return copy;
 }
 
 bool records_append(struct buffer *records, const struct entry *entry) {
-	struct record head = record_head(entry);
-	char *out = buffer_extend(records, record_size(&head));
-	if (out)
-		record_pack(&head, entry, out);
-	return out != NULL;
+    struct record head = record_head(entry);
+    char *out = buffer_extend(records, record_size(&head));
+    if (out)
+        record_pack(&head, entry, out);
+    return out != NULL;
 }
 
 const struct record *records_next(const struct buffer *records, size_t *offset) {
-	if (*offset >= records->length)
-		return NULL;
-	const struct record *record = (const struct record *)(records->data + *offset);
-	*offset += record_size(record);
-	return record;
+    if (*offset >= records->length)
+        return NULL;
+    const struct record *record = (const struct record *)(records->data + *offset);
+    *offset += record_size(record);
+    return record;
 }

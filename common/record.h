@@ -5,13 +5,13 @@
 #include "common/entry.h"
 
 enum {
-	RECORD_ALIGNMENT = 8,
+    RECORD_ALIGNMENT = 8,
 };
 
 enum record_flag {
-	RECORD_INCLUDE_SUBDOMAINS = 1,
-	RECORD_REPORT_ONLY = 2,
-	RECORD_EXEMPT = 4,
+    RECORD_INCLUDE_SUBDOMAINS = 1,
+    RECORD_REPORT_ONLY = 2,
+    RECORD_EXEMPT = 4,
 };
 
 /*
@@ -19,27 +19,26 @@ enum record_flag {
  * the forbidden pins. Part of the index layout: see INDEX_LAYOUT.
  */
 struct record {
-	uint8_t host_length;
-	uint8_t partition_length;
-	uint16_t uri_length;
-	uint8_t pin_count;
-	uint8_t forbidden_count;
-	uint8_t source;
-	uint8_t flags;
-	int64_t pin_date;
-	int64_t expiration_date;
-	int64_t origin;
+    uint8_t host_length;
+    uint8_t partition_length;
+    uint16_t uri_length;
+    uint8_t pin_count;
+    uint8_t forbidden_count;
+    uint8_t source;
+    uint8_t flags;
+    int64_t pin_date;
+    int64_t expiration_date;
+    int64_t origin;
 };
 
 static inline size_t record_size(const struct record *head) {
-	size_t size = sizeof(*head) + head->host_length + head->partition_length +
-		      head->uri_length + 3 +
-		      ((size_t)head->pin_count + head->forbidden_count) * sizeof(struct pin);
-	return (size + RECORD_ALIGNMENT - 1) / RECORD_ALIGNMENT * RECORD_ALIGNMENT;
+    size_t size = sizeof(*head) + head->host_length + head->partition_length + head->uri_length +
+                  3 + ((size_t)head->pin_count + head->forbidden_count) * sizeof(struct pin);
+    return (size + RECORD_ALIGNMENT - 1) / RECORD_ALIGNMENT * RECORD_ALIGNMENT;
 }
 
 static inline const char *record_host(const struct record *record) {
-	return (const char *)(record + 1);
+    return (const char *)(record + 1);
 }
 
 /* Points entry into a record that is known to be whole. */

@@ -3,59 +3,58 @@
 #include "common/date.h"
 
 const char *outcome_name(enum outcome outcome) {
-	static const char *const names[] = {"ignored", "noted", "removed"};
-	return names[outcome];
+    static const char *const names[] = {"ignored", "noted", "removed"};
+    return names[outcome];
 }
 
 int64_t rule_expiration_date(int64_t pin_date, int64_t max_age, int64_t cap) {
-	return date_add(pin_date, max_age < cap ? max_age : cap);
+    return date_add(pin_date, max_age < cap ? max_age : cap);
 }
 
 bool rule_chain_passes(const struct entry *entry, const struct chain *chain) {
-	if (!entry)
-		return true;
-	if (chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0)
-		return false;
-	return entry->pin_count == 0 ||
-	       chain_count_matches(chain, entry->pins, entry->pin_count) > 0;
+    if (!entry)
+        return true;
+    if (chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0)
+        return false;
+    return entry->pin_count == 0 || chain_count_matches(chain, entry->pins, entry->pin_count) > 0;
 }
 
 enum outcome rule_header_outcome(const struct header *header, const struct chain *chain,
-				 const char **reason) {
-	const struct pin_set *set = &header->pins;
-	if (header->max_age == 0) {
-		*reason = "max-age is 0 (RFC 7469 section 2.3.1)";
-		return OUTCOME_REMOVED;
-	}
-	if (set->count == 0 && header->has_unknown_pins) {
-		*reason = "no pin uses a known algorithm; only pin-sha256 is one (RFC 7469 section "
-			  "2.1.1)";
-		return OUTCOME_REMOVED;
-	}
-	size_t live = chain ? chain_count_matches(chain, set->pins, set->count) : 1;
-	if (set->count == 0)
-		*reason = "the header has no pin-sha256 (RFC 7469 section 2.5)";
-	else if (live == 0)
-		*reason = "no pin matches a key in the validated chain (RFC 7469 section 2.5)";
-	else if (live == set->count)
-		*reason = "no backup pin: add the pin of a key that is not in the chain (RFC 7469 "
-			  "section 4.3)";
-	else
-		*reason = NULL;
-	return *reason ? OUTCOME_IGNORED : OUTCOME_NOTED;
+                                 const char **reason) {
+    const struct pin_set *set = &header->pins;
+    if (header->max_age == 0) {
+        *reason = "max-age is 0 (RFC 7469 section 2.3.1)";
+        return OUTCOME_REMOVED;
+    }
+    if (set->count == 0 && header->has_unknown_pins) {
+        *reason = "no pin uses a known algorithm; only pin-sha256 is one (RFC 7469 section "
+                  "2.1.1)";
+        return OUTCOME_REMOVED;
+    }
+    size_t live = chain ? chain_count_matches(chain, set->pins, set->count) : 1;
+    if (set->count == 0)
+        *reason = "the header has no pin-sha256 (RFC 7469 section 2.5)";
+    else if (live == 0)
+        *reason = "no pin matches a key in the validated chain (RFC 7469 section 2.5)";
+    else if (live == set->count)
+        *reason = "no backup pin: add the pin of a key that is not in the chain (RFC 7469 "
+                  "section 4.3)";
+    else
+        *reason = NULL;
+    return *reason ? OUTCOME_IGNORED : OUTCOME_NOTED;
 }
 
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,
-			       int64_t now, int64_t cap) {
-	return (struct entry){
-		.host = host,
-		.partition = partition,
-		.report_uri = header->report_uri,
-		.pins = header->pins.pins,
-		.pin_count = header->pins.count,
-		.pin_date = now,
-		.expiration_date = rule_expiration_date(now, header->max_age, cap),
-		.source = SOURCE_NOTED,
-		.include_subdomains = header->include_subdomains,
-	};
+                               int64_t now, int64_t cap) {
+    return (struct entry){
+        .host = host,
+        .partition = partition,
+        .report_uri = header->report_uri,
+        .pins = header->pins.pins,
+        .pin_count = header->pins.count,
+        .pin_date = now,
+        .expiration_date = rule_expiration_date(now, header->max_age, cap),
+        .source = SOURCE_NOTED,
+        .include_subdomains = header->include_subdomains,
+    };
 }

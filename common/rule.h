@@ -8,16 +8,16 @@
 #define RULE_DEFAULT_CAP INT64_C(5184000)
 
 enum outcome {
-	OUTCOME_IGNORED,
-	OUTCOME_NOTED,
-	OUTCOME_REMOVED,
+    OUTCOME_IGNORED,
+    OUTCOME_NOTED,
+    OUTCOME_REMOVED,
 };
 
 const char *outcome_name(enum outcome outcome);
 
 /* §2.3.3. An entry with max-age=N is in force for N seconds. */
 static inline bool rule_expired(int64_t expiration_date, int64_t now) {
-	return expiration_date <= now;
+    return expiration_date <= now;
 }
 
 /* §2.3.3 */
@@ -29,7 +29,7 @@ bool rule_chain_passes(const struct entry *entry, const struct chain *chain);
  * With no chain, only what can be told without one is judged. `reason` is NULL for a note.
  */
 enum outcome rule_header_outcome(const struct header *header, const struct chain *chain,
-				 const char **reason);
+                                 const char **reason);
 /* §2.3.3: the entry that a header describes. It borrows from all its arguments. */
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,
-			       int64_t now, int64_t cap);
+                               int64_t now, int64_t cap);

@@ -7,71 +7,70 @@
 
 /* The length of the character at text, or 0 if it is not UTF-8. */
 static size_t character_read(const char *text, unsigned long *point) {
-	int length = UTF8_getc((const unsigned char *)text, (int)strnlen(text, 4), point);
-	if (length <= 0 || *point > 0x10ffff || (*point >= 0xd800 && *point <= 0xdfff))
-		return 0;
-	return (size_t)length;
+    int length = UTF8_getc((const unsigned char *)text, (int)strnlen(text, 4), point);
+    if (length <= 0 || *point > 0x10ffff || (*point >= 0xd800 && *point <= 0xdfff))
+        return 0;
+    return (size_t)length;
 }
 
 static bool character_is_control(unsigned long point) {
-	return point < 0x20 || (point >= 0x7f && point < 0xa0) ||
-	       (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
+    return point < 0x20 || (point >= 0x7f && point < 0xa0) ||
+           (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
 }
 
 const char *text_escape(char *out, size_t size, const char *text) {
-	size_t used = 0;
-	while (*text && used + sizeof("\\xNN") <= size) {
-		unsigned long point = 0;
-		size_t length = character_read(text, &point);
-		if (length == 0 || character_is_control(point)) {
-			used += (size_t)snprintf(out + used, size - used, "\\x%02x",
-						 (unsigned char)*text++);
-			continue;
-		}
-		memcpy(out + used, text, length);
-		used += length;
-		text += length;
-	}
-	out[used] = '\0';
-	return out;
+    size_t used = 0;
+    while (*text && used + sizeof("\\xNN") <= size) {
+        unsigned long point = 0;
+        size_t length = character_read(text, &point);
+        if (length == 0 || character_is_control(point)) {
+            used += (size_t)snprintf(out + used, size - used, "\\x%02x", (unsigned char)*text++);
+            continue;
+        }
+        memcpy(out + used, text, length);
+        used += length;
+        text += length;
+    }
+    out[used] = '\0';
+    return out;
 }
 
 bool text_is_utf8(const char *text) {
-	while (*text) {
-		unsigned long point = 0;
-		size_t length = character_read(text, &point);
-		if (length == 0)
-			return false;
-		text += length;
-	}
-	return true;
+    while (*text) {
+        unsigned long point = 0;
+        size_t length = character_read(text, &point);
+        if (length == 0)
+            return false;
+        text += length;
+    }
+    return true;
 }
 
 char *text_trim(char *text) {
-	static const char blanks[] = " \t\r\n";
-	text += strspn(text, blanks);
-	size_t length = strlen(text);
-	while (length > 0 && strchr(blanks, text[length - 1]))
-		text[--length] = '\0';
-	return text;
+    static const char blanks[] = " \t\r\n";
+    text += strspn(text, blanks);
+    size_t length = strlen(text);
+    while (length > 0 && strchr(blanks, text[length - 1]))
+        text[--length] = '\0';
+    return text;
 }
 
 bool text_ends_with(const char *text, const char *suffix) {
-	size_t length = strlen(text);
-	size_t suffix_length = strlen(suffix);
-	return length >= suffix_length && strcasecmp(text + length - suffix_length, suffix) == 0;
+    size_t length = strlen(text);
+    size_t suffix_length = strlen(suffix);
+    return length >= suffix_length && strcasecmp(text + length - suffix_length, suffix) == 0;
 }
 
 bool text_to_number(const char *text, int64_t max, int64_t *number) {
-	int64_t value = 0;
-	if (!*text)
-		return false;
-	for (; *text; text++) {
-		int digit = *text - '0';
-		if (digit < 0 || digit > 9 || digit > max || value > (max - digit) / 10)
-			return false;
-		value = value * 10 + digit;
-	}
-	*number = value;
-	return true;
+    int64_t value = 0;
+    if (!*text)
+        return false;
+    for (; *text; text++) {
+        int digit = *text - '0';
+        if (digit < 0 || digit > 9 || digit > max || value > (max - digit) / 10)
+            return false;
+        value = value * 10 + digit;
+    }
+    *number = value;
+    return true;
 }

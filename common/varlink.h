@@ -8,10 +8,10 @@
 
 /* Bytes as they arrived. A zeroed one is empty. */
 struct varlink_input {
-	struct buffer bytes;
-	/* Where the next message starts, and how much of it is known to hold no NUL. */
-	size_t start;
-	size_t scanned;
+    struct buffer bytes;
+    /* Where the next message starts, and how much of it is known to hold no NUL. */
+    size_t start;
+    size_t scanned;
 };
 
 bool varlink_input_add(struct varlink_input *input, const void *data, size_t size);
@@ -19,7 +19,7 @@ bool varlink_input_add(struct varlink_input *input, const void *data, size_t siz
 bool varlink_input_ready(struct varlink_input *input, size_t limit);
 /* 1 and a message, 0 if more bytes are needed, or -1, after which the stream is lost. */
 int varlink_input_take(struct varlink_input *input, size_t limit, json_t **message,
-		       struct error *error);
+                       struct error *error);
 void varlink_input_free(struct varlink_input *input);
 
 /* False for lack of memory, or if the message is NULL. */
@@ -31,19 +31,19 @@ enum error_kind varlink_error_kind(const char *name);
 
 /* A string field, or NULL. */
 static inline const char *json_get_string(const json_t *object, const char *key) {
-	return json_string_value(json_object_get(object, key));
+    return json_string_value(json_object_get(object, key));
 }
 
 /* A string field, or "". */
 static inline const char *json_get_text(const json_t *object, const char *key) {
-	const char *text = json_get_string(object, key);
-	return text ? text : "";
+    const char *text = json_get_string(object, key);
+    return text ? text : "";
 }
 
 static inline bool json_get_flag(const json_t *object, const char *key) {
-	return json_is_true(json_object_get(object, key));
+    return json_is_true(json_object_get(object, key));
 }
 
 static inline long long json_get_integer(const json_t *object, const char *key) {
-	return json_integer_value(json_object_get(object, key));
+    return json_integer_value(json_object_get(object, key));
 }

@@ -6,37 +6,37 @@
 
 /* What lasts from call to call on a connection. */
 struct session {
-	struct daemon *daemon;
-	struct account *account;
-	struct peer peer;
-	/* The entries of an import, as records. */
-	struct buffer staged;
-	size_t staged_count;
-	/* Told when the writer has finished with a call. */
-	void (*call_finished)(struct session *session);
+    struct daemon *daemon;
+    struct account *account;
+    struct peer peer;
+    /* The entries of an import, as records. */
+    struct buffer staged;
+    size_t staged_count;
+    /* Told when the writer has finished with a call. */
+    void (*call_finished)(struct session *session);
 };
 
 struct call {
-	/* Its error is the call's, on either thread. */
-	struct job job;
-	struct session *session;
-	const struct method *method;
-	json_t *message, *parameters;
-	size_t size;
-	bool oneway;
-	bool counts_as_listing;
+    /* Its error is the call's, on either thread. */
+    struct job job;
+    struct session *session;
+    const struct method *method;
+    json_t *message, *parameters;
+    size_t size;
+    bool oneway;
+    bool counts_as_listing;
 
-	/* The parameters that many methods share, checked. With no host its name is "". */
-	struct question question;
-	struct chain chain;
+    /* The parameters that many methods share, checked. With no host its name is "". */
+    struct question question;
+    struct chain chain;
 
-	/* What a handler leaves: a reply, or a listing; and perhaps a descriptor to pass. */
-	json_t *reply;
-	struct listing listing;
-	int descriptor;
-	/* With an error: the parameter at fault, or else a standard error to send with `reply`. */
-	const char *culprit;
-	const char *standard_error;
+    /* What a handler leaves: a reply, or a listing; and perhaps a descriptor to pass. */
+    json_t *reply;
+    struct listing listing;
+    int descriptor;
+    /* With an error: the parameter at fault, or else a standard error to send with `reply`. */
+    const char *culprit;
+    const char *standard_error;
 };
 
 /* Takes the message. NULL if it is not a call, or memory runs out. */

@@ -10,10 +10,10 @@
  * chance in 2^32, share a count. A zeroed one is empty.
  */
 struct census {
-	psl_ctx_t *suffixes;
-	struct census_slot *slots;
-	size_t capacity;
-	size_t used;
+    psl_ctx_t *suffixes;
+    struct census_slot *slots;
+    size_t capacity;
+    size_t used;
 };
 
 /* The count for the host's domain, to read or change until the next call. NULL without memory. */

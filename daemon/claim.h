@@ -8,8 +8,8 @@
 
 /* A zeroed one holds nothing. */
 struct claim {
-	int fd;
-	char lock_path[PATH_MAX + sizeof(".lock")];
+    int fd;
+    char lock_path[PATH_MAX + sizeof(".lock")];
 };
 
 /* Creates the folders above the path as needed; the last one gets folder_mode. */

@@ -8,15 +8,15 @@
 #include "daemon/state.h"
 
 struct courier {
-	const struct options *options;
-	struct state *state;
-	X509_STORE *roots;
-	struct delivery delivery;
+    const struct options *options;
+    struct state *state;
+    X509_STORE *roots;
+    struct delivery delivery;
 
-	CURL *curl;
-	struct curl_slist *headers;
-	size_t hsts_read;
-	bool address_refused, address_allowed, pins_failed;
+    CURL *curl;
+    struct curl_slist *headers;
+    size_t hsts_read;
+    bool address_refused, address_allowed, pins_failed;
 };
 
 /* Makes `curl` for the delivery. Its private pointer is the courier. */

@@ -7,13 +7,13 @@
 #include "daemon/writer.h"
 
 struct daemon {
-	struct options options;
-	uv_loop_t loop;
-	struct state state;
-	struct writer writer;
-	struct server server;
-	struct reporter reporter;
-	struct violation_limits violation_limits;
-	/* Once set, nothing new is started. */
-	bool stopping;
+    struct options options;
+    uv_loop_t loop;
+    struct state state;
+    struct writer writer;
+    struct server server;
+    struct reporter reporter;
+    struct violation_limits violation_limits;
+    /* Once set, nothing new is started. */
+    bool stopping;
 };

@@ -5,16 +5,16 @@
 #include "daemon/sql.h"
 
 enum {
-	DATABASE_VERSION = 1,
+    DATABASE_VERSION = 1,
 };
 
 struct database {
-	struct sql sql;
-	const char *path;
-	struct claim claim;
-	/* Until it is accepted, closing it leaves the files as they were found. */
-	bool accepted;
-	bool had_wal;
+    struct sql sql;
+    const char *path;
+    struct claim claim;
+    /* Until it is accepted, closing it leaves the files as they were found. */
+    bool accepted;
+    bool had_wal;
 };
 
 /*

@@ -10,25 +10,25 @@
 #include "daemon/state.h"
 
 struct ledger {
-	const struct options *options;
-	struct state *state;
-	struct database database;
-	/* Taken when a limit first needs it, so that it does not delay the start. */
-	struct census census;
-	bool census_taken;
+    const struct options *options;
+    struct state *state;
+    struct database database;
+    /* Taken when a limit first needs it, so that it does not delay the start. */
+    struct census census;
+    bool census_taken;
 
-	/* Not yet committed: records to put, and an array of pointers to records to remove. */
-	struct buffer puts, removals;
-	size_t put_count;
-	/* How many more entries there will be. */
-	int64_t growth;
-	struct config *next_config;
+    /* Not yet committed: records to put, and an array of pointers to records to remove. */
+    struct buffer puts, removals;
+    size_t put_count;
+    /* How many more entries there will be. */
+    int64_t growth;
+    struct config *next_config;
 };
 
 /* Builds the state from the config dir and the database. Call ledger_close() whatever the result.
  */
 int ledger_open(struct ledger *ledger, const struct options *options, struct state *state,
-		struct error *error);
+                struct error *error);
 void ledger_close(struct ledger *ledger);
 
 /* The connection, with a transaction open; or NULL. */
@@ -45,8 +45,8 @@ int ledger_put(struct ledger *ledger, const struct entry *entry, struct error *e
 int ledger_remove(struct ledger *ledger, const struct entry *key, int64_t now, struct error *error);
 /* Removes the entries that `selects` picks, and returns how many. */
 int64_t ledger_remove_each(struct ledger *ledger,
-			   bool (*selects)(const struct entry *entry, const void *context),
-			   const void *context, struct error *error);
+                           bool (*selects)(const struct entry *entry, const void *context),
+                           const void *context, struct error *error);
 /* Reads the config dir, to be published with the commit. */
 int ledger_reload(struct ledger *ledger, struct error *error);
 

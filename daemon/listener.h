@@ -6,11 +6,11 @@
 #include "daemon/claim.h"
 
 struct listener {
-	int fd;
-	const char *path;
-	/* Whether the socket file is ours to remove. */
-	bool bound;
-	struct claim claim;
+    int fd;
+    const char *path;
+    /* Whether the socket file is ours to remove. */
+    bool bound;
+    struct claim claim;
 };
 
 /*

@@ -5,12 +5,12 @@
 
 /* Sorted records, or else a JSON list. A zeroed one is empty. */
 struct listing {
-	/* The field of the reply that holds each part. */
-	const char *field;
-	struct buffer records;
-	const struct record **order;
-	json_t *items;
-	size_t count, sent;
+    /* The field of the reply that holds each part. */
+    const char *field;
+    struct buffer records;
+    const struct record **order;
+    json_t *items;
+    size_t count, sent;
 };
 
 /* Orders `count` records by key, and those with one key from the newest. */

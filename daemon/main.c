@@ -15,96 +15,94 @@
 #include "formats/file.h"
 
 enum {
-	EXIT_TROUBLE = 2,
+    EXIT_TROUBLE = 2,
 };
 
 static void on_signal(uv_signal_t *handle, int number) {
-	struct daemon *daemon = handle->data;
-	if (daemon->stopping)
-		return;
-	if (number == SIGHUP)
-		reload_request(daemon);
-	else
-		uv_stop(&daemon->loop);
+    struct daemon *daemon = handle->data;
+    if (daemon->stopping)
+        return;
+    if (number == SIGHUP)
+        reload_request(daemon);
+    else
+        uv_stop(&daemon->loop);
 }
 
 static int signals_watch(struct daemon *daemon, struct error *error) {
-	static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
-	static uv_signal_t handles[COUNT_OF(numbers)];
-	/* Both come back as errors from the write that caused them. */
-	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
-	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-		handles[i].data = daemon;
-		if (uv_signal_init(&daemon->loop, &handles[i]) < 0 ||
-		    uv_signal_start(&handles[i], on_signal, numbers[i]) < 0)
-			return error_set(error, ERROR_MEMORY, "cannot watch for signals");
-	}
-	return 0;
+    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
+    static uv_signal_t handles[COUNT_OF(numbers)];
+    /* Both come back as errors from the write that caused them. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        handles[i].data = daemon;
+        if (uv_signal_init(&daemon->loop, &handles[i]) < 0 ||
+            uv_signal_start(&handles[i], on_signal, numbers[i]) < 0)
+            return error_set(error, ERROR_MEMORY, "cannot watch for signals");
+    }
+    return 0;
 }
 
 static int serve(struct daemon *daemon, struct listener *listener, struct error *error) {
-	if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->state, error) <
-	    0)
-		return -1;
-	reload_log_warnings(daemon->state.config);
-	if (!file_exists(daemon->options.config_dir))
-		log_line("there is no %s, so no preload lists or apps", daemon->options.config_dir);
-	bool started = reporter_start(&daemon->reporter, daemon, error) == 0 &&
-		       listener_listen(listener, error) == 0 &&
-		       server_start(&daemon->server, daemon, listener->fd, error) == 0;
-	if (started) {
-		log_line("ready on %s", daemon->options.socket);
-		systemd_notify("READY=1");
-		uv_run(&daemon->loop, UV_RUN_DEFAULT);
-		systemd_notify("STOPPING=1");
-	}
-	daemon->stopping = true;
-
-	writer_stop(&daemon->writer);
-	server_stop(&daemon->server);
-	reporter_stop(&daemon->reporter);
-	return started ? 0 : -1;
+    if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->state, error) < 0)
+        return -1;
+    reload_log_warnings(daemon->state.config);
+    if (!file_exists(daemon->options.config_dir))
+        log_line("there is no %s, so no preload lists or apps", daemon->options.config_dir);
+    bool started = reporter_start(&daemon->reporter, daemon, error) == 0 &&
+                   listener_listen(listener, error) == 0 &&
+                   server_start(&daemon->server, daemon, listener->fd, error) == 0;
+    if (started) {
+        log_line("ready on %s", daemon->options.socket);
+        systemd_notify("READY=1");
+        uv_run(&daemon->loop, UV_RUN_DEFAULT);
+        systemd_notify("STOPPING=1");
+    }
+    daemon->stopping = true;
+    writer_stop(&daemon->writer);
+    server_stop(&daemon->server);
+    reporter_stop(&daemon->reporter);
+    return started ? 0 : -1;
 }
 
 static void handle_close(uv_handle_t *handle, void *context) {
-	(void)context;
-	if (!uv_is_closing(handle))
-		uv_close(handle, NULL);
+    (void)context;
+    if (!uv_is_closing(handle))
+        uv_close(handle, NULL);
 }
 
 static int run(struct daemon *daemon, struct error *error) {
-	if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK || uv_loop_init(&daemon->loop) < 0)
-		return error_set(error, ERROR_MEMORY, "cannot set up libcurl and libuv");
-	struct listener listener;
-	int result = listener_claim(&listener, daemon->options.socket, error) < 0 ||
-				     signals_watch(daemon, error) < 0 || methods_init(error) < 0
-			     ? -1
-			     : serve(daemon, &listener, error);
-	uv_walk(&daemon->loop, handle_close, NULL);
-	uv_run(&daemon->loop, UV_RUN_DEFAULT);
-	uv_loop_close(&daemon->loop);
-	listener_close(&listener);
-	curl_global_cleanup();
-	return result;
+    if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK || uv_loop_init(&daemon->loop) < 0)
+        return error_set(error, ERROR_MEMORY, "cannot set up libcurl and libuv");
+    struct listener listener;
+    int result = -1;
+    if (listener_claim(&listener, daemon->options.socket, error) == 0 &&
+        signals_watch(daemon, error) == 0 && methods_init(error) == 0)
+        result = serve(daemon, &listener, error);
+    uv_walk(&daemon->loop, handle_close, NULL);
+    uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&daemon->loop);
+    listener_close(&listener);
+    curl_global_cleanup();
+    return result;
 }
 
 int main(int argc, char **argv) {
-	static struct daemon daemon = {.state.lock = PTHREAD_MUTEX_INITIALIZER};
-	/* With a standard stream closed, a message could land in whichever file took its number. */
-	for (int fd = 0; fd <= STDERR_FILENO; fd++)
-		if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
-			return EXIT_TROUBLE;
-	umask(077);
-	/* Left to itself glibc raises this, and then keeps the memory of a large import or listing.
-	 */
-	mallopt(M_MMAP_THRESHOLD, 256 << 10);
-	json_object_seed(0);
-	struct error error;
-	int result = options_parse(argc, argv, &daemon.options, &error);
-	if (result > 0)
-		result = run(&daemon, &error);
-	if (result < 0)
-		log_line("%s", error.text);
-	return result < 0 ? EXIT_TROUBLE : 0;
+    static struct daemon daemon = {.state.lock = PTHREAD_MUTEX_INITIALIZER};
+    /* With a standard stream closed, a message could land in whichever file took its number. */
+    for (int fd = 0; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
+            return EXIT_TROUBLE;
+    umask(077);
+    /* Left to itself glibc raises this, and then keeps the memory of a large import or listing.
+     */
+    mallopt(M_MMAP_THRESHOLD, 256 << 10);
+    json_object_seed(0);
+    struct error error;
+    int result = options_parse(argc, argv, &daemon.options, &error);
+    if (result > 0)
+        result = run(&daemon, &error);
+    if (result < 0)
+        log_line("%s", error.text);
+    return result < 0 ? EXIT_TROUBLE : 0;
 }

@@ -10,14 +10,14 @@ typedef int method_answer(struct call *call, const struct state *state);
 typedef int method_work(struct call *call, struct ledger *ledger);
 
 struct method {
-	const char *name;
-	/* The least role that may call it. */
-	enum role role;
-	/* Whether it replies in parts. */
-	bool lists;
-	/* A call goes on to `work` unless `answer` has replied or failed. */
-	method_answer *answer;
-	method_work *work;
+    const char *name;
+    /* The least role that may call it. */
+    enum role role;
+    /* Whether it replies in parts. */
+    bool lists;
+    /* A call goes on to `work` unless `answer` has replied or failed. */
+    method_answer *answer;
+    method_work *work;
 };
 
 int methods_init(struct error *error);

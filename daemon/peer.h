@@ -4,19 +4,19 @@
 #include "daemon/options.h"
 
 enum role {
-	ROLE_OUTSIDER,
-	ROLE_CLIENT,
-	ROLE_ADMIN,
+    ROLE_OUTSIDER,
+    ROLE_CLIENT,
+    ROLE_ADMIN,
 };
 
 struct peer {
-	pid_t pid;
-	uid_t uid;
-	enum role role;
+    pid_t pid;
+    uid_t uid;
+    enum role role;
 };
 
 struct program_text {
-	char text[80];
+    char text[80];
 };
 
 /* False if the credentials cannot be had, which must not be taken for a lesser role. */

@@ -5,22 +5,22 @@
 
 /* A zeroed one is empty. */
 struct report {
-	/* Without any user name or password. */
-	char *uri;
-	/* The collector's host. */
-	char *destination;
-	char *body;
-	/* Equal for reports that differ only in their dates. */
-	unsigned char digest[32];
+    /* Without any user name or password. */
+    char *uri;
+    /* The collector's host. */
+    char *destination;
+    char *body;
+    /* Equal for reports that differ only in their dates. */
+    unsigned char digest[32];
 };
 
 struct failure {
-	int64_t date;
-	const char *host;
-	int port;
-	const struct entry *entry;
-	/* Lists of PEM, or NULL. */
-	json_t *served, *validated;
+    int64_t date;
+    const char *host;
+    int port;
+    const struct entry *entry;
+    /* Lists of PEM, or NULL. */
+    json_t *served, *validated;
 };
 
 /* ERROR_INVALID if the entry's report URI cannot be used. Call report_free() whatever the result.

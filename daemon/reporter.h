@@ -9,32 +9,32 @@
 #include "daemon/writer.h"
 
 enum {
-	REPORTER_SLOTS = 16,
+    REPORTER_SLOTS = 16,
 };
 
 enum slot_state {
-	SLOT_FREE,
-	SLOT_SENDING,
-	/* Its result is not stored yet. */
-	SLOT_FINISHED,
+    SLOT_FREE,
+    SLOT_SENDING,
+    /* Its result is not stored yet. */
+    SLOT_FINISHED,
 };
 
 struct reporter {
-	struct job round;
-	struct daemon *daemon;
-	struct transport transport;
-	uv_timer_t timer;
-	X509_STORE *roots;
-	struct slot {
-		struct courier courier;
-		struct reporter *reporter;
-		/* The loop's view, and the round's own copy of it. */
-		enum slot_state state, round_state;
-		/* The next report for this slot, which the round loads. */
-		struct delivery picked;
-	} slots[REPORTER_SLOTS];
-	bool in_round, wanted;
-	int64_t next_date;
+    struct job round;
+    struct daemon *daemon;
+    struct transport transport;
+    uv_timer_t timer;
+    X509_STORE *roots;
+    struct slot {
+        struct courier courier;
+        struct reporter *reporter;
+        /* The loop's view, and the round's own copy of it. */
+        enum slot_state state, round_state;
+        /* The next report for this slot, which the round loads. */
+        struct delivery picked;
+    } slots[REPORTER_SLOTS];
+    bool in_round, wanted;
+    int64_t next_date;
 };
 
 int reporter_start(struct reporter *reporter, struct daemon *daemon, struct error *error);

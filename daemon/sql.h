@@ -9,40 +9,40 @@
 #include "common/error.h"
 
 struct sql {
-	sqlite3 *db;
-	/* Keyed by the address of the text, which must be a literal. */
-	struct {
-		const char *text;
-		sqlite3_stmt *statement;
-	} prepared[48];
+    sqlite3 *db;
+    /* Keyed by the address of the text, which must be a literal. */
+    struct {
+        const char *text;
+        sqlite3_stmt *statement;
+    } prepared[48];
 };
 
 struct sql_value {
-	/* An SQLite type; 0 ends a list. */
-	int type;
-	int64_t integer;
-	const void *data;
+    /* An SQLite type; 0 ends a list. */
+    int type;
+    int64_t integer;
+    const void *data;
 };
 
 #define SQL_VALUES(...) ((const struct sql_value[]){__VA_ARGS__, {0}})
 #define SQL_INTEGER(value)                                                                         \
-	{ SQLITE_INTEGER, (int64_t)(value), NULL }
+    { SQLITE_INTEGER, (int64_t)(value), NULL }
 #define SQL_INTEGER_IF(present, value)                                                             \
-	{ (present) ? SQLITE_INTEGER : SQLITE_NULL, (int64_t)(value), NULL }
+    { (present) ? SQLITE_INTEGER : SQLITE_NULL, (int64_t)(value), NULL }
 /* NULL for NULL. */
 #define SQL_TEXT(text)                                                                             \
-	{ SQLITE_TEXT, -1, (text) }
+    { SQLITE_TEXT, -1, (text) }
 #define SQL_BLOB(data, size)                                                                       \
-	{ SQLITE_BLOB, (int64_t)(size), (data) }
+    { SQLITE_BLOB, (int64_t)(size), (data) }
 
 /* Runs a statement. Each row goes to `visit`, which returns 0 to go on, 1 to stop, or -1. */
 int sql_each(struct sql *sql, const char *text, const struct sql_value *values,
-	     int (*visit)(sqlite3_stmt *row, void *context, struct error *error), void *context,
-	     struct error *error);
+             int (*visit)(sqlite3_stmt *row, void *context, struct error *error), void *context,
+             struct error *error);
 int sql_run(struct sql *sql, const char *text, const struct sql_value *values, struct error *error);
 /* The first column of the first row; 0 if there is none. */
 int sql_integer(struct sql *sql, const char *text, const struct sql_value *values, int64_t *result,
-		struct error *error);
+                struct error *error);
 /* Several statements, which are not kept. */
 int sql_script(struct sql *sql, const char *script, struct error *error);
 /* Puts the connection's last failure in words, and returns -1. */

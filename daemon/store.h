@@ -11,5 +11,5 @@ int store_remove(struct sql *sql, int64_t id, struct error *error);
 int store_measure(struct sql *sql, size_t *count, size_t *bytes, struct error *error);
 /* Visits every row. One that is not as it was written is an error. */
 int store_load(struct sql *sql,
-	       int (*visit)(const struct entry *entry, void *context, struct error *error),
-	       void *context, struct error *error);
+               int (*visit)(const struct entry *entry, void *context, struct error *error),
+               void *context, struct error *error);

@@ -9,10 +9,10 @@ int sweep_start(struct ledger *ledger, struct clock_watch *watch, struct error *
 int sweep_run(struct ledger *ledger, struct clock_watch *watch, struct error *error);
 
 struct purge {
-	int64_t now;
-	bool noted_only;
-	/* NULL for all. */
-	const char *partition;
+    int64_t now;
+    bool noted_only;
+    /* NULL for all. */
+    const char *partition;
 };
 
 /* Removes what is past its date, and returns how many. */

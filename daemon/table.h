@@ -5,19 +5,19 @@
 
 /* A zeroed one does not exist yet. */
 struct table {
-	struct index index;
-	char *memory;
-	/* A sealed memfd, which clients can map but not alter. */
-	int fd;
-	size_t count;
-	/* Records run from `first` to `end`, with zeros where one was removed. */
-	size_t first, end;
-	size_t live_bytes;
+    struct index index;
+    char *memory;
+    /* A sealed memfd, which clients can map but not alter. */
+    int fd;
+    size_t count;
+    /* Records run from `first` to `end`, with zeros where one was removed. */
+    size_t first, end;
+    size_t live_bytes;
 };
 
 /* With room for this many records and bytes, and to spare. `seed` is a table to take keys from. */
 int table_create(struct table *table, size_t count, size_t bytes, const struct table *seed,
-		 struct error *error);
+                 struct error *error);
 /* Tells readers that it is no longer current. */
 void table_retire(struct table *table);
 /* Retires it if need be, and wipes it. */

@@ -7,13 +7,13 @@
 #include "common/error.h"
 
 struct transport {
-	CURLM *multi;
-	uv_timer_t timer;
-	/* Told of each transfer that ends. It must take the transfer out of `multi`. */
-	void (*finished)(CURL *curl, CURLcode code);
+    CURLM *multi;
+    uv_timer_t timer;
+    /* Told of each transfer that ends. It must take the transfer out of `multi`. */
+    void (*finished)(CURL *curl, CURLcode code);
 };
 
 int transport_start(struct transport *transport, uv_loop_t *loop,
-		    void (*finished)(CURL *curl, CURLcode code), struct error *error);
+                    void (*finished)(CURL *curl, CURLcode code), struct error *error);
 /* No transfer may be left in it. */
 void transport_stop(struct transport *transport);

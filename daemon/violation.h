@@ -6,11 +6,11 @@
 struct call;
 
 struct violation_limits {
-	/* Bytes on their way to the writer. */
-	size_t pending;
-	bool overflowing;
-	/* For outsiders, by user id: the uptime up to which their allowance is spent. */
-	int64_t spent_until[64];
+    /* Bytes on their way to the writer. */
+    size_t pending;
+    bool overflowing;
+    /* For outsiders, by user id: the uptime up to which their allowance is spent. */
+    int64_t spent_until[64];
 };
 
 /* Checks the parameters that only a report uses. */

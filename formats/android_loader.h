@@ -7,21 +7,21 @@
 #include "formats/xml.h"
 
 struct loader {
-	const struct android_options *options;
-	struct policy *policy;
-	/* No resource may lie outside the app's folder. */
-	char app[PATH_MAX];
-	char resources[PATH_MAX];
-	/* The file being read. */
-	const char *path;
-	/* From each src to its certificates, so that a file is read once. */
-	json_t *sources;
-	/* From each raw resource to its file's name, or null if it has two. NULL until it is
-	 * needed. */
-	json_t *raw_files;
-	/* Of the trust-anchors being read. */
-	size_t anchor_bytes;
-	struct error *error;
+    const struct android_options *options;
+    struct policy *policy;
+    /* No resource may lie outside the app's folder. */
+    char app[PATH_MAX];
+    char resources[PATH_MAX];
+    /* The file being read. */
+    const char *path;
+    /* From each src to its certificates, so that a file is read once. */
+    json_t *sources;
+    /* From each raw resource to its file's name, or null if it has two. NULL until it is
+     * needed. */
+    json_t *raw_files;
+    /* Of the trust-anchors being read. */
+    size_t anchor_bytes;
+    struct error *error;
 };
 
 /* These put "FILE:LINE: " first. loader_reject() returns -1. */
@@ -33,7 +33,7 @@ loader_warn(struct loader *loader, const struct xml_element *element, const char
 json_t *loader_origin(const struct loader *loader, const struct xml_element *element);
 /* 1 if the value set `flag`. Android ignores one that is neither true nor false; we also warn. */
 int loader_flag(struct loader *loader, const struct xml_element *element, const char *value,
-		bool *flag);
+                bool *flag);
 /* The name in "@TYPE/name", or NULL if the reference is anything else. */
 const char *loader_resource_name(const char *reference, const char *type);
 /* Refuses a file that a link has led out of the app's folder. */
@@ -41,9 +41,9 @@ int loader_check_inside(struct loader *loader, const char *path);
 
 /* android_manifest.c. `config` is the resource name of the XML file, or "" if it names none. */
 struct manifest {
-	char config[NAME_MAX];
-	/* android:usesCleartextTraffic, as a setting, or NULL. */
-	json_t *cleartext;
+    char config[NAME_MAX];
+    /* android:usesCleartextTraffic, as a setting, or NULL. */
+    json_t *cleartext;
 };
 int manifest_read(struct loader *loader, struct xml_element *root, struct manifest *manifest);
 
@@ -53,5 +53,5 @@ int config_read(struct loader *loader, struct xml_element *root, bool debug_only
 /* android_pins.c and android_anchors.c. Each gives a setting, or NULL. */
 json_t *pin_set_read(struct loader *loader, struct xml_element *element);
 json_t *trust_anchors_read(struct loader *loader, const struct xml_element *element,
-			   bool override_pins);
+                           bool override_pins);
 json_t *trust_anchors_default(struct loader *loader, bool with_user, const char *origin);

@@ -5,7 +5,7 @@
 #include "formats/sink.h"
 
 enum {
-	CHROMIUM_LIFETIME_DAYS = 70,
+    CHROMIUM_LIFETIME_DAYS = 70,
 };
 
 /*
@@ -13,4 +13,4 @@ enum {
  * An entry that excludes a host from the list's pins arrives as an exemption.
  */
 int chromium_read(struct lines *list, struct lines *keys, int64_t now, struct sink *sink,
-		  int64_t *expiration, struct error *error);
+                  int64_t *expiration, struct error *error);

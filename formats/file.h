@@ -7,6 +7,8 @@
 #include "common/buffer.h"
 #include "common/error.h"
 
+typedef int file_reader(const char *path, struct buffer *bytes, struct error *error);
+
 /* Reads a regular file. Nothing that the daemon reads can then block it. */
 int file_read(const char *path, struct buffer *bytes, struct error *error);
 /* For a path from the command line, which may be a pipe, or "-" for standard input. */
@@ -21,6 +23,6 @@ int path_join(char path[PATH_MAX], const char *folder, const char *name, struct 
  * editors and dpkg are passed over. A folder that does not exist is empty.
  */
 int folder_each(const char *folder,
-		int (*visit)(const char *path, const char *name, void *context,
-			     struct error *error),
-		void *context, struct error *error);
+                int (*visit)(const char *path, const char *name, void *context,
+                             struct error *error),
+                void *context, struct error *error);

@@ -7,4 +7,4 @@
 /* Sets `format` to "jsonl", "wget2" or "firefox"; NULL if there are no rows. Errors name the line.
  */
 int import_read(struct lines *lines, int64_t now, struct sink *sink, const char **format,
-		struct error *error);
+                struct error *error);

@@ -4,29 +4,28 @@
 #include "formats/json_text.h"
 
 int jsonl_entry_parse(const json_t *object, int64_t now, struct entry_draft *draft,
-		      struct error *error) {
-	if (entry_json_refuse_unknown(object, error) < 0 ||
-	    entry_from_json(object, now, draft, error) < 0 ||
-	    idna_canonicalize(draft->entry.host, &draft->host, error) < 0)
-		return -1;
-	if (draft->host.is_address)
-		return error_invalid(
-			error,
-			"%s is an IP address, and only names are pinned (RFC 7469 section 2.3.3)",
-			draft->host.name);
-	if (draft->entry.source == SOURCE_APP)
-		return error_invalid(error, "an app's pins belong in its network security config");
-	draft->entry.host = draft->host.name;
-	return entry_validate(&draft->entry, error);
+                      struct error *error) {
+    if (entry_json_refuse_unknown(object, error) < 0 ||
+        entry_from_json(object, now, draft, error) < 0 ||
+        idna_canonicalize(draft->entry.host, &draft->host, error) < 0)
+        return -1;
+    if (draft->host.is_address)
+        return error_invalid(
+            error, "%s is an IP address, and only names are pinned (RFC 7469 section 2.3.3)",
+            draft->host.name);
+    if (draft->entry.source == SOURCE_APP)
+        return error_invalid(error, "an app's pins belong in its network security config");
+    draft->entry.host = draft->host.name;
+    return entry_validate(&draft->entry, error);
 }
 
 int jsonl_read_line(const char *line, int64_t now, struct sink *sink, struct error *error) {
-	size_t unused;
-	json_t *object = json_text_parse(line, &unused, error);
-	struct entry_draft draft;
-	int result = object ? jsonl_entry_parse(object, now, &draft, error) : -1;
-	if (result == 0)
-		result = sink->take(&draft.entry, sink->context, error);
-	json_decref(object);
-	return result;
+    size_t unused;
+    json_t *object = json_text_parse(line, &unused, error);
+    struct entry_draft draft;
+    int result = object ? jsonl_entry_parse(object, now, &draft, error) : -1;
+    if (result == 0)
+        result = sink->take(&draft.entry, sink->context, error);
+    json_decref(object);
+    return result;
 }

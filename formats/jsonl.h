@@ -6,5 +6,5 @@
 
 /* An entry from outside: every field is checked, and the host is made canonical. */
 int jsonl_entry_parse(const json_t *object, int64_t now, struct entry_draft *draft,
-		      struct error *error);
+                      struct error *error);
 int jsonl_read_line(const char *line, int64_t now, struct sink *sink, struct error *error);

@@ -6,201 +6,196 @@
 
 #include "common/certificate.h"
 #include "common/text.h"
-#include "formats/file.h"
 
 /* Takes the certificate, or with none the key. A certificate's key is its own, never re-encoded. */
 static int keys_add(struct keys *keys, struct key key, struct error *error) {
-	if (keys->count == keys->capacity) {
-		size_t capacity = keys->capacity * 2 + 4;
-		struct key *items = realloc(keys->items, capacity * sizeof(*items));
-		if (!items) {
-			X509_free(key.certificate);
-			X509_PUBKEY_free(key.public_key);
-			return error_memory(error);
-		}
-		keys->items = items;
-		keys->capacity = capacity;
-	}
-	if (key.certificate)
-		key.public_key = X509_get_X509_PUBKEY(key.certificate);
-	keys->items[keys->count++] = key;
-	return 0;
+    if (keys->count == keys->capacity) {
+        size_t capacity = keys->capacity * 2 + 4;
+        struct key *items = realloc(keys->items, capacity * sizeof(*items));
+        if (!items) {
+            X509_free(key.certificate);
+            X509_PUBKEY_free(key.public_key);
+            return error_memory(error);
+        }
+        keys->items = items;
+        keys->capacity = capacity;
+    }
+    if (key.certificate)
+        key.public_key = X509_get_X509_PUBKEY(key.certificate);
+    keys->items[keys->count++] = key;
+    return 0;
 }
 
 /* Decodes whichever structure stands at *der, and moves past it. */
 static bool der_decode(const unsigned char **der, long length, struct key *key) {
-	const unsigned char *start = *der;
-	*key = (struct key){.certificate = d2i_X509(NULL, der, length)};
-	if (key->certificate)
-		return true;
-	*der = start;
-	key->public_key = d2i_X509_PUBKEY(NULL, der, length);
-	if (key->public_key)
-		return true;
+    const unsigned char *start = *der;
+    *key = (struct key){.certificate = d2i_X509(NULL, der, length)};
+    if (key->certificate)
+        return true;
+    *der = start;
+    key->public_key = d2i_X509_PUBKEY(NULL, der, length);
+    if (key->public_key)
+        return true;
 
-	*der = start;
-	X509_REQ *request = d2i_X509_REQ(NULL, der, length);
-	EVP_PKEY *pair = request ? X509_REQ_get_pubkey(request) : NULL;
-	X509_REQ_free(request);
-	if (!pair) {
-		*der = start;
-		pair = d2i_AutoPrivateKey(NULL, der, length);
-	}
-	if (!pair) {
-		*der = start;
-		pair = d2i_PublicKey(EVP_PKEY_RSA, NULL, der, length);
-	}
-	bool decoded = pair && X509_PUBKEY_set(&key->public_key, pair);
-	EVP_PKEY_free(pair);
-	ERR_clear_error();
-	return decoded;
+    *der = start;
+    X509_REQ *request = d2i_X509_REQ(NULL, der, length);
+    EVP_PKEY *pair = request ? X509_REQ_get_pubkey(request) : NULL;
+    X509_REQ_free(request);
+    if (!pair) {
+        *der = start;
+        pair = d2i_AutoPrivateKey(NULL, der, length);
+    }
+    if (!pair) {
+        *der = start;
+        pair = d2i_PublicKey(EVP_PKEY_RSA, NULL, der, length);
+    }
+    bool decoded = pair && X509_PUBKEY_set(&key->public_key, pair);
+    EVP_PKEY_free(pair);
+    ERR_clear_error();
+    return decoded;
 }
 
 bool keys_line_begins_block(const char *line) {
-	return strncmp(line, "-----BEGIN ", 11) == 0;
+    return strncmp(line, "-----BEGIN ", 11) == 0;
 }
 
 static int block_decode(const struct buffer *block, struct keys *keys, struct error *error) {
-	BIO *memory = BIO_new_mem_buf(block->data, (int)block->length);
-	char *label = NULL, *headers = NULL;
-	unsigned char *der = NULL;
-	long length = 0;
-	int result = 0;
-	if (!memory || !PEM_read_bio(memory, &label, &headers, &der, &length)) {
-		result = error_invalid(error, "the PEM block is damaged");
-	} else if ((strstr(label, "CERTIFICATE") || strstr(label, " KEY")) &&
-		   !strstr(label, "ENCRYPTED") && !strstr(headers, "ENCRYPTED")) {
-		const unsigned char *at = der;
-		struct key key;
-		result = der_decode(&at, length, &key)
-				 ? keys_add(keys, key, error)
-				 : error_invalid(error, "the PEM block does not hold a valid %.40s",
-						 label);
-	}
-	ERR_clear_error();
-	OPENSSL_free(label);
-	OPENSSL_free(headers);
-	OPENSSL_clear_free(der, (size_t)length);
-	BIO_free(memory);
-	return result;
+    BIO *memory = BIO_new_mem_buf(block->data, (int)block->length);
+    char *label = NULL, *headers = NULL;
+    unsigned char *der = NULL;
+    long length = 0;
+    int result = 0;
+    if (!memory || !PEM_read_bio(memory, &label, &headers, &der, &length)) {
+        result = error_invalid(error, "the PEM block is damaged");
+    } else if ((strstr(label, "CERTIFICATE") || strstr(label, " KEY")) &&
+               !strstr(label, "ENCRYPTED") && !strstr(headers, "ENCRYPTED")) {
+        const unsigned char *at = der;
+        struct key key;
+        result = der_decode(&at, length, &key)
+                     ? keys_add(keys, key, error)
+                     : error_invalid(error, "the PEM block does not hold a valid %.40s", label);
+    }
+    ERR_clear_error();
+    OPENSSL_free(label);
+    OPENSSL_free(headers);
+    OPENSSL_clear_free(der, (size_t)length);
+    BIO_free(memory);
+    return result;
 }
 
 int keys_read_block(struct lines *lines, const char *first_line, struct keys *keys,
-		    struct error *error) {
-	size_t first = lines->number;
-	struct buffer block = {0};
-	buffer_printf(&block, "%s\n", first_line);
-	char *line = NULL;
-	int found;
-	while ((found = lines_next_content(lines, &line, error)) > 0) {
-		/* The blank line after an encrypted key's headers has just been passed over. */
-		buffer_printf(&block, strncmp(line, "DEK-Info:", 9) == 0 ? "%s\n\n" : "%s\n", line);
-		if (strncmp(line, "-----", 5) == 0)
-			break;
-	}
-	int result = -1;
-	if (block.failed)
-		error_memory(error);
-	else if (found > 0 && !keys_line_begins_block(line))
-		result = block_decode(&block, keys, error);
-	else if (found >= 0)
-		error_invalid(error, "the PEM block has no END line");
-	buffer_free(&block);
-	return result < 0 && found >= 0 ? error_prefix(error, "%s:%zu", lines->name, first)
-					: result;
+                    struct error *error) {
+    size_t first = lines->number;
+    struct buffer block = {0};
+    buffer_printf(&block, "%s\n", first_line);
+    char *line = NULL;
+    int found;
+    while ((found = lines_next_content(lines, &line, error)) > 0) {
+        /* The blank line after an encrypted key's headers has just been passed over. */
+        buffer_printf(&block, strncmp(line, "DEK-Info:", 9) == 0 ? "%s\n\n" : "%s\n", line);
+        if (strncmp(line, "-----", 5) == 0)
+            break;
+    }
+    int result = -1;
+    if (block.failed)
+        error_memory(error);
+    else if (found > 0 && !keys_line_begins_block(line))
+        result = block_decode(&block, keys, error);
+    else if (found >= 0)
+        error_invalid(error, "the PEM block has no END line");
+    buffer_free(&block);
+    return result < 0 && found >= 0 ? error_prefix(error, "%s:%zu", lines->name, first) : result;
 }
 
 static int pem_parse(const char *name, const struct buffer *bytes, struct keys *keys,
-		     struct error *error) {
-	struct lines lines = lines_from_bytes(name, bytes);
-	char *line;
-	int result;
-	while ((result = lines_next_content(&lines, &line, error)) > 0) {
-		/* To pass over either would drop a certificate from a chain in silence. */
-		if (!keys_line_begins_block(line) &&
-		    (strstr(line, "-----BEGIN ") || strstr(line, "-----END "))) {
-			error_invalid(error, "a PEM block must begin with a line of its own, "
-					     "-----BEGIN CERTIFICATE-----");
-			result = lines_blame(&lines, error);
-		} else if (keys_line_begins_block(line)) {
-			result = keys_read_block(&lines, line, keys, error);
-		}
-		if (result < 0)
-			break;
-	}
-	lines_free(&lines);
-	return result;
+                     struct error *error) {
+    struct lines lines = lines_from_bytes(name, bytes);
+    char *line;
+    int result;
+    while ((result = lines_next_content(&lines, &line, error)) > 0) {
+        /* To pass over either would drop a certificate from a chain in silence. */
+        if (!keys_line_begins_block(line) &&
+            (strstr(line, "-----BEGIN ") || strstr(line, "-----END "))) {
+            error_invalid(error, "a PEM block must begin with a line of its own, "
+                                 "-----BEGIN CERTIFICATE-----");
+            result = lines_blame(&lines, error);
+        } else if (keys_line_begins_block(line)) {
+            result = keys_read_block(&lines, line, keys, error);
+        }
+        if (result < 0)
+            break;
+    }
+    lines_free(&lines);
+    return result;
 }
 
 /* DER opens with a SEQUENCE, the digit 0, and has bytes that text does not within a few more. */
 static bool looks_like_der(const struct buffer *bytes) {
-	const unsigned char *data = (const unsigned char *)bytes->data;
-	return bytes->length > 4 && data[0] == 0x30 && data[1] != 0 &&
-	       (data[1] > 0x80 || data[2] == 0x02 || data[4] == 0x06);
+    const unsigned char *data = (const unsigned char *)bytes->data;
+    return bytes->length > 4 && data[0] == 0x30 && data[1] != 0 &&
+           (data[1] > 0x80 || data[2] == 0x02 || data[4] == 0x06);
 }
 
 static int der_parse(const char *name, const struct buffer *bytes, struct keys *keys,
-		     struct error *error) {
-	const unsigned char *start = (const unsigned char *)bytes->data;
-	const unsigned char *end = start + bytes->length;
-	for (const unsigned char *at = start; at < end;) {
-		struct key key;
-		long offset = at - start;
-		if (!der_decode(&at, end - at, &key))
-			return error_invalid(error,
-					     "%s: no valid DER certificate or key at byte %ld",
-					     name, offset);
-		if (keys_add(keys, key, error) < 0)
-			return -1;
-	}
-	return 0;
+                     struct error *error) {
+    const unsigned char *start = (const unsigned char *)bytes->data;
+    const unsigned char *end = start + bytes->length;
+    for (const unsigned char *at = start; at < end;) {
+        struct key key;
+        long offset = at - start;
+        if (!der_decode(&at, end - at, &key))
+            return error_invalid(error, "%s: no valid DER certificate or key at byte %ld", name,
+                                 offset);
+        if (keys_add(keys, key, error) < 0)
+            return -1;
+    }
+    return 0;
 }
 
 int keys_parse(const char *name, const struct buffer *bytes, struct keys *keys,
-	       struct error *error) {
-	size_t before = keys->count;
-	if ((looks_like_der(bytes) ? der_parse : pem_parse)(name, bytes, keys, error) < 0)
-		return -1;
-	if (keys->count == before)
-		return error_invalid(
-			error, "%s: no certificate or unencrypted key found, in PEM or DER", name);
-	return 0;
+               struct error *error) {
+    size_t before = keys->count;
+    if ((looks_like_der(bytes) ? der_parse : pem_parse)(name, bytes, keys, error) < 0)
+        return -1;
+    if (keys->count == before)
+        return error_invalid(error, "%s: no certificate or unencrypted key found, in PEM or DER",
+                             name);
+    return 0;
+}
+
+int keys_load(const char *path, file_reader *reader, struct keys *keys, struct error *error) {
+    struct buffer bytes = {0};
+    if (reader(path, &bytes, error) < 0)
+        return -1;
+    int result = keys_parse(path, &bytes, keys, error);
+    buffer_free(&bytes);
+    return result;
 }
 
 void keys_free(struct keys *keys) {
-	for (size_t i = 0; i < keys->count; i++) {
-		if (keys->items[i].certificate)
-			X509_free(keys->items[i].certificate);
-		else
-			X509_PUBKEY_free(keys->items[i].public_key);
-	}
-	free(keys->items);
-	*keys = (struct keys){0};
+    for (size_t i = 0; i < keys->count; i++) {
+        if (keys->items[i].certificate)
+            X509_free(keys->items[i].certificate);
+        else
+            X509_PUBKEY_free(keys->items[i].public_key);
+    }
+    free(keys->items);
+    *keys = (struct keys){0};
 }
 
-STACK_OF(X509) *
-	keys_parse_certificates(const char *name, const struct buffer *bytes, struct error *error) {
-	struct keys keys = {0};
-	STACK_OF(X509) *certificates = sk_X509_new_null();
-	int result = certificates ? keys_parse(name, bytes, &keys, error) : error_memory(error);
-	for (size_t i = 0; result == 0 && i < keys.count; i++)
-		if (keys.items[i].certificate &&
-		    !X509_add_cert(certificates, keys.items[i].certificate, X509_ADD_FLAG_UP_REF))
-			result = error_memory(error);
-	keys_free(&keys);
-	if (result == 0 && sk_X509_num(certificates) == 0)
-		result = error_invalid(error, "%s: it holds a key, but no certificate", name);
-	if (result == 0)
-		return certificates;
-	certificates_free(certificates);
-	return NULL;
-}
-
-STACK_OF(X509) * keys_load_certificates(const char *path, struct error *error) {
-	struct buffer bytes = {0};
-	if (file_read(path, &bytes, error) < 0)
-		return NULL;
-	STACK_OF(X509) *certificates = keys_parse_certificates(path, &bytes, error);
-	buffer_free(&bytes);
-	return certificates;
+STACK_OF(X509) *keys_load_certificates(const char *path, file_reader *reader, struct error *error) {
+    struct keys keys = {0};
+    STACK_OF(X509) *certificates = sk_X509_new_null();
+    int result = certificates ? keys_load(path, reader, &keys, error) : error_memory(error);
+    for (size_t i = 0; result == 0 && i < keys.count; i++)
+        if (keys.items[i].certificate &&
+            !X509_add_cert(certificates, keys.items[i].certificate, X509_ADD_FLAG_UP_REF))
+            result = error_memory(error);
+    keys_free(&keys);
+    if (result == 0 && sk_X509_num(certificates) == 0)
+        result = error_invalid(error, "%s: it holds a key, but no certificate", path);
+    if (result == 0)
+        return certificates;
+    certificates_free(certificates);
+    return NULL;
 }

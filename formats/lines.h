@@ -8,20 +8,20 @@
 #include "common/error.h"
 
 struct lines {
-	const char *name;
-	/* Of the line last returned, from 1. */
-	size_t number;
-	size_t max_length;
-	/* The input is this stream, or else these bytes. */
-	FILE *stream;
-	const char *bytes;
-	size_t size;
+    const char *name;
+    /* Of the line last returned, from 1. */
+    size_t number;
+    size_t max_length;
+    /* The input is this stream, or else these bytes. */
+    FILE *stream;
+    const char *bytes;
+    size_t size;
 
-	bool started, ended, after_return, converting;
-	iconv_t converter;
-	/* Read but not decoded; and decoded, with the next line at `start`. */
-	struct buffer raw, text;
-	size_t start, scanned;
+    bool started, ended, after_return, converting;
+    iconv_t converter;
+    /* Read but not decoded; and decoded, with the next line at `start`. */
+    struct buffer raw, text;
+    size_t start, scanned;
 };
 
 /* Holds one line at a time, of up to 1 MiB, so the stream may be of any length. */

@@ -8,36 +8,36 @@
 
 /* What a base-config or domain-config can set, and otherwise inherits. */
 enum setting {
-	SETTING_CLEARTEXT,
-	SETTING_PIN_SET,
-	SETTING_ANCHORS,
-	SETTING_COUNT,
+    SETTING_CLEARTEXT,
+    SETTING_PIN_SET,
+    SETTING_ANCHORS,
+    SETTING_COUNT,
 };
 
 struct policy_config {
-	/* As the Policy type of the interface has them; NULL to inherit. */
-	json_t *settings[SETTING_COUNT];
-	/* The enclosing config, then the base, then the platform. */
-	const struct policy_config *parent;
-	struct policy_config *next;
+    /* As the Policy type of the interface has them; NULL to inherit. */
+    json_t *settings[SETTING_COUNT];
+    /* The enclosing config, then the base, then the platform. */
+    const struct policy_config *parent;
+    struct policy_config *next;
 };
 
 struct policy {
-	bool debuggable;
-	/* 0 for the newest. */
-	int target_api;
-	struct policy_config platform, base, debug;
-	/* Every domain-config: as a list that owns them, and as an array of pointers. */
-	struct policy_config *configs;
-	struct buffer numbered;
-	/* From each domain to [its "domain" field, the number of its config]. */
-	json_t *domains;
+    bool debuggable;
+    /* 0 for the newest. */
+    int target_api;
+    struct policy_config platform, base, debug;
+    /* Every domain-config: as a list that owns them, and as an array of pointers. */
+    struct policy_config *configs;
+    struct buffer numbered;
+    /* From each domain to [its "domain" field, the number of its config]. */
+    json_t *domains;
 };
 
 struct policy *policy_new(void);
 void policy_free(struct policy *policy);
 /* Adds a domain-config that sets nothing yet, and gives its number. */
 struct policy_config *policy_add_config(struct policy *policy, const struct policy_config *parent,
-					size_t *number);
+                                        size_t *number);
 /* The effective policy. With no host, the base-config's. NULL if memory runs out. */
 json_t *policy_for_host(const struct policy *policy, const struct host *host);

@@ -10,4 +10,4 @@
  * number of its list, from 1. Adds {file, entries, expiration} to `lists` for each.
  */
 int preload_read(const char *folder, int64_t now, struct sink *sink, json_t *lists,
-		 json_t *warnings, struct error *error);
+                 json_t *warnings, struct error *error);

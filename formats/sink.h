@@ -4,18 +4,18 @@
 #include "common/entry.h"
 
 enum skip {
-	SKIP_HSTS,
-	SKIP_NO_PINS,
-	SKIP_ADDRESS,
-	SKIP_COUNT,
+    SKIP_HSTS,
+    SKIP_NO_PINS,
+    SKIP_ADDRESS,
+    SKIP_COUNT,
 };
 
 struct sink {
-	/* Gets a valid entry with a canonical host. The reader adds the place to an error. */
-	int (*take)(const struct entry *entry, void *context, struct error *error);
-	void *context;
-	/* Rows of another program's store that are sound, but not pins. */
-	size_t skipped[SKIP_COUNT];
+    /* Gets a valid entry with a canonical host. The reader adds the place to an error. */
+    int (*take)(const struct entry *entry, void *context, struct error *error);
+    void *context;
+    /* Rows of another program's store that are sound, but not pins. */
+    size_t skipped[SKIP_COUNT];
 };
 
 /* Makes the host canonical, checks the entry and hands it on. An IP address is skipped. */

@@ -7,4 +7,4 @@
 
 /* Fails only for lack of memory. Past a thousand, more would help nobody, and are dropped. */
 __attribute__((format(printf, 3, 4))) int warning_add(json_t *warnings, struct error *error,
-						      const char *format, ...);
+                                                      const char *format, ...);

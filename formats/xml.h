@@ -5,13 +5,13 @@
 #include "common/error.h"
 
 struct xml_element {
-	struct xml_element *parent, *first_child, *last_child, *next;
-	size_t line;
-	/* All the text directly inside it. */
-	struct buffer text;
-	/* The name, then each attribute's name and value, all ending in NULs; then an empty name.
-	 */
-	char name[];
+    struct xml_element *parent, *first_child, *last_child, *next;
+    size_t line;
+    /* All the text directly inside it. */
+    struct buffer text;
+    /* The name, then each attribute's name and value, all ending in NULs; then an empty name.
+     */
+    char name[];
 };
 
 /* Names keep their prefixes. Errors name the file and line. */
@@ -23,6 +23,6 @@ bool xml_is(const struct xml_element *element, const char *name);
 const char *xml_attribute(const struct xml_element *element, const char *name);
 /* By namespace, whatever prefix the file binds to it. */
 const char *xml_attribute_in(const struct xml_element *element, const char *namespace,
-			     const char *name);
+                             const char *name);
 /* Trimmed. */
 const char *xml_text(struct xml_element *element);

@@ -4,63 +4,61 @@
 #include "common/entry_json.h"
 
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters) {
-	json_t *reply = link_call(&cli->store->link, method, parameters, &cli->error);
-	if (reply && cli->option[OPTION_JSON])
-		output_json(reply);
-	return reply;
+    json_t *reply = link_call(&cli->store->link, method, parameters, &cli->error);
+    if (reply && cli->option[OPTION_JSON])
+        output_json(reply);
+    return reply;
 }
 
 struct stream {
-	const char *field;
-	int (*visit)(json_t *item, void *context, struct error *error);
-	void *context;
+    const char *field;
+    int (*visit)(json_t *item, void *context, struct error *error);
+    void *context;
 };
 
 static int part_visit(json_t *part, void *context, struct error *error) {
-	const struct stream *stream = context;
-	const json_t *items = json_object_get(part, stream->field);
-	if (!json_is_array(items))
-		return link_nonsense("a listing", error);
-	for (size_t i = 0; i < json_array_size(items); i++)
-		if (stream->visit(json_array_get(items, i), stream->context, error) < 0)
-			return -1;
-	return 0;
+    const struct stream *stream = context;
+    const json_t *items = json_object_get(part, stream->field);
+    if (!json_is_array(items))
+        return link_nonsense("a listing", error);
+    for (size_t i = 0; i < json_array_size(items); i++)
+        if (stream->visit(json_array_get(items, i), stream->context, error) < 0)
+            return -1;
+    return 0;
 }
 
 int cli_stream(struct cli *cli, const char *method, json_t *parameters, const char *field,
-	       int (*visit)(json_t *item, void *context, struct error *error), void *context) {
-	struct stream stream = {field, visit, context};
-	struct request request = {.method = method,
-				  .parameters = parameters,
-				  .on_part = part_visit,
-				  .context = &stream};
-	return link_request(&cli->store->link, &request, &cli->error);
+               int (*visit)(json_t *item, void *context, struct error *error), void *context) {
+    struct stream stream = {field, visit, context};
+    struct request request = {
+        .method = method, .parameters = parameters, .on_part = part_visit, .context = &stream};
+    return link_request(&cli->store->link, &request, &cli->error);
 }
 
 struct entry_stream {
-	int (*visit)(const struct entry *entry, void *context, struct error *error);
-	void *context;
+    int (*visit)(const struct entry *entry, void *context, struct error *error);
+    void *context;
 };
 
 static int entry_visit(json_t *item, void *context, struct error *error) {
-	const struct entry_stream *stream = context;
-	struct entry *entry;
-	if (entry_from_reply(item, &entry, error) < 0)
-		return -1;
-	int result =
-		entry ? stream->visit(entry, stream->context, error) : link_nonsense("List", error);
-	free(entry);
-	return result;
+    const struct entry_stream *stream = context;
+    struct entry *entry;
+    if (entry_from_reply(item, &entry, error) < 0)
+        return -1;
+    int result =
+        entry ? stream->visit(entry, stream->context, error) : link_nonsense("List", error);
+    free(entry);
+    return result;
 }
 
 int cli_list(struct cli *cli, json_t *filters,
-	     int (*visit)(const struct entry *entry, void *context, struct error *error),
-	     void *context) {
-	struct entry_stream stream = {visit, context};
-	return cli_stream(cli, "List", filters, "entries", entry_visit, &stream);
+             int (*visit)(const struct entry *entry, void *context, struct error *error),
+             void *context) {
+    struct entry_stream stream = {visit, context};
+    return cli_stream(cli, "List", filters, "entries", entry_visit, &stream);
 }
 
 int cli_library_failed(const struct cli *cli) {
-	fprintf(stderr, "pinstore: %s\n", pinstore_error(cli->store));
-	return pinstore_error_code(cli->store) == PINSTORE_ERROR_VIOLATION ? EXIT_NO : EXIT_TROUBLE;
+    fprintf(stderr, "pinstore: %s\n", pinstore_error(cli->store));
+    return pinstore_error_code(cli->store) == PINSTORE_ERROR_VIOLATION ? EXIT_NO : EXIT_TROUBLE;
 }

@@ -5,63 +5,63 @@
 
 /* As grep's. */
 enum {
-	EXIT_YES,
-	EXIT_NO,
-	EXIT_TROUBLE,
+    EXIT_YES,
+    EXIT_NO,
+    EXIT_TROUBLE,
 };
 
 enum option_id {
-	/* Every command takes these. */
-	OPTION_SOCKET,
-	OPTION_USER,
-	OPTION_PARTITION,
-	OPTION_APP,
-	OPTION_JSON,
-	OPTION_HELP,
-	OPTION_VERSION,
+    /* Every command takes these. */
+    OPTION_SOCKET,
+    OPTION_USER,
+    OPTION_PARTITION,
+    OPTION_APP,
+    OPTION_JSON,
+    OPTION_HELP,
+    OPTION_VERSION,
 
-	OPTION_ALL,
-	OPTION_CACERT,
-	OPTION_CHAIN,
-	OPTION_DEBUGGABLE,
-	OPTION_DOMAIN,
-	OPTION_DUE,
-	OPTION_EXPIRES,
-	OPTION_EXPIRING,
-	OPTION_FORMAT,
-	OPTION_HEADER,
-	OPTION_INCLUDE_SUBDOMAINS,
-	OPTION_KEY,
-	OPTION_LOCATION,
-	OPTION_OUTPUT,
-	OPTION_PIN,
-	OPTION_PORT,
-	OPTION_PROXY,
-	OPTION_REPORT_ONLY,
-	OPTION_REPORT_URI,
-	OPTION_RESOLVE,
-	OPTION_SINCE,
-	OPTION_SOURCE,
-	OPTION_TARGET_API,
-	OPTION_COUNT,
+    OPTION_ALL,
+    OPTION_CACERT,
+    OPTION_CHAIN,
+    OPTION_DEBUGGABLE,
+    OPTION_DOMAIN,
+    OPTION_DUE,
+    OPTION_EXPIRES,
+    OPTION_EXPIRING,
+    OPTION_FORMAT,
+    OPTION_HEADER,
+    OPTION_INCLUDE_SUBDOMAINS,
+    OPTION_KEY,
+    OPTION_LOCATION,
+    OPTION_OUTPUT,
+    OPTION_PIN,
+    OPTION_PORT,
+    OPTION_PROXY,
+    OPTION_REPORT_ONLY,
+    OPTION_REPORT_URI,
+    OPTION_RESOLVE,
+    OPTION_SINCE,
+    OPTION_SOURCE,
+    OPTION_TARGET_API,
+    OPTION_COUNT,
 };
 
 struct given_option {
-	enum option_id id;
-	const char *value;
+    enum option_id id;
+    const char *value;
 };
 
 struct cli {
-	/* NULL if the option is absent, and "" for a flag. */
-	const char *option[OPTION_COUNT];
-	/* All of them in order, for those that repeat. */
-	struct given_option *given;
-	size_t given_count;
-	/* Ends with NULL. */
-	char **operands;
-	size_t operand_count;
-	struct pinstore *store;
-	struct error error;
+    /* NULL if the option is absent, and "" for a flag. */
+    const char *option[OPTION_COUNT];
+    /* All of them in order, for those that repeat. */
+    struct given_option *given;
+    size_t given_count;
+    /* Ends with NULL. */
+    char **operands;
+    size_t operand_count;
+    struct pinstore *store;
+    struct error error;
 };
 
 /* A command returns EXIT_YES, EXIT_NO or EXIT_TROUBLE, or -1 to have `error` printed. */
@@ -77,10 +77,10 @@ command_handler status_command, log_command, reload_command;
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters);
 /* Takes the parameters. Each item of `field` in each part goes to `visit`. */
 int cli_stream(struct cli *cli, const char *method, json_t *parameters, const char *field,
-	       int (*visit)(json_t *item, void *context, struct error *error), void *context);
+               int (*visit)(json_t *item, void *context, struct error *error), void *context);
 /* The same for List, with the entry decoded too. */
 int cli_list(struct cli *cli, json_t *filters,
-	     int (*visit)(const struct entry *entry, void *context, struct error *error),
-	     void *context);
+             int (*visit)(const struct entry *entry, void *context, struct error *error),
+             void *context);
 /* Prints the library's last failure, and returns the exit code for it. */
 int cli_library_failed(const struct cli *cli);

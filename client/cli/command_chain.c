@@ -7,64 +7,61 @@
 #include "common/certificate.h"
 
 static int with_chain(struct cli *cli, int (*act)(struct cli *cli, const struct showing *showing)) {
-	struct host host;
-	struct chain chain;
-	int port;
-	if (typed_host(cli->operands[0], &host, &port, &cli->error) < 0 ||
-	    (cli->option[OPTION_PORT] &&
-	     typed_port(cli->option[OPTION_PORT], &port, &cli->error) < 0))
-		return -1;
-	STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
-	if (!certificates)
-		return -1;
-	int result =
-		act(cli, &(struct showing){host.name, &chain, port, certificates, certificates});
-	certificates_free(certificates);
-	return result;
+    struct host host;
+    struct chain chain;
+    int port;
+    if (typed_host(cli->operands[0], &host, &port, &cli->error) < 0 ||
+        (cli->option[OPTION_PORT] && typed_port(cli->option[OPTION_PORT], &port, &cli->error) < 0))
+        return -1;
+    STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
+    if (!certificates)
+        return -1;
+    int result = act(cli, &(struct showing){host.name, &chain, port, certificates, certificates});
+    certificates_free(certificates);
+    return result;
 }
 
 static int check(struct cli *cli, const struct showing *showing) {
-	json_t *reply = NULL;
-	int result = ask_check(cli->store, showing, &reply);
-	if (reply && cli->option[OPTION_JSON])
-		output_json(reply);
-	else if (result >= 0)
-		output_line("%s %s", showing->host,
-			    result == 0 ? "is not pinned, so the chain is allowed"
-			    : json_get_flag(reply, "bypassed")
-				    ? "is pinned, but the chain ends at a CA that bypasses pins"
-				    : "passes: the chain meets its pins");
-	if (json_object_get(reply, "reportOnlyEntry"))
-		output_remark("warning: the chain fails the report-only pins of %s",
-			      json_get_text(json_object_get(reply, "reportOnlyEntry"), "host"));
-	json_decref(reply);
-	return result < 0 ? cli_library_failed(cli) : EXIT_YES;
+    json_t *reply = NULL;
+    int result = ask_check(cli->store, showing, &reply);
+    if (reply && cli->option[OPTION_JSON])
+        output_json(reply);
+    else if (result >= 0)
+        output_line("%s %s", showing->host,
+                    result == 0 ? "is not pinned, so the chain is allowed"
+                    : json_get_flag(reply, "bypassed")
+                        ? "is pinned, but the chain ends at a CA that bypasses pins"
+                        : "passes: the chain meets its pins");
+    if (json_object_get(reply, "reportOnlyEntry"))
+        output_remark("warning: the chain fails the report-only pins of %s",
+                      json_get_text(json_object_get(reply, "reportOnlyEntry"), "host"));
+    json_decref(reply);
+    return result < 0 ? cli_library_failed(cli) : EXIT_YES;
 }
 
 int check_command(struct cli *cli) {
-	return with_chain(cli, check);
+    return with_chain(cli, check);
 }
 
 static int note(struct cli *cli, const struct showing *showing) {
-	bool report_only = cli->option[OPTION_REPORT_ONLY];
-	struct showing pins_alone = {.host = showing->host, .chain = showing->chain};
-	json_t *parameters = ask_parameters(cli->store, report_only ? showing : &pins_alone,
-					    cli->option[OPTION_HEADER], &cli->error);
-	json_t *reply =
-		parameters ? cli_call(cli, report_only ? "CheckReportOnly" : "Note", parameters)
-			   : NULL;
-	if (!reply)
-		return -1;
-	const char *outcome = json_get_text(reply, report_only ? "verdict" : "outcome");
-	const char *reason = json_get_text(reply, "reason");
-	if (!cli->option[OPTION_JSON])
-		output_line("%s: %s%s%s", showing->host, outcome, *reason ? ": " : "", reason);
-	bool yes = strcmp(outcome, "noted") == 0 || strcmp(outcome, "removed") == 0 ||
-		   strcmp(outcome, "pass") == 0;
-	json_decref(reply);
-	return yes ? EXIT_YES : EXIT_NO;
+    bool report_only = cli->option[OPTION_REPORT_ONLY];
+    struct showing pins_alone = {.host = showing->host, .chain = showing->chain};
+    json_t *parameters = ask_parameters(cli->store, report_only ? showing : &pins_alone,
+                                        cli->option[OPTION_HEADER], &cli->error);
+    json_t *reply =
+        parameters ? cli_call(cli, report_only ? "CheckReportOnly" : "Note", parameters) : NULL;
+    if (!reply)
+        return -1;
+    const char *outcome = json_get_text(reply, report_only ? "verdict" : "outcome");
+    const char *reason = json_get_text(reply, "reason");
+    if (!cli->option[OPTION_JSON])
+        output_line("%s: %s%s%s", showing->host, outcome, *reason ? ": " : "", reason);
+    bool yes = strcmp(outcome, "noted") == 0 || strcmp(outcome, "removed") == 0 ||
+               strcmp(outcome, "pass") == 0;
+    json_decref(reply);
+    return yes ? EXIT_YES : EXIT_NO;
 }
 
 int note_command(struct cli *cli) {
-	return with_chain(cli, note);
+    return with_chain(cli, note);
 }

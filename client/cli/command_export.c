@@ -8,54 +8,53 @@
 #include "formats/wget2.h"
 
 struct export {
-	bool wget2;
-	size_t count, left_out;
-	/* Wget2 holds one entry for a host. The admin's come first, and hide the noted one. */
-	char last_host[LIMIT_HOST + 1];
+    bool wget2;
+    size_t count, left_out;
+    /* Wget2 holds one entry for a host. The admin's come first, and hide the noted one. */
+    char last_host[LIMIT_HOST + 1];
 };
 
 static void wget2_put(struct export *export, const struct entry *entry) {
-	if (export->count == 1)
-		wget2_write_head(stdout);
-	if (wget2_can_hold(entry) && strcmp(entry->host, export->last_host) != 0)
-		wget2_write(stdout, entry);
-	else
-		export->left_out++;
-	if (!entry->report_only && !*entry->partition)
-		snprintf(export->last_host, sizeof(export->last_host), "%s", entry->host);
+    if (export->count == 1)
+        wget2_write_head(stdout);
+    if (wget2_can_hold(entry) && strcmp(entry->host, export->last_host) != 0)
+        wget2_write(stdout, entry);
+    else
+        export->left_out++;
+    if (!entry->report_only && !*entry->partition)
+        snprintf(export->last_host, sizeof(export->last_host), "%s", entry->host);
 }
 
 static int entry_visit(const struct entry *entry, void *context, struct error *error) {
-	struct export *export = context;
-	(void)error;
-	export->count++;
-	if (!isatty(STDOUT_FILENO))
-		progress_show("wrote", export->count);
-	if (export->wget2) {
-		wget2_put(export, entry);
-		return 0;
-	}
-	json_t *line = entry_to_json(entry);
-	output_json(line);
-	json_decref(line);
-	return 0;
+    struct export *export = context;
+    (void)error;
+    export->count++;
+    if (!isatty(STDOUT_FILENO))
+        progress_show("wrote", export->count);
+    if (export->wget2) {
+        wget2_put(export, entry);
+        return 0;
+    }
+    json_t *line = entry_to_json(entry);
+    output_json(line);
+    json_decref(line);
+    return 0;
 }
 
 int export_command(struct cli *cli) {
-	const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT] : "jsonl";
-	struct export export = {.wget2 = strcasecmp(format, "wget2") == 0};
-	if (!export.wget2 && strcasecmp(format, "jsonl") != 0)
-		return error_invalid(&cli->error, "the format \"%.40s\" is not jsonl or wget2",
-				     format);
-	json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",
-				    cli->option[OPTION_PARTITION]);
-	int result = cli_list(cli, filters, entry_visit, &export);
-	progress_end();
-	if (export.left_out)
-		output_remark("warning: left out %zu that Wget2 cannot hold: partitions, "
-			      "exemptions, report-only pins, forbidden keys, "
-			      "or a second entry for a host",
-			      export.left_out);
-	return result < 0 && export.count ? error_prefix(&cli->error, "the export is incomplete")
-					  : result;
+    const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT] : "jsonl";
+    struct export export = {.wget2 = strcasecmp(format, "wget2") == 0};
+    if (!export.wget2 && strcasecmp(format, "jsonl") != 0)
+        return error_invalid(&cli->error, "the format \"%.40s\" is not jsonl or wget2", format);
+    json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",
+                                cli->option[OPTION_PARTITION]);
+    int result = cli_list(cli, filters, entry_visit, &export);
+    progress_end();
+    if (export.left_out)
+        output_remark("warning: left out %zu that Wget2 cannot hold: partitions, "
+                      "exemptions, report-only pins, forbidden keys, "
+                      "or a second entry for a host",
+                      export.left_out);
+    return result < 0 && export.count ? error_prefix(&cli->error, "the export is incomplete")
+                                      : result;
 }

@@ -11,153 +11,149 @@
 
 /* Levenshtein's. `known` is short. */
 static size_t edit_distance(const char *name, const char *known) {
-	size_t row[32], length = strlen(known);
-	for (size_t j = 0; j <= length; j++)
-		row[j] = j;
-	for (; *name; name++) {
-		size_t diagonal = row[0]++;
-		for (size_t j = 1; j <= length; j++) {
-			size_t best = diagonal + (*name != (known[j - 1] | 0x20));
-			diagonal = row[j];
-			size_t gap = (row[j] < row[j - 1] ? row[j] : row[j - 1]) + 1;
-			row[j] = gap < best ? gap : best;
-		}
-	}
-	return row[length];
+    size_t row[32], length = strlen(known);
+    for (size_t j = 0; j <= length; j++)
+        row[j] = j;
+    for (; *name; name++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= length; j++) {
+            size_t best = diagonal + (*name != (known[j - 1] | 0x20));
+            diagonal = row[j];
+            size_t gap = (row[j] < row[j - 1] ? row[j] : row[j - 1]) + 1;
+            row[j] = gap < best ? gap : best;
+        }
+    }
+    return row[length];
 }
 
 static int unknown_warn(const char *name, json_t *warnings, struct error *error) {
-	static const char *const directives[] = {"max-age", "includeSubDomains", "report-uri",
-						 "pin-sha256"};
-	for (size_t i = 0; i < COUNT_OF(directives); i++)
-		if (edit_distance(name, directives[i]) <= 2)
-			return warning_add(warnings, error,
-					   "\"%.80s\" is unknown and is ignored; did you mean %s?",
-					   name, directives[i]);
-	return warning_add(warnings, error, "\"%.80s\" is unknown and is ignored%s", name,
-			   strncmp(name, "pin-", 4) == 0 ? "; the only algorithm is pin-sha256"
-							 : "");
+    static const char *const directives[] = {"max-age", "includeSubDomains", "report-uri",
+                                             "pin-sha256"};
+    for (size_t i = 0; i < COUNT_OF(directives); i++)
+        if (edit_distance(name, directives[i]) <= 2)
+            return warning_add(warnings, error,
+                               "\"%.80s\" is unknown and is ignored; did you mean %s?", name,
+                               directives[i]);
+    return warning_add(warnings, error, "\"%.80s\" is unknown and is ignored%s", name,
+                       strncmp(name, "pin-", 4) == 0 ? "; the only algorithm is pin-sha256" : "");
 }
 
 static int warnings_find(const struct header *header, bool sound, bool report_only, bool chained,
-			 json_t *warnings, struct error *error) {
-	const char *const *unknown = (const char *const *)header->unknown.data;
-	for (size_t i = 0; i < header->unknown.length / sizeof(char *); i++)
-		if (unknown_warn(unknown[i], warnings, error) < 0)
-			return -1;
-	const struct {
-		bool applies;
-		const char *text;
-	} doubts[] = {
-		{!report_only && header->max_age > RULE_DEFAULT_CAP,
-		 "max-age is capped to 5184000 seconds (60 days)"},
-		{header->report_uri_dropped, "the report-uri is not http or https, and is dropped"},
-		{report_only && !*header->report_uri,
-		 "with no report-uri, a Report-Only header tells the site nothing"},
-		{report_only && header->pins.count == 1,
-		 "there is no backup pin, which an enforcing header will need"},
-		{!chained && header->pins.count > 0 && header->max_age != 0,
-		 "the pins are not checked against a chain; give --chain for that"},
-	};
-	for (size_t i = 0; sound && i < COUNT_OF(doubts); i++)
-		if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
-			return -1;
-	return 0;
+                         json_t *warnings, struct error *error) {
+    const char *const *unknown = (const char *const *)header->unknown.data;
+    for (size_t i = 0; i < header->unknown.length / sizeof(char *); i++)
+        if (unknown_warn(unknown[i], warnings, error) < 0)
+            return -1;
+    const struct {
+        bool applies;
+        const char *text;
+    } doubts[] = {
+        {!report_only && header->max_age > RULE_DEFAULT_CAP,
+         "max-age is capped to 5184000 seconds (60 days)"},
+        {header->report_uri_dropped, "the report-uri is not http or https, and is dropped"},
+        {report_only && !*header->report_uri,
+         "with no report-uri, a Report-Only header tells the site nothing"},
+        {report_only && header->pins.count == 1,
+         "there is no backup pin, which an enforcing header will need"},
+        {!chained && header->pins.count > 0 && header->max_age != 0,
+         "the pins are not checked against a chain; give --chain for that"},
+    };
+    for (size_t i = 0; sound && i < COUNT_OF(doubts); i++)
+        if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
+            return -1;
+    return 0;
 }
 
 static json_t *sound_describe(const struct header *header, bool report_only,
-			      const struct chain *chain) {
-	const char *reason = NULL, *outcome = "valid";
-	const struct pin_set *set = &header->pins;
-	if (!report_only) {
-		outcome = outcome_name(rule_header_outcome(header, chain, &reason));
-	} else if (set->count == 0) {
-		outcome = "ignored";
-		reason = "the header has no pin-sha256";
-	} else if (chain && chain_count_matches(chain, set->pins, set->count) == 0) {
-		outcome = "violation";
-		reason = "no pin matches a key in the chain, so every visit would be reported";
-	}
-	return json_pack(
-		"{s:s, s:s?, s:o, s:b, s:s?, s:o}", "outcome", outcome, "reason", reason, "maxAge",
-		report_only
-			? json_null()
-			: json_integer(rule_expiration_date(0, header->max_age, RULE_DEFAULT_CAP)),
-		"includeSubDomains", header->include_subdomains, "reportUri",
-		*header->report_uri ? header->report_uri : NULL, "pins",
-		pins_to_json(set->pins, set->count));
+                              const struct chain *chain) {
+    const char *reason = NULL, *outcome = "valid";
+    const struct pin_set *set = &header->pins;
+    if (!report_only) {
+        outcome = outcome_name(rule_header_outcome(header, chain, &reason));
+    } else if (set->count == 0) {
+        outcome = "ignored";
+        reason = "the header has no pin-sha256";
+    } else if (chain && chain_count_matches(chain, set->pins, set->count) == 0) {
+        outcome = "violation";
+        reason = "no pin matches a key in the chain, so every visit would be reported";
+    }
+    return json_pack("{s:s, s:s?, s:o, s:b, s:s?, s:o}", "outcome", outcome, "reason", reason,
+                     "maxAge",
+                     report_only
+                         ? json_null()
+                         : json_integer(rule_expiration_date(0, header->max_age, RULE_DEFAULT_CAP)),
+                     "includeSubDomains", header->include_subdomains, "reportUri",
+                     *header->report_uri ? header->report_uri : NULL, "pins",
+                     pins_to_json(set->pins, set->count));
 }
 
 static void fault_point(const char *text, size_t offset) {
-	size_t start = offset > 40 ? offset - 40 : 0;
-	char excerpt[72];
-	snprintf(excerpt, sizeof(excerpt), "%s", text + start);
-	/* One column for each byte, so that the caret lines up. */
-	for (char *c = excerpt; *c; c++)
-		if (*c < ' ' || *c > '~')
-			*c = '?';
-	output_line("  %s%s", start ? "..." : "", excerpt);
-	output_line("  %*s", (int)(offset - start) + (start ? 4 : 1), "^");
+    size_t start = offset > 40 ? offset - 40 : 0;
+    char excerpt[72];
+    snprintf(excerpt, sizeof(excerpt), "%s", text + start);
+    /* One column for each byte, so that the caret lines up. */
+    for (char *c = excerpt; *c; c++)
+        if (*c < ' ' || *c > '~')
+            *c = '?';
+    output_line("  %s%s", start ? "..." : "", excerpt);
+    output_line("  %*s", (int)(offset - start) + (start ? 4 : 1), "^");
 }
 
 static void report_print(const json_t *report, const char *text) {
-	const char *reason = json_get_text(report, "reason");
-	long long max_age = json_get_integer(report, "maxAge");
-	output_line("%s%s%s", json_get_text(report, "outcome"), *reason ? ": " : "", reason);
-	if (json_get_integer(report, "position")) {
-		fault_point(text, (size_t)json_get_integer(report, "position") - 1);
-		output_field("fix", "%s", json_get_text(report, "fix"));
-	}
-	output_strings("pins", json_object_get(report, "pins"));
-	if (max_age)
-		output_field("max-age", "%lld (%s)", max_age, span_format(max_age).text);
-	if (json_object_get(report, "includeSubDomains"))
-		output_field("subdomains", json_get_flag(report, "includeSubDomains")
-						   ? "included"
-						   : "not included");
-	if (json_get_string(report, "reportUri"))
-		output_field("report-uri", "%s", json_get_text(report, "reportUri"));
-	output_strings("warning", json_object_get(report, "warnings"));
+    const char *reason = json_get_text(report, "reason");
+    long long max_age = json_get_integer(report, "maxAge");
+    output_line("%s%s%s", json_get_text(report, "outcome"), *reason ? ": " : "", reason);
+    if (json_get_integer(report, "position")) {
+        fault_point(text, (size_t)json_get_integer(report, "position") - 1);
+        output_field("fix", "%s", json_get_text(report, "fix"));
+    }
+    output_strings("pins", json_object_get(report, "pins"));
+    if (max_age)
+        output_field("max-age", "%lld (%s)", max_age, span_format(max_age).text);
+    if (json_object_get(report, "includeSubDomains"))
+        output_field("subdomains",
+                     json_get_flag(report, "includeSubDomains") ? "included" : "not included");
+    if (json_get_string(report, "reportUri"))
+        output_field("report-uri", "%s", json_get_text(report, "reportUri"));
+    output_strings("warning", json_object_get(report, "warnings"));
 }
 
 static int lint(struct cli *cli, const struct header *header, bool sound,
-		const struct chain *chain) {
-	bool report_only = cli->option[OPTION_REPORT_ONLY];
-	json_t *report =
-		sound ? sound_describe(header, report_only, chain)
-		      : json_pack("{s:s, s:s, s:I, s:s}", "outcome", "ignored", "reason",
-				  cli->error.text, "position", (json_int_t)header->fault_offset + 1,
-				  "fix", header->fix);
-	int result = json_object_set_new(report, "warnings", json_array()) < 0
-			     ? error_memory(&cli->error)
-			     : warnings_find(header, sound, report_only, chain,
-					     json_object_get(report, "warnings"), &cli->error);
-	if (result == 0 && cli->option[OPTION_JSON])
-		output_json(report);
-	else if (result == 0)
-		report_print(report, cli->option[OPTION_HEADER]);
-	const char *outcome = json_get_text(report, "outcome");
-	if (result == 0 && (strcmp(outcome, "ignored") == 0 || strcmp(outcome, "violation") == 0))
-		result = EXIT_NO;
-	json_decref(report);
-	return result;
+                const struct chain *chain) {
+    bool report_only = cli->option[OPTION_REPORT_ONLY];
+    json_t *report =
+        sound ? sound_describe(header, report_only, chain)
+              : json_pack("{s:s, s:s, s:I, s:s}", "outcome", "ignored", "reason", cli->error.text,
+                          "position", (json_int_t)header->fault_offset + 1, "fix", header->fix);
+    int result = json_object_set_new(report, "warnings", json_array()) < 0
+                     ? error_memory(&cli->error)
+                     : warnings_find(header, sound, report_only, chain,
+                                     json_object_get(report, "warnings"), &cli->error);
+    if (result == 0 && cli->option[OPTION_JSON])
+        output_json(report);
+    else if (result == 0)
+        report_print(report, cli->option[OPTION_HEADER]);
+    const char *outcome = json_get_text(report, "outcome");
+    if (result == 0 && (strcmp(outcome, "ignored") == 0 || strcmp(outcome, "violation") == 0))
+        result = EXIT_NO;
+    json_decref(report);
+    return result;
 }
 
 int lint_command(struct cli *cli) {
-	struct chain chain;
-	if (cli->option[OPTION_CHAIN]) {
-		STACK_OF(X509) *certificates =
-			typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
-		if (!certificates)
-			return -1;
-		certificates_free(certificates);
-	}
-	struct header header;
-	bool sound = header_parse(cli->option[OPTION_HEADER], cli->option[OPTION_REPORT_ONLY],
-				  &header, &cli->error) == 0;
-	int result = sound || cli->error.kind == ERROR_INVALID
-			     ? lint(cli, &header, sound, cli->option[OPTION_CHAIN] ? &chain : NULL)
-			     : -1;
-	header_free(&header);
-	return result;
+    struct chain chain;
+    if (cli->option[OPTION_CHAIN]) {
+        STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
+        if (!certificates)
+            return -1;
+        certificates_free(certificates);
+    }
+    struct header header;
+    bool sound = header_parse(cli->option[OPTION_HEADER], cli->option[OPTION_REPORT_ONLY], &header,
+                              &cli->error) == 0;
+    int result = sound || cli->error.kind == ERROR_INVALID
+                     ? lint(cli, &header, sound, cli->option[OPTION_CHAIN] ? &chain : NULL)
+                     : -1;
+    header_free(&header);
+    return result;
 }

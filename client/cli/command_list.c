@@ -9,104 +9,101 @@
 #include "common/record.h"
 
 enum {
-	/* Rows are held back a page at a time, to size the columns. These only ever widen. */
-	PAGE_ROWS = 1000,
+    /* Rows are held back a page at a time, to size the columns. These only ever widen. */
+    PAGE_ROWS = 1000,
 };
 
 struct table {
-	bool json;
-	size_t count, held;
-	struct buffer page;
-	int host_width, kind_width;
-	bool partitions, headed;
+    bool json;
+    size_t count, held;
+    struct buffer page;
+    int host_width, kind_width;
+    bool partitions, headed;
 };
 
 static void row_print(const struct table *table, const char *const cells[6]) {
-	output_line("%-*s  %-*s  %-10s  %4s  %-*s%s", table->host_width, cells[0],
-		    table->kind_width, cells[1], cells[2], cells[3], *cells[5] ? 16 : 0, cells[4],
-		    cells[5]);
+    output_line("%-*s  %-*s  %-10s  %4s  %-*s%s", table->host_width, cells[0], table->kind_width,
+                cells[1], cells[2], cells[3], *cells[5] ? 16 : 0, cells[4], cells[5]);
 }
 
 static void page_print(struct table *table) {
-	if (table->held && !table->headed)
-		row_print(table, (const char *[]){"HOST", "SOURCE", "SUBDOMAINS", "PINS", "EXPIRES",
-						  table->partitions ? "PARTITION" : ""});
-	table->headed = true;
-	size_t offset = 0;
-	for (const struct record *record; (record = records_next(&table->page, &offset));) {
-		struct entry entry;
-		char pins[8];
-		record_view(record, &entry);
-		snprintf(pins, sizeof(pins), "%u", record->pin_count);
-		row_print(table, (const char *[]){entry.host, entry_kind(&entry),
-						  entry.include_subdomains ? "yes" : "no", pins,
-						  span_from_now(entry.expiration_date).text,
-						  entry.partition});
-	}
-	buffer_truncate(&table->page, 0);
-	table->held = 0;
+    if (table->held && !table->headed)
+        row_print(table, (const char *[]){"HOST", "SOURCE", "SUBDOMAINS", "PINS", "EXPIRES",
+                                          table->partitions ? "PARTITION" : ""});
+    table->headed = true;
+    size_t offset = 0;
+    for (const struct record *record; (record = records_next(&table->page, &offset));) {
+        struct entry entry;
+        char pins[8];
+        record_view(record, &entry);
+        snprintf(pins, sizeof(pins), "%u", record->pin_count);
+        row_print(table,
+                  (const char *[]){entry.host, entry_kind(&entry),
+                                   entry.include_subdomains ? "yes" : "no", pins,
+                                   span_from_now(entry.expiration_date).text, entry.partition});
+    }
+    buffer_truncate(&table->page, 0);
+    table->held = 0;
 }
 
 static void width_fit(int *width, const char *text) {
-	if ((int)strlen(text) > *width)
-		*width = (int)strlen(text);
+    if ((int)strlen(text) > *width)
+        *width = (int)strlen(text);
 }
 
 static int entry_visit(const struct entry *entry, void *context, struct error *error) {
-	struct table *table = context;
-	table->count++;
-	if (table->json) {
-		json_t *line = entry_to_json(entry);
-		output_json(line);
-		json_decref(line);
-		return 0;
-	}
-	if (!records_append(&table->page, entry))
-		return error_memory(error);
-	width_fit(&table->host_width, entry->host);
-	width_fit(&table->kind_width, entry_kind(entry));
-	table->partitions |= *entry->partition != '\0';
-	if (++table->held == PAGE_ROWS)
-		page_print(table);
-	return 0;
+    struct table *table = context;
+    table->count++;
+    if (table->json) {
+        json_t *line = entry_to_json(entry);
+        output_json(line);
+        json_decref(line);
+        return 0;
+    }
+    if (!records_append(&table->page, entry))
+        return error_memory(error);
+    width_fit(&table->host_width, entry->host);
+    width_fit(&table->kind_width, entry_kind(entry));
+    table->partitions |= *entry->partition != '\0';
+    if (++table->held == PAGE_ROWS)
+        page_print(table);
+    return 0;
 }
 
 static int sources_read(struct cli *cli, json_t *sources) {
-	for (size_t i = 0; i < cli->given_count; i++) {
-		enum source source;
-		if (cli->given[i].id != OPTION_SOURCE)
-			continue;
-		if (!source_parse(cli->given[i].value, &source) || source == SOURCE_APP)
-			return error_invalid(&cli->error,
-					     "the source \"%.40s\" is not admin, preload or noted",
-					     cli->given[i].value);
-		if (json_array_append_new(sources, json_string(source_name(source))) < 0)
-			return error_memory(&cli->error);
-	}
-	return 0;
+    for (size_t i = 0; i < cli->given_count; i++) {
+        enum source source;
+        if (cli->given[i].id != OPTION_SOURCE)
+            continue;
+        if (!source_parse(cli->given[i].value, &source) || source == SOURCE_APP)
+            return error_invalid(&cli->error, "the source \"%.40s\" is not admin, preload or noted",
+                                 cli->given[i].value);
+        if (json_array_append_new(sources, json_string(source_name(source))) < 0)
+            return error_memory(&cli->error);
+    }
+    return 0;
 }
 
 int list_command(struct cli *cli) {
-	const char *domain = cli->option[OPTION_DOMAIN], *expiring = cli->option[OPTION_EXPIRING];
-	struct table table = {.json = cli->option[OPTION_JSON],
-			      .host_width = strlen("HOST"),
-			      .kind_width = strlen("SOURCE")};
-	struct host host;
-	int64_t date = 0;
-	json_t *sources = json_array();
-	int result = -1;
-	if ((!domain || typed_host(domain, &host, NULL, &cli->error) == 0) &&
-	    (!expiring || typed_when(expiring, 1, &date, &cli->error) == 0) &&
-	    sources_read(cli, sources) == 0)
-		result = cli_list(
-			cli,
-			json_pack("{s:s?, s:s?, s:O?, s:s?}", "domain", domain ? host.name : NULL,
-				  "partition", cli->option[OPTION_PARTITION], "sources",
-				  json_array_size(sources) ? sources : NULL, "expiringBefore",
-				  expiring ? date_format(date).text : NULL),
-			entry_visit, &table);
-	page_print(&table);
-	buffer_free(&table.page);
-	json_decref(sources);
-	return result < 0 ? -1 : expiring && table.count == 0 ? EXIT_NO : EXIT_YES;
+    const char *domain = cli->option[OPTION_DOMAIN], *expiring = cli->option[OPTION_EXPIRING];
+    struct table table = {.json = cli->option[OPTION_JSON],
+                          .host_width = strlen("HOST"),
+                          .kind_width = strlen("SOURCE")};
+    struct host host;
+    int64_t date = 0;
+    json_t *sources = json_array();
+    int result = -1;
+    if ((!domain || typed_host(domain, &host, NULL, &cli->error) == 0) &&
+        (!expiring || typed_when(expiring, 1, &date, &cli->error) == 0) &&
+        sources_read(cli, sources) == 0)
+        result = cli_list(cli,
+                          json_pack("{s:s?, s:s?, s:O?, s:s?}", "domain", domain ? host.name : NULL,
+                                    "partition", cli->option[OPTION_PARTITION], "sources",
+                                    json_array_size(sources) ? sources : NULL, "expiringBefore",
+                                    expiring ? date_format(date).text : NULL),
+                          entry_visit, &table);
+    page_print(&table);
+    buffer_free(&table.page);
+    json_decref(sources);
+    return result < 0 ? -1 : expiring && table.count == 0 ? EXIT_NO : EXIT_YES;
 }

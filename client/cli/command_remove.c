@@ -6,87 +6,83 @@
 
 /* Returns the reply's count, or -1. */
 static long long count_call(struct cli *cli, const char *method, json_t *parameters,
-			    const char *verb) {
-	json_t *reply = cli_call(cli, method, parameters);
-	long long count = reply ? json_get_integer(reply, "count") : -1;
-	if (reply && !cli->option[OPTION_JSON])
-		output_line("%s %lld %s", verb, count, plural(count, "entry", "entries"));
-	json_decref(reply);
-	return count;
+                            const char *verb) {
+    json_t *reply = cli_call(cli, method, parameters);
+    long long count = reply ? json_get_integer(reply, "count") : -1;
+    if (reply && !cli->option[OPTION_JSON])
+        output_line("%s %lld %s", verb, count, plural(count, "entry", "entries"));
+    json_decref(reply);
+    return count;
 }
 
 /* Someone who is locked out needs to know if the lock is still on, and what takes it off. */
 static void remaining_tell(struct cli *cli, const char *host) {
-	struct answer answer;
-	if (cli->option[OPTION_JSON] ||
-	    ask_socket_lookup(cli->store, host, NULL, &answer, &cli->error) < 0)
-		return;
-	static const char *const remedies[] = {[SOURCE_ADMIN] = "unset",
-					       [SOURCE_PRELOAD] = "exempt",
-					       [SOURCE_NOTED] = "expire",
-					       [SOURCE_APP] = "policy"};
-	const struct entry *entry = answer.entry;
-	if (entry)
-		output_remark(
-			"%s is still pinned, by the %s entry for %s. To lift that: pinstore %s %s",
-			host, source_name(entry->source), entry->host, remedies[entry->source],
-			entry->source == SOURCE_PRELOAD ? host : entry->host);
-	answer_free(&answer);
+    struct answer answer;
+    if (cli->option[OPTION_JSON] ||
+        ask_socket_lookup(cli->store, host, NULL, &answer, &cli->error) < 0)
+        return;
+    static const char *const remedies[] = {[SOURCE_ADMIN] = "unset",
+                                           [SOURCE_PRELOAD] = "exempt",
+                                           [SOURCE_NOTED] = "expire",
+                                           [SOURCE_APP] = "policy"};
+    const struct entry *entry = answer.entry;
+    if (entry)
+        output_remark("%s is still pinned, by the %s entry for %s. To lift that: pinstore %s %s",
+                      host, source_name(entry->source), entry->host, remedies[entry->source],
+                      entry->source == SOURCE_PRELOAD ? host : entry->host);
+    answer_free(&answer);
 }
 
 static int host_count_call(struct cli *cli, const char *method, json_t *parameters,
-			   const char *verb) {
-	struct host host;
-	if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0) {
-		json_decref(parameters);
-		return -1;
-	}
-	json_object_set_new(parameters, "host", json_string(host.name));
-	long long count = count_call(cli, method, parameters, verb);
-	if (count < 0)
-		return -1;
-	remaining_tell(cli, host.name);
-	return count > 0 ? EXIT_YES : EXIT_NO;
+                           const char *verb) {
+    struct host host;
+    if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0) {
+        json_decref(parameters);
+        return -1;
+    }
+    json_object_set_new(parameters, "host", json_string(host.name));
+    long long count = count_call(cli, method, parameters, verb);
+    if (count < 0)
+        return -1;
+    remaining_tell(cli, host.name);
+    return count > 0 ? EXIT_YES : EXIT_NO;
 }
 
 int expire_command(struct cli *cli) {
-	if ((cli->operand_count == 1) == (cli->option[OPTION_DUE] != NULL))
-		return error_invalid(&cli->error, "expire needs a HOST or --due, and not both");
-	if (cli->operand_count == 1)
-		return host_count_call(cli, "Expire",
-				       json_pack("{s:s?}", "partition", cli->store->partition),
-				       "expired");
-	return count_call(cli, "Expire",
-			  json_pack("{s:s?}", "partition", cli->option[OPTION_PARTITION]),
-			  "purged") < 0
-		       ? -1
-		       : EXIT_YES;
+    if ((cli->operand_count == 1) == (cli->option[OPTION_DUE] != NULL))
+        return error_invalid(&cli->error, "expire needs a HOST or --due, and not both");
+    if (cli->operand_count == 1)
+        return host_count_call(cli, "Expire",
+                               json_pack("{s:s?}", "partition", cli->store->partition), "expired");
+    return count_call(cli, "Expire",
+                      json_pack("{s:s?}", "partition", cli->option[OPTION_PARTITION]), "purged") < 0
+               ? -1
+               : EXIT_YES;
 }
 
 int unset_command(struct cli *cli) {
-	if (cli->option[OPTION_PARTITION])
-		return error_invalid(&cli->error, "admin entries apply in every partition, so "
-						  "--partition has no meaning here");
-	return host_count_call(
-		cli, "Unset",
-		json_pack("{s:b}", "reportOnly", cli->option[OPTION_REPORT_ONLY] != NULL),
-		"removed");
+    if (cli->option[OPTION_PARTITION])
+        return error_invalid(&cli->error, "admin entries apply in every partition, so "
+                                          "--partition has no meaning here");
+    return host_count_call(
+        cli, "Unset", json_pack("{s:b}", "reportOnly", cli->option[OPTION_REPORT_ONLY] != NULL),
+        "removed");
 }
 
 int clear_command(struct cli *cli) {
-	const char *domain = cli->option[OPTION_DOMAIN], *since = cli->option[OPTION_SINCE];
-	struct host host;
-	int64_t date = 0;
-	if (cli->option[OPTION_ALL] ? domain || since
-				    : !domain && !since && !cli->option[OPTION_PARTITION])
-		return error_invalid(&cli->error,
-				     "clear needs --domain, --since or --partition, or else --all");
-	if ((domain && typed_host(domain, &host, NULL, &cli->error) < 0) ||
-	    (since && typed_when(since, -1, &date, &cli->error) < 0))
-		return -1;
-	json_t *parameters =
-		json_pack("{s:s?, s:s?, s:s?, s:b}", "domain", domain ? host.name : NULL, "since",
-			  since ? date_format(date).text : NULL, "partition",
-			  cli->option[OPTION_PARTITION], "all", cli->option[OPTION_ALL] != NULL);
-	return count_call(cli, "Clear", parameters, "erased") < 0 ? -1 : EXIT_YES;
+    const char *domain = cli->option[OPTION_DOMAIN], *since = cli->option[OPTION_SINCE];
+    struct host host;
+    int64_t date = 0;
+    if (cli->option[OPTION_ALL] ? domain || since
+                                : !domain && !since && !cli->option[OPTION_PARTITION])
+        return error_invalid(&cli->error,
+                             "clear needs --domain, --since or --partition, or else --all");
+    if ((domain && typed_host(domain, &host, NULL, &cli->error) < 0) ||
+        (since && typed_when(since, -1, &date, &cli->error) < 0))
+        return -1;
+    json_t *parameters =
+        json_pack("{s:s?, s:s?, s:s?, s:b}", "domain", domain ? host.name : NULL, "since",
+                  since ? date_format(date).text : NULL, "partition", cli->option[OPTION_PARTITION],
+                  "all", cli->option[OPTION_ALL] != NULL);
+    return count_call(cli, "Clear", parameters, "erased") < 0 ? -1 : EXIT_YES;
 }

@@ -11,67 +11,63 @@
 
 /* Beside the command in a build tree, or where the install puts it, under any prefix. */
 static int shim_find(char shim[PATH_MAX], struct error *error) {
-	static const char *const places[] = {SHIM_NAME, SHIM_FOLDER_FROM_BINDIR "/" SHIM_NAME};
-	char self[PATH_MAX], path[PATH_MAX];
-	if (!realpath("/proc/self/exe", self))
-		return error_invalid(error, "cannot find this program's own file: %s",
-				     strerror(errno));
-	const char *folder = dirname(self);
-	for (size_t i = 0; i < COUNT_OF(places); i++) {
-		if (path_join(path, folder, places[i], error) < 0 || !realpath(path, shim) ||
-		    access(shim, R_OK) < 0)
-			continue;
-		/* The loader would split the path there, and run the program with no shim. */
-		return strpbrk(shim, " :")
-			       ? error_invalid(
-					 error,
-					 "%s cannot be preloaded: its path has a space or a colon",
-					 shim)
-			       : 0;
-	}
-	return error_invalid(error, "cannot find %s", path);
+    static const char *const places[] = {SHIM_NAME, SHIM_FOLDER_FROM_BINDIR "/" SHIM_NAME};
+    char self[PATH_MAX], path[PATH_MAX];
+    if (!realpath("/proc/self/exe", self))
+        return error_invalid(error, "cannot find this program's own file: %s", strerror(errno));
+    const char *folder = dirname(self);
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        if (path_join(path, folder, places[i], error) < 0 || !realpath(path, shim) ||
+            access(shim, R_OK) < 0)
+            continue;
+        /* The loader would split the path there, and run the program with no shim. */
+        return strpbrk(shim, " :")
+                   ? error_invalid(error, "%s cannot be preloaded: its path has a space or a colon",
+                                   shim)
+                   : 0;
+    }
+    return error_invalid(error, "cannot find %s", path);
 }
 
 static int variable_set(const char *name, const char *value, struct error *error) {
-	return !value || setenv(name, value, 1) == 0 ? 0 : error_memory(error);
+    return !value || setenv(name, value, 1) == 0 ? 0 : error_memory(error);
 }
 
 /* The socket is named in full, so that a change of folder or user does not change the store. */
 static int environment_set(struct cli *cli, const char *shim) {
-	const char *earlier = getenv("LD_PRELOAD");
-	char socket[PATH_MAX];
-	struct buffer preload = {0};
-	if (cli->store->link.path[0] == '/' || !realpath(cli->store->link.path, socket))
-		snprintf(socket, sizeof(socket), "%s", cli->store->link.path);
-	if (earlier && *earlier)
-		buffer_printf(&preload, "%s:", earlier);
-	int result = buffer_printf(&preload, "%s", shim)
-			     ? variable_set("LD_PRELOAD", preload.data, &cli->error)
-			     : error_memory(&cli->error);
-	buffer_free(&preload);
-	return result < 0 || variable_set("PINSTORE_SOCKET", socket, &cli->error) < 0 ||
-			       variable_set("PINSTORE_PARTITION", cli->store->partition,
-					    &cli->error) < 0 ||
-			       variable_set("PINSTORE_APP", cli->store->app, &cli->error) < 0
-		       ? -1
-		       : 0;
+    const char *earlier = getenv("LD_PRELOAD");
+    char socket[PATH_MAX];
+    struct buffer preload = {0};
+    if (cli->store->link.path[0] == '/' || !realpath(cli->store->link.path, socket))
+        snprintf(socket, sizeof(socket), "%s", cli->store->link.path);
+    if (earlier && *earlier)
+        buffer_printf(&preload, "%s:", earlier);
+    int result = buffer_printf(&preload, "%s", shim)
+                     ? variable_set("LD_PRELOAD", preload.data, &cli->error)
+                     : error_memory(&cli->error);
+    buffer_free(&preload);
+    if (result < 0 || variable_set("PINSTORE_SOCKET", socket, &cli->error) < 0 ||
+        variable_set("PINSTORE_PARTITION", cli->store->partition, &cli->error) < 0 ||
+        variable_set("PINSTORE_APP", cli->store->app, &cli->error) < 0)
+        return -1;
+    return 0;
 }
 
 int run_command(struct cli *cli) {
-	char shim[PATH_MAX];
-	struct answer answer;
-	/* Any question will do, to learn now rather than at the first handshake of no daemon or no
-	 * app. */
-	if (shim_find(shim, &cli->error) < 0 ||
-	    ask_socket_lookup(cli->store, "invalid", cli->store->app, &answer, &cli->error) < 0)
-		return -1;
-	answer_free(&answer);
-	if (environment_set(cli, shim) < 0)
-		return -1;
-	const char *objection = program_objection(cli->operands[0]);
-	if (objection)
-		output_remark("warning: %s %s, so pins may not be enforced in it", cli->operands[0],
-			      objection);
-	execvp(cli->operands[0], cli->operands);
-	return error_invalid(&cli->error, "cannot run %s: %s", cli->operands[0], strerror(errno));
+    char shim[PATH_MAX];
+    struct answer answer;
+    /* Any question will do, to learn now rather than at the first handshake of no daemon or no
+     * app. */
+    if (shim_find(shim, &cli->error) < 0 ||
+        ask_socket_lookup(cli->store, "invalid", cli->store->app, &answer, &cli->error) < 0)
+        return -1;
+    answer_free(&answer);
+    if (environment_set(cli, shim) < 0)
+        return -1;
+    const char *objection = program_objection(cli->operands[0]);
+    if (objection)
+        output_remark("warning: %s %s, so pins may not be enforced in it", cli->operands[0],
+                      objection);
+    execvp(cli->operands[0], cli->operands);
+    return error_invalid(&cli->error, "cannot run %s: %s", cli->operands[0], strerror(errno));
 }

@@ -8,14 +8,14 @@
 #define WITH(option) (UINT64_C(1) << (option))
 
 struct command {
-	const char *name;
-	command_handler *handler;
-	size_t fewest_operands, most_operands;
-	/* Besides those that every command takes. */
-	uint64_t options, required;
-	/* Seconds to wait for a reply, if it may take longer than the library allows. */
-	int patience;
-	const char *usage, *summary, *details, *example;
+    const char *name;
+    command_handler *handler;
+    size_t fewest_operands, most_operands;
+    /* Besides those that every command takes. */
+    uint64_t options, required;
+    /* Seconds to wait for a reply, if it may take longer than the library allows. */
+    int patience;
+    const char *usage, *summary, *details, *example;
 };
 
 const struct command *command_find(const char *name);

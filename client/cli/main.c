@@ -9,166 +9,159 @@
 #include "common/text.h"
 
 enum {
-	/* getopt_long() returns this plus the option's id. */
-	LONG_OPTION = 256,
+    /* getopt_long() returns this plus the option's id. */
+    LONG_OPTION = 256,
 };
 
 #define FLAG(id, name) [id] = {name, no_argument, NULL, LONG_OPTION + (id)}
 #define VALUE(id, name) [id] = {name, required_argument, NULL, LONG_OPTION + (id)}
 
 static const struct option known[OPTION_COUNT + 1] = {
-	VALUE(OPTION_SOCKET, "socket"),
-	FLAG(OPTION_USER, "user"),
-	VALUE(OPTION_PARTITION, "partition"),
-	VALUE(OPTION_APP, "app"),
-	FLAG(OPTION_JSON, "json"),
-	FLAG(OPTION_HELP, "help"),
-	FLAG(OPTION_VERSION, "version"),
-	FLAG(OPTION_ALL, "all"),
-	VALUE(OPTION_CACERT, "cacert"),
-	VALUE(OPTION_CHAIN, "chain"),
-	FLAG(OPTION_DEBUGGABLE, "debuggable"),
-	VALUE(OPTION_DOMAIN, "domain"),
-	FLAG(OPTION_DUE, "due"),
-	VALUE(OPTION_EXPIRES, "expires"),
-	VALUE(OPTION_EXPIRING, "expiring"),
-	VALUE(OPTION_FORMAT, "format"),
-	VALUE(OPTION_HEADER, "header"),
-	FLAG(OPTION_INCLUDE_SUBDOMAINS, "include-subdomains"),
-	VALUE(OPTION_KEY, "key"),
-	FLAG(OPTION_LOCATION, "location"),
-	VALUE(OPTION_OUTPUT, "output"),
-	VALUE(OPTION_PIN, "pin"),
-	VALUE(OPTION_PORT, "port"),
-	VALUE(OPTION_PROXY, "proxy"),
-	FLAG(OPTION_REPORT_ONLY, "report-only"),
-	VALUE(OPTION_REPORT_URI, "report-uri"),
-	VALUE(OPTION_RESOLVE, "resolve"),
-	VALUE(OPTION_SINCE, "since"),
-	VALUE(OPTION_SOURCE, "source"),
-	VALUE(OPTION_TARGET_API, "target-api"),
+    VALUE(OPTION_SOCKET, "socket"),
+    FLAG(OPTION_USER, "user"),
+    VALUE(OPTION_PARTITION, "partition"),
+    VALUE(OPTION_APP, "app"),
+    FLAG(OPTION_JSON, "json"),
+    FLAG(OPTION_HELP, "help"),
+    FLAG(OPTION_VERSION, "version"),
+    FLAG(OPTION_ALL, "all"),
+    VALUE(OPTION_CACERT, "cacert"),
+    VALUE(OPTION_CHAIN, "chain"),
+    FLAG(OPTION_DEBUGGABLE, "debuggable"),
+    VALUE(OPTION_DOMAIN, "domain"),
+    FLAG(OPTION_DUE, "due"),
+    VALUE(OPTION_EXPIRES, "expires"),
+    VALUE(OPTION_EXPIRING, "expiring"),
+    VALUE(OPTION_FORMAT, "format"),
+    VALUE(OPTION_HEADER, "header"),
+    FLAG(OPTION_INCLUDE_SUBDOMAINS, "include-subdomains"),
+    VALUE(OPTION_KEY, "key"),
+    FLAG(OPTION_LOCATION, "location"),
+    VALUE(OPTION_OUTPUT, "output"),
+    VALUE(OPTION_PIN, "pin"),
+    VALUE(OPTION_PORT, "port"),
+    VALUE(OPTION_PROXY, "proxy"),
+    FLAG(OPTION_REPORT_ONLY, "report-only"),
+    VALUE(OPTION_REPORT_URI, "report-uri"),
+    VALUE(OPTION_RESOLVE, "resolve"),
+    VALUE(OPTION_SINCE, "since"),
+    VALUE(OPTION_SOURCE, "source"),
+    VALUE(OPTION_TARGET_API, "target-api"),
 };
 
 static int option_take(struct cli *cli, int code) {
-	const uint64_t repeatable =
-		WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
-	enum option_id id = code == 'h'   ? OPTION_HELP
-			    : code == 'L' ? OPTION_LOCATION
-			    : code == 'o' ? OPTION_OUTPUT
-					  : (enum option_id)(code - LONG_OPTION);
-	const char *value = optarg ? optarg : "";
-	if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))
-		return error_invalid(&cli->error, "--%s is given twice", known[id].name);
-	cli->option[id] = value;
-	cli->given[cli->given_count++] = (struct given_option){id, value};
-	return 0;
+    const uint64_t repeatable =
+        WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
+    enum option_id id = code == 'h'   ? OPTION_HELP
+                        : code == 'L' ? OPTION_LOCATION
+                        : code == 'o' ? OPTION_OUTPUT
+                                      : (enum option_id)(code - LONG_OPTION);
+    const char *value = optarg ? optarg : "";
+    if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))
+        return error_invalid(&cli->error, "--%s is given twice", known[id].name);
+    cli->option[id] = value;
+    cli->given[cli->given_count++] = (struct given_option){id, value};
+    return 0;
 }
 
 /* Options may stand anywhere, except that all after run's PROGRAM belongs to the program. */
 static int words_read(struct cli *cli, int argc, char **argv) {
-	for (int code; (code = getopt_long(argc, argv, "-:hLo:", known, NULL)) != -1;) {
-		if (code == '?' && optopt > 0 && optopt < LONG_OPTION)
-			return error_invalid(&cli->error,
-					     "-%c is not an option; see pinstore --help", optopt);
-		if (code == '?' || code == ':')
-			return error_invalid(&cli->error, "%s %s; see pinstore --help",
-					     argv[optind - 1],
-					     code == ':' ? "needs a value" : "is not an option");
-		if (code != 1 && option_take(cli, code) < 0)
-			return -1;
-		if (code == 1)
-			cli->operands[cli->operand_count++] = optarg;
-		if (cli->operand_count == 2 && cli->operands[0] &&
-		    strcmp(cli->operands[0], "run") == 0)
-			break;
-	}
-	while (optind < argc)
-		cli->operands[cli->operand_count++] = argv[optind++];
-	return 0;
+    for (int code; (code = getopt_long(argc, argv, "-:hLo:", known, NULL)) != -1;) {
+        if (code == '?' && optopt > 0 && optopt < LONG_OPTION)
+            return error_invalid(&cli->error, "-%c is not an option; see pinstore --help", optopt);
+        if (code == '?' || code == ':')
+            return error_invalid(&cli->error, "%s %s; see pinstore --help", argv[optind - 1],
+                                 code == ':' ? "needs a value" : "is not an option");
+        if (code != 1 && option_take(cli, code) < 0)
+            return -1;
+        if (code == 1)
+            cli->operands[cli->operand_count++] = optarg;
+        if (cli->operand_count == 2 && cli->operands[0] && strcmp(cli->operands[0], "run") == 0)
+            break;
+    }
+    while (optind < argc)
+        cli->operands[cli->operand_count++] = argv[optind++];
+    return 0;
 }
 
 static int usage_check(struct cli *cli, const struct command *command) {
-	for (enum option_id id = OPTION_VERSION + 1; id < OPTION_COUNT; id++) {
-		bool stray = cli->option[id] && !(command->options & WITH(id));
-		if (stray || (!cli->option[id] && (command->required & WITH(id))))
-			return error_invalid(&cli->error, "%s %s --%s; see pinstore %s --help",
-					     command->name, stray ? "does not take" : "needs",
-					     known[id].name, command->name);
-	}
-	if (cli->operand_count < command->fewest_operands ||
-	    cli->operand_count > command->most_operands)
-		return error_invalid(&cli->error, "too %s arguments. Usage: pinstore %s %.*s",
-				     cli->operand_count < command->fewest_operands ? "few" : "many",
-				     command->name, (int)strcspn(command->usage, "\n"),
-				     command->usage);
-	if (cli->option[OPTION_SOCKET] && cli->option[OPTION_USER])
-		return error_invalid(&cli->error, "give --socket or --user, not both");
-	return 0;
+    for (enum option_id id = OPTION_VERSION + 1; id < OPTION_COUNT; id++) {
+        bool stray = cli->option[id] && !(command->options & WITH(id));
+        if (stray || (!cli->option[id] && (command->required & WITH(id))))
+            return error_invalid(&cli->error, "%s %s --%s; see pinstore %s --help", command->name,
+                                 stray ? "does not take" : "needs", known[id].name, command->name);
+    }
+    if (cli->operand_count < command->fewest_operands ||
+        cli->operand_count > command->most_operands)
+        return error_invalid(&cli->error, "too %s arguments. Usage: pinstore %s %.*s",
+                             cli->operand_count < command->fewest_operands ? "few" : "many",
+                             command->name, (int)strcspn(command->usage, "\n"), command->usage);
+    if (cli->option[OPTION_SOCKET] && cli->option[OPTION_USER])
+        return error_invalid(&cli->error, "give --socket or --user, not both");
+    return 0;
 }
 
 static int store_open(struct cli *cli, const struct command *command) {
-	char user_socket[PATH_MAX];
-	const char *socket = cli->option[OPTION_USER] ? user_socket : cli->option[OPTION_SOCKET];
-	if (cli->option[OPTION_USER] &&
-	    place_default(PLACE_SOCKET, true, user_socket, &cli->error) < 0)
-		return -1;
-	struct pinstore *store = cli->store = pinstore_new();
-	/* For policy, --app may be a path, and of any length. */
-	const char *app = command->handler == policy_command ? NULL : cli->option[OPTION_APP];
-	if ((socket && pinstore_set_socket(store, socket) < 0) ||
-	    (cli->option[OPTION_PARTITION] &&
-	     pinstore_set_partition(store, cli->option[OPTION_PARTITION]) < 0) ||
-	    (app && pinstore_set_app(store, app) < 0) ||
-	    (command->patience && pinstore_set_timeout(store, command->patience * 1000) < 0) ||
-	    handle_enter(store) < 0)
-		return error_invalid(&cli->error, "%s", pinstore_error(store));
-	return 0;
+    char user_socket[PATH_MAX];
+    const char *socket = cli->option[OPTION_USER] ? user_socket : cli->option[OPTION_SOCKET];
+    if (cli->option[OPTION_USER] && place_default(PLACE_SOCKET, true, user_socket, &cli->error) < 0)
+        return -1;
+    struct pinstore *store = cli->store = pinstore_new();
+    /* For policy, --app may be a path, and of any length. */
+    const char *app = command->handler == policy_command ? NULL : cli->option[OPTION_APP];
+    if ((socket && pinstore_set_socket(store, socket) < 0) ||
+        (cli->option[OPTION_PARTITION] &&
+         pinstore_set_partition(store, cli->option[OPTION_PARTITION]) < 0) ||
+        (app && pinstore_set_app(store, app) < 0) ||
+        (command->patience && pinstore_set_timeout(store, command->patience * 1000) < 0) ||
+        handle_enter(store) < 0)
+        return error_invalid(&cli->error, "%s", pinstore_error(store));
+    return 0;
 }
 
 static int dispatch(struct cli *cli) {
-	if (cli->option[OPTION_VERSION]) {
-		puts("pinstore " PINSTORE_VERSION);
-		return EXIT_YES;
-	}
-	if (cli->operand_count > 0 && strcmp(cli->operands[0], "help") == 0) {
-		cli->option[OPTION_HELP] = "";
-		memmove(cli->operands, cli->operands + 1, cli->operand_count-- * sizeof(char *));
-	}
-	if (cli->operand_count == 0) {
-		help_print(cli->option[OPTION_HELP] ? stdout : stderr);
-		return cli->option[OPTION_HELP] ? EXIT_YES : EXIT_TROUBLE;
-	}
-	const struct command *command = command_find(cli->operands[0]);
-	if (!command)
-		return error_invalid(&cli->error, "there is no command \"%s\"; see pinstore --help",
-				     cli->operands[0]);
-	if (cli->option[OPTION_HELP]) {
-		command_help_print(command);
-		return EXIT_YES;
-	}
-	memmove(cli->operands, cli->operands + 1, cli->operand_count-- * sizeof(char *));
-	return usage_check(cli, command) < 0 || store_open(cli, command) < 0
-		       ? -1
-		       : command->handler(cli);
+    if (cli->option[OPTION_VERSION]) {
+        puts("pinstore " PINSTORE_VERSION);
+        return EXIT_YES;
+    }
+    if (cli->operand_count > 0 && strcmp(cli->operands[0], "help") == 0) {
+        cli->option[OPTION_HELP] = "";
+        memmove(cli->operands, cli->operands + 1, cli->operand_count-- * sizeof(char *));
+    }
+    if (cli->operand_count == 0) {
+        help_print(cli->option[OPTION_HELP] ? stdout : stderr);
+        return cli->option[OPTION_HELP] ? EXIT_YES : EXIT_TROUBLE;
+    }
+    const struct command *command = command_find(cli->operands[0]);
+    if (!command)
+        return error_invalid(&cli->error, "there is no command \"%s\"; see pinstore --help",
+                             cli->operands[0]);
+    if (cli->option[OPTION_HELP]) {
+        command_help_print(command);
+        return EXIT_YES;
+    }
+    memmove(cli->operands, cli->operands + 1, cli->operand_count-- * sizeof(char *));
+    return usage_check(cli, command) < 0 || store_open(cli, command) < 0 ? -1
+                                                                         : command->handler(cli);
 }
 
 int main(int argc, char **argv) {
-	/* Short options may be bundled, so there can be more options than words. */
-	size_t most = 1;
-	for (int i = 0; i < argc; i++)
-		most += strlen(argv[i]) + 1;
-	struct cli cli = {.given = calloc(most, sizeof(*cli.given)),
-			  .operands = calloc((size_t)argc + 1, sizeof(char *))};
-	int result =
-		cli.given && cli.operands ? words_read(&cli, argc, argv) : error_memory(&cli.error);
-	if (result == 0)
-		result = dispatch(&cli);
-	if ((fflush(stdout) != 0 || ferror(stdout)) && result >= 0)
-		result = error_invalid(&cli.error, "cannot write the output: %s", strerror(errno));
-	if (result < 0)
-		fprintf(stderr, "pinstore: %s\n", cli.error.text);
-	pinstore_free(cli.store);
-	free(cli.given);
-	free(cli.operands);
-	return result < 0 ? EXIT_TROUBLE : result;
+    /* Short options may be bundled, so there can be more options than words. */
+    size_t most = 1;
+    for (int i = 0; i < argc; i++)
+        most += strlen(argv[i]) + 1;
+    struct cli cli = {.given = calloc(most, sizeof(*cli.given)),
+                      .operands = calloc((size_t)argc + 1, sizeof(char *))};
+    int result =
+        cli.given && cli.operands ? words_read(&cli, argc, argv) : error_memory(&cli.error);
+    if (result == 0)
+        result = dispatch(&cli);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && result >= 0)
+        result = error_invalid(&cli.error, "cannot write the output: %s", strerror(errno));
+    if (result < 0)
+        fprintf(stderr, "pinstore: %s\n", cli.error.text);
+    pinstore_free(cli.store);
+    free(cli.given);
+    free(cli.operands);
+    return result < 0 ? EXIT_TROUBLE : result;
 }

@@ -7,143 +7,141 @@
 
 /* DEL is the one control character that jansson leaves as it is. */
 static int json_write(const char *text, size_t size, void *context) {
-	(void)context;
-	for (size_t i = 0; i < size; i++) {
-		if (text[i] == '\x7f')
-			fputs("\\u007f", stdout);
-		else
-			putchar_unlocked(text[i]);
-	}
-	return 0;
+    (void)context;
+    for (size_t i = 0; i < size; i++) {
+        if (text[i] == '\x7f')
+            fputs("\\u007f", stdout);
+        else
+            putchar_unlocked(text[i]);
+    }
+    return 0;
 }
 
 void output_json(const json_t *value) {
-	if (!value ||
-	    json_dump_callback(value, json_write, NULL, JSON_COMPACT | JSON_ENSURE_ASCII) < 0) {
-		output_remark("out of memory");
-		exit(2);
-	}
-	putchar('\n');
+    if (!value ||
+        json_dump_callback(value, json_write, NULL, JSON_COMPACT | JSON_ENSURE_ASCII) < 0) {
+        output_remark("out of memory");
+        exit(2);
+    }
+    putchar('\n');
 }
 
 __attribute__((format(printf, 2, 0))) static void line_write(FILE *stream, const char *format,
-							     va_list arguments) {
-	static char raw[2 * LIMIT_URI], safe[2 * LIMIT_URI];
-	vsnprintf(raw, sizeof(raw), format, arguments);
-	fprintf(stream, "%s\n", text_escape(safe, sizeof(safe), raw));
+                                                             va_list arguments) {
+    static char raw[2 * LIMIT_URI], safe[2 * LIMIT_URI];
+    vsnprintf(raw, sizeof(raw), format, arguments);
+    fprintf(stream, "%s\n", text_escape(safe, sizeof(safe), raw));
 }
 
 void output_line(const char *format, ...) {
-	va_list arguments;
-	va_start(arguments, format);
-	line_write(stdout, format, arguments);
-	va_end(arguments);
+    va_list arguments;
+    va_start(arguments, format);
+    line_write(stdout, format, arguments);
+    va_end(arguments);
 }
 
 void output_field(const char *label, const char *format, ...) {
-	va_list arguments;
-	printf("  %-12s", label);
-	va_start(arguments, format);
-	line_write(stdout, format, arguments);
-	va_end(arguments);
+    va_list arguments;
+    printf("  %-12s", label);
+    va_start(arguments, format);
+    line_write(stdout, format, arguments);
+    va_end(arguments);
 }
 
 void output_strings(const char *label, const json_t *list) {
-	for (size_t i = 0; i < json_array_size(list); i++) {
-		const char *text = json_string_value(json_array_get(list, i));
-		output_field(i ? "" : label, "%s", text ? text : "");
-	}
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *text = json_string_value(json_array_get(list, i));
+        output_field(i ? "" : label, "%s", text ? text : "");
+    }
 }
 
 void output_remark(const char *format, ...) {
-	va_list arguments;
-	fflush(stdout);
-	fputs("pinstore: ", stderr);
-	va_start(arguments, format);
-	line_write(stderr, format, arguments);
-	va_end(arguments);
+    va_list arguments;
+    fflush(stdout);
+    fputs("pinstore: ", stderr);
+    va_start(arguments, format);
+    line_write(stderr, format, arguments);
+    va_end(arguments);
 }
 
 void output_warnings(const json_t *warnings) {
-	for (size_t i = 0; i < json_array_size(warnings); i++)
-		if (json_is_string(json_array_get(warnings, i)))
-			output_remark("warning: %s",
-				      json_string_value(json_array_get(warnings, i)));
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            output_remark("warning: %s", json_string_value(json_array_get(warnings, i)));
 }
 
 void output_entry(const struct entry *entry) {
-	output_field("entry", "%s%s, %s", entry->host,
-		     entry->include_subdomains ? " (includeSubDomains)" : "", entry_kind(entry));
-	if (*entry->partition)
-		output_field("partition", "%s", entry->partition);
-	for (size_t i = 0; i < entry->pin_count; i++)
-		output_field(i ? "" : "pins", "%s", pin_format(&entry->pins[i]).text);
-	for (size_t i = 0; i < entry->forbidden_count; i++)
-		output_field(i ? "" : "forbidden", "%s", pin_format(&entry->forbidden[i]).text);
-	if (entry->source != SOURCE_APP)
-		output_field("since", "%s (%s)", date_format(entry->pin_date).text,
-			     span_from_now(entry->pin_date).text);
-	if (entry->expiration_date == DATE_NEVER)
-		output_field("expires", "never");
-	else
-		output_field("expires", "%s (%s)", date_format(entry->expiration_date).text,
-			     span_from_now(entry->expiration_date).text);
-	if (*entry->report_uri)
-		output_field("report-uri", "%s", entry->report_uri);
+    output_field("entry", "%s%s, %s", entry->host,
+                 entry->include_subdomains ? " (includeSubDomains)" : "", entry_kind(entry));
+    if (*entry->partition)
+        output_field("partition", "%s", entry->partition);
+    for (size_t i = 0; i < entry->pin_count; i++)
+        output_field(i ? "" : "pins", "%s", pin_format(&entry->pins[i]).text);
+    for (size_t i = 0; i < entry->forbidden_count; i++)
+        output_field(i ? "" : "forbidden", "%s", pin_format(&entry->forbidden[i]).text);
+    if (entry->source != SOURCE_APP)
+        output_field("since", "%s (%s)", date_format(entry->pin_date).text,
+                     span_from_now(entry->pin_date).text);
+    if (entry->expiration_date == DATE_NEVER)
+        output_field("expires", "never");
+    else
+        output_field("expires", "%s (%s)", date_format(entry->expiration_date).text,
+                     span_from_now(entry->expiration_date).text);
+    if (*entry->report_uri)
+        output_field("report-uri", "%s", entry->report_uri);
 }
 
 const char *plural(long long count, const char *one, const char *many) {
-	return count == 1 ? one : many;
+    return count == 1 ? one : many;
 }
 
 struct span_text span_format(int64_t seconds) {
-	static const struct {
-		const char *name;
-		int length, from;
-	} units[] = {{"year", 365 * DAY, 730 * DAY},
-		     {"day", DAY, 2 * DAY - HOUR / 2},
-		     {"hour", HOUR, 2 * HOUR - MINUTE / 2},
-		     {"minute", MINUTE, 2 * MINUTE},
-		     {"second", 1, 0}};
-	size_t i = 0;
-	while (i < COUNT_OF(units) - 1 && seconds < units[i].from)
-		i++;
-	long long count = (seconds + units[i].length / 2) / units[i].length;
-	struct span_text out;
-	snprintf(out.text, sizeof(out.text), "%lld %s%s", count, units[i].name,
-		 plural(count, "", "s"));
-	return out;
+    static const struct {
+        const char *name;
+        int length, from;
+    } units[] = {{"year", 365 * DAY, 730 * DAY},
+                 {"day", DAY, 2 * DAY - HOUR / 2},
+                 {"hour", HOUR, 2 * HOUR - MINUTE / 2},
+                 {"minute", MINUTE, 2 * MINUTE},
+                 {"second", 1, 0}};
+    size_t i = 0;
+    while (i < COUNT_OF(units) - 1 && seconds < units[i].from)
+        i++;
+    long long count = (seconds + units[i].length / 2) / units[i].length;
+    struct span_text out;
+    snprintf(out.text, sizeof(out.text), "%lld %s%s", count, units[i].name, plural(count, "", "s"));
+    return out;
 }
 
 struct span_text span_from_now(int64_t date) {
-	struct span_text out = {"never"};
-	if (date == DATE_NEVER)
-		return out;
-	int64_t seconds = date - date_now();
-	if (seconds == 0)
-		return (struct span_text){"just now"};
-	snprintf(out.text, sizeof(out.text), seconds > 0 ? "in %.24s" : "%.24s ago",
-		 span_format(llabs(seconds)).text);
-	return out;
+    struct span_text out = {"never"};
+    if (date == DATE_NEVER)
+        return out;
+    int64_t seconds = date - date_now();
+    if (seconds == 0)
+        return (struct span_text){"just now"};
+    snprintf(out.text, sizeof(out.text), seconds > 0 ? "in %.24s" : "%.24s ago",
+             span_format(llabs(seconds)).text);
+    return out;
 }
 
 const char *entry_kind(const struct entry *entry) {
-	if (entry->exempt)
-		return entry->source == SOURCE_ADMIN ? "admin, exempt" : "preload, excluded";
-	return entry->report_only ? "admin, report-only" : source_name(entry->source);
+    if (entry->exempt)
+        return entry->source == SOURCE_ADMIN ? "admin, exempt" : "preload, excluded";
+    return entry->report_only ? "admin, report-only" : source_name(entry->source);
 }
 
 static bool progress_shown;
 
 void progress_show(const char *verb, size_t count) {
-	if (count % 10000 != 0 || !isatty(STDERR_FILENO))
-		return;
-	fprintf(stderr, "\r%s %zu entries...", verb, count);
-	progress_shown = true;
+    if (count % 10000 != 0 || !isatty(STDERR_FILENO))
+        return;
+    fprintf(stderr, "\r%s %zu entries...", verb, count);
+    progress_shown = true;
 }
 
 void progress_end(void) {
-	if (progress_shown)
-		fprintf(stderr, "\r%40s\r", "");
-	progress_shown = false;
+    if (progress_shown)
+        fprintf(stderr, "\r%40s\r", "");
+    progress_shown = false;
 }

@@ -19,7 +19,7 @@ void output_warnings(const json_t *warnings);
 void output_entry(const struct entry *entry);
 
 struct span_text {
-	char text[32];
+    char text[32];
 };
 
 /* "12 days" */

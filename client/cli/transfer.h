@@ -6,9 +6,9 @@
 #include "client/cli/cli.h"
 
 struct transfer {
-	CURL *curl;
-	struct curl_slist *resolved;
-	char words[CURL_ERROR_SIZE];
+    CURL *curl;
+    struct curl_slist *resolved;
+    char words[CURL_ERROR_SIZE];
 };
 
 /* For the URL in the first operand. Call transfer_close() whatever the result. */

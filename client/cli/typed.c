@@ -12,103 +12,97 @@
 #include "formats/keys.h"
 
 int typed_port(const char *text, int *port, struct error *error) {
-	int64_t number;
-	if (!text_to_number(text, UINT16_MAX, &number) || number == 0)
-		return error_invalid(error, "the port \"%.20s\" is not a number from 1 to 65535",
-				     text);
-	*port = (int)number;
-	return 0;
+    int64_t number;
+    if (!text_to_number(text, UINT16_MAX, &number) || number == 0)
+        return error_invalid(error, "the port \"%.20s\" is not a number from 1 to 65535", text);
+    *port = (int)number;
+    return 0;
 }
 
 static int url_host(const char *text, struct host *host, int *port, struct error *error) {
-	CURLU *url = curl_url();
-	char *name = NULL, *digits = NULL;
-	CURLUcode code = url ? curl_url_set(url, CURLUPART_URL, text, CURLU_NON_SUPPORT_SCHEME)
-			     : CURLUE_OUT_OF_MEMORY;
-	if (code == CURLUE_OK)
-		code = curl_url_get(url, CURLUPART_HOST, &name, 0);
-	int result = code == CURLUE_OK ? idna_canonicalize(name, host, error)
-				       : error_invalid(error, "\"%.80s\" is not a URL: %s", text,
-						       curl_url_strerror(code));
-	if (result == 0 && curl_url_get(url, CURLUPART_PORT, &digits, 0) == CURLUE_OK)
-		result = typed_port(digits, port, error);
-	curl_free(name);
-	curl_free(digits);
-	curl_url_cleanup(url);
-	return result;
+    CURLU *url = curl_url();
+    char *name = NULL, *digits = NULL;
+    CURLUcode code = url ? curl_url_set(url, CURLUPART_URL, text, CURLU_NON_SUPPORT_SCHEME)
+                         : CURLUE_OUT_OF_MEMORY;
+    if (code == CURLUE_OK)
+        code = curl_url_get(url, CURLUPART_HOST, &name, 0);
+    int result = code == CURLUE_OK ? idna_canonicalize(name, host, error)
+                                   : error_invalid(error, "\"%.80s\" is not a URL: %s", text,
+                                                   curl_url_strerror(code));
+    if (result == 0 && curl_url_get(url, CURLUPART_PORT, &digits, 0) == CURLUE_OK)
+        result = typed_port(digits, port, error);
+    curl_free(name);
+    curl_free(digits);
+    curl_url_cleanup(url);
+    return result;
 }
 
 static int trimmed_host(char *text, struct host *host, int *port, struct error *error) {
-	if (strstr(text, "://"))
-		return url_host(text, host, port, error);
-	if (strncmp(text, "*.", 2) == 0)
-		return error_invalid(error,
-				     "\"%.80s\" is not a host name: leave out the *. and use "
-				     "--include-subdomains to set pins below it",
-				     text);
-	/* With more than one colon and no brackets it is an IPv6 address, and has no port. */
-	char *colon = strrchr(text, ':');
-	if (colon && (colon == strchr(text, ':') || colon[-1] == ']')) {
-		*colon = '\0';
-		if (typed_port(colon + 1, port, error) < 0)
-			return -1;
-	}
-	return idna_canonicalize(text, host, error);
+    if (strstr(text, "://"))
+        return url_host(text, host, port, error);
+    if (strncmp(text, "*.", 2) == 0)
+        return error_invalid(error,
+                             "\"%.80s\" is not a host name: leave out the *. and use "
+                             "--include-subdomains to set pins below it",
+                             text);
+    /* With more than one colon and no brackets it is an IPv6 address, and has no port. */
+    char *colon = strrchr(text, ':');
+    if (colon && (colon == strchr(text, ':') || colon[-1] == ']')) {
+        *colon = '\0';
+        if (typed_port(colon + 1, port, error) < 0)
+            return -1;
+    }
+    return idna_canonicalize(text, host, error);
 }
 
 int typed_host(const char *text, struct host *host, int *port, struct error *error) {
-	char *copy = strdup(text);
-	int found = 0;
-	int result =
-		copy ? trimmed_host(text_trim(copy), host, &found, error) : error_memory(error);
-	if (port)
-		*port = found;
-	free(copy);
-	return result;
+    char *copy = strdup(text);
+    int found = 0;
+    int result = copy ? trimmed_host(text_trim(copy), host, &found, error) : error_memory(error);
+    if (port)
+        *port = found;
+    free(copy);
+    return result;
 }
 
 static bool span_parse(const char *text, int64_t *seconds) {
-	static const char units[] = "smhdwy";
-	static const int lengths[] = {1, MINUTE, HOUR, DAY, 7 * DAY, 365 * DAY};
-	char digits[16];
-	size_t length = strlen(text);
-	/* M is left out: it may be meant as months. */
-	const char *unit = length > 1 && length <= sizeof(digits) && text[length - 1] != 'M'
-				   ? strchr(units, tolower((unsigned char)text[length - 1]))
-				   : NULL;
-	if (!unit)
-		return false;
-	snprintf(digits, sizeof(digits), "%.*s", (int)length - 1, text);
-	if (!text_to_number(digits, DATE_MAX / lengths[unit - units], seconds))
-		return false;
-	*seconds *= lengths[unit - units];
-	return true;
+    static const char units[] = "smhdwy";
+    static const int lengths[] = {1, MINUTE, HOUR, DAY, 7 * DAY, 365 * DAY};
+    char digits[16];
+    size_t length = strlen(text);
+    /* M is left out: it may be meant as months. */
+    const char *unit = length > 1 && length <= sizeof(digits) && text[length - 1] != 'M'
+                           ? strchr(units, tolower((unsigned char)text[length - 1]))
+                           : NULL;
+    if (!unit)
+        return false;
+    snprintf(digits, sizeof(digits), "%.*s", (int)length - 1, text);
+    if (!text_to_number(digits, DATE_MAX / lengths[unit - units], seconds))
+        return false;
+    *seconds *= lengths[unit - units];
+    return true;
 }
 
 int typed_when(const char *text, int sign, int64_t *date, struct error *error) {
-	char midnight[64];
-	int64_t seconds;
-	snprintf(midnight, sizeof(midnight), "%sT00:00:00Z", text);
-	if (span_parse(text, &seconds))
-		*date = date_add(date_now(), sign * seconds);
-	else if (!date_parse(text, date) && !date_parse(midnight, date))
-		return error_invalid(
-			error,
-			"\"%.40s\" is not a time: give a span (90m, 12h, 30d), a day (2030-01-31) "
-			"or a date (2030-01-31T12:00:00Z)",
-			text);
-	return 0;
+    char midnight[64];
+    int64_t seconds;
+    snprintf(midnight, sizeof(midnight), "%sT00:00:00Z", text);
+    if (span_parse(text, &seconds))
+        *date = date_add(date_now(), sign * seconds);
+    else if (!date_parse(text, date) && !date_parse(midnight, date))
+        return error_invalid(
+            error,
+            "\"%.40s\" is not a time: give a span (90m, 12h, 30d), a day (2030-01-31) "
+            "or a date (2030-01-31T12:00:00Z)",
+            text);
+    return 0;
 }
 
-STACK_OF(X509) * typed_chain(const char *path, struct chain *chain, struct error *error) {
-	struct buffer bytes = {0};
-	STACK_OF(X509) *certificates = file_read_any(path, &bytes, error) < 0
-					       ? NULL
-					       : keys_parse_certificates(path, &bytes, error);
-	buffer_free(&bytes);
-	if (!certificates || chain_from_certificates(certificates, chain, error) == 0)
-		return certificates;
-	error_prefix(error, "%s", path);
-	certificates_free(certificates);
-	return NULL;
+STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error) {
+    STACK_OF(X509) *certificates = keys_load_certificates(path, file_read_any, error);
+    if (!certificates || chain_from_certificates(certificates, chain, error) == 0)
+        return certificates;
+    error_prefix(error, "%s", path);
+    certificates_free(certificates);
+    return NULL;
 }

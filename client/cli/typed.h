@@ -12,4 +12,4 @@ int typed_port(const char *text, int *port, struct error *error);
 /* A span, which is added to now with the given sign; a day, which starts in UTC; or a date. */
 int typed_when(const char *text, int sign, int64_t *date, struct error *error);
 /* A file of certificates, for certificates_free(), and their pins. */
-STACK_OF(X509) * typed_chain(const char *path, struct chain *chain, struct error *error);
+STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error);

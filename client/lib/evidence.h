@@ -9,18 +9,18 @@
 #include "client/lib/handle.h"
 
 struct evidence {
-	/* X509_V_OK, or the first error, even if the program's callback let it pass. */
-	int fault;
-	/* The chain ends at one of the system's anchors. Known only under an app's policy. */
-	bool system_anchor;
-	/* Empty after a fault. */
-	struct chain chain;
+    /* X509_V_OK, or the first error, even if the program's callback let it pass. */
+    int fault;
+    /* The chain ends at one of the system's anchors. Known only under an app's policy. */
+    bool system_anchor;
+    /* Empty after a fault. */
+    struct chain chain;
 };
 
 /* What the program verifies with: X509_verify_cert(), or its own callback. */
 struct verifier {
-	int (*verify)(X509_STORE_CTX *verification, void *argument);
-	void *argument;
+    int (*verify)(X509_STORE_CTX *verification, void *argument);
+    void *argument;
 };
 
 /*
@@ -28,10 +28,10 @@ struct verifier {
  * returned.
  */
 int evidence_gather(struct pinstore *store, const json_t *policy, X509_STORE_CTX *verification,
-		    struct verifier verifier, struct evidence *evidence);
+                    struct verifier verifier, struct evidence *evidence);
 /* From the session, or for a connection that was not guarded, by verifying its chain again. */
 void evidence_find(struct pinstore *store, const json_t *policy, SSL *ssl,
-		   struct evidence *evidence);
+                   struct evidence *evidence);
 bool evidence_save(SSL_SESSION *session, const struct evidence *evidence);
 /* False, and a fault in the evidence, if the session has none. */
 bool evidence_load(SSL_SESSION *session, struct evidence *evidence);

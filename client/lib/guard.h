@@ -7,20 +7,20 @@ typedef void info_callback(const SSL *ssl, int where, int value);
 
 /* What the shim adds, since its program will never call pinstore_error(). */
 struct observer {
-	void (*refused)(void);
-	void (*nameless)(void);
-	/* A guess, for when the socket does not show it; or 0. */
-	int (*port)(void);
+    void (*refused)(void);
+    void (*nameless)(void);
+    /* A guess, for when the socket does not show it; or 0. */
+    int (*port)(void);
 };
 
 struct guard {
-	struct pinstore *store;
-	/* The program's own, which ours call. */
-	struct verifier verifier;
-	info_callback *info;
-	/* From pinstore_set_origin(). With a port of 0 there is none. */
-	struct host origin;
-	int origin_port;
+    struct pinstore *store;
+    /* The program's own, which ours call. */
+    struct verifier verifier;
+    info_callback *info;
+    /* From pinstore_set_origin(). With a port of 0 there is none. */
+    struct host origin;
+    int origin_port;
 };
 
 /* Or NULL. Set once, before any handshake. */
@@ -31,8 +31,8 @@ struct guard *guard_get(const SSL_CTX *context);
 struct guard *guard_new(struct pinstore *store, SSL_CTX *context);
 
 struct name_text {
-	/* "" if the connection has none. SNI allows 255 bytes. */
-	char text[256];
+    /* "" if the connection has none. SNI allows 255 bytes. */
+    char text[256];
 };
 
 struct name_text guard_name(SSL *ssl);

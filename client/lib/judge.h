@@ -6,9 +6,9 @@
 
 /* All that applies to one host. With no name, only an app's base policy does. */
 struct rules {
-	struct answer answer;
-	json_t *policy;
-	struct entry *app_entry;
+    struct answer answer;
+    json_t *policy;
+    struct entry *app_entry;
 };
 
 /* Returns 0, or a failure that it has put in words. Call rules_free() whatever the result. */
@@ -18,21 +18,21 @@ void rules_free(struct rules *rules);
 bool rules_bind(const struct rules *rules);
 
 enum occasion {
-	/* A failure, of a report-only entry too, is logged and reported. */
-	OCCASION_HANDSHAKE,
-	/* Report-only entries have had their say. */
-	OCCASION_REUSE,
-	/* As for reuse, but nothing is logged: the server may have other keys by now. */
-	OCCASION_RESUMPTION,
+    /* A failure, of a report-only entry too, is logged and reported. */
+    OCCASION_HANDSHAKE,
+    /* Report-only entries have had their say. */
+    OCCASION_REUSE,
+    /* As for reuse, but nothing is logged: the server may have other keys by now. */
+    OCCASION_RESUMPTION,
 };
 
 struct hearing {
-	enum occasion occasion;
-	const struct evidence *evidence;
-	X509 *leaf;
-	/* The ssl gives the port. These may be NULL. */
-	SSL *ssl;
-	const STACK_OF(X509) * served, *validated;
+    enum occasion occasion;
+    const struct evidence *evidence;
+    X509 *leaf;
+    /* The ssl gives the port. These may be NULL. */
+    SSL *ssl;
+    const STACK_OF(X509) *served, *validated;
 };
 
 /* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words. */

@@ -8,37 +8,37 @@
 #include "common/varlink.h"
 
 struct link {
-	pthread_mutex_t lock;
-	/* Chosen at the first use if not given, and never changed for another store's after that.
-	 */
-	char *path;
-	bool path_is_default;
-	int timeout;
-	/* How many times it has connected. */
-	_Atomic unsigned generation;
+    pthread_mutex_t lock;
+    /* Chosen at the first use if not given, and never changed for another store's after that.
+     */
+    char *path;
+    bool path_is_default;
+    int timeout;
+    /* How many times it has connected. */
+    _Atomic unsigned generation;
 
-	/* -1, or a socket that `pid` opened, known by its inode in case the program closes it. */
-	int fd;
-	pid_t pid;
-	dev_t device;
-	ino_t inode;
-	struct varlink_input input;
+    /* -1, or a socket that `pid` opened, known by its inode in case the program closes it. */
+    int fd;
+    pid_t pid;
+    dev_t device;
+    ino_t inode;
+    struct varlink_input input;
 };
 
 struct request {
-	/* Without the interface. */
-	const char *method;
-	/* Taken. NULL stands for memory having run out. */
-	json_t *parameters;
-	bool oneway;
-	/* If set, the call asks for several replies, and each goes here. */
-	int (*on_part)(json_t *part, void *context, struct error *error);
-	void *context;
+    /* Without the interface. */
+    const char *method;
+    /* Taken. NULL stands for memory having run out. */
+    json_t *parameters;
+    bool oneway;
+    /* If set, the call asks for several replies, and each goes here. */
+    int (*on_part)(json_t *part, void *context, struct error *error);
+    void *context;
 
-	/* After success: the reply's parameters, for the caller to release. */
-	json_t *reply;
-	/* If set, gets a descriptor that came with the reply, or -1. */
-	int *descriptor;
+    /* After success: the reply's parameters, for the caller to release. */
+    json_t *reply;
+    /* If set, gets a descriptor that came with the reply, or -1. */
+    int *descriptor;
 };
 
 int link_request(struct link *link, struct request *request, struct error *error);

@@ -8,31 +8,31 @@
 #include <sys/types.h>
 
 #define REQUIRE(condition)                                                                         \
-	((condition) ? (void)0                                                                     \
-		     : (fprintf(stderr, "bench: %s:%d: %s failed. %s\n", __FILE__, __LINE__,       \
-				#condition, pinstore_error(NULL)),                                 \
-			exit(1)))
+    ((condition) ? (void)0                                                                         \
+                 : (fprintf(stderr, "bench: %s:%d: %s failed. %s\n", __FILE__, __LINE__,           \
+                            #condition, pinstore_error(NULL)),                                     \
+                    exit(1)))
 
 enum {
-	QUERIES = 1000000,
-	NAME_SIZE = 44,
-	ROUNDS = 7,
+    QUERIES = 1000000,
+    NAME_SIZE = 44,
+    ROUNDS = 7,
 };
 
 /* Every host's first pin is the hash of this. */
 #define LIVE_KEY "the live key"
 
 struct query {
-	char name[NAME_SIZE];
-	/* The number of the host whose entry applies, or -1. */
-	int answer;
+    char name[NAME_SIZE];
+    /* The number of the host whose entry applies, or -1. */
+    int answer;
 };
 
 /* What a peer keeps for a host. */
 struct value {
-	struct pinstore_pin pins[2];
-	int64_t pin_date, expiration_date;
-	int64_t include_subdomains;
+    struct pinstore_pin pins[2];
+    int64_t pin_date, expiration_date;
+    int64_t include_subdomains;
 };
 
 /* workload.c */
@@ -59,15 +59,15 @@ double resident_bytes(pid_t pid);
 
 /* Each of these is seconds for one operation, unless it says otherwise. */
 struct in_process {
-	double pinstore, libwget, bare, lmdb;
-	double pinstore_first, libwget_first;
+    double pinstore, libwget, bare, lmdb;
+    double pinstore_first, libwget_first;
 };
 struct in_process in_process_measure(int hosts);
 
 struct sockets {
-	double pinstore, pinstore_parsed, redis;
-	double pinstore_notes_per_second, redis_sets_per_second, sqlite_commits_per_second;
-	double p99_under_load;
+    double pinstore, pinstore_parsed, redis;
+    double pinstore_notes_per_second, redis_sets_per_second, sqlite_commits_per_second;
+    double p99_under_load;
 };
 struct sockets sockets_measure(int hosts);
 

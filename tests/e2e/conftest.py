@@ -88,7 +88,16 @@ def tls(request):
 @pytest.fixture
 def fetch(idle):
     def run(server, *options, host="site.example", status=0, **more):
-        return idle.cli("fetch", server.url(host), "--resolve", server.resolve(host),
-                        "--cacert", idle.trust, *options, status=status, **more)
+        return idle.cli(
+            "fetch",
+            server.url(host),
+            "--resolve",
+            server.resolve(host),
+            "--cacert",
+            idle.trust,
+            *options,
+            status=status,
+            **more,
+        )
 
     return run

@@ -3,8 +3,18 @@ import os
 import time
 
 import pytest
-from harness.pki import (BACKUP, IMPOSTOR, INTERMEDIATE, NAMES, OTHER, ROGUE_ROOT, ROOT, SITE,
-                         Certificate, header)
+from harness.pki import (
+    BACKUP,
+    IMPOSTOR,
+    INTERMEDIATE,
+    NAMES,
+    OTHER,
+    ROGUE_ROOT,
+    ROOT,
+    SITE,
+    Certificate,
+    header,
+)
 from harness.store import IGNORED, INVALID, VIOLATION, seconds
 
 USER = Certificate("site.example", Certificate("User CA"), NAMES)
@@ -30,25 +40,38 @@ def base(*children, **attributes):
 
 
 def scope(name, *children, subdomains="false", **attributes):
-    return element("domain-config", element("domain", name, includeSubdomains=subdomains), *children, **attributes)
+    return element(
+        "domain-config",
+        element("domain", name, includeSubdomains=subdomains),
+        *children,
+        **attributes,
+    )
 
 
 def anchors(*sources, **attributes):
-    return element("trust-anchors", *(element("certificates", src=each, **attributes) for each in sources))
+    return element(
+        "trust-anchors", *(element("certificates", src=each, **attributes) for each in sources)
+    )
 
 
 def pins(*values, **attributes):
-    return element("pin-set", *(element("pin", each, digest="SHA-256") for each in values), **attributes)
+    return element(
+        "pin-set", *(element("pin", each, digest="SHA-256") for each in values), **attributes
+    )
 
 
 def debug(*sources, **attributes):
     return element("debug-overrides", anchors(*sources, **attributes))
 
 
-def manifest(application='a:networkSecurityConfig="@xml/network_security_config"', api=None, inside=""):
+def manifest(
+    application='a:networkSecurityConfig="@xml/network_security_config"', api=None, inside=""
+):
     sdk = f'<uses-sdk a:targetSdkVersion="{api}"/>' if api else ""
-    return (f'<manifest xmlns:a="http://schemas.android.com/apk/res/android">{sdk}'
-            f"<application {application}>{inside}</application></manifest>")
+    return (
+        f'<manifest xmlns:a="http://schemas.android.com/apk/res/android">{sdk}'
+        f"<application {application}>{inside}</application></manifest>"
+    )
 
 
 DEBUGGABLE = manifest('a:networkSecurityConfig="@xml/network_security_config" a:debuggable="true"')
@@ -80,8 +103,10 @@ def admitted(store, clients, serve, tls):
     # The program itself trusts them all. Under an app, that counts for nothing.
     trust = store.write("all.pem", "".join(each.chain[-1].pem for each in SERVERS.values()))
     return lambda host: " ".join(
-        name for name, server in servers.items()
-        if client.connect(port=server.port, sni=host, name=host, tls=tls, trust=trust).result)
+        name
+        for name, server in servers.items()
+        if client.connect(port=server.port, sni=host, name=host, tls=tls, trust=trust).result
+    )
 
 
 S, A, O = "site.example", "a.site.example", "other.example"
@@ -89,42 +114,108 @@ SYSTEM = "site rogue"
 NOTHING = base(anchors())
 BEHAVIOURS = {
     "an empty config trusts the system": (config(), None, {S: SYSTEM}),
-    "a domain is exact": (config(NOTHING, scope(S, anchors("system", "user"))), None,
-                          {S: SYSTEM + " user", A: "", O: "", None: ""}),
-    "subdomains": (config(NOTHING, scope(S, anchors("system"), subdomains="true")), None,
-                   {S: SYSTEM, A: SYSTEM, O: ""}),
-    "two configs": (config(NOTHING, scope(S, anchors("system")), scope(O, anchors("user"))), None,
-                    {S: SYSTEM, O: "user"}),
-    "two domains in a config": (config(NOTHING, scope(S, element("domain", O), anchors("user"))), None,
-                                {S: "user", O: "user", A: ""}),
-    "the longest suffix wins": (config(scope("example", anchors("user"), subdomains="true"),
-                                       scope(S, anchors("@raw/private"), subdomains="true")), None,
-                                {A: "private", O: "user"}),
+    "a domain is exact": (
+        config(NOTHING, scope(S, anchors("system", "user"))),
+        None,
+        {S: SYSTEM + " user", A: "", O: "", None: ""},
+    ),
+    "subdomains": (
+        config(NOTHING, scope(S, anchors("system"), subdomains="true")),
+        None,
+        {S: SYSTEM, A: SYSTEM, O: ""},
+    ),
+    "two configs": (
+        config(NOTHING, scope(S, anchors("system")), scope(O, anchors("user"))),
+        None,
+        {S: SYSTEM, O: "user"},
+    ),
+    "two domains in a config": (
+        config(NOTHING, scope(S, element("domain", O), anchors("user"))),
+        None,
+        {S: "user", O: "user", A: ""},
+    ),
+    "the longest suffix wins": (
+        config(
+            scope("example", anchors("user"), subdomains="true"),
+            scope(S, anchors("@raw/private"), subdomains="true"),
+        ),
+        None,
+        {A: "private", O: "user"},
+    ),
     "pins": (config(scope(S, pins(ROOT.pin))), None, {S: "site", O: SYSTEM}),
     "a wrong pin": (config(scope(S, pins(OTHER))), None, {S: "", O: SYSTEM}),
     "an expired pin-set": (config(scope(S, pins(OTHER, expiration="2015-1-5"))), None, {S: SYSTEM}),
-    "text is trimmed": (config(scope(" SITE.example\n ", pins(f"\n {ROOT.pin[:-1]} "))), None, {S: "site"}),
-    "overridePins": (config(scope(S, pins(OTHER), anchors("system", overridePins="true"))), None, {S: SYSTEM}),
-    "anchors in PEM": (config(NOTHING, scope(S, anchors("@raw/private"))), None, {S: "private", A: "", O: ""}),
-    "anchors in DER": (config(NOTHING, scope(S, anchors("@raw/private_der"))), None, {S: "private", O: ""}),
+    "text is trimmed": (
+        config(scope(" SITE.example\n ", pins(f"\n {ROOT.pin[:-1]} "))),
+        None,
+        {S: "site"},
+    ),
+    "overridePins": (
+        config(scope(S, pins(OTHER), anchors("system", overridePins="true"))),
+        None,
+        {S: SYSTEM},
+    ),
+    "anchors in PEM": (
+        config(NOTHING, scope(S, anchors("@raw/private"))),
+        None,
+        {S: "private", A: "", O: ""},
+    ),
+    "anchors in DER": (
+        config(NOTHING, scope(S, anchors("@raw/private_der"))),
+        None,
+        {S: "private", O: ""},
+    ),
     "an intermediate as anchor": (config(base(anchors("@raw/middle"))), None, {S: "site"}),
-    "nesting inherits": (config(scope(S, scope(A, pins(USER.pin)), anchors("user", "system"), subdomains="true"), NOTHING),
-                         None, {S: SYSTEM + " user", A: "user"}),
-    "an empty pin-set turns pins off": (config(scope(S, pins(OTHER), scope(A, pins()))), None, {S: "", A: SYSTEM}),
+    "nesting inherits": (
+        config(
+            scope(S, scope(A, pins(USER.pin)), anchors("user", "system"), subdomains="true"),
+            NOTHING,
+        ),
+        None,
+        {S: SYSTEM + " user", A: "user"},
+    ),
+    "an empty pin-set turns pins off": (
+        config(scope(S, pins(OTHER), scope(A, pins()))),
+        None,
+        {S: "", A: SYSTEM},
+    ),
     "a domain inherits from the base": (config(base(anchors("user")), scope(S)), None, {S: "user"}),
-    "debug-overrides are skipped": (config(NOTHING, debug("system", "@raw/missing")), None, {S: ""}),
+    "debug-overrides are skipped": (
+        config(NOTHING, debug("system", "@raw/missing")),
+        None,
+        {S: ""},
+    ),
     "debug-overrides apply": (config(NOTHING, debug("system")), DEBUGGABLE, {S: SYSTEM}),
-    "debug anchors join every config": (config(scope(S, anchors("@raw/private"), pins(OTHER)), debug("@raw/debug_ca")),
-                                        DEBUGGABLE, {S: "debug", A: SYSTEM + " debug"}),
-    "an anchor listed both ways overrides": (config(scope(S, pins(OTHER), anchors("system", overridePins="false")), debug("system")),
-                                             DEBUGGABLE, {S: SYSTEM}),
-    "debug anchors need not override": (config(scope(S, pins(OTHER)), debug("user", overridePins="false")), DEBUGGABLE, {S: ""}),
+    "debug anchors join every config": (
+        config(scope(S, anchors("@raw/private"), pins(OTHER)), debug("@raw/debug_ca")),
+        DEBUGGABLE,
+        {S: "debug", A: SYSTEM + " debug"},
+    ),
+    "an anchor listed both ways overrides": (
+        config(scope(S, pins(OTHER), anchors("system", overridePins="false")), debug("system")),
+        DEBUGGABLE,
+        {S: SYSTEM},
+    ),
+    "debug anchors need not override": (
+        config(scope(S, pins(OTHER)), debug("user", overridePins="false")),
+        DEBUGGABLE,
+        {S: ""},
+    ),
     "API 23 trusts user CAs": (config(), manifest(api=23), {S: SYSTEM + " user"}),
     "API 24 does not": (config(), manifest(api=24), {S: SYSTEM}),
-    "unknown elements are skipped": (config(base(element("certificateTransparency", enabled="true"), hstsEnforced="true"),
-                                            scope(S, element("trustkit-config", pins(OTHER)))), None, {S: SYSTEM}),
-    "a wildcard never matches": (config(scope("*.site.example", pins(OTHER)), scope(S + "/", pins(OTHER))), None,
-                                 {S: SYSTEM, A: SYSTEM}),
+    "unknown elements are skipped": (
+        config(
+            base(element("certificateTransparency", enabled="true"), hstsEnforced="true"),
+            scope(S, element("trustkit-config", pins(OTHER))),
+        ),
+        None,
+        {S: SYSTEM},
+    ),
+    "a wildcard never matches": (
+        config(scope("*.site.example", pins(OTHER)), scope(S + "/", pins(OTHER))),
+        None,
+        {S: SYSTEM, A: SYSTEM},
+    ),
 }
 
 
@@ -163,7 +254,10 @@ def test_nothing_is_noted_or_reported_through_an_overriding_anchor(store, client
         assert client.connect(port=serve(certificate).port, sni=O).result == 1
         assert client.connect(port=serve(certificate).port, sni=S).result == 1
         for flags in (0, 1):
-            assert client.note_response(header=header(certificate.pin, BACKUP), flags=flags).result == IGNORED
+            assert (
+                client.note_response(header=header(certificate.pin, BACKUP), flags=flags).result
+                == IGNORED
+            )
     assert store.hosts() == [O] and store.violations() == []
 
 
@@ -182,29 +276,66 @@ def test_fetch_and_run_obey_the_app(store, serve, fetch, tls):
     for certificate, status in ((PRIVATE, 0), (SITE, 1)):
         server = serve(certificate, tls=tls)
         fetch(server, "--app", "app", status=status)
-        store.cli("run", "--app", "app", "--", "curl", "-s", "--cacert", store.trust, "--resolve",
-                  server.resolve(), server.url(), status=60 * status)
+        store.cli(
+            "run",
+            "--app",
+            "app",
+            "--",
+            "curl",
+            "-s",
+            "--cacert",
+            store.trust,
+            "--resolve",
+            server.resolve(),
+            server.url(),
+            status=60 * status,
+        )
     fetch(serve(SITE))
     fetch(serve(USER), host="127.0.0.1", env={"PINSTORE_APP": "app"})
     fetch(serve(SITE), host="127.0.0.1", env={"PINSTORE_APP": "app"}, status=1)
 
 
-@pytest.mark.parametrize("text, manifest_text, expected", [
-    (config(), None, [False, False]),
-    (config(), manifest(api=27), [True, True]),
-    (config(), manifest(api=28), [False, False]),
-    (config(base(usesCleartextTraffic="true")), None, [True, True]),
-    (config(scope(S, scope(A)), base(cleartextTrafficPermitted="false")), manifest(api=20), [False, False]),
-    (config(scope(S, scope(A, cleartextTrafficPermitted="false"), cleartextTrafficPermitted="true")), None, [True, False]),
-    (config(), manifest('a:usesCleartextTraffic="true"'), [True, True]),
-    (config(), manifest('a:usesCleartextTraffic="true"', inside='<meta-data a:name="android.security.net.config" '
-                        'a:resource="@xml/network_security_config"/>'), [False, False]),
-], ids=range(8))
+@pytest.mark.parametrize(
+    "text, manifest_text, expected",
+    [
+        (config(), None, [False, False]),
+        (config(), manifest(api=27), [True, True]),
+        (config(), manifest(api=28), [False, False]),
+        (config(base(usesCleartextTraffic="true")), None, [True, True]),
+        (
+            config(scope(S, scope(A)), base(cleartextTrafficPermitted="false")),
+            manifest(api=20),
+            [False, False],
+        ),
+        (
+            config(
+                scope(
+                    S, scope(A, cleartextTrafficPermitted="false"), cleartextTrafficPermitted="true"
+                )
+            ),
+            None,
+            [True, False],
+        ),
+        (config(), manifest('a:usesCleartextTraffic="true"'), [True, True]),
+        (
+            config(),
+            manifest(
+                'a:usesCleartextTraffic="true"',
+                inside='<meta-data a:name="android.security.net.config" '
+                'a:resource="@xml/network_security_config"/>',
+            ),
+            [False, False],
+        ),
+    ],
+    ids=range(8),
+)
 def test_cleartext(store, client, text, manifest_text, expected):
     install(store, text, manifest_text)
     assert client.cleartext(host=S).result == 0
     client.set(app="app")
-    assert [client.cleartext(host=host).result for host in (S, A)] == [0 if each else VIOLATION for each in expected]
+    assert [client.cleartext(host=host).result for host in (S, A)] == [
+        0 if each else VIOLATION for each in expected
+    ]
 
 
 def test_fetch_refuses_cleartext_on_redirects_too(store, serve, fetch):
@@ -212,7 +343,10 @@ def test_fetch_refuses_cleartext_on_redirects_too(store, serve, fetch):
     plain = serve()
     secure = serve(SITE, [("Location", plain.url())])
     secure.status = "302 Found"
-    assert "cleartext" in fetch(secure, "--app", "app", "-L", "--resolve", plain.resolve(), status=1).stderr
+    assert (
+        "cleartext"
+        in fetch(secure, "--app", "app", "-L", "--resolve", plain.resolve(), status=1).stderr
+    )
     assert plain.heard_nothing()
     fetch(plain, "--app", "app", host=O)
 
@@ -227,8 +361,13 @@ def test_an_unknown_app_is_an_error(store, client, serve, fetch):
 
 
 def test_policy_shows_the_line_of_each_setting(store):
-    install(store, config(base(cleartextTrafficPermitted="true"),
-                          scope(S, pins(ROOT.pin, BACKUP), anchors("@raw/middle"), subdomains="true")))
+    install(
+        store,
+        config(
+            base(cleartextTrafficPermitted="true"),
+            scope(S, pins(ROOT.pin, BACKUP), anchors("@raw/middle"), subdomains="true"),
+        ),
+    )
     path = store.folder / XML
     assert store.cli("policy", A, "--app", "app").stdout.splitlines() == [
         f"{A} in the app app",
@@ -239,12 +378,18 @@ def test_policy_shows_the_line_of_each_setting(store):
         f"              {ROOT.pin}",
         f"              {BACKUP}",
         f"  anchors     @raw/middle  [{path}:14]",
-        "                CN=Test Intermediate"]
+        "                CN=Test Intermediate",
+    ]
     served = store.cli("policy", A, "--app", "app", "--json").json
     store.stop()
     for place in (path, store.folder / APP):
         assert store.cli("policy", A, "--app", place, "--json").json == served
-    assert store.cli("policy", O, "--app", path, "--target-api", 23, "--json").json["policy"]["targetApi"] == 23
+    assert (
+        store.cli("policy", O, "--app", path, "--target-api", 23, "--json").json["policy"][
+            "targetApi"
+        ]
+        == 23
+    )
 
 
 def test_a_pin_set_ends_as_its_day_begins_in_local_time(idle):
@@ -254,45 +399,60 @@ def test_a_pin_set_ends_as_its_day_begins_in_local_time(idle):
     assert seconds(policy["pinSet"]["expiration"]) > time.time()
 
 
-@pytest.mark.parametrize("text, manifest_text, words", [
-    (config(scope("*.a.example")), None, ":3: the domain \"*.a.example\" can never match"),
-    (config(scope("10.0.0.0/8")), None, "can never match"),
-    (config(scope("a.example.")), None, "can never match"),
-    (config(scope(S, pins(OTHER, BACKUP, expiration="2001-01-01"))), None, ":5: the pin-set expired"),
-    (config(scope(S, pins(OTHER, OTHER))), None, "no backup pin"),
-    (config(scope(S, subdomains="yes")), None, "neither true nor false"),
-    (config(), manifest(""), "is not used"),
-], ids=range(7))
+@pytest.mark.parametrize(
+    "text, manifest_text, words",
+    [
+        (config(scope("*.a.example")), None, ':3: the domain "*.a.example" can never match'),
+        (config(scope("10.0.0.0/8")), None, "can never match"),
+        (config(scope("a.example.")), None, "can never match"),
+        (
+            config(scope(S, pins(OTHER, BACKUP, expiration="2001-01-01"))),
+            None,
+            ":5: the pin-set expired",
+        ),
+        (config(scope(S, pins(OTHER, OTHER))), None, "no backup pin"),
+        (config(scope(S, subdomains="yes")), None, "neither true nor false"),
+        (config(), manifest(""), "is not used"),
+    ],
+    ids=range(7),
+)
 def test_a_sure_mistake_loads_with_a_warning(store, text, manifest_text, words):
     warnings = install(store, text, manifest_text)
     assert len(warnings) == 1 and words in warnings[0] and words in store.cli("status").stdout
 
 
-@pytest.mark.parametrize("text, cause", [
-    (base(), "1: the root element must be"),
-    (config(base(), base()), "4: a second <base-config>"),
-    (config(debug(), debug()), "6: a second <debug-overrides>"),
-    (config(scope(S, pins(), pins())), "7: a second <pin-set>"),
-    (config(base(anchors(), anchors())), "5: a second <trust-anchors>"),
-    (config(base(element("domain", S))), "3: <domain> is not allowed in <base-config>"),
-    (config(base(pins())), "3: <pin-set> is not allowed"),
-    (config(base(scope(S))), "3: <domain-config> is not allowed"),
-    (config(pins()), "2: <pin-set> is not allowed outside"),
-    (config(element("domain-config")), "2: <domain-config> has no <domain>"),
-    (config(scope(" ")), "3: <domain> is empty"),
-    (config(scope(S, scope(" Site.Example"))), "6: the domain site.example is already given"),
-    (config(scope(S, pins(""))), "6: <pin> is empty"),
-    (config(scope(S, pins("AAAA"))), "6: the pin \"AAAA\" is not base64 of 32 bytes"),
-    (config(scope(S, pins(OTHER))).replace("SHA-256", "SHA-1"), "6: the digest"),
-    (config(scope(S, pins(OTHER))).replace("digest", "hash"), "6: <pin> needs digest"),
-    (config(scope(S, pins(OTHER, expiration="2031-02-29"))), "5: the expiration"),
-    (config(base(anchors("@raw/missing"))), "4: @raw/missing names no file"),
-    (config(base(anchors("@raw/../../../user-ca/user"))), "4: src must be"),
-    (config(base(anchors("/etc/ssl/cert.pem"))), "4: src must be"),
-    (config(base())[:-5], "4: not valid XML"),
-    ('<!DOCTYPE a [<!ENTITY e SYSTEM "other.xml">]>' + config(scope("&e;")), "1: a DOCTYPE may not"),
-    (config("<a>" * 64 + "</a>" * 64), "2: nested deeper than the limit"),
-], ids=range(23))
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        (base(), "1: the root element must be"),
+        (config(base(), base()), "4: a second <base-config>"),
+        (config(debug(), debug()), "6: a second <debug-overrides>"),
+        (config(scope(S, pins(), pins())), "7: a second <pin-set>"),
+        (config(base(anchors(), anchors())), "5: a second <trust-anchors>"),
+        (config(base(element("domain", S))), "3: <domain> is not allowed in <base-config>"),
+        (config(base(pins())), "3: <pin-set> is not allowed"),
+        (config(base(scope(S))), "3: <domain-config> is not allowed"),
+        (config(pins()), "2: <pin-set> is not allowed outside"),
+        (config(element("domain-config")), "2: <domain-config> has no <domain>"),
+        (config(scope(" ")), "3: <domain> is empty"),
+        (config(scope(S, scope(" Site.Example"))), "6: the domain site.example is already given"),
+        (config(scope(S, pins(""))), "6: <pin> is empty"),
+        (config(scope(S, pins("AAAA"))), '6: the pin "AAAA" is not base64 of 32 bytes'),
+        (config(scope(S, pins(OTHER))).replace("SHA-256", "SHA-1"), "6: the digest"),
+        (config(scope(S, pins(OTHER))).replace("digest", "hash"), "6: <pin> needs digest"),
+        (config(scope(S, pins(OTHER, expiration="2031-02-29"))), "5: the expiration"),
+        (config(base(anchors("@raw/missing"))), "4: @raw/missing names no file"),
+        (config(base(anchors("@raw/../../../user-ca/user"))), "4: src must be"),
+        (config(base(anchors("/etc/ssl/cert.pem"))), "4: src must be"),
+        (config(base())[:-5], "4: not valid XML"),
+        (
+            '<!DOCTYPE a [<!ENTITY e SYSTEM "other.xml">]>' + config(scope("&e;")),
+            "1: a DOCTYPE may not",
+        ),
+        (config("<a>" * 64 + "</a>" * 64), "2: nested deeper than the limit"),
+    ],
+    ids=range(23),
+)
 def test_what_android_rejects_is_rejected_and_the_earlier_policy_stays(store, text, cause):
     install(store, config(scope(S, pins(OTHER, BACKUP))))
     store.write(XML, text)
@@ -305,15 +465,20 @@ def test_a_resource_cannot_leave_the_apps_folder_or_block_the_daemon(store):
     (raw / "link.pem").symlink_to(store.trust)
     os.mkfifo(raw / "pipe")
     (raw / "middle.der").write_bytes(ROOT.der)
-    for name, cause in (("link", "outside the app's folder"), ("pipe", "not a regular file"),
-                        ("middle", "more than one file")):
+    for name, cause in (
+        ("link", "outside the app's folder"),
+        ("pipe", "not a regular file"),
+        ("middle", "more than one file"),
+    ):
         store.write(XML, config(base(anchors("@raw/" + name))))
         assert cause in store.cli("reload", status=2).stderr
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_a_file_saved_on_windows_loads(store, encoding):
-    text = '<?xml version="1.0" encoding="utf-8"?>\n<!-- é -->' + config(scope(S, pins(OTHER, BACKUP)))
+    text = '<?xml version="1.0" encoding="utf-8"?>\n<!-- é -->' + config(
+        scope(S, pins(OTHER, BACKUP))
+    )
     install(store, text)
     clean = store.call("GetPolicy", app="app", host=S)
     install(store, text.replace("\n", "\r\n").encode(encoding))

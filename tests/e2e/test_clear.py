@@ -21,14 +21,19 @@ def traces(store, word):
 
 @pytest.mark.parametrize("erased", [300, 1500])
 def test_thousands_of_rows_leave_no_trace(store, serve, erased):
-    entries = [noted_entry(f"h{i}.{'secret' if i < erased else 'kept'}.example") for i in range(3000)]
+    entries = [
+        noted_entry(f"h{i}.{'secret' if i < erased else 'kept'}.example") for i in range(3000)
+    ]
     random.Random(1).shuffle(entries)
     for start in range(0, 3000, 500):
-        store.load(entries[start:start + 500])
+        store.load(entries[start : start + 500])
     collector = serve()
     collector.status = "503 Busy"
     store.restart("--report-allow", "127.0.0.1")
-    store.note("r.secret.example", header(LIVE, OTHER, extra=f'; report-uri="{collector.url("127.0.0.1")}"'))
+    store.note(
+        "r.secret.example",
+        header(LIVE, OTHER, extra=f'; report-uri="{collector.url("127.0.0.1")}"'),
+    )
     for host in ("r.secret.example", "h2999.kept.example"):
         store.check(host)
     until(lambda: collector.requests)
@@ -43,25 +48,39 @@ def test_thousands_of_rows_leave_no_trace(store, serve, erased):
     # The rows have moved, and must still be the ones that the index knows.
     store.call("Expire", host="h2998.kept.example")
     assert sorted(store.restart().hosts()) == sorted(
-        f"h{i}.kept.example" for i in range(erased, 3000) if i != 2998)
+        f"h{i}.kept.example" for i in range(erased, 3000) if i != 2998
+    )
 
 
-@pytest.mark.parametrize("filters, left", [
-    (["--all"], []),
-    (["--since", "1h"], ["old.example"]),
-    (["--since", date(-2 * DAY)], []),
-    (["--partition", "work"], ["new.example", "old.example"]),
-    (["--all", "--partition", "work"], ["new.example", "old.example"]),
-    (["--domain", "work.example"], ["new.example", "old.example"]),
-    (["--domain", "ew.example"], ["new.example", "old.example", "work.example"]),
-    (["--domain", "example", "--since", "1h", "--partition", "home"], ["new.example", "old.example", "work.example"]),
-])
+@pytest.mark.parametrize(
+    "filters, left",
+    [
+        (["--all"], []),
+        (["--since", "1h"], ["old.example"]),
+        (["--since", date(-2 * DAY)], []),
+        (["--partition", "work"], ["new.example", "old.example"]),
+        (["--all", "--partition", "work"], ["new.example", "old.example"]),
+        (["--domain", "work.example"], ["new.example", "old.example"]),
+        (["--domain", "ew.example"], ["new.example", "old.example", "work.example"]),
+        (
+            ["--domain", "example", "--since", "1h", "--partition", "home"],
+            ["new.example", "old.example", "work.example"],
+        ),
+    ],
+)
 def test_filters(store, filters, left):
-    store.load([noted_entry("old.example", effectivePinDate=date(-DAY)), noted_entry("new.example"),
-                noted_entry("work.example", partition="work")])
+    store.load(
+        [
+            noted_entry("old.example", effectivePinDate=date(-DAY)),
+            noted_entry("new.example"),
+            noted_entry("work.example", partition="work"),
+        ]
+    )
     store.pin("new.example", LIVE)
     store.cli("clear", *filters)
-    assert store.hosts(sources=["noted"]) == left and store.hosts(sources=["admin"]) == ["new.example"]
+    assert store.hosts(sources=["noted"]) == left and store.hosts(sources=["admin"]) == [
+        "new.example"
+    ]
 
 
 def test_a_hosts_older_log_lines_go_with_it(faulty):

@@ -33,10 +33,22 @@ def held():
     resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
 
 
-@pytest.mark.parametrize("message", [
-    b"", b"nonsense", b"[]", b"{}", b'{"method": 1}', LOOKUP[:-3], b"[" * 100000,
-    LOOKUP[:-1].replace(b"site", b"\xff\xfe"), LOOKUP[:-1].replace(b"site", b"si\0te"),
-    LOOKUP[:-1].replace(b'"host"', b'"host": "a", "host"')], ids=range(10))
+@pytest.mark.parametrize(
+    "message",
+    [
+        b"",
+        b"nonsense",
+        b"[]",
+        b"{}",
+        b'{"method": 1}',
+        LOOKUP[:-3],
+        b"[" * 100000,
+        LOOKUP[:-1].replace(b"site", b"\xff\xfe"),
+        LOOKUP[:-1].replace(b"site", b"si\0te"),
+        LOOKUP[:-1].replace(b'"host"', b'"host": "a", "host"'),
+    ],
+    ids=range(10),
+)
 def test_invalid_json_closes_only_that_connection(store, message):
     with store.connect() as bystander, store.connect() as connection:
         connection.socket.sendall(LOOKUP + message + b"\0")
@@ -60,7 +72,7 @@ def test_a_client_that_does_not_read_meets_back_pressure(store):
         sent = 0
         with pytest.raises(TimeoutError):
             while sent < 64 << 20:
-                sent += connection.socket.send((LOOKUP * 1000)[sent % len(LOOKUP):])
+                sent += connection.socket.send((LOOKUP * 1000)[sent % len(LOOKUP) :])
         assert store.note("other.example") == "noted"
         connection.socket.settimeout(60)
         for _ in range(sent // len(LOOKUP)):
@@ -68,10 +80,17 @@ def test_a_client_that_does_not_read_meets_back_pressure(store):
     assert_small(store, 40)
 
 
-@pytest.mark.parametrize("message", [Connection.encode("Lookup", {"host": "a"}, oneway=True),
-                                     Connection.encode("Note", NOTE, oneway=True)], ids=["reads", "writes"])
+@pytest.mark.parametrize(
+    "message",
+    [
+        Connection.encode("Lookup", {"host": "a"}, oneway=True),
+        Connection.encode("Note", NOTE, oneway=True),
+    ],
+    ids=["reads", "writes"],
+)
 def test_endless_pipelining_starves_nobody(store, message):
     with store.connect() as connection:
+
         def flood():
             with contextlib.suppress(OSError):
                 while True:
@@ -134,7 +153,9 @@ def test_five_thousand_idle_connections(store, held):
         pytest.skip("too few descriptors")
     connections = [held.enter_context(store.connect()) for _ in range(5000)]
     assert store.note("site.example") == "noted"
-    assert all(connection.call("Lookup", host="site.example")["entry"] for connection in connections)
+    assert all(
+        connection.call("Lookup", host="site.example")["entry"] for connection in connections
+    )
     assert_small(store, 40)
 
 
@@ -144,7 +165,9 @@ def test_connections_are_capped_for_each_user(idle, client, held):
     reply = client.lookup(host="site.example")
     assert reply.result == LIMIT and "too many connections" in reply.error
     if os.geteuid() == 0:
-        assert held.enter_context(store.connect_as(61001)).call("Lookup", host="a") == {"entry": None}
+        assert held.enter_context(store.connect_as(61001)).call("Lookup", host="a") == {
+            "entry": None
+        }
     connections[0].socket.close()
     until(lambda: client.lookup(host="site.example").result == 0)
 
@@ -172,8 +195,12 @@ def test_running_out_of_descriptors(store, held):
 
 @pytest.mark.threads
 def test_parallel_writers_lose_nothing(store):
-    threads = [threading.Thread(target=lambda first=first: [store.note(f"h{i}.example") for i in range(first, 200, 16)])
-               for first in range(16)]
+    threads = [
+        threading.Thread(
+            target=lambda first=first: [store.note(f"h{i}.example") for i in range(first, 200, 16)]
+        )
+        for first in range(16)
+    ]
     for thread in threads:
         thread.start()
     for thread in threads:

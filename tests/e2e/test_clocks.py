@@ -67,6 +67,8 @@ def test_dates_past_2038(faulty, client):
     faulty.note("site.example")
     entry = faulty.restart().lookup("site.example")
     assert seconds(entry["effectivePinDate"]) > 2**32 and lifetime(entry) == 3600
-    assert client.lookup(host="site.example").entry["expirationDate"] == seconds(entry["effectiveExpirationDate"])
+    assert client.lookup(host="site.example").entry["expirationDate"] == seconds(
+        entry["effectiveExpirationDate"]
+    )
     tick(faulty, wait=3601)
     assert faulty.lookup("site.example") is None

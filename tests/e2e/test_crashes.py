@@ -31,10 +31,18 @@ class Writer:
             with store.connect() as connection:
                 while True:
                     host = self.random.choice(sorted(self.allowed))
-                    pins = None if self.random.random() < 0.2 else versioned(self.random.getrandbits(30))
+                    pins = (
+                        None
+                        if self.random.random() < 0.2
+                        else versioned(self.random.getrandbits(30))
+                    )
                     self.allowed[host].append(pins)
-                    reply = connection.call("Note", host=host, chainPins=[LIVE],
-                                            header=header(*pins, max_age=10**6) if pins else "max-age=0")
+                    reply = connection.call(
+                        "Note",
+                        host=host,
+                        chainPins=[LIVE],
+                        header=header(*pins, max_age=10**6) if pins else "max-age=0",
+                    )
                     assert reply["outcome"] != "ignored"
                     self.allowed[host] = [pins]
                     self.acknowledged += 1
@@ -108,10 +116,13 @@ def test_an_import_is_all_or_nothing(faulty):
     def act():
         with faulty.connect() as connection:
             for offset in (0, 1000):
-                connection.call("Stage", offset=offset, entries=entries[offset:offset + 1000])
+                connection.call("Stage", offset=offset, entries=entries[offset : offset + 1000])
             connection.call("Import", count=2000)
 
-    seen = {(acknowledged, faulty.call("Status")["entries"]["noted"]) for acknowledged in power_cuts(faulty, act)}
+    seen = {
+        (acknowledged, faulty.call("Status")["entries"]["noted"])
+        for acknowledged in power_cuts(faulty, act)
+    }
     assert {(False, 1), (True, 2001)} <= seen <= {(False, 1), (False, 2001), (True, 2001)}
 
 

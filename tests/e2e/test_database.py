@@ -58,15 +58,22 @@ def test_another_programs_database_is_refused(idle, mode):
 
 def flip_a_pin(content):
     at = content.index(b"h1000.example") + 20
-    return content[:at] + bytes([content[at] ^ 1]) + content[at + 1:]
+    return content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
 
 
-@pytest.mark.parametrize("damage", [
-    lambda content: b"", lambda content: b"not a database" * 20, lambda content: content[:50],
-    lambda content: content[:len(content) // 2], flip_a_pin,
-    lambda content: content[:81920] + bytes(4096) + content[86016:],
-    lambda content: content[:200] + random.Random(1).randbytes(3896) + content[4096:],
-], ids=["emptied", "replaced", "no header", "cut short", "one bit", "a zeroed page", "the schema"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: b"not a database" * 20,
+        lambda content: content[:50],
+        lambda content: content[: len(content) // 2],
+        flip_a_pin,
+        lambda content: content[:81920] + bytes(4096) + content[86016:],
+        lambda content: content[:200] + random.Random(1).randbytes(3896) + content[4096:],
+    ],
+    ids=["emptied", "replaced", "no header", "cut short", "one bit", "a zeroed page", "the schema"],
+)
 @pytest.mark.parametrize("with_wal", [False, True])
 def test_a_damaged_database_is_named_and_left_alone(store, damage, with_wal):
     store.load(noted_entry(f"h{i}.example") for i in range(2000))
@@ -116,10 +123,17 @@ def test_only_a_stale_socket_is_replaced(idle):
     assert idle.start().lookup("site.example") is None
 
 
-@pytest.mark.parametrize("options, cause", [
-    (["--socket", "/tmp/" + "x" * 103], "too long"), (["--max-age-cap", "0"], "--max-age-cap"),
-    (["--client-group", "no such group"], "no group"), (["--report-allow", "10.0.0.0/33"], "not a network"),
-    (["--nope"], "not an option"), (["stray"], "unexpected")])
+@pytest.mark.parametrize(
+    "options, cause",
+    [
+        (["--socket", "/tmp/" + "x" * 103], "too long"),
+        (["--max-age-cap", "0"], "--max-age-cap"),
+        (["--client-group", "no such group"], "no group"),
+        (["--report-allow", "10.0.0.0/33"], "not a network"),
+        (["--nope"], "not an option"),
+        (["stray"], "unexpected"),
+    ],
+)
 def test_a_bad_option_is_refused(idle, options, cause):
     idle.options = options
     assert cause in idle.refusal() and not idle.database.exists()
@@ -132,11 +146,16 @@ def test_writes_fail_cleanly_and_resume(idle, client, fault):
     store.note("site.example")
     before = store.stream("List")
     setattr(store.faults, fault, 1)
-    assert client.note(host="a.site.example", header=header(LIVE, BACKUP), chain=[LIVE]).result == STORAGE
+    assert (
+        client.note(host="a.site.example", header=header(LIVE, BACKUP), chain=[LIVE]).result
+        == STORAGE
+    )
     assert client.expire(host="site.example").result == STORAGE
     store.cli("set", "other.example", "--pin", LIVE, status=2)
     store.cli("clear", "--all", status=2)
-    store.cli("import", "-", input=json_lines(noted_entry(f"h{i}.example") for i in range(5000)), status=2)
+    store.cli(
+        "import", "-", input=json_lines(noted_entry(f"h{i}.example") for i in range(5000)), status=2
+    )
     assert client.lookup(host="a.site.example").result == 0
     assert store.check("site.example", OTHER) == "violation" and store.stream("List") == before
     assert store.log.count("cannot write") == 1

@@ -27,8 +27,14 @@ def manual(name):
 
 
 def completions(*words):
-    script = ('. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _pinstore "$1"; echo "${COMPREPLY[@]}"')
-    return set(output("bash", "-c", script, SOURCE / "packaging/completion.bash", BUILD / "pinstore", *words).split())
+    script = (
+        '. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _pinstore "$1"; echo "${COMPREPLY[@]}"'
+    )
+    return set(
+        output(
+            "bash", "-c", script, SOURCE / "packaging/completion.bash", BUILD / "pinstore", *words
+        ).split()
+    )
 
 
 def test_commands_help_manual_and_completion_are_in_step(idle):
@@ -41,17 +47,27 @@ def test_commands_help_manual_and_completion_are_in_step(idle):
     every = set().union(*map(options_in, documented.values())) - common
     for command in commands:
         usage, _ = idle.cli(command, "--help").stdout.split("Example:")
-        assert options_in(usage) == options_in(documented[command]) | common == completions(command, "--")
+        assert (
+            options_in(usage)
+            == options_in(documented[command]) | common
+            == completions(command, "--")
+        )
         for option in options_in(usage) - common:
             said = idle.cli(command, option, "x", "x", "x", status=2).stderr
             assert "does not take" not in said and "not an option" not in said
     source = (SOURCE / "client/cli/main.c").read_text()
-    assert {"--" + name for name in re.findall(r'\(OPTION_\w+, "(.*?)"\)', source)} == every | common
+    assert {
+        "--" + name for name in re.findall(r'\(OPTION_\w+, "(.*?)"\)', source)
+    } == every | common
 
 
 def test_the_daemons_help_and_manual_are_in_step():
     accepted = re.findall(r'\{"([a-z-]+)", \w+_argument', (SOURCE / "daemon/options.c").read_text())
-    assert {"--" + name for name in accepted} == options_in(output(BUILD / "pinstored", "--help")) == options_in(manual("pinstored.8"))
+    assert (
+        {"--" + name for name in accepted}
+        == options_in(output(BUILD / "pinstored", "--help"))
+        == options_in(manual("pinstored.8"))
+    )
 
 
 def test_the_librarys_manual_names_every_call():
@@ -63,7 +79,10 @@ def test_the_librarys_manual_names_every_call():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_file_and_test_that_a_page_names_exists(page):
     text = page.read_text()
-    tests = "".join(path.read_text() for path in [*SOURCE.glob("tests/e2e/*.py"), *SOURCE.glob("tests/unit/*.c")])
+    tests = "".join(
+        path.read_text()
+        for path in [*SOURCE.glob("tests/e2e/*.py"), *SOURCE.glob("tests/unit/*.c")]
+    )
     for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / link).exists()
     for path in re.findall(r"`((?:client|common|daemon|formats|schema|tests)/[\w./-]*)`", text):
@@ -74,9 +93,29 @@ def test_every_link_file_and_test_that_a_page_names_exists(page):
 
 
 def compiled(store, page):
-    source, program, library = store.write("client.c", example(page, "c")), store.folder / "client", BUILD / "client/lib"
-    output("cc", "-Wall", "-Wextra", "-Werror", source, "-o", program, "-I", SOURCE / "client/lib/include", "-L", library,
-           f"-Wl,-rpath,{library}", "-lpinstore", "-lssl", "-lcrypto", "-lcurl")
+    source, program, library = (
+        store.write("client.c", example(page, "c")),
+        store.folder / "client",
+        BUILD / "client/lib",
+    )
+    output(
+        "cc",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        source,
+        "-o",
+        program,
+        "-I",
+        SOURCE / "client/lib/include",
+        "-L",
+        library,
+        f"-Wl,-rpath,{library}",
+        "-lpinstore",
+        "-lssl",
+        "-lcrypto",
+        "-lcurl",
+    )
     return program
 
 
@@ -85,7 +124,9 @@ def test_the_readmes_client(store, serve):
     program = compiled(store, "README.md")
     site = serve(SITE, [("Public-Key-Pins", header(ROOT.pin, BACKUP))])
     assert store.cli(site.url("localhost"), store.trust, program=program).stdout == "hello\n"
-    said = store.cli(serve(IMPOSTOR).url("localhost"), store.trust, program=program, status=1).stderr
+    said = store.cli(
+        serve(IMPOSTOR).url("localhost"), store.trust, program=program, status=1
+    ).stderr
     assert "localhost presented none of its pinned keys" in said
 
 
@@ -93,30 +134,71 @@ def test_the_readmes_client(store, serve):
 def test_the_openssl_client(store, serve):
     program = compiled(store, "docs/programs.md")
     for certificate, status in ((SITE, 0), (IMPOSTOR, 1)):
-        store.cli("localhost", serve(certificate).port, store.trust, header(ROOT.pin, BACKUP), program=program, status=status)
+        store.cli(
+            "localhost",
+            serve(certificate).port,
+            store.trust,
+            header(ROOT.pin, BACKUP),
+            program=program,
+            status=status,
+        )
 
 
 def test_the_python_client(store):
     script = store.write("client.py", example("docs/protocol.md", "python"))
     store.note("site.example")
     for pin, verdict in ((LIVE, "pass\n"), (OTHER, "violation\n")):
-        assert store.cli("-I", "-S", script, "site.example", pin, program="python3").stdout == verdict
-    assert "InvalidParameter" in store.cli(script, "site.example", "x", program="python3", status=1).stderr
+        assert (
+            store.cli("-I", "-S", script, "site.example", pin, program="python3").stdout == verdict
+        )
+    assert (
+        "InvalidParameter"
+        in store.cli(script, "site.example", "x", program="python3", status=1).stderr
+    )
 
 
 @pytest.mark.plain
 def test_varlinks_own_go_client(store):
     host, chain = {"host": "site.example"}, {"chainPins": [LIVE]}
-    calls = {"Note": {**host, **chain, "header": header(LIVE, BACKUP)}, "Lookup": host, "Check": {**host, **chain}, "Expire": host}
-    lines = output("go", "run", SOURCE / "tests/tools/varlink_client.go", store.socket,
-                   *(word for method, parameters in calls.items() for word in (method, json.dumps(parameters))),
-                   env={**ENVIRONMENT, "GO111MODULE": "off", "GOPATH": "/usr/share/gocode", "GOCACHE": str(BUILD / "go-cache")})
+    calls = {
+        "Note": {**host, **chain, "header": header(LIVE, BACKUP)},
+        "Lookup": host,
+        "Check": {**host, **chain},
+        "Expire": host,
+    }
+    lines = output(
+        "go",
+        "run",
+        SOURCE / "tests/tools/varlink_client.go",
+        store.socket,
+        *(
+            word
+            for method, parameters in calls.items()
+            for word in (method, json.dumps(parameters))
+        ),
+        env={
+            **ENVIRONMENT,
+            "GO111MODULE": "off",
+            "GOPATH": "/usr/share/gocode",
+            "GOCACHE": str(BUILD / "go-cache"),
+        },
+    )
     ours, service, note, lookup, check, expire = map(json.loads, lines.splitlines())
     assert (ours, service) == (["io.pinstore", 16], ["org.varlink.service", 2])
-    assert (note["outcome"], lookup["entry"]["pins"], check["verdict"], expire) == ("noted", [LIVE, BACKUP], "pass", {"count": 1})
+    assert (note["outcome"], lookup["entry"]["pins"], check["verdict"], expire) == (
+        "noted",
+        [LIVE, BACKUP],
+        "pass",
+        {"count": 1},
+    )
 
 
 @pytest.mark.plain
 def test_the_demo():
-    shown = output(SOURCE / "packaging/demo/run", env={"PATH": f"{BUILD}:{ENVIRONMENT['PATH']}"}, timeout=120)
-    assert shown.count("presented none of its pinned keys") == 2 and '"noted-hostname": "bank.example"' in shown
+    shown = output(
+        SOURCE / "packaging/demo/run", env={"PATH": f"{BUILD}:{ENVIRONMENT['PATH']}"}, timeout=120
+    )
+    assert (
+        shown.count("presented none of its pinned keys") == 2
+        and '"noted-hostname": "bank.example"' in shown
+    )

@@ -25,7 +25,8 @@ def test_it_notes_and_then_refuses_with_an_explanation(store, serve, fetch, tls)
         f"  presented   {IMPOSTOR.pin}  CN=site.example",
         f"              {ROGUE_ROOT.pin}  CN=Rogue Root",
         "The connection may be intercepted. If you know that the site changed its keys:",
-        "  pinstore expire site.example"]
+        "  pinstore expire site.example",
+    ]
     assert store.violations()[0]["port"] == impostor.port
 
 
@@ -82,13 +83,22 @@ def test_a_proxys_certificate_is_never_taken_for_the_origins(store, serve, fetch
     fetch(serve(SITE, tls=tls), *options, status=1)
 
 
-@pytest.mark.parametrize("typed, ascii", [("SITE.example.", "site.example."),
-                                          ("bücher.example", "xn--bcher-kva.example")])
+@pytest.mark.parametrize(
+    "typed, ascii",
+    [("SITE.example.", "site.example."), ("bücher.example", "xn--bcher-kva.example")],
+)
 def test_a_url_may_spell_the_host_in_any_way(store, serve, fetch, typed, ascii):
     site, impostor = serve(SITE, [(PKP, GOOD)]), serve(IMPOSTOR)
     for server, status in ((site, 0), (impostor, 1)):
-        store.cli("fetch", server.url(typed), "--resolve", server.resolve(ascii),
-                  "--cacert", store.trust, status=status)
+        store.cli(
+            "fetch",
+            server.url(typed),
+            "--resolve",
+            server.resolve(ascii),
+            "--cacert",
+            store.trust,
+            status=status,
+        )
     assert store.hosts() == [ascii.rstrip(".")]
 
 
@@ -112,8 +122,12 @@ def test_a_body_cannot_control_a_terminal(store, serve):
     server = serve()
     server.body = b"a\x1b[2Jb"
     master, slave = pty.openpty()
-    subprocess.run([BUILD / "pinstore", "fetch", server.url("127.0.0.1")], stdout=slave,
-                   env=store.environment, check=True)
+    subprocess.run(
+        [BUILD / "pinstore", "fetch", server.url("127.0.0.1")],
+        stdout=slave,
+        env=store.environment,
+        check=True,
+    )
     assert os.read(master, 100) == b"a\\x1b[2Jb"
 
 

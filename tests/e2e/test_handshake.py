@@ -4,18 +4,48 @@ import threading
 import types
 
 import pytest
-from harness.pki import (BACKUP, IMPOSTOR, INTERMEDIATE, NAMES, OTHER, ROGUE_ROOT, ROOT, SITE,
-                         UNTRUSTED, Certificate, header)
-from harness.store import (BUILD, IGNORED, NO_WAIT, NOTED, REMOVED, SUBMITTED, UNAVAILABLE, VIOLATION,
-                           noted_entry, until)
+from harness.pki import (
+    BACKUP,
+    IMPOSTOR,
+    INTERMEDIATE,
+    NAMES,
+    OTHER,
+    ROGUE_ROOT,
+    ROOT,
+    SITE,
+    UNTRUSTED,
+    Certificate,
+    header,
+)
+from harness.store import (
+    BUILD,
+    IGNORED,
+    NO_WAIT,
+    NOTED,
+    REMOVED,
+    SUBMITTED,
+    UNAVAILABLE,
+    VIOLATION,
+    noted_entry,
+    until,
+)
 
 GOOD = header(ROOT.pin, BACKUP)
 
 
 def connector(store, client, tls, **defaults):
     def connect(server, host="site.example", **order):
-        return client.connect(**{"port": server.port, "sni": host, "name": host, "tls": tls,
-                                 "trust": store.trust, **defaults, **order})
+        return client.connect(
+            **{
+                "port": server.port,
+                "sni": host,
+                "name": host,
+                "tls": tls,
+                "trust": store.trust,
+                **defaults,
+                **order,
+            }
+        )
 
     return connect
 
@@ -51,9 +81,19 @@ def test_one_process_notes_and_another_refuses_an_impostor(store, clients, serve
     assert connector(store, second, tls)(impostor).result == 1
 
 
-@pytest.mark.parametrize("order", [{}, {"nonblocking": True}, {"implicit": True},
-                                   {"insecure": True}, {"callback": "forgive"}, {"sni": None},
-                                   {"name": None}, {"verifier": "pinstore"}])
+@pytest.mark.parametrize(
+    "order",
+    [
+        {},
+        {"nonblocking": True},
+        {"implicit": True},
+        {"insecure": True},
+        {"callback": "forgive"},
+        {"sni": None},
+        {"name": None},
+        {"verifier": "pinstore"},
+    ],
+)
 def test_a_violation_fails_before_any_data(store, either, serve, order):
     if either.shim and "verifier" in order:
         order = {"verifier": "openssl"}
@@ -62,7 +102,9 @@ def test_a_violation_fails_before_any_data(store, either, serve, order):
     either.refused(serve(IMPOSTOR), "presented none of its pinned keys", **order)
 
 
-@pytest.mark.parametrize("pinned", [SITE, INTERMEDIATE, ROOT], ids=["leaf", "middle", "unsent root"])
+@pytest.mark.parametrize(
+    "pinned", [SITE, INTERMEDIATE, ROOT], ids=["leaf", "middle", "unsent root"]
+)
 def test_any_key_of_the_validated_chain_passes(store, either, serve, pinned):
     store.pin("site.example", OTHER, pinned.pin)
     assert either.connect(serve(SITE)).result == 1
@@ -125,8 +167,9 @@ def test_a_verifier_that_displaces_ours_does_not_let_an_impostor_in(store, eithe
 def test_an_anonymous_suite_cannot_dodge_the_check(store, clients, serve):
     for shim in (False, True):
         store.call("Unset", host="site.example")
-        connect = connector(store, clients(shim=shim), "1.2", unguarded=shim, insecure=True,
-                            implicit=True)
+        connect = connector(
+            store, clients(shim=shim), "1.2", unguarded=shim, insecure=True, implicit=True
+        )
         anonymous = "aNULL:@SECLEVEL=0"
         assert connect(serve(ciphers=anonymous), ciphers=anonymous).result == 1
         store.pin("site.example", ROOT.pin)
@@ -304,12 +347,16 @@ def test_a_bypass_ca_skips_pins_and_adds_no_trust(store, client, connect, serve)
 @pytest.mark.threads
 def test_many_threads_share_one_context(store, client, serve, tls):
     store.note("site.example", GOOD, [ROOT.pin])
-    targets = [{"port": serve(certificate).port, "sni": "site.example"}
-               for certificate in (SITE, IMPOSTOR)] * 10
+    targets = [
+        {"port": serve(certificate).port, "sni": "site.example"} for certificate in (SITE, IMPOSTOR)
+    ] * 10
     # Each import outgrows the index, so the threads have to map new ones as they go.
-    grower = threading.Thread(target=lambda: [
-        store.load(noted_entry(f"h{i}-{size}.example") for i in range(size))
-        for size in (1100, 1200, 1300)])
+    grower = threading.Thread(
+        target=lambda: [
+            store.load(noted_entry(f"h{i}-{size}.example") for i in range(size))
+            for size in (1100, 1200, 1300)
+        ]
+    )
     grower.start()
     reply = client.threads(targets=targets, tls=tls, trust=store.trust, header=GOOD)
     grower.join()

@@ -22,20 +22,30 @@ class Model(ctypes.Structure):
     class Versions(ctypes.Structure):
         _fields_ = [("started", ctypes.c_uint32), ("acknowledged", ctypes.c_uint32)]
 
-    _fields_ = [("stop", ctypes.c_uint32), ("outages", ctypes.c_uint32), ("hosts", Versions * HOSTS)]
+    _fields_ = [
+        ("stop", ctypes.c_uint32),
+        ("outages", ctypes.c_uint32),
+        ("hosts", Versions * HOSTS),
+    ]
 
 
 def entry_of(number, version):
     words = [struct.pack("=I", version)[:3] + bytes([i]) for i in range(1 + version % 4)]
-    return {"host": f"host{number}.example", "includeSubDomains": True,
-            "pins": [b64encode(word * 8).decode() for word in words]}
+    return {
+        "host": f"host{number}.example",
+        "includeSubDomains": True,
+        "pins": [b64encode(word * 8).decode() for word in words],
+    }
 
 
 def advance(store, connection, model, number):
     """The first four hosts are preloaded, and the rest are the admin's."""
     version = model.hosts[number].started = model.hosts[number].acknowledged + 1
     if number < 4:
-        store.write(f"config/preload.d/{number}.jsonl", json_lines([entry_of(number, version)] if version % 3 else []))
+        store.write(
+            f"config/preload.d/{number}.jsonl",
+            json_lines([entry_of(number, version)] if version % 3 else []),
+        )
         connection.call("Reload")
     elif version % 3:
         connection.call("Set", entry=entry_of(number, version))
@@ -47,8 +57,15 @@ def advance(store, connection, model, number):
 @pytest.mark.soak
 def test_readers_in_other_processes_agree_with_a_model(store):
     model = shared(Model, store.folder / "model")
-    readers = [subprocess.Popen([BUILD / "tests/model-reader", store.folder / "model"], text=True,
-                                env=store.environment, stdout=subprocess.PIPE) for _ in range(3)]
+    readers = [
+        subprocess.Popen(
+            [BUILD / "tests/model-reader", store.folder / "model"],
+            text=True,
+            env=store.environment,
+            stdout=subprocess.PIPE,
+        )
+        for _ in range(3)
+    ]
     chance = random.Random(5)
     try:
         for turn in range(300 if SOAK else 6):
@@ -56,7 +73,10 @@ def test_readers_in_other_processes_agree_with_a_model(store):
                 for step in range(150):
                     advance(store, connection, model, chance.randrange(HOSTS))
                     if step == 50:
-                        store.load(noted_entry(f"filler{i}.example") for i in range(chance.randrange(500, 3000)))
+                        store.load(
+                            noted_entry(f"filler{i}.example")
+                            for i in range(chance.randrange(500, 3000))
+                        )
                     if step == 100:
                         connection.call("Clear", all=True)
             model.outages += 1
@@ -91,8 +111,12 @@ def test_lookups_are_answered_without_the_daemon(store, client):
 def test_a_client_cannot_alter_it(store):
     [fd] = descriptor_of(store)
     reopened = os.open(f"/proc/self/fd/{fd}", os.O_RDWR)
-    for attempt in (lambda: mmap.mmap(reopened, 0), lambda: os.pwrite(reopened, b"x", 0),
-                    lambda: os.ftruncate(fd, 0), lambda: os.ftruncate(fd, 1 << 30)):
+    for attempt in (
+        lambda: mmap.mmap(reopened, 0),
+        lambda: os.pwrite(reopened, b"x", 0),
+        lambda: os.ftruncate(fd, 0),
+        lambda: os.ftruncate(fd, 1 << 30),
+    ):
         with pytest.raises(PermissionError):
             attempt()
     assert descriptor_of(store, layout=2) == []
@@ -119,5 +143,7 @@ def test_removed_entries_and_retired_maps_are_wiped(store):
 def test_a_removed_entrys_space_is_not_lost(store):
     with store.connect() as connection:
         for i in range(300):
-            connection.call("Set", entry={**entry_of(0, 1), "reportUri": "http://r/" + "x" * (8000 + 8 * i)})
+            connection.call(
+                "Set", entry={**entry_of(0, 1), "reportUri": "http://r/" + "x" * (8000 + 8 * i)}
+            )
     until(lambda: os.fstat(descriptor_of(store)[0]).st_size < 1 << 20)

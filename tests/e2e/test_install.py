@@ -11,12 +11,17 @@ from harness.pki import IMPOSTOR, ROOT
 from harness.store import BUILD, ENVIRONMENT, SOURCE, until
 
 pytestmark = pytest.mark.plain
-PROGRAM = "#include <pinstore.h>\nint main(void) { return pinstore_lookup(pinstore_new(), \"site.example\", 0); }\n"
+PROGRAM = '#include <pinstore.h>\nint main(void) { return pinstore_lookup(pinstore_new(), "site.example", 0); }\n'
 
 
 def run(*command, env=(), **options):
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True,
-                            env={**ENVIRONMENT, **dict(env)}, **options)
+    result = subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        text=True,
+        env={**ENVIRONMENT, **dict(env)},
+        **options,
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout + result.stderr
 
@@ -26,14 +31,32 @@ def clone(tmp_path_factory):
     if not (SOURCE / ".git").exists():
         pytest.skip("this is not a git checkout")
     folder = tmp_path_factory.mktemp("clone")
-    run("git", "clone", "--quiet", f"file://{SOURCE}", folder, env={"HOME": os.environ.get("HOME", "/")})
+    run(
+        "git",
+        "clone",
+        "--quiet",
+        f"file://{SOURCE}",
+        folder,
+        env={"HOME": os.environ.get("HOME", "/")},
+    )
     return folder
 
 
 @pytest.fixture(scope="module")
 def prefix(clone, tmp_path_factory):
     build, folder = tmp_path_factory.mktemp("build"), tmp_path_factory.mktemp("prefix")
-    run("meson", "setup", build, clone, "--prefix", folder, "--libdir", "lib", "--buildtype", "plain")
+    run(
+        "meson",
+        "setup",
+        build,
+        clone,
+        "--prefix",
+        folder,
+        "--libdir",
+        "lib",
+        "--buildtype",
+        "plain",
+    )
     run("meson", "install", "-C", build)
     shutil.rmtree(build)
     return folder
@@ -44,16 +67,37 @@ def test_an_install_under_any_prefix_works(prefix, idle, serve):
     idle.command = lambda: [prefix / "bin/pinstored", *command[1:]]
     idle.start().pin("site.example", ROOT.pin)
     server = serve(IMPOSTOR)
-    said = idle.cli("run", "curl", "--cacert", idle.trust, "--resolve", server.resolve(), server.url(),
-                    program=prefix / "bin/pinstore", status=60).stderr
+    said = idle.cli(
+        "run",
+        "curl",
+        "--cacert",
+        idle.trust,
+        "--resolve",
+        server.resolve(),
+        server.url(),
+        program=prefix / "bin/pinstore",
+        status=60,
+    ).stderr
     assert "none of its pinned keys" in said
     assert len(list(prefix.glob("share/man/man?/*"))) == 4
 
 
 @pytest.mark.parametrize("compiler", ["cc -x c -std=c99", "c++ -x c++ -std=c++11"])
 def test_the_headers_compile_and_link_through_pkg_config(prefix, store, compiler):
-    flags = run("pkg-config", "--cflags", "--libs", "pinstore", env={"PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig")}).split()
-    strict, program = [*compiler.split(), "-pedantic", "-Wall", "-Wextra", "-Werror"], store.folder / "program"
+    flags = run(
+        "pkg-config",
+        "--cflags",
+        "--libs",
+        "pinstore",
+        env={"PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig")},
+    ).split()
+    strict, program = [
+        *compiler.split(),
+        "-pedantic",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+    ], store.folder / "program"
     run(*strict, "-fsyntax-only", store.write("curl.c", "#include <pinstore-curl.h>\n"), flags[0])
     run(*strict, store.write("main.c", PROGRAM), "-o", program, *flags, f"-Wl,-rpath,{prefix}/lib")
     assert "libpinstore.so.1\n" in run("objdump", "-p", program)
@@ -63,11 +107,28 @@ def test_the_headers_compile_and_link_through_pkg_config(prefix, store, compiler
 
 def test_the_library_is_a_subproject_without_the_daemons_dependencies(clone, store):
     store.write("parent/main.c", PROGRAM)
-    parent = store.write("parent/meson.build", "project('parent', 'c')\n"
-                         "executable('parent', 'main.c', dependencies: dependency('pinstore'))\n").parent
+    parent = store.write(
+        "parent/meson.build",
+        "project('parent', 'c')\n"
+        "executable('parent', 'main.c', dependencies: dependency('pinstore'))\n",
+    ).parent
     shutil.copytree(clone, parent / "subprojects/pinstore")
-    said = run("meson", "setup", parent / "build", parent, "--buildtype", "plain", "--force-fallback-for", "pinstore")
-    assert set(re.findall(r"Run-time dependency (\w+) found", said)) == {"threads", "libssl", "libcrypto", "jansson"}
+    said = run(
+        "meson",
+        "setup",
+        parent / "build",
+        parent,
+        "--buildtype",
+        "plain",
+        "--force-fallback-for",
+        "pinstore",
+    )
+    assert set(re.findall(r"Run-time dependency (\w+) found", said)) == {
+        "threads",
+        "libssl",
+        "libcrypto",
+        "jansson",
+    }
     run("ninja", "-C", parent / "build")
     store.note("site.example")
     store.cli(program=parent / "build/parent", status=1)
@@ -76,23 +137,50 @@ def test_the_library_is_a_subproject_without_the_daemons_dependencies(clone, sto
 def test_the_units_are_sound_and_sandboxed(prefix):
     for kind in ("system", "user"):
         units = sorted((prefix / "lib/systemd" / kind).iterdir())
-        assert len(units) == 2 and "pinstored" not in run("systemd-analyze", "verify", "--man=no", *units)
-    said = run("systemd-analyze", "security", "--offline=true", "--threshold=20", prefix / "lib/systemd/system/pinstored.service")
+        assert len(units) == 2 and "pinstored" not in run(
+            "systemd-analyze", "verify", "--man=no", *units
+        )
+    said = run(
+        "systemd-analyze",
+        "security",
+        "--offline=true",
+        "--threshold=20",
+        prefix / "lib/systemd/system/pinstored.service",
+    )
     assert "Overall exposure level" in said
 
 
 def test_socket_activation_and_notification(idle):
     idle.socket.parent.mkdir()
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, open(idle.log_path, "w") as log:
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, open(
+        idle.log_path, "w"
+    ) as log:
         manager.bind(str(idle.folder / "notify"))
         manager.settimeout(30)
         idle.process = subprocess.Popen(
-            ["systemd-socket-activate", "-l", idle.socket, "-E", f"NOTIFY_SOCKET={idle.folder}/notify",
-             BUILD / "pinstored", "--database", idle.database, "--config-dir", idle.config], stderr=log, env=ENVIRONMENT)
+            [
+                "systemd-socket-activate",
+                "-l",
+                idle.socket,
+                "-E",
+                f"NOTIFY_SOCKET={idle.folder}/notify",
+                BUILD / "pinstored",
+                "--database",
+                idle.database,
+                "--config-dir",
+                idle.config,
+            ],
+            stderr=log,
+            env=ENVIRONMENT,
+        )
         until(lambda: "Listening" in idle.log)
         assert not idle.database.exists() and idle.note("site.example") == "noted"
         assert idle.call("Status")["socket"] == str(idle.socket)
         idle.process.send_signal(signal.SIGHUP)
-        assert [manager.recv(100).split()[0] for _ in range(3)] == [b"READY=1", b"RELOADING=1", b"READY=1"]
+        assert [manager.recv(100).split()[0] for _ in range(3)] == [
+            b"READY=1",
+            b"RELOADING=1",
+            b"READY=1",
+        ]
         idle.stop()
         assert manager.recv(100) == b"STOPPING=1" and idle.socket.is_socket()

@@ -11,8 +11,18 @@ import threading
 
 import pytest
 from harness.pki import BACKUP, LIVE, OTHER, header
-from harness.store import (BUILD, IGNORED, INVALID, LIMIT, NOTED, SANITIZER, SOURCE, UNAVAILABLE,
-                           VIOLATION, seconds)
+from harness.store import (
+    BUILD,
+    IGNORED,
+    INVALID,
+    LIMIT,
+    NOTED,
+    SANITIZER,
+    SOURCE,
+    UNAVAILABLE,
+    VIOLATION,
+    seconds,
+)
 
 
 def test_note_lookup_check_expire(store, client):
@@ -21,10 +31,20 @@ def test_note_lookup_check_expire(store, client):
     assert client.note(host="site.example", header=value, chain=[LIVE]).result == NOTED
     noted = seconds(store.lookup("site.example")["effectivePinDate"])
     assert client.lookup(host="a.site.example").entry == {
-        "host": "site.example", "partition": None, "reportUri": "http://127.0.0.1:1/", "source": 2,
-        "pins": [LIVE, BACKUP], "forbidden": 0, "pinDate": noted, "expirationDate": noted + 3600,
-        "includeSubDomains": True}
-    assert [client.check(host="site.example", chain=[pin]).result for pin in (BACKUP, OTHER)] == [1, VIOLATION]
+        "host": "site.example",
+        "partition": None,
+        "reportUri": "http://127.0.0.1:1/",
+        "source": 2,
+        "pins": [LIVE, BACKUP],
+        "forbidden": 0,
+        "pinDate": noted,
+        "expirationDate": noted + 3600,
+        "includeSubDomains": True,
+    }
+    assert [client.check(host="site.example", chain=[pin]).result for pin in (BACKUP, OTHER)] == [
+        1,
+        VIOLATION,
+    ]
     assert [client.expire(host="site.example").result for _ in range(2)] == [1, 0]
     assert client.check(host="site.example", chain=[OTHER]) == {"result": 0, "code": 0, "error": ""}
 
@@ -85,28 +105,49 @@ def reply(**parameters):
     return json.dumps({"parameters": parameters}).encode() + b"\0"
 
 
-@pytest.mark.parametrize("nonsense", [
-    b"\0", b"nonsense\0", b"[]\0", b"{}\0", b'{"parameters"', b"x" * (17 << 20), reply(),
-    reply(entry=5, verdict=5, outcome=5, count="5"), reply(entry={"host": "a"}, verdict="violation"),
-    reply(entry={"host": "a" * 300, "pins": [LIVE]}), b'{"error": "com.example.\\u001b"}\0',
-    b'{"error": 1, "parameters": {"entry": null}}\0', b'{"continues": true, "parameters": {"entry": null}}\0',
-], ids=range(13))
+@pytest.mark.parametrize(
+    "nonsense",
+    [
+        b"\0",
+        b"nonsense\0",
+        b"[]\0",
+        b"{}\0",
+        b'{"parameters"',
+        b"x" * (17 << 20),
+        reply(),
+        reply(entry=5, verdict=5, outcome=5, count="5"),
+        reply(entry={"host": "a"}, verdict="violation"),
+        reply(entry={"host": "a" * 300, "pins": [LIVE]}),
+        b'{"error": "com.example.\\u001b"}\0',
+        b'{"error": 1, "parameters": {"entry": null}}\0',
+        b'{"continues": true, "parameters": {"entry": null}}\0',
+    ],
+    ids=range(13),
+)
 def test_nonsense_is_a_failure_and_never_unpinned(idle, client, nonsense):
     def answer(peer, call):
         peer.sendall(reply(mapped=False) if "MapIndex" in call["method"] else nonsense)
 
     with pretender(idle, answer):
         client.set(timeout=300)
-        for result in (client.lookup(host="a"), client.check(host="a", chain=[]), client.expire(host="a"),
-                       client.note(host="a", header="max-age=0", chain=[])):
+        for result in (
+            client.lookup(host="a"),
+            client.check(host="a", chain=[]),
+            client.expire(host="a"),
+            client.note(host="a", header="max-age=0", chain=[]),
+        ):
             assert result.result == UNAVAILABLE and result.error.isprintable()
 
 
-@pytest.mark.parametrize("content, seals", [(b"", True), (b"\xff" * 9000, True), (None, False)], ids=range(3))
+@pytest.mark.parametrize(
+    "content, seals", [(b"", True), (b"\xff" * 9000, True), (None, False)], ids=range(3)
+)
 def test_an_unsound_map_is_not_used(idle, client, content, seals):
     # With None, a header that is sound and current, in a file that could shrink.
     fd = os.memfd_create("bad", os.MFD_ALLOW_SEALING)
-    os.write(fd, content if content is not None else b"\1\0\0\0\1" + bytes(11) + b"\1" + bytes(9000))
+    os.write(
+        fd, content if content is not None else b"\1\0\0\0\1" + bytes(11) + b"\1" + bytes(9000)
+    )
     if seals:
         fcntl.fcntl(fd, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK)
 
@@ -135,20 +176,45 @@ def test_it_survives_its_descriptor_being_closed_and_reused(store, client):
 def test_it_is_a_quiet_guest(store, client):
     client.lookup(host="site.example")
     process = f"/proc/{client.process.pid}"
-    assert len(os.listdir(f"{process}/task")) == 1 and sorted(os.listdir(f"{process}/fd")) == list("0123")
+    assert len(os.listdir(f"{process}/task")) == 1 and sorted(os.listdir(f"{process}/fd")) == list(
+        "0123"
+    )
     with open(f"{process}/fdinfo/3") as info:
         assert int(re.search(r"flags:\s*(\d+)", info.read())[1], 8) & os.O_CLOEXEC
     store.kill()
     # SIGPIPE would end it here.
-    assert client.expire(host="site.example").result == UNAVAILABLE and client.errors.read_text() == ""
+    assert (
+        client.expire(host="site.example").result == UNAVAILABLE and client.errors.read_text() == ""
+    )
 
 
 def test_it_exports_its_header_and_needs_only_openssl_and_jansson():
     library = BUILD / "client/lib/libpinstore.so"
-    exported = re.findall(r" T (\w+)@@PINSTORE_", subprocess.getoutput(f"nm -D --defined-only {library}"))
-    declared = re.findall(r"^\w.*\b(pinstore_\w+)\(", (SOURCE / "client/lib/include/pinstore.h").read_text(), re.M)
+    exported = re.findall(
+        r" T (\w+)@@PINSTORE_", subprocess.getoutput(f"nm -D --defined-only {library}")
+    )
+    declared = re.findall(
+        r"^\w.*\b(pinstore_\w+)\(", (SOURCE / "client/lib/include/pinstore.h").read_text(), re.M
+    )
     assert sorted(exported) == sorted(declared)
-    needed = set(re.findall(r"(?:NEEDED|SONAME) +(\w+)", subprocess.getoutput(f"objdump -p {library}")))
-    assert needed - {"ld", "libasan", "libubsan"} == {"libpinstore", "libssl", "libcrypto", "libjansson", "libc"}
+    needed = set(
+        re.findall(r"(?:NEEDED|SONAME) +(\w+)", subprocess.getoutput(f"objdump -p {library}"))
+    )
+    assert needed - {"ld", "libasan", "libubsan"} == {
+        "libpinstore",
+        "libssl",
+        "libcrypto",
+        "libjansson",
+        "libc",
+    }
     imported = re.findall(r" U (\w+)", subprocess.getoutput(f"nm -D {library}"))
-    assert not {"exit", "abort", "getenv", "signal", "sigaction", "pthread_create", "stderr", "stdout"} & set(imported)
+    assert not {
+        "exit",
+        "abort",
+        "getenv",
+        "signal",
+        "sigaction",
+        "pthread_create",
+        "stderr",
+        "stdout",
+    } & set(imported)

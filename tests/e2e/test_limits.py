@@ -40,7 +40,10 @@ def test_chain(store):
     assert store.check("site.example", *[LIVE] * 16) == "unpinned"
     with refused("16"):
         store.check("site.example", *[LIVE] * 17)
-    assert "limit is 16" in store.cli("check", "a", "--chain", store.write("c", SITE.pem * 17), status=2).stderr
+    assert (
+        "limit is 16"
+        in store.cli("check", "a", "--chain", store.write("c", SITE.pem * 17), status=2).stderr
+    )
 
 
 def test_message(store):
@@ -71,21 +74,37 @@ def test_hosts_under_one_registrable_domain(store):
 @pytest.mark.soak
 def test_entries(idle):
     limit = 5000000 if SOAK else 3000
-    store = idle.start(prefix=["prlimit", f"--data={4 << 30}"]) if SOAK else idle.start("--max-entries", limit, prefix=CAPPED)
+    store = (
+        idle.start(prefix=["prlimit", f"--data={4 << 30}"])
+        if SOAK
+        else idle.start("--max-entries", limit, prefix=CAPPED)
+    )
     template = noted_entry("")
     with store.connect() as connection:
         for offset in range(0, limit, 1000):
-            connection.call("Stage", offset=offset,
-                            entries=[{**template, "host": f"h{i}.example"} for i in range(offset, offset + 1000)])
+            connection.call(
+                "Stage",
+                offset=offset,
+                entries=[
+                    {**template, "host": f"h{i}.example"} for i in range(offset, offset + 1000)
+                ],
+            )
         connection.call("Import", count=limit)
     with refused(f"{limit} entries"):
         store.note("site.example", partition="p")
     assert store.note("h0.example") == "noted"
     store.pin("site.example", LIVE)
-    assert store.restart().call("Status")["entries"] == {"admin": 1, "preload": 0, "noted": limit, "expired": 0}
+    assert store.restart().call("Status")["entries"] == {
+        "admin": 1,
+        "preload": 0,
+        "noted": limit,
+        "expired": 0,
+    }
 
 
-@pytest.mark.parametrize("name", ["preload.d/a.jsonl", "bypass-ca/a.pem", "apps/a/res/xml/network_security_config.xml"])
+@pytest.mark.parametrize(
+    "name", ["preload.d/a.jsonl", "bypass-ca/a.pem", "apps/a/res/xml/network_security_config.xml"]
+)
 def test_config_file(store, name):
     os.truncate(store.write("config/" + name, ""), (64 << 20) + 1)
     assert "larger than the limit of 64 MiB" in store.cli("reload", status=2).stderr
@@ -94,5 +113,7 @@ def test_config_file(store, name):
 def test_a_config_file_at_the_limits_loads(store):
     text = "<network-security-config>" + "<a>" * 63 + "</a>" * 63 + "</network-security-config>"
     comment = "<!--" + " " * (1 << 20) + "-->"
-    store.write("config/apps/a/res/xml/network_security_config.xml", (text + comment * 63).ljust(64 << 20))
+    store.write(
+        "config/apps/a/res/xml/network_security_config.xml", (text + comment * 63).ljust(64 << 20)
+    )
     assert store.call("Reload") == {"warnings": []}

@@ -15,23 +15,31 @@ def test_every_field_survives_a_restart(store):
     assert abs(seconds(entry["effectivePinDate"]) - time.time()) < 60
     assert lifetime(entry) == 3600
     assert {key: value for key, value in entry.items() if "Date" not in key} == {
-        "host": "site.example", "partition": None, "source": "noted", "includeSubDomains": True,
-        "reportUri": "https://reports.example/a?b=c", "pins": [LIVE, BACKUP]}
+        "host": "site.example",
+        "partition": None,
+        "source": "noted",
+        "includeSubDomains": True,
+        "reportUri": "https://reports.example/a?b=c",
+        "pins": [LIVE, BACKUP],
+    }
     store.kill()
     assert store.start().lookup("site.example") == entry
 
 
-@pytest.mark.parametrize("value, chain, reason", [
-    (header(OTHER, BACKUP), [LIVE], "no pin matches"),
-    (header(LIVE), [LIVE], "no backup pin"),
-    (header(LIVE, BACKUP), [LIVE, BACKUP], "no backup pin"),
-    (header(), [LIVE], "no pin-sha256"),
-    (header(LIVE, BACKUP), [], "no validated chain"),
-    (header(OTHER, BACKUP), [OTHER], "fails the pins now in force"),
-    ("max-age=0", [OTHER], "fails the pins now in force"),
-    (header(LIVE, BACKUP, extra="; max-age=1"), [LIVE], "repeated directive"),
-    ("max-age=0; pin-sha256=\"short\"", [LIVE], "not base64"),
-])
+@pytest.mark.parametrize(
+    "value, chain, reason",
+    [
+        (header(OTHER, BACKUP), [LIVE], "no pin matches"),
+        (header(LIVE), [LIVE], "no backup pin"),
+        (header(LIVE, BACKUP), [LIVE, BACKUP], "no backup pin"),
+        (header(), [LIVE], "no pin-sha256"),
+        (header(LIVE, BACKUP), [], "no validated chain"),
+        (header(OTHER, BACKUP), [OTHER], "fails the pins now in force"),
+        ("max-age=0", [OTHER], "fails the pins now in force"),
+        (header(LIVE, BACKUP, extra="; max-age=1"), [LIVE], "repeated directive"),
+        ('max-age=0; pin-sha256="short"', [LIVE], "not base64"),
+    ],
+)
 def test_an_invalid_header_is_ignored_and_changes_nothing(store, value, chain, reason):
     store.note("site.example", header(LIVE, pin_of(b"first")))
     before = store.lookup("site.example")
@@ -45,11 +53,16 @@ def test_a_new_header_replaces_the_entry_whole(store):
     store.note("site.example", header(LIVE, OTHER, max_age=100))
     entry = store.restart().lookup("site.example")
     assert (entry["pins"], entry["includeSubDomains"], entry["reportUri"], lifetime(entry)) == (
-        [LIVE, OTHER], False, None, 100)
+        [LIVE, OTHER],
+        False,
+        None,
+        100,
+    )
 
 
-@pytest.mark.parametrize("value", ["max-age=0", header(OTHER, max_age=0),
-                                   'max-age=9; pin-sha1="AAAA"'])
+@pytest.mark.parametrize(
+    "value", ["max-age=0", header(OTHER, max_age=0), 'max-age=9; pin-sha1="AAAA"']
+)
 def test_removal_touches_only_the_exact_host(store, value):
     store.note("site.example", SUBDOMAINS)
     store.note("a.site.example")
@@ -73,8 +86,9 @@ def test_max_age_is_capped(idle, options, cap):
     assert lifetime(idle.lookup("site.example")) == cap
 
 
-@pytest.mark.parametrize("host", ["127.0.0.1", "127.1", "0x7f.1", "2130706433", "[::1]", "::1",
-                                  "１２７。０。０。１"])
+@pytest.mark.parametrize(
+    "host", ["127.0.0.1", "127.1", "0x7f.1", "2130706433", "[::1]", "::1", "１２７。０。０。１"]
+)
 def test_an_address_is_never_noted(store, host):
     assert store.note(host) == "ignored"
     assert store.lookup(host) is None and store.hosts() == []
@@ -88,8 +102,20 @@ def test_international_names_have_one_form(store, client):
     assert client.lookup(host="ab--c._x.bu\u0308cher.example.").entry["host"] == store.hosts()[0]
 
 
-@pytest.mark.parametrize("host", ["", ".", "a..b", "a b", "*.site.example", "a" * 64 + ".example",
-                                  "a." * 127 + "a", "\u0308a.example", "site.example/"])
+@pytest.mark.parametrize(
+    "host",
+    [
+        "",
+        ".",
+        "a..b",
+        "a b",
+        "*.site.example",
+        "a" * 64 + ".example",
+        "a." * 127 + "a",
+        "\u0308a.example",
+        "site.example/",
+    ],
+)
 def test_a_malformed_host_is_an_error_and_not_unpinned(store, client, host):
     with pytest.raises(CallError) as caught:
         store.lookup(host)
@@ -110,8 +136,10 @@ def test_an_expired_entry_is_ignored_and_hides_nothing(faulty):
 
 
 def test_sources_come_in_order(idle):
-    idle.write("config/preload.d/a.jsonl", json_lines(
-        [{"host": "example", "includeSubDomains": True, "pins": [LIVE]}]))
+    idle.write(
+        "config/preload.d/a.jsonl",
+        json_lines([{"host": "example", "includeSubDomains": True, "pins": [LIVE]}]),
+    )
     store = idle.start()
     store.note("a.site.example")
     assert store.lookup("a.site.example")["source"] == "preload"
@@ -137,11 +165,13 @@ def test_partitions_are_separate(store, client):
 
 
 def test_each_write_of_a_batch_sees_the_ones_before(faulty):
-    calls = [("first.example", header(LIVE, BACKUP), [LIVE]),
-             ("site.example", SUBDOMAINS, [LIVE]),
-             ("a.site.example", header(OTHER, BACKUP), [OTHER]),
-             ("site.example", "max-age=0", [LIVE]),
-             ("b.site.example", header(OTHER, BACKUP), [OTHER])]
+    calls = [
+        ("first.example", header(LIVE, BACKUP), [LIVE]),
+        ("site.example", SUBDOMAINS, [LIVE]),
+        ("a.site.example", header(OTHER, BACKUP), [OTHER]),
+        ("site.example", "max-age=0", [LIVE]),
+        ("b.site.example", header(OTHER, BACKUP), [OTHER]),
+    ]
     connections = [faulty.connect() for _ in calls]
     faulty.faults.hold_syncs = 1
     for connection, (host, value, chain) in zip(connections, calls):
@@ -150,7 +180,12 @@ def test_each_write_of_a_batch_sees_the_ones_before(faulty):
         assert faulty.lookup(host) is None
     faulty.faults.hold_syncs = 0
     assert [each.receive()["parameters"]["outcome"] for each in connections] == [
-        "noted", "noted", "ignored", "removed", "noted"]
+        "noted",
+        "noted",
+        "ignored",
+        "removed",
+        "noted",
+    ]
 
 
 def test_an_unchanged_note_writes_nothing(faulty):

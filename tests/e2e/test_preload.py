@@ -26,8 +26,10 @@ LIST = """// A comment.
 
 
 def keys(age=0):
-    return (f"# Keys\nPinsListTimestamp\n{int(time.time()) - age}\n\nRoot\n{ROOT.pem}\n"
-            f"Leaf\n{SITE.public_pem}\nRetired\nsha256/{OTHER}\n")
+    return (
+        f"# Keys\nPinsListTimestamp\n{int(time.time()) - age}\n\nRoot\n{ROOT.pem}\n"
+        f"Leaf\n{SITE.public_pem}\nRetired\nsha256/{OTHER}\n"
+    )
 
 
 def install(store, listing=LIST, pins=None, save=str.encode):
@@ -40,15 +42,32 @@ def ours(*hosts, pins=(LIVE,)):
     return json_lines({"host": host, "pins": pins} for host in hosts)
 
 
-@pytest.mark.parametrize("save", [str.encode, lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-                                  lambda text: text.encode("utf-8-sig")], ids=["plain", "UTF-16", "BOM"])
+@pytest.mark.parametrize(
+    "save",
+    [
+        str.encode,
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.encode("utf-8-sig"),
+    ],
+    ids=["plain", "UTF-16", "BOM"],
+)
 def test_both_formats_load(idle, save):
     idle.write("config/preload.d/ours.jsonl", save("\n" + ours("ours.example")))
     store = install(idle, save=save).start()
-    assert store.hosts() == ["exact.example", "free.invalid", "invalid", "older.example", "ours.example"]
+    assert store.hosts() == [
+        "exact.example",
+        "free.invalid",
+        "invalid",
+        "older.example",
+        "ours.example",
+    ]
     entry = store.lookup("a.b.invalid")
     assert (entry["source"], entry["pins"], entry["forbiddenPins"], entry["reportUri"]) == (
-        "preload", [ROOT.pin, SITE.pin], [OTHER], "https://reports.example/")
+        "preload",
+        [ROOT.pin, SITE.pin],
+        [OTHER],
+        "https://reports.example/",
+    )
     assert store.lookup("a.older.example") and not store.lookup("a.exact.example")
 
 
@@ -95,22 +114,46 @@ def test_an_export_serves_as_a_list(store):
     assert store.lookup("free.site.example") is None
 
 
-@pytest.mark.parametrize("name, content, cause", [
-    ("z.jsonl", ours("a.example") + "{oops\n", "z.jsonl:2: not valid JSON"),
-    ("z.jsonl", '\n{"host": "a", "pins": ["x"]}', 'z.jsonl:2: "x" is not a pin'),
-    ("z.jsonl", '{"host": "a", "includeSubdomains": true}', 'z.jsonl:1: unknown field "includeSubdomains"'),
-    ("z.jsonl", '{"host": "a", "pins": []}', "z.jsonl:1: the entry has no pins"),
-    ("z.jsonl", ours("exact.example"), "z.jsonl:1: exact.example is already pinned in"),
-    ("z.jsonl", "[" * 65 + "]" * 65, "z.jsonl:1: nested deeper than the limit"),
-    ("z.json", "{}", "z.pins"),
-    ("list.json", LIST.replace('"Leaf"', '"Lost"'), 'list.json:4: the .pins file has no key named "Lost"'),
-    ("list.json", LIST.replace('e", "pins": "main', 'e", "pins": "x'), 'list.json:11: no pinset is named "x"'),
-    ("list.json", LIST.replace("older.example", "a b"), "list.json:12: \"a b\" is not a host name"),
-    ("list.json", LIST.replace('ning": true', 'ning": 1'), "list.json:12: bad entry"),
-    ("list.json", LIST.replace("],\n  \"entries", "]\n  \"entries"), "list.json:7: not valid JSON"),
-    ("list.pins", "Root\nsha256/x\n", "list.pins:2: "),
-    ("list.pins", "Root\n", "list.pins:1: nothing follows"),
-], ids=range(14))
+@pytest.mark.parametrize(
+    "name, content, cause",
+    [
+        ("z.jsonl", ours("a.example") + "{oops\n", "z.jsonl:2: not valid JSON"),
+        ("z.jsonl", '\n{"host": "a", "pins": ["x"]}', 'z.jsonl:2: "x" is not a pin'),
+        (
+            "z.jsonl",
+            '{"host": "a", "includeSubdomains": true}',
+            'z.jsonl:1: unknown field "includeSubdomains"',
+        ),
+        ("z.jsonl", '{"host": "a", "pins": []}', "z.jsonl:1: the entry has no pins"),
+        ("z.jsonl", ours("exact.example"), "z.jsonl:1: exact.example is already pinned in"),
+        ("z.jsonl", "[" * 65 + "]" * 65, "z.jsonl:1: nested deeper than the limit"),
+        ("z.json", "{}", "z.pins"),
+        (
+            "list.json",
+            LIST.replace('"Leaf"', '"Lost"'),
+            'list.json:4: the .pins file has no key named "Lost"',
+        ),
+        (
+            "list.json",
+            LIST.replace('e", "pins": "main', 'e", "pins": "x'),
+            'list.json:11: no pinset is named "x"',
+        ),
+        (
+            "list.json",
+            LIST.replace("older.example", "a b"),
+            'list.json:12: "a b" is not a host name',
+        ),
+        ("list.json", LIST.replace('ning": true', 'ning": 1'), "list.json:12: bad entry"),
+        (
+            "list.json",
+            LIST.replace('],\n  "entries', ']\n  "entries'),
+            "list.json:7: not valid JSON",
+        ),
+        ("list.pins", "Root\nsha256/x\n", "list.pins:2: "),
+        ("list.pins", "Root\n", "list.pins:1: nothing follows"),
+    ],
+    ids=range(14),
+)
 def test_a_bad_file_is_named_and_nothing_is_applied(idle, name, content, cause):
     store = install(idle).start()
     before = store.stream("List")
@@ -125,9 +168,16 @@ def test_a_bad_file_is_named_and_nothing_is_applied(idle, name, content, cause):
 def test_a_reload_replaces_the_lists_and_keeps_the_rest(store, client):
     store.note("noted.example")
     for size in (3, 5000, 2):
-        store.write("config/preload.d/a.jsonl", ours(*(f"h{size}-{i}.example" for i in range(size))))
+        store.write(
+            "config/preload.d/a.jsonl", ours(*(f"h{size}-{i}.example" for i in range(size)))
+        )
         store.cli("reload")
-        assert store.call("Status")["entries"] == {"admin": 0, "preload": size, "noted": 1, "expired": 0}
+        assert store.call("Status")["entries"] == {
+            "admin": 0,
+            "preload": size,
+            "noted": 1,
+            "expired": 0,
+        }
         assert client.lookup(host=f"h{size}-1.example").result == 1
     assert client.lookup(host="h3-1.example").result == 0
     store.write("config/preload.d/list.txt", "")

@@ -14,28 +14,40 @@ def test_the_service_describes_itself(store):
         assert reply["description"] == (SOURCE / "schema" / f"{name}.varlink").read_text()
 
 
-@pytest.mark.parametrize("method, parameters, error, culprit", [
-    ("Nothing", {}, "MethodNotFound", "io.pinstore.Nothing"),
-    ("com.example.Lookup", {}, "InterfaceNotFound", "com.example"),
-    ("org.varlink.service.GetInterfaceDescription", {"interface": "x"}, "InterfaceNotFound", "x"),
-    ("Lookup", {}, "InvalidParameter", "host"),
-    ("Lookup", {"host": 1}, "InvalidParameter", "host"),
-    ("Lookup", {"host": "a\0b"}, "InvalidParameter", "host"),
-    ("Lookup", {"host": "a", "extra": 1}, "InvalidParameter", "extra"),
-    ("Lookup", {"host": "a", "partition": ""}, "InvalidParameter", "partition"),
-    ("Lookup", [], "InvalidParameter", "parameters"),
-    ("Check", {"host": "a", "chainPins": [1]}, "InvalidParameter", "chainPins"),
-    ("Check", {"host": "a", "chainPins": ["x"]}, "InvalidParameter", "chainPins"),
-    ("Check", {"host": "a", "chainPins": [], "port": 70000}, "InvalidParameter", "port"),
-    ("Check", {"host": "a", "chainPins": [], "servedChain": ["x"]}, "InvalidParameter",
-     "servedChain"),
-    ("Set", {"entry": {"host": "a", "pins": []}}, "InvalidParameter", "entry"),
-    ("Set", {"entry": noted_entry("a")}, "InvalidParameter", "entry"),
-    ("Clear", {}, "InvalidParameter", "all"),
-    ("Import", {"count": 3}, "InvalidParameter", "count"),
-    ("Stage", {"offset": 5, "entries": []}, "InvalidParameter", "offset"),
-    ("List", {}, "ExpectedMore", None),
-])
+@pytest.mark.parametrize(
+    "method, parameters, error, culprit",
+    [
+        ("Nothing", {}, "MethodNotFound", "io.pinstore.Nothing"),
+        ("com.example.Lookup", {}, "InterfaceNotFound", "com.example"),
+        (
+            "org.varlink.service.GetInterfaceDescription",
+            {"interface": "x"},
+            "InterfaceNotFound",
+            "x",
+        ),
+        ("Lookup", {}, "InvalidParameter", "host"),
+        ("Lookup", {"host": 1}, "InvalidParameter", "host"),
+        ("Lookup", {"host": "a\0b"}, "InvalidParameter", "host"),
+        ("Lookup", {"host": "a", "extra": 1}, "InvalidParameter", "extra"),
+        ("Lookup", {"host": "a", "partition": ""}, "InvalidParameter", "partition"),
+        ("Lookup", [], "InvalidParameter", "parameters"),
+        ("Check", {"host": "a", "chainPins": [1]}, "InvalidParameter", "chainPins"),
+        ("Check", {"host": "a", "chainPins": ["x"]}, "InvalidParameter", "chainPins"),
+        ("Check", {"host": "a", "chainPins": [], "port": 70000}, "InvalidParameter", "port"),
+        (
+            "Check",
+            {"host": "a", "chainPins": [], "servedChain": ["x"]},
+            "InvalidParameter",
+            "servedChain",
+        ),
+        ("Set", {"entry": {"host": "a", "pins": []}}, "InvalidParameter", "entry"),
+        ("Set", {"entry": noted_entry("a")}, "InvalidParameter", "entry"),
+        ("Clear", {}, "InvalidParameter", "all"),
+        ("Import", {"count": 3}, "InvalidParameter", "count"),
+        ("Stage", {"offset": 5, "entries": []}, "InvalidParameter", "offset"),
+        ("List", {}, "ExpectedMore", None),
+    ],
+)
 def test_a_bad_call_gets_the_standard_error(store, method, parameters, error, culprit):
     with store.connect() as connection:
         connection.send(method, parameters)
@@ -52,9 +64,13 @@ def test_replies_keep_the_order_of_calls(store):
     with store.connect() as connection:
         encode = connection.encode
         connection.socket.sendall(
-            encode("Lookup", lookup) + encode("Note", note, oneway=True) + encode("Lookup", lookup)
-            + encode("Nothing", {}, oneway=True) + encode("Expire", lookup)
-            + encode("Lookup", lookup))
+            encode("Lookup", lookup)
+            + encode("Note", note, oneway=True)
+            + encode("Lookup", lookup)
+            + encode("Nothing", {}, oneway=True)
+            + encode("Expire", lookup)
+            + encode("Lookup", lookup)
+        )
         connection.socket.shutdown(socket.SHUT_WR)
         replies = [connection.receive()["parameters"] for _ in range(4)]
         assert connection.socket.recv(1) == b""
@@ -75,7 +91,13 @@ def test_text_stays_text(store):
     store.note("site.example", partition=partition)
     store.check("site.example", partition=partition)
     assert store.restart().lookup("site.example", partition=partition)["partition"] == partition
-    for arguments in (["list"], ["list", "--json"], ["log"], ["log", "--json"], ["export"],
-                      ["lookup", "site.example", "--partition", partition]):
+    for arguments in (
+        ["list"],
+        ["list", "--json"],
+        ["log"],
+        ["log", "--json"],
+        ["export"],
+        ["lookup", "site.example", "--partition", partition],
+    ):
         output = store.cli(*arguments).stdout
         assert "DROP TABLE" in output and output.replace("\n", "").isprintable()

@@ -3,8 +3,18 @@ import json
 import time
 
 import pytest
-from harness.pki import (BACKUP, IMPOSTOR, LIVE, OTHER, ROGUE_ROOT, ROOT, SITE, UNTRUSTED, header,
-                         pin_of)
+from harness.pki import (
+    BACKUP,
+    IMPOSTOR,
+    LIVE,
+    OTHER,
+    ROGUE_ROOT,
+    ROOT,
+    SITE,
+    UNTRUSTED,
+    header,
+    pin_of,
+)
 from harness.store import REPORT_ONLY, WOULD_FAIL, WOULD_PASS, seconds, until
 
 LOOPBACK = ["--report-allow", "127.0.0.0/8"]
@@ -33,7 +43,9 @@ def settled(store):
 
 def test_a_report_has_every_field(store, serve, fetch):
     collector = serve()
-    value = header(ROOT.pin, BACKUP, extra=f'; includeSubDomains; report-uri="{collector.url("127.0.0.1")}r"')
+    value = header(
+        ROOT.pin, BACKUP, extra=f'; includeSubDomains; report-uri="{collector.url("127.0.0.1")}r"'
+    )
     fetch(serve(SITE, [("Public-Key-Pins", value)]))
     impostor = serve(IMPOSTOR, extra=[SITE])
     fetch(impostor, host="a.site.example", status=1)
@@ -43,21 +55,33 @@ def test_a_report_has_every_field(store, serve, fetch):
     report = json.loads(collector.bodies[0])
     assert abs(seconds(report.pop("date-time")) - time.time()) < 60
     assert report == {
-        "hostname": "a.site.example", "port": impostor.port, "noted-hostname": "site.example",
+        "hostname": "a.site.example",
+        "port": impostor.port,
+        "noted-hostname": "site.example",
         "effective-expiration-date": store.lookup("site.example")["effectiveExpirationDate"],
         "include-subdomains": True,
         "served-certificate-chain": [IMPOSTOR.pem, SITE.pem],
         "validated-certificate-chain": [IMPOSTOR.pem, ROGUE_ROOT.pem],
-        "known-pins": [f'pin-sha256="{ROOT.pin}"', f'pin-sha256="{BACKUP}"']}
+        "known-pins": [f'pin-sha256="{ROOT.pin}"', f'pin-sha256="{BACKUP}"'],
+    }
 
 
 def test_the_log_says_who_and_what(store, client):
     store.pin("site.example", LIVE, includeSubDomains=True)
     client.check(host="a.site.example", chain=[OTHER])
     line = store.restart().cli("log", "--json").json
-    assert {key: line[key] for key in ("host", "pinnedHost", "pid", "program", "expected", "presented", "report")} == {
-        "host": "a.site.example", "pinnedHost": "site.example", "pid": client.process.pid,
-        "program": "client", "expected": [LIVE], "presented": [OTHER], "report": "none"}
+    assert {
+        key: line[key]
+        for key in ("host", "pinnedHost", "pid", "program", "expected", "presented", "report")
+    } == {
+        "host": "a.site.example",
+        "pinnedHost": "site.example",
+        "pid": client.process.pid,
+        "program": "client",
+        "expected": [LIVE],
+        "presented": [OTHER],
+        "report": "none",
+    }
     assert f"client (pid {client.process.pid}" in store.cli("log").stdout
 
 
@@ -66,7 +90,9 @@ def test_the_log_is_bounded(store):
     with store.connect() as connection:
         for i in range(1100):
             connection.call("Check", host=f"h{i}.example", chainPins=[OTHER])
-    assert [line["host"] for line in store.violations()] == [f"h{i}.example" for i in range(100, 1100)]
+    assert [line["host"] for line in store.violations()] == [
+        f"h{i}.example" for i in range(100, 1100)
+    ]
 
 
 def test_host_names_stay_out_of_stderr_unless_asked(store, serve):
@@ -81,8 +107,14 @@ def test_a_report_only_header_is_reported_and_never_stored(store, client, serve,
     uri = f'; report-uri="{collector.url("127.0.0.1")}"'
     order = {"port": server.port, "sni": "site.example", "trust": store.trust, "tls": tls}
     client.connect(**order)
-    assert client.note_response(header=f'pin-sha256="{ROOT.pin}"' + uri, flags=REPORT_ONLY).result == WOULD_PASS
-    assert client.note_response(header=header(OTHER, extra=uri), flags=REPORT_ONLY).result == WOULD_FAIL
+    assert (
+        client.note_response(header=f'pin-sha256="{ROOT.pin}"' + uri, flags=REPORT_ONLY).result
+        == WOULD_PASS
+    )
+    assert (
+        client.note_response(header=header(OTHER, extra=uri), flags=REPORT_ONLY).result
+        == WOULD_FAIL
+    )
     assert settled(store) == ["sent"] and store.hosts() == []
     report = json.loads(collector.bodies[0])
     assert report["validated-certificate-chain"] == [each.pem for each in SITE.chain]
@@ -165,8 +197,12 @@ def test_the_outbox_is_bounded(store, serve):
     with store.connect() as connection:
         for i in range(1010):
             uri = collector.url(f"c{i // 30}.localhost")
-            connection.call("CheckReportOnly", host=f"h{i}.example", chainPins=[OTHER],
-                            header=header(LIVE, extra=f'; report-uri="{uri}"'))
+            connection.call(
+                "CheckReportOnly",
+                host=f"h{i}.example",
+                chainPins=[OTHER],
+                header=header(LIVE, extra=f'; report-uri="{uri}"'),
+            )
     assert fates(store)[-11:] == ["queued"] + ["dropped"] * 10
     assert store.call("Status")["outbox"]["queued"] == 1000
 
@@ -185,8 +221,11 @@ def test_no_redirects_cookies_credentials_or_proxy(idle, serve):
     collector = serve(headers=[("Location", elsewhere.url("127.0.0.1")), ("Set-Cookie", "a=b")])
     collector.status = "307 Elsewhere"
     idle.write(".netrc", "machine 127.0.0.1 login me password secret\n")
-    idle.environment.update(HOME=str(idle.folder), http_proxy=elsewhere.url("127.0.0.1"),
-                            ALL_PROXY=elsewhere.url("127.0.0.1"))
+    idle.environment.update(
+        HOME=str(idle.folder),
+        http_proxy=elsewhere.url("127.0.0.1"),
+        ALL_PROXY=elsewhere.url("127.0.0.1"),
+    )
     idle.start(*LOOPBACK)
     for host in ("a.example", "b.example"):
         violate(idle, collector.url("user:secret@127.0.0.1"), host)

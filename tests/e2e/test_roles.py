@@ -34,13 +34,23 @@ METHODS = {
 def store(idle):
     idle.use_faults()
     idle.write("config/apps/app/res/xml/network_security_config.xml", "<network-security-config/>")
-    return idle.start("--client-group", CLIENTS, "--admin-group", ADMINS, "--report-allow", "127.0.0.1")
+    return idle.start(
+        "--client-group", CLIENTS, "--admin-group", ADMINS, "--report-allow", "127.0.0.1"
+    )
 
 
-@pytest.mark.parametrize("gid, groups, role", [
-    (None, [], OUTSIDER), (None, [5, 6], OUTSIDER), (CLIENTS, [], CLIENT),
-    (None, [*range(100, 1100), CLIENTS], CLIENT), (ADMINS, [CLIENTS], ADMIN), (CLIENTS, [ADMINS], ADMIN)],
-    ids=range(6))
+@pytest.mark.parametrize(
+    "gid, groups, role",
+    [
+        (None, [], OUTSIDER),
+        (None, [5, 6], OUTSIDER),
+        (CLIENTS, [], CLIENT),
+        (None, [*range(100, 1100), CLIENTS], CLIENT),
+        (ADMINS, [CLIENTS], ADMIN),
+        (CLIENTS, [ADMINS], ADMIN),
+    ],
+    ids=range(6),
+)
 def test_every_method(store, gid, groups, role):
     interface = (SOURCE / "schema/io.pinstore.varlink").read_text()
     assert set(re.findall(r"^method (\w+)", interface, re.M)) == set(METHODS)
@@ -59,10 +69,18 @@ def test_every_method(store, gid, groups, role):
 def test_an_outsider_learns_nothing_of_noted_hosts(store):
     def all_that_shows():
         with store.connect_as(USER) as connection:
-            return [connection.call("Status"), *(
-                connection.call(method, host=host, partition=partition, **more)
-                for host in ("secret.example", "admin.example") for partition in (None, "p")
-                for method, more in (("Lookup", {"explain": True}), ("Check", {"chainPins": [OTHER]})))]
+            return [
+                connection.call("Status"),
+                *(
+                    connection.call(method, host=host, partition=partition, **more)
+                    for host in ("secret.example", "admin.example")
+                    for partition in (None, "p")
+                    for method, more in (
+                        ("Lookup", {"explain": True}),
+                        ("Check", {"chainPins": [OTHER]}),
+                    )
+                ),
+            ]
 
     store.pin("admin.example", LIVE)
     before = all_that_shows()
@@ -79,7 +97,10 @@ def test_the_library_obeys_the_admin_as_an_outsider(store, client, serve):
     assert client.become(uid=USER).result == 0
     assert client.lookup(host="secret.example").result == 0
     assert client.note(host="a.example", header=header(LIVE, BACKUP), chain=[LIVE]).result == DENIED
-    assert "none of its pinned" in client.connect(port=serve(IMPOSTOR).port, sni="site.example", trust=store.trust).error
+    assert (
+        "none of its pinned"
+        in client.connect(port=serve(IMPOSTOR).port, sni="site.example", trust=store.trust).error
+    )
     assert [line["uid"] for line in store.violations()] == [USER]
     with open(f"/proc/{client.process.pid}/maps") as maps:
         assert "pinstore-index" not in maps.read()
@@ -102,7 +123,10 @@ def test_an_outsider_cannot_flood_the_log_or_the_outbox(store, serve):
     def flood(uid):
         with store.connect_as(uid) as connection:
             for i in range(100):
-                assert connection.call("Check", host=f"h{i}-{uid}.example", chainPins=[])["verdict"] == "violation"
+                assert (
+                    connection.call("Check", host=f"h{i}-{uid}.example", chainPins=[])["verdict"]
+                    == "violation"
+                )
 
     flood(USER)
     assert len(store.violations()) == 11

@@ -39,20 +39,42 @@ sys.exit(ssl.SSL_connect(connection) != 1)
 
 def program(name, server, trust, verify=True):
     return {
-        "curl": ["curl", "-sS", "--cacert", trust, "--resolve", server.resolve(), server.url(),
-                 *([] if verify else ["-k"])],
+        "curl": [
+            "curl",
+            "-sS",
+            "--cacert",
+            trust,
+            "--resolve",
+            server.resolve(),
+            server.url(),
+            *([] if verify else ["-k"]),
+        ],
         "python3": ["python3", "-c", PYTHON, server.port, trust, verify],
         "dlsym": ["python3", "-c", DLSYM, server.port, trust],
-        "openssl": ["openssl", "s_client", "-quiet", "-CAfile", trust, "-servername",
-                    "site.example", "-connect", f"127.0.0.1:{server.port}"],
+        "openssl": [
+            "openssl",
+            "s_client",
+            "-quiet",
+            "-CAfile",
+            trust,
+            "-servername",
+            "site.example",
+            "-connect",
+            f"127.0.0.1:{server.port}",
+        ],
     }[name]
 
 
 @pytest.fixture
 def run(store):
     return lambda *command, status=0, **options: store.cli(
-        "run", "--", *command, status=status,
-        input="GET / HTTP/1.1\r\nConnection: close\r\n\r\n", **options)
+        "run",
+        "--",
+        *command,
+        status=status,
+        input="GET / HTTP/1.1\r\nConnection: close\r\n\r\n",
+        **options,
+    )
 
 
 @pytest.mark.parametrize("name", ["curl", "python3", "openssl"])
@@ -69,7 +91,9 @@ def test_an_unmodified_program_obeys_the_pins(store, run, serve, name, tls):
     store.pin("site.example", ROOT.pin)
     assert reaches(SITE) and not reaches(IMPOSTOR)
     assert "pinstore: site.example presented none of its pinned keys" in reaches.said
-    assert [(line["program"], line["port"]) for line in store.violations()] == [(name, reaches.port)]
+    assert [(line["program"], line["port"]) for line in store.violations()] == [
+        (name, reaches.port)
+    ]
     assert not reaches(UNTRUSTED, verify=False) and "TLS error is fatal" in reaches.said
 
 
@@ -80,7 +104,9 @@ def test_a_program_that_finds_openssl_by_dlsym_is_covered(store, run, serve):
 
 
 def test_children_are_covered_and_nothing_is_noted(store, run, serve):
-    command = program("curl", serve(SITE, [("Public-Key-Pins", header(ROOT.pin, BACKUP))]), store.trust)
+    command = program(
+        "curl", serve(SITE, [("Public-Key-Pins", header(ROOT.pin, BACKUP))]), store.trust
+    )
     run("sh", "-c", 'cd / && "$@"', "sh", *command)
     assert store.hosts() == []
     store.pin("site.example", BACKUP)
@@ -91,18 +117,32 @@ def test_a_program_on_libpinstore_can_run_under_the_shim(store, run, serve):
     store.pin("site.example", ROOT.pin)
     for certificate, status in ((SITE, 0), (IMPOSTOR, 1)):
         server = serve(certificate)
-        run(BUILD / "pinstore", "fetch", server.url(), "--resolve", server.resolve(),
-            "--cacert", store.trust, status=status)
+        run(
+            BUILD / "pinstore",
+            "fetch",
+            server.url(),
+            "--resolve",
+            server.resolve(),
+            "--cacert",
+            store.trust,
+            status=status,
+        )
 
 
 def test_a_server_is_left_alone(store, client):
     key = store.write("server.pem", IMPOSTOR.key_pem + IMPOSTOR.pem)
     store.pin("site.example", ROOT.pin)
-    process = subprocess.Popen([BUILD / "pinstore", "run", BUILD / "tests/early-server", key],
-                               stdout=subprocess.PIPE, env=store.environment)
+    process = subprocess.Popen(
+        [BUILD / "pinstore", "run", BUILD / "tests/early-server", key],
+        stdout=subprocess.PIPE,
+        env=store.environment,
+    )
     try:
         port = int(process.stdout.readline())
-        assert client.connect(port=port, sni="site.example", trust=store.trust, unguarded=True).result == 1
+        assert (
+            client.connect(port=port, sni="site.example", trust=store.trust, unguarded=True).result
+            == 1
+        )
     finally:
         process.kill()
         process.wait()
@@ -117,7 +157,9 @@ def test_it_warns_of_a_program_it_cannot_cover(store, run):
     source = store.write("main.c", "int main(void) { return 7; }")
     static, setuid, gnutls = (store.folder / name for name in ("static", "setuid", "gnutls"))
     subprocess.run(["cc", "-static", source, "-o", static], check=True)
-    subprocess.run(["cc", source, "-o", gnutls, "-Wl,--no-as-needed", "-l:libgnutls.so.30"], check=True)
+    subprocess.run(
+        ["cc", source, "-o", gnutls, "-Wl,--no-as-needed", "-l:libgnutls.so.30"], check=True
+    )
     shutil.copy("/bin/true", setuid)
     setuid.chmod(0o4755)
     script = store.write("script", f"#!{static}\n")

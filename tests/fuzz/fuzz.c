@@ -22,209 +22,206 @@
 #define REQUIRE(condition) ((condition) ? (void)0 : abort())
 
 static void header_fuzz(const struct buffer *input) {
-	struct header header;
-	struct error error;
-	if (header_parse(input->data, input->length % 2, &header, &error) < 0) {
-		REQUIRE(header.fault_offset <= input->length && text_is_utf8(error.text));
-	} else if (header.pins.count > 0 && header.max_age > 0) {
-		struct entry entry = rule_header_entry(&header, "a", "", 0, RULE_DEFAULT_CAP);
-		REQUIRE(entry_validate(&entry, &error) == 0);
-	}
-	header_free(&header);
+    struct header header;
+    struct error error;
+    if (header_parse(input->data, input->length % 2, &header, &error) < 0) {
+        REQUIRE(header.fault_offset <= input->length && text_is_utf8(error.text));
+    } else if (header.pins.count > 0 && header.max_age > 0) {
+        struct entry entry = rule_header_entry(&header, "a", "", 0, RULE_DEFAULT_CAP);
+        REQUIRE(entry_validate(&entry, &error) == 0);
+    }
+    header_free(&header);
 }
 
 static void host_fuzz(const struct buffer *input) {
-	struct host host, again;
-	struct error error;
-	if (idna_canonicalize(input->data, &host, &error) < 0)
-		return;
-	REQUIRE(host_canonicalize(host.name, &again, &error) == 0);
-	REQUIRE(strcmp(host.name, again.name) == 0 && host.length == strlen(host.name) &&
-		host.is_address == again.is_address);
+    struct host host, again;
+    struct error error;
+    if (idna_canonicalize(input->data, &host, &error) < 0)
+        return;
+    REQUIRE(host_canonicalize(host.name, &again, &error) == 0);
+    REQUIRE(strcmp(host.name, again.name) == 0 && host.length == strlen(host.name) &&
+            host.is_address == again.is_address);
 }
 
 /* Whatever a reader lets through must come back the same from an export. */
 static int entry_round_trip(const struct entry *entry, void *context, struct error *error) {
-	struct entry_draft draft;
-	json_t *object = entry_to_json(entry);
-	struct entry *copy = record_copy_entry(entry);
-	(void)context;
-	REQUIRE(jsonl_entry_parse(object, 0, &draft, error) == 0 &&
-		entry_equal(entry, &draft.entry) && entry_equal(entry, copy));
-	json_decref(object);
-	free(copy);
-	return 0;
+    struct entry_draft draft;
+    json_t *object = entry_to_json(entry);
+    struct entry *copy = record_copy_entry(entry);
+    (void)context;
+    REQUIRE(jsonl_entry_parse(object, 0, &draft, error) == 0 && entry_equal(entry, &draft.entry) &&
+            entry_equal(entry, copy));
+    json_decref(object);
+    free(copy);
+    return 0;
 }
 
 static size_t messages_count(const struct buffer *input, size_t step) {
-	struct varlink_input held = {0};
-	struct error error;
-	size_t count = 0;
-	int taken = 0;
-	for (size_t at = 0; at < input->length && taken == 0; at += step) {
-		varlink_input_add(&held, input->data + at,
-				  step < input->length - at ? step : input->length - at);
-		for (json_t *message;
-		     (taken = varlink_input_take(&held, 2000, &message, &error)) > 0; count++) {
-			/* As the library would read a reply. */
-			const json_t *parameters = json_object_get(message, "parameters");
-			struct entry *entry;
-			entry_from_reply(json_object_get(parameters, "entry"), &entry, &error);
-			free(entry);
-			app_policy_entry(json_object_get(parameters, "policy"), 0, &entry, &error);
-			free(entry);
-			json_decref(message);
-		}
-	}
-	varlink_input_free(&held);
-	return count;
+    struct varlink_input held = {0};
+    struct error error;
+    size_t count = 0;
+    int taken = 0;
+    for (size_t at = 0; at < input->length && taken == 0; at += step) {
+        varlink_input_add(&held, input->data + at,
+                          step < input->length - at ? step : input->length - at);
+        for (json_t *message; (taken = varlink_input_take(&held, 2000, &message, &error)) > 0;
+             count++) {
+            /* As the library would read a reply. */
+            const json_t *parameters = json_object_get(message, "parameters");
+            struct entry *entry;
+            entry_from_reply(json_object_get(parameters, "entry"), &entry, &error);
+            free(entry);
+            app_policy_entry(json_object_get(parameters, "policy"), 0, &entry, &error);
+            free(entry);
+            json_decref(message);
+        }
+    }
+    varlink_input_free(&held);
+    return count;
 }
 
 static void framing_fuzz(const struct buffer *input) {
-	REQUIRE(messages_count(input, input->length) ==
-		messages_count(input, 1 + input->length % 13));
+    REQUIRE(messages_count(input, input->length) == messages_count(input, 1 + input->length % 13));
 }
 
 static void import_fuzz(const struct buffer *input) {
-	struct lines lines = lines_from_bytes("input", input);
-	struct sink sink = {.take = entry_round_trip};
-	struct error error;
-	const char *format;
-	REQUIRE(import_read(&lines, 0, &sink, &format, &error) == 0 ||
-		strncmp(error.text, "input:", 6) == 0);
-	lines_free(&lines);
+    struct lines lines = lines_from_bytes("input", input);
+    struct sink sink = {.take = entry_round_trip};
+    struct error error;
+    const char *format;
+    REQUIRE(import_read(&lines, 0, &sink, &format, &error) == 0 ||
+            strncmp(error.text, "input:", 6) == 0);
+    lines_free(&lines);
 }
 
 /* The JSON, a form feed, and the .pins file. */
 static void preload_fuzz(const struct buffer *input) {
-	const char *mark = memchr(input->data, '\f', input->length);
-	struct buffer first = {input->data, mark ? (size_t)(mark - input->data) : input->length};
-	struct buffer second = {input->data + first.length + !!mark,
-				input->length - first.length - !!mark};
-	struct lines list = lines_from_bytes("input", &first),
-		     keys = lines_from_bytes("input", &second);
-	struct sink sink = {.take = entry_round_trip};
-	struct error error;
-	int64_t expiration;
-	REQUIRE(chromium_read(&list, &keys, 0, &sink, &expiration, &error) == 0 ||
-		strncmp(error.text, "input:", 6) == 0);
-	lines_free(&list);
-	lines_free(&keys);
+    const char *mark = memchr(input->data, '\f', input->length);
+    struct buffer first = {input->data, mark ? (size_t)(mark - input->data) : input->length};
+    struct buffer second = {input->data + first.length + !!mark,
+                            input->length - first.length - !!mark};
+    struct lines list = lines_from_bytes("input", &first),
+                 keys = lines_from_bytes("input", &second);
+    struct sink sink = {.take = entry_round_trip};
+    struct error error;
+    int64_t expiration;
+    REQUIRE(chromium_read(&list, &keys, 0, &sink, &expiration, &error) == 0 ||
+            strncmp(error.text, "input:", 6) == 0);
+    lines_free(&list);
+    lines_free(&keys);
 }
 
 static void keys_fuzz(const struct buffer *input) {
-	struct keys keys = {0};
-	struct error error;
-	struct pin pin;
-	if (keys_parse("input", input, &keys, &error) == 0)
-		REQUIRE(pin_from_key(keys.items[0].public_key, &pin, &error) == 0 ||
-			error.kind == ERROR_INVALID);
-	keys_free(&keys);
+    struct keys keys = {0};
+    struct error error;
+    struct pin pin;
+    if (keys_parse("input", input, &keys, &error) == 0)
+        REQUIRE(pin_from_key(keys.items[0].public_key, &pin, &error) == 0 ||
+                error.kind == ERROR_INVALID);
+    keys_free(&keys);
 }
 
 static void android_fuzz(const struct buffer *input) {
-	struct error error;
-	struct xml_element *root = xml_parse("input", input, &error);
-	if (!root)
-		return;
-	struct android_options options = {json_array(), json_array()};
-	struct loader loader = {.options = &options,
-				.policy = policy_new(),
-				.sources = json_object(),
-				.path = "input",
-				.error = &error,
-				.app = FIXTURES "/config/apps/app",
-				.resources = FIXTURES "/config/apps/app/res"};
-	struct manifest manifest = {0};
-	struct host host = {.name = "api.site.example"};
-	loader.policy->debuggable = input->length % 2;
-	loader.policy->platform.settings[SETTING_CLEARTEXT] = json_object();
-	loader.policy->platform.settings[SETTING_ANCHORS] =
-		trust_anchors_default(&loader, true, "default");
-	if (manifest_read(&loader, root, &manifest) < 0 && config_read(&loader, root, false) >= 0) {
-		json_t *policy = policy_for_host(loader.policy, &host);
-		struct entry *entry;
-		REQUIRE(policy && app_policy_entry(policy, 0, &entry, &error) == 0);
-		free(entry);
-		json_decref(policy);
-	}
-	json_decref(manifest.cleartext);
-	json_decref(options.user_anchors);
-	json_decref(options.warnings);
-	json_decref(loader.sources);
-	json_decref(loader.raw_files);
-	policy_free(loader.policy);
-	xml_free(root);
+    struct error error;
+    struct xml_element *root = xml_parse("input", input, &error);
+    if (!root)
+        return;
+    struct android_options options = {json_array(), json_array()};
+    struct loader loader = {.options = &options,
+                            .policy = policy_new(),
+                            .sources = json_object(),
+                            .path = "input",
+                            .error = &error,
+                            .app = FIXTURES "/config/apps/app",
+                            .resources = FIXTURES "/config/apps/app/res"};
+    struct manifest manifest = {0};
+    struct host host = {.name = "api.site.example"};
+    loader.policy->debuggable = input->length % 2;
+    loader.policy->platform.settings[SETTING_CLEARTEXT] = json_object();
+    loader.policy->platform.settings[SETTING_ANCHORS] =
+        trust_anchors_default(&loader, true, "default");
+    if (manifest_read(&loader, root, &manifest) < 0 && config_read(&loader, root, false) >= 0) {
+        json_t *policy = policy_for_host(loader.policy, &host);
+        struct entry *entry;
+        REQUIRE(policy && app_policy_entry(policy, 0, &entry, &error) == 0);
+        free(entry);
+        json_decref(policy);
+    }
+    json_decref(manifest.cleartext);
+    json_decref(options.user_anchors);
+    json_decref(options.warnings);
+    json_decref(loader.sources);
+    json_decref(loader.raw_files);
+    policy_free(loader.policy);
+    xml_free(root);
 }
 
 /* A small sound index on the heap, where a read past its end is seen. The hash keys are all 0. */
 static struct buffer index_image(void) {
-	static const char *const hosts[] = {"example", "site.example", "api.site.example"};
-	struct buffer image = {0};
-	struct index_slot slots[8] = {{0}};
-	struct pin pin = {{0}};
-	buffer_append(&image, &(struct index_header){.layout = INDEX_LAYOUT, .slot_count = 8},
-		      sizeof(struct index_header));
-	buffer_append(&image, slots, sizeof(slots));
-	for (size_t i = 0; i < COUNT_OF(hosts); i++) {
-		slots[i].position = (uint32_t)(image.length / RECORD_ALIGNMENT);
-		records_append(&image, &(struct entry){.host = hosts[i],
-						       .partition = i == SOURCE_NOTED ? "p" : "",
-						       .report_uri = "",
-						       .pins = &pin,
-						       .pin_count = 1,
-						       .expiration_date = DATE_NEVER,
-						       .origin = 1,
-						       .source = (enum source)i,
-						       .include_subdomains = true});
-	}
-	memcpy(image.data + sizeof(struct index_header), slots, sizeof(slots));
-	return image;
+    static const char *const hosts[] = {"example", "site.example", "api.site.example"};
+    struct buffer image = {0};
+    struct index_slot slots[8] = {{0}};
+    struct pin pin = {{0}};
+    buffer_append(&image, &(struct index_header){.layout = INDEX_LAYOUT, .slot_count = 8},
+                  sizeof(struct index_header));
+    buffer_append(&image, slots, sizeof(slots));
+    for (size_t i = 0; i < COUNT_OF(hosts); i++) {
+        slots[i].position = (uint32_t)(image.length / RECORD_ALIGNMENT);
+        records_append(&image, &(struct entry){.host = hosts[i],
+                                               .partition = i == SOURCE_NOTED ? "p" : "",
+                                               .report_uri = "",
+                                               .pins = &pin,
+                                               .pin_count = 1,
+                                               .expiration_date = DATE_NEVER,
+                                               .origin = 1,
+                                               .source = (enum source)i,
+                                               .include_subdomains = true});
+    }
+    memcpy(image.data + sizeof(struct index_header), slots, sizeof(slots));
+    return image;
 }
 
 /* The input is laid over the slot count, and then the slots and records. */
 static void index_fuzz(const struct buffer *input) {
-	struct buffer image = index_image();
-	char *memory = memcpy(malloc(image.length), image.data, image.length);
-	for (size_t i = 0; i < input->length && sizeof(struct index_header) + i <= image.length;
-	     i++) {
-		char *byte = memory + (i ? sizeof(struct index_header) + i - 1
-					 : offsetof(struct index_header, slot_count));
-		*byte = (char)(*byte ^ input->data[i]);
-	}
-	struct index index;
-	struct match match;
-	struct host host = {.name = "api.site.example", .length = 16};
-	if (index_open(&index, memory, image.length) &&
-	    match_find(&index, &host, "p", 0, &match) == 0) {
-		const struct entry *entry = match_applied(&match);
-		REQUIRE(!entry || host_is_within(host.name, entry->host));
-		json_decref(entry_to_json(entry));
-		match_free(&match);
-	}
-	free(memory);
-	buffer_free(&image);
+    struct buffer image = index_image();
+    char *memory = memcpy(malloc(image.length), image.data, image.length);
+    for (size_t i = 0; i < input->length && sizeof(struct index_header) + i <= image.length; i++) {
+        char *byte = memory + (i ? sizeof(struct index_header) + i - 1
+                                 : offsetof(struct index_header, slot_count));
+        *byte = (char)(*byte ^ input->data[i]);
+    }
+    struct index index;
+    struct match match;
+    struct host host = {.name = "api.site.example", .length = 16};
+    if (index_open(&index, memory, image.length) &&
+        match_find(&index, &host, "p", 0, &match) == 0) {
+        const struct entry *entry = match_applied(&match);
+        REQUIRE(!entry || host_is_within(host.name, entry->host));
+        json_decref(entry_to_json(entry));
+        match_free(&match);
+    }
+    free(memory);
+    buffer_free(&image);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-	static const struct {
-		const char *name;
-		void (*run)(const struct buffer *input);
-	} targets[] = {{"header", header_fuzz},   {"host", host_fuzz},
-		       {"framing", framing_fuzz}, {"import", import_fuzz},
-		       {"preload", preload_fuzz}, {"keys", keys_fuzz},
-		       {"android", android_fuzz}, {"index", index_fuzz}};
-	const char *wanted = getenv("PINSTORE_FUZZ");
-	size_t i = 0;
-	while (wanted && i < COUNT_OF(targets) && strcmp(wanted, targets[i].name) != 0)
-		i++;
-	REQUIRE(wanted && i < COUNT_OF(targets));
-	/* Exactly as long as it is, with its NUL. */
-	struct buffer input = {calloc(size + 1, 1), size};
-	memcpy(input.data, data, size);
-	targets[i].run(&input);
-	free(input.data);
-	return 0;
+    static const struct {
+        const char *name;
+        void (*run)(const struct buffer *input);
+    } targets[] = {{"header", header_fuzz},   {"host", host_fuzz},       {"framing", framing_fuzz},
+                   {"import", import_fuzz},   {"preload", preload_fuzz}, {"keys", keys_fuzz},
+                   {"android", android_fuzz}, {"index", index_fuzz}};
+    const char *wanted = getenv("PINSTORE_FUZZ");
+    size_t i = 0;
+    while (wanted && i < COUNT_OF(targets) && strcmp(wanted, targets[i].name) != 0)
+        i++;
+    REQUIRE(wanted && i < COUNT_OF(targets));
+    /* Exactly as long as it is, with its NUL. */
+    struct buffer input = {calloc(size + 1, 1), size};
+    memcpy(input.data, data, size);
+    targets[i].run(&input);
+    free(input.data);
+    return 0;
 }

@@ -8,12 +8,12 @@
 extern struct pinstore *store;
 
 static inline const char *text_of(const json_t *order, const char *key) {
-	return json_string_value(json_object_get(order, key));
+    return json_string_value(json_object_get(order, key));
 }
 
 static inline int number_of(const json_t *order, const char *key) {
-	const json_t *value = json_object_get(order, key);
-	return json_is_true(value) ? 1 : (int)json_integer_value(value);
+    const json_t *value = json_object_get(order, key);
+    return json_is_true(value) ? 1 : (int)json_integer_value(value);
 }
 
 /* Each returns the result of the library's call, and may add to the reply. */

@@ -19,19 +19,19 @@
 #define PIN_C "//////////////////////////////////////////8="
 
 static inline struct pin pin_filled(int byte) {
-	struct pin pin;
-	memset(&pin, byte, sizeof(pin));
-	return pin;
+    struct pin pin;
+    memset(&pin, byte, sizeof(pin));
+    return pin;
 }
 
 /* A number below `limit`, from a seed that the test chooses. */
 static inline uint32_t chance(uint64_t *seed, uint32_t limit) {
-	*seed = *seed * UINT64_C(6364136223846793005) + 1442695040888963407;
-	return (uint32_t)(*seed >> 33) % limit;
+    *seed = *seed * UINT64_C(6364136223846793005) + 1442695040888963407;
+    return (uint32_t)(*seed >> 33) % limit;
 }
 
 #define assert_contains(text, part)                                                                \
-	do {                                                                                       \
-		if (!strstr(text, part))                                                           \
-			fail_msg("\"%s\" lacks \"%s\"", text, part);                               \
-	} while (0)
+    do {                                                                                           \
+        if (!strstr(text, part))                                                                   \
+            fail_msg("\"%s\" lacks \"%s\"", text, part);                                           \
+    } while (0)

@@ -21,17 +21,17 @@ extern "C" {
 #endif
 
 enum pinstore_failure {
-	/* The pins, or the app's policy, refuse this connection. */
-	PINSTORE_ERROR_VIOLATION = -1,
-	/* No daemon answered in time, or it made no sense. */
-	PINSTORE_ERROR_UNAVAILABLE = -2,
-	/* A bad host, pin or other argument, or an unknown app. */
-	PINSTORE_ERROR_INVALID = -3,
-	PINSTORE_ERROR_DENIED = -4,
-	PINSTORE_ERROR_LIMIT = -5,
-	/* The daemon could not write, and changed nothing. */
-	PINSTORE_ERROR_STORAGE = -6,
-	PINSTORE_ERROR_MEMORY = -7
+    /* The pins, or the app's policy, refuse this connection. */
+    PINSTORE_ERROR_VIOLATION = -1,
+    /* No daemon answered in time, or it made no sense. */
+    PINSTORE_ERROR_UNAVAILABLE = -2,
+    /* A bad host, pin or other argument, or an unknown app. */
+    PINSTORE_ERROR_INVALID = -3,
+    PINSTORE_ERROR_DENIED = -4,
+    PINSTORE_ERROR_LIMIT = -5,
+    /* The daemon could not write, and changed nothing. */
+    PINSTORE_ERROR_STORAGE = -6,
+    PINSTORE_ERROR_MEMORY = -7
 };
 
 /* ---- The handle ---- */
@@ -68,7 +68,7 @@ int pinstore_error_code(const struct pinstore *store);
 
 /* The SHA-256 of a SubjectPublicKeyInfo. */
 struct pinstore_pin {
-	unsigned char sha256[32];
+    unsigned char sha256[32];
 };
 
 #define PINSTORE_PIN_TEXT_SIZE 45
@@ -81,31 +81,31 @@ int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *
 char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN_TEXT_SIZE]);
 
 enum pinstore_source {
-	PINSTORE_SOURCE_ADMIN,
-	PINSTORE_SOURCE_PRELOAD,
-	PINSTORE_SOURCE_NOTED,
-	PINSTORE_SOURCE_APP
+    PINSTORE_SOURCE_ADMIN,
+    PINSTORE_SOURCE_PRELOAD,
+    PINSTORE_SOURCE_NOTED,
+    PINSTORE_SOURCE_APP
 };
 
 #define PINSTORE_NEVER INT64_MAX
 
 /* Only the library makes these, so later versions may add fields at the end. */
 struct pinstore_entry {
-	/* The host that was asked about, or the superdomain whose entry covers it. */
-	const char *host;
-	/* NULL for none, as is report_uri. */
-	const char *partition;
-	const char *report_uri;
-	/* A chain must hold one of the pins, if there are any, and none of the forbidden ones. */
-	const struct pinstore_pin *pins;
-	size_t pin_count;
-	const struct pinstore_pin *forbidden_pins;
-	size_t forbidden_pin_count;
-	/* Seconds since 1970. The expiration may be PINSTORE_NEVER. */
-	int64_t effective_pin_date;
-	int64_t effective_expiration_date;
-	enum pinstore_source source;
-	int include_subdomains;
+    /* The host that was asked about, or the superdomain whose entry covers it. */
+    const char *host;
+    /* NULL for none, as is report_uri. */
+    const char *partition;
+    const char *report_uri;
+    /* A chain must hold one of the pins, if there are any, and none of the forbidden ones. */
+    const struct pinstore_pin *pins;
+    size_t pin_count;
+    const struct pinstore_pin *forbidden_pins;
+    size_t forbidden_pin_count;
+    /* Seconds since 1970. The expiration may be PINSTORE_NEVER. */
+    int64_t effective_pin_date;
+    int64_t effective_expiration_date;
+    enum pinstore_source source;
+    int include_subdomains;
 };
 
 /*
@@ -124,25 +124,25 @@ int pinstore_check_cleartext(struct pinstore *store, const char *host);
 
 /* Logs and reports a violation. Returns 1 if the chain passes, 0 if not pinned, or a failure. */
 int pinstore_check(struct pinstore *store, const char *host, const struct pinstore_pin *chain,
-		   size_t length);
+                   size_t length);
 
 enum pinstore_note_flag {
-	/* The header is Public-Key-Pins-Report-Only: it is judged and reported, and not stored. */
-	PINSTORE_REPORT_ONLY = 1,
-	/* Do not wait for the disk. Nothing tells you if the daemon then refuses the note. */
-	PINSTORE_NO_WAIT = 2
+    /* The header is Public-Key-Pins-Report-Only: it is judged and reported, and not stored. */
+    PINSTORE_REPORT_ONLY = 1,
+    /* Do not wait for the disk. Nothing tells you if the daemon then refuses the note. */
+    PINSTORE_NO_WAIT = 2
 };
 
 enum pinstore_outcome {
-	/* pinstore_error() says why, as it does for PINSTORE_REMOVED. */
-	PINSTORE_IGNORED,
-	PINSTORE_NOTED,
-	PINSTORE_REMOVED,
-	/* With PINSTORE_NO_WAIT. */
-	PINSTORE_SUBMITTED,
-	/* With PINSTORE_REPORT_ONLY. */
-	PINSTORE_WOULD_PASS,
-	PINSTORE_WOULD_FAIL
+    /* pinstore_error() says why, as it does for PINSTORE_REMOVED. */
+    PINSTORE_IGNORED,
+    PINSTORE_NOTED,
+    PINSTORE_REMOVED,
+    /* With PINSTORE_NO_WAIT. */
+    PINSTORE_SUBMITTED,
+    /* With PINSTORE_REPORT_ONLY. */
+    PINSTORE_WOULD_PASS,
+    PINSTORE_WOULD_FAIL
 };
 
 /*
@@ -150,7 +150,7 @@ enum pinstore_outcome {
  * the host name were verified without error. Returns an enum pinstore_outcome, or a failure.
  */
 int pinstore_note(struct pinstore *store, const char *host, const char *header,
-		  const struct pinstore_pin *chain, size_t length, unsigned flags);
+                  const struct pinstore_pin *chain, size_t length, unsigned flags);
 
 /* ---- With OpenSSL ---- */
 

@@ -75,8 +75,14 @@ class Certificate:
         return "".join(certificate.pem for certificate in self.chain)
 
 
-NAMES = ["site.example", "*.site.example", "other.example", "xn--bcher-kva.example", "localhost",
-         "127.0.0.1"]
+NAMES = [
+    "site.example",
+    "*.site.example",
+    "other.example",
+    "xn--bcher-kva.example",
+    "localhost",
+    "127.0.0.1",
+]
 ROOT = Certificate("Test Root")
 INTERMEDIATE = Certificate("Test Intermediate", ROOT)
 SITE = Certificate("site.example", INTERMEDIATE, NAMES)

@@ -17,10 +17,14 @@ BUILD = pathlib.Path(os.environ.get("PINSTORE_BUILD", SOURCE / "build")).resolve
 SOAK = bool(os.environ.get("PINSTORE_SOAK"))
 LINKED = subprocess.run(["ldd", BUILD / "pinstored"], capture_output=True, text=True).stdout
 SANITIZER = next(
-    (line.split()[2] for line in LINKED.splitlines() if "libasan" in line or "libtsan" in line), None
+    (line.split()[2] for line in LINKED.splitlines() if "libasan" in line or "libtsan" in line),
+    None,
 )
-ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "UBSAN_OPTIONS": "halt_on_error=1",
-               "TSAN_OPTIONS": f"suppressions={SOURCE}/tests/tsan.supp"}
+ENVIRONMENT = {
+    "PATH": "/usr/sbin:/usr/bin:/sbin:/bin",
+    "UBSAN_OPTIONS": "halt_on_error=1",
+    "TSAN_OPTIONS": f"suppressions={SOURCE}/tests/tsan.supp",
+}
 DAY = 86400
 
 
@@ -45,9 +49,17 @@ def lifetime(entry):
 
 
 def noted_entry(host, **fields):
-    return {"host": host, "partition": None, "source": "noted", "includeSubDomains": False,
-            "reportUri": None, "pins": [LIVE, BACKUP], "effectivePinDate": date(-60),
-            "effectiveExpirationDate": date(DAY), **fields}
+    return {
+        "host": host,
+        "partition": None,
+        "source": "noted",
+        "includeSubDomains": False,
+        "reportUri": None,
+        "pins": [LIVE, BACKUP],
+        "effectivePinDate": date(-60),
+        "effectiveExpirationDate": date(DAY),
+        **fields,
+    }
 
 
 def json_lines(entries):
@@ -132,14 +144,23 @@ class Store:
 
     def command(self):
         program = BUILD / ("tests/pinstored-faulty" if self.faults else "pinstored")
-        return [program, "--socket", self.socket, "--database", self.database,
-                "--config-dir", self.config, *map(str, self.options)]
+        return [
+            program,
+            "--socket",
+            self.socket,
+            "--database",
+            self.database,
+            "--config-dir",
+            self.config,
+            *map(str, self.options),
+        ]
 
     def launch(self, prefix=()):
         """Returns whether it came up."""
         with open(self.log_path, "w") as log:
-            self.process = subprocess.Popen([*prefix, *self.command()], stderr=log,
-                                            env=self.environment)
+            self.process = subprocess.Popen(
+                [*prefix, *self.command()], stderr=log, env=self.environment
+            )
         until(lambda: "ready on" in self.log or self.process.poll() is not None, 120)
         return "ready on" in self.log
 
@@ -150,8 +171,9 @@ class Store:
 
     def refusal(self):
         """Starts a daemon that must refuse to run, and returns what it says."""
-        result = subprocess.run(self.command(), capture_output=True, text=True, timeout=60,
-                                env=self.environment)
+        result = subprocess.run(
+            self.command(), capture_output=True, text=True, timeout=60, env=self.environment
+        )
         assert_sanitizers_quiet(result.stderr)
         assert result.returncode == 2, result.stderr
         return result.stderr
@@ -229,9 +251,14 @@ class Store:
         return self.cli("import", "-", "--json", input=json_lines(entries)).json
 
     def cli(self, *arguments, status=0, program=BUILD / "pinstore", env=(), **options):
-        result = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True,
-                                env={**self.environment, **dict(env)}, timeout=600 if SOAK else 60,
-                                **options)
+        result = subprocess.run(
+            [program, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            env={**self.environment, **dict(env)},
+            timeout=600 if SOAK else 60,
+            **options,
+        )
         assert_sanitizers_quiet(result.stderr)
         assert status is None or result.returncode == status, result.stdout + result.stderr
         if "--json" in arguments and result.stdout:
@@ -249,14 +276,22 @@ class Client:
     def __init__(self, environment, errors, prefix=()):
         self.errors = errors
         with open(errors, "w") as file:
-            self.process = subprocess.Popen([*prefix, BUILD / "tests/client"], env=environment,
-                                            stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                                            stderr=file, text=True)
+            self.process = subprocess.Popen(
+                [*prefix, BUILD / "tests/client"],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=file,
+                text=True,
+            )
 
     def __getattr__(self, name):
         def call(**order):
-            print(json.dumps({"call": name, **order}, default=str), file=self.process.stdin,
-                  flush=True)
+            print(
+                json.dumps({"call": name, **order}, default=str),
+                file=self.process.stdin,
+                flush=True,
+            )
             if not select.select([self.process.stdout], [], [], 60)[0]:
                 self.process.kill()
             line = self.process.stdout.readline()
