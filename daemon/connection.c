@@ -199,7 +199,9 @@ static void pump(struct connection *connection) {
         connection_close(connection);
         return;
     }
-    if (events != connection->events)
+    if (events == 0)
+        uv_poll_stop(&connection->poll);
+    else if (events != connection->events)
         uv_poll_start(&connection->poll, events, on_ready);
     connection->events = events;
     budget_enforce(connection);

@@ -30,7 +30,7 @@ static int inquiry_end(struct inquiry *inquiry, int result) {
 
 int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host) {
     if (!ssl)
-        return result_set(PINSTORE_ERROR_INVALID, "no connection was given");
+        return result_set(PINSTORE_ERROR_INVALID, "there is no OpenSSL connection to check");
     struct inquiry inquiry;
     int result = inquiry_begin(store, ssl, host, &inquiry);
     struct hearing hearing = {OCCASION_REUSE,

@@ -47,12 +47,17 @@ static inline char *pinstore_curl_impl_host(CURL *curl, int *port) {
     return host;
 }
 
-/* The connection to the origin, or NULL for cleartext, when any TLS is only the proxy's. */
+/* https, wss, ftps and the like end in s. With any other scheme, TLS can only be a proxy's. */
+static inline int pinstore_curl_impl_cleartext(CURL *curl) {
+    char *scheme = NULL;
+    return curl_easy_getinfo(curl, CURLINFO_SCHEME, &scheme) == CURLE_OK && scheme &&
+           (strlen(scheme) < 3 || !strchr("sS", scheme[strlen(scheme) - 1]));
+}
+
+/* The connection to the origin, or NULL. */
 static inline SSL *pinstore_curl_impl_ssl(CURL *curl) {
     struct curl_tlssessioninfo *info = NULL;
-    char *scheme = NULL;
-    if (curl_easy_getinfo(curl, CURLINFO_SCHEME, &scheme) != CURLE_OK || !scheme ||
-        strlen(scheme) < 3 || !strchr("sS", scheme[strlen(scheme) - 1]) ||
+    if (pinstore_curl_impl_cleartext(curl) ||
         curl_easy_getinfo(curl, CURLINFO_TLS_SSL_PTR, &info) != CURLE_OK)
         return NULL;
     return (SSL *)info->internals;
@@ -74,15 +79,17 @@ static inline int pinstore_curl_impl_request(void *data, char *peer, char *local
     struct pinstore_curl *guard = (struct pinstore_curl *)data;
     int port = 0;
     char *host = pinstore_curl_impl_host(guard->curl, &port);
-    SSL *ssl = pinstore_curl_impl_ssl(guard->curl);
-    int allowed = host && (ssl ? pinstore_recheck(guard->store, ssl, host)
-                               : pinstore_check_cleartext(guard->store, host)) >= 0;
+    int result = PINSTORE_ERROR_MEMORY;
+    if (host && pinstore_curl_impl_cleartext(guard->curl))
+        result = pinstore_check_cleartext(guard->store, host);
+    else if (host)
+        result = pinstore_recheck(guard->store, pinstore_curl_impl_ssl(guard->curl), host);
     (void)peer;
     (void)local;
     (void)peer_port;
     (void)local_port;
     curl_free(host);
-    return allowed ? CURL_PREREQFUNC_OK : CURL_PREREQFUNC_ABORT;
+    return result >= 0 ? CURL_PREREQFUNC_OK : CURL_PREREQFUNC_ABORT;
 }
 
 static inline void pinstore_curl_impl_note(struct pinstore_curl *guard, const char *name,
