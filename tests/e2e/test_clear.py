@@ -24,9 +24,17 @@ def test_thousands_of_rows_leave_no_trace(store, serve, erased):
     entries = [
         noted_entry(f"h{i}.{'secret' if i < erased else 'kept'}.example") for i in range(3000)
     ]
-    random.Random(1).shuffle(entries)
-    for start in range(0, 3000, 500):
-        store.load(entries[start : start + 500])
+    # Rows that change size make SQLite move them between pages, and leave copies behind.
+    chance = random.Random(1)
+    for age in (400, 300, 200):
+        for entry in entries:
+            entry.update(
+                effectivePinDate=date(-age),
+                reportUri="http://127.0.0.1:1/" + "x" * chance.randrange(300),
+            )
+        chance.shuffle(entries)
+        for start in range(0, 3000, 1000):
+            store.load(entries[start : start + 1000])
     collector = serve()
     collector.status = "503 Busy"
     store.restart("--report-allow", "127.0.0.1")
@@ -34,6 +42,7 @@ def test_thousands_of_rows_leave_no_trace(store, serve, erased):
         "r.secret.example",
         header(LIVE, OTHER, extra=f'; report-uri="{collector.url("127.0.0.1")}"'),
     )
+    store.note("h2999.kept.example")
     for host in ("r.secret.example", "h2999.kept.example"):
         store.check(host)
     until(lambda: collector.requests)
