@@ -46,17 +46,13 @@ static int partition_search(struct search *search, const char *partition, unsign
     size_t count = 0;
 
     uint64_t sum = index_partition_sum(index, partition, partition_length);
-    /* Each byte fills in a suffix and only a dot keeps it, which leaves no branch to
-     * mispredict. */
-    for (size_t i = length; i-- > 0;) {
-        suffixes[count] = (struct suffix){i + 1, sum};
-        count += name[i] == '.';
-        sum += index_host_term(index, name, length, i);
+    for (size_t i = length; i > 0; count++) {
+        do
+            sum += index_host_term(index, name, length, --i);
+        while (i > 0 && name[i - 1] != '.');
+        suffixes[count] = (struct suffix){i, sum};
+        __builtin_prefetch(&index->slots[index_hash(sum) & index->slot_mask]);
     }
-    suffixes[count++] = (struct suffix){0, sum};
-    for (size_t i = 0; i < count; i++)
-        __builtin_prefetch(&index->slots[index_hash(suffixes[i].sum) & index->slot_mask]);
-
     while (count-- > 0) {
         size_t start = suffixes[count].start;
         struct index_probe probe = {name + start,
