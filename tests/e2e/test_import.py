@@ -10,7 +10,7 @@ from harness.store import BUILD, DAY, date, json_lines, lifetime, noted_entry, s
 
 NOW = int(time.time())
 WGET2 = f"""# A comment
-site.example 1 {NOW - 100} 1000
+site.example 1 {NOW - 100} 100000
 *sha256 {LIVE}
 *sha256 {BACKUP}
 
@@ -53,7 +53,7 @@ def test_wget2s_store(store, save):
     assert (entry["pins"], seconds(entry["effectivePinDate"]), lifetime(entry)) == (
         [LIVE, BACKUP],
         NOW - 100,
-        1000,
+        100000,
     )
     assert lifetime(store.lookup("long.example")) == 60 * DAY
 

@@ -137,29 +137,29 @@ def test_a_slow_collector_delays_no_request_and_no_other_collector(store, serve)
 
 def test_the_outbox_survives_a_restart_and_backs_off(store, serve):
     collector = serve()
-    collector.status = "503 Busy"
+    collector.status = "500 Busy"
     violate(store, collector.url("127.0.0.1"))
-    until(lambda: "503" in str(store.violations()))
-    assert store.call("Status")["outbox"]["queued"] == 1
 
-    def attempts_after(wait):
+    def answered(status):
+        until(lambda: str(status) in (store.violations()[0]["reportDetail"] or ""))
+
+    def restart_after(wait, status):
         store.kill()
+        collector.status = f"{status} Whatever"
         store.faults.let_time_pass(wait)
         store.start()
-        # Long enough for an attempt that is due, and its result.
-        time.sleep(0.3)
-        store.violations()
-        return len(collector.requests)
 
-    # The waits are 2, 6, 18, 54 and 162 seconds.
-    for count, wait in enumerate([2, 6, 18, 54], 2):
-        attempts_after(wait)
-        until(lambda: len(collector.requests) >= count)
-    made = attempts_after(0)
-    assert attempts_after(20) == made
-    collector.status = "204 No Content"
-    attempts_after(4000)
-    assert settled(store) == ["sent"] and len(set(collector.bodies)) == 1
+    answered(500)
+    for status, wait in enumerate([2, 6, 18, 54], 501):
+        restart_after(wait, status)
+        answered(status)
+    # The next wait is 162 seconds. A report that is due goes before the later one does.
+    restart_after(60, 204)
+    violate(store, collector.url("127.0.0.1"), "other.example")
+    until(lambda: fates(store)[1] == "sent")
+    assert fates(store) == ["queued", "sent"] and store.call("Status")["outbox"]["queued"] == 1
+    restart_after(110, 204)
+    assert settled(store) == ["sent", "sent"] and len(set(collector.bodies)) == 2
 
 
 def test_a_retry_needs_no_prompting(store, serve):
