@@ -4,11 +4,10 @@
 
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
-#include "common/entry_json.h"
 #include "formats/wget2.h"
 
 struct export {
-    bool wget2;
+    bool wget2, shows_progress;
     size_t count, left_out;
     /* Wget2 holds one entry for a host. The admin's come first, and hide the noted one. */
     char last_host[LIMIT_HOST + 1];
@@ -29,21 +28,19 @@ static int entry_visit(const struct entry *entry, void *context, struct error *e
     struct export *export = context;
     (void)error;
     export->count++;
-    if (!isatty(STDOUT_FILENO))
+    if (export->shows_progress)
         progress_show("wrote", export->count);
-    if (export->wget2) {
+    if (export->wget2)
         wget2_put(export, entry);
-        return 0;
-    }
-    json_t *line = entry_to_json(entry);
-    output_json(line);
-    json_decref(line);
+    else
+        output_entry_json(entry);
     return 0;
 }
 
 int export_command(struct cli *cli) {
     const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT] : "jsonl";
-    struct export export = {.wget2 = strcasecmp(format, "wget2") == 0};
+    struct export export = {.wget2 = strcasecmp(format, "wget2") == 0,
+                            .shows_progress = !isatty(STDOUT_FILENO)};
     if (!export.wget2 && strcasecmp(format, "jsonl") != 0)
         return error_invalid(&cli->error, "the format \"%.40s\" is not jsonl or wget2", format);
     json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",

@@ -5,7 +5,6 @@
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
 #include "common/date.h"
-#include "common/entry_json.h"
 #include "common/record.h"
 
 enum {
@@ -55,9 +54,7 @@ static int entry_visit(const struct entry *entry, void *context, struct error *e
     struct table *table = context;
     table->count++;
     if (table->json) {
-        json_t *line = entry_to_json(entry);
-        output_json(line);
-        json_decref(line);
+        output_entry_json(entry);
         return 0;
     }
     if (!records_append(&table->page, entry))

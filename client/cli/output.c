@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "common/date.h"
+#include "common/entry_json.h"
 #include "common/text.h"
 
 /* DEL is the one control character that jansson leaves as it is. */
@@ -24,6 +25,12 @@ void output_json(const json_t *value) {
         exit(2);
     }
     putchar('\n');
+}
+
+void output_entry_json(const struct entry *entry) {
+    json_t *line = entry_to_json(entry);
+    output_json(line);
+    json_decref(line);
 }
 
 __attribute__((format(printf, 2, 0))) static void line_write(FILE *stream, const char *format,
