@@ -4,12 +4,13 @@
 
 #include "common/date.h"
 #include "common/record.h"
+#include "common/varlink.h"
 
 static json_t *string_or_null(const char *text) {
     return *text ? json_string(text) : json_null();
 }
 
-static json_t *date_or_null(int64_t date) {
+json_t *date_to_json(int64_t date) {
     return date == DATE_NEVER ? json_null() : json_string_nocheck(date_format(date).text);
 }
 
@@ -27,8 +28,8 @@ json_t *entry_to_json(const struct entry *entry) {
         put(object, "includeSubDomains", json_boolean(entry->include_subdomains)) &&
         put(object, "reportUri", string_or_null(entry->report_uri)) &&
         put(object, "pins", pins_to_json(entry->pins, entry->pin_count)) &&
-        put(object, "effectivePinDate", date_or_null(entry->pin_date)) &&
-        put(object, "effectiveExpirationDate", date_or_null(entry->expiration_date)) &&
+        put(object, "effectivePinDate", date_to_json(entry->pin_date)) &&
+        put(object, "effectiveExpirationDate", date_to_json(entry->expiration_date)) &&
         (!entry->forbidden_count ||
          put(object, "forbiddenPins", pins_to_json(entry->forbidden, entry->forbidden_count))) &&
         (!entry->report_only || put(object, "reportOnly", json_true())) &&
@@ -45,7 +46,7 @@ static int string_get(const json_t *object, const char *key, const char **text,
     const json_t *value = json_object_get(object, key);
     if (!value || json_is_null(value))
         return 0;
-    if (!json_is_string(value) || strlen(json_string_value(value)) != json_string_length(value))
+    if (!json_is_c_string(value))
         return error_invalid(error, "\"%s\" must be a string, with no NUL in it", key);
     *text = json_string_value(value);
     return 0;

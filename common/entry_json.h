@@ -14,6 +14,8 @@ struct entry_draft {
 
 /* JSON null for NULL. NULL if memory runs out. */
 json_t *entry_to_json(const struct entry *entry);
+/* JSON null for DATE_NEVER. */
+json_t *date_to_json(int64_t date);
 
 /*
  * Checks types only, and passes over fields that it does not know, which a later daemon may

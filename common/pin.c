@@ -4,6 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "common/varlink.h"
+
 struct pin_text pin_format(const struct pin *pin) {
     struct pin_text out;
     EVP_EncodeBlock((unsigned char *)out.text, pin->sha256, sizeof(pin->sha256));
@@ -108,10 +110,9 @@ int pin_set_add_text(struct pin_set *set, const char *text, struct error *error)
 }
 
 static int pin_from_json(const json_t *value, struct pin *pin, struct error *error) {
-    const char *text = json_string_value(value);
-    if (!text || strlen(text) != json_string_length(value))
+    if (!json_is_c_string(value))
         return error_invalid(error, "a pin must be a string of base64");
-    return pin_parse(text, pin, error);
+    return pin_parse(json_string_value(value), pin, error);
 }
 
 int pin_set_from_json(const json_t *list, struct pin_set *set, struct error *error) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <jansson.h>
+#include <string.h>
 
 #include "common/buffer.h"
 #include "common/error.h"
@@ -28,6 +29,11 @@ bool varlink_encode(struct buffer *output, const json_t *message);
 const char *varlink_error_name(enum error_kind kind);
 /* ERROR_PROTOCOL for a name that is not ours. */
 enum error_kind varlink_error_kind(const char *name);
+
+/* A string with no NUL in it, which C sees whole. */
+static inline bool json_is_c_string(const json_t *value) {
+    return json_is_string(value) && strlen(json_string_value(value)) == json_string_length(value);
+}
 
 /* A string field, or NULL. */
 static inline const char *json_get_string(const json_t *object, const char *key) {

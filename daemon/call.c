@@ -49,9 +49,7 @@ int call_get_date(struct call *call, const char *parameter, int64_t *date) {
 }
 
 struct call *call_new(struct session *session, json_t *message, size_t size) {
-    json_t *name = json_object_get(message, "method");
-    bool is_call =
-        json_is_string(name) && strlen(json_string_value(name)) == json_string_length(name);
+    bool is_call = json_is_c_string(json_object_get(message, "method"));
     struct call *call = is_call ? malloc(sizeof(*call)) : NULL;
     if (!call) {
         json_decref(message);

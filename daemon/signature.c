@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/limit.h"
+#include "common/varlink.h"
 
 static const struct {
     const char *name;
@@ -53,8 +54,7 @@ int signature_read(const char *interface, const char *method, struct signature *
 static bool value_is(const json_t *value, json_type type) {
     if (type == JSON_TRUE)
         return json_is_boolean(value);
-    return json_typeof(value) == type &&
-           (type != JSON_STRING || strlen(json_string_value(value)) == json_string_length(value));
+    return type == JSON_STRING ? json_is_c_string(value) : json_typeof(value) == type;
 }
 
 static int parameter_check(const struct parameter *parameter, const json_t *value,

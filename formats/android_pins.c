@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "common/date.h"
+#include "common/entry_json.h"
 #include "common/pin.h"
 #include "common/rule.h"
 #include "formats/android_loader.h"
@@ -86,8 +87,7 @@ json_t *pin_set_read(struct loader *loader, struct xml_element *element) {
         return NULL;
     json_t *setting =
         json_pack("{s:o, s:o, s:o}", "pins", pins_to_json(pins.pins, pins.count), "expiration",
-                  expiration ? json_string(date_format(date).text) : json_null(), "origin",
-                  loader_origin(loader, element));
+                  date_to_json(date), "origin", loader_origin(loader, element));
     if (!setting)
         error_memory(loader->error);
     return setting;

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "common/date.h"
+#include "common/entry_json.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "formats/chromium.h"
@@ -98,11 +99,9 @@ static int file_visit(const char *path, const char *name, void *context, struct 
         (reader->count == 0 && warning_add(reader->warnings, error, "%s has no entries", path) < 0))
         return -1;
     char safe[PATH_MAX];
-    json_t *list = json_pack("{s:s, s:I, s:o}", "file", text_escape(safe, sizeof(safe), path),
-                             "entries", (json_int_t)reader->count, "expiration",
-                             reader->expiration == DATE_NEVER
-                                 ? json_null()
-                                 : json_string(date_format(reader->expiration).text));
+    json_t *list =
+        json_pack("{s:s, s:I, s:o}", "file", text_escape(safe, sizeof(safe), path), "entries",
+                  (json_int_t)reader->count, "expiration", date_to_json(reader->expiration));
     return json_array_append_new(reader->lists, list) < 0 ? error_memory(error) : 0;
 }
 

@@ -36,9 +36,8 @@ static int chain_judge(struct pinstore *store, const struct rules *rules,
                               X509_STORE_CTX_get0_untrusted(verification),
                               X509_STORE_CTX_get0_chain(verification)};
     ERR_set_mark();
-    int verdict = evidence_save(SSL_get_session(ssl), evidence)
-                      ? judge(store, rules, &hearing)
-                      : result_set(PINSTORE_ERROR_MEMORY, "out of memory");
+    int verdict = evidence_save(SSL_get_session(ssl), evidence) ? judge(store, rules, &hearing)
+                                                                : result_memory();
     ERR_pop_to_mark();
     return verdict;
 }
@@ -46,8 +45,7 @@ static int chain_judge(struct pinstore *store, const struct rules *rules,
 int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification, struct verifier verifier) {
     SSL *ssl = enforce_client_of(verification);
     if (!ssl)
-        return verifier.verify ? verifier.verify(verification, verifier.argument)
-                               : X509_verify_cert(verification);
+        return verifier_run(verifier, verification);
     if (guard_observer && !*guard_name(ssl).text)
         guard_observer->nameless();
     struct rules rules;
@@ -185,7 +183,7 @@ static int on_client_hello(SSL *ssl, unsigned type, unsigned context, const unsi
     if (!guard)
         return 0;
     if (!guard_keep_name(ssl))
-        result_set(PINSTORE_ERROR_MEMORY, "out of memory");
+        result_memory();
     else if (session_may_resume(guard->store, ssl))
         return 0;
     SSL_CTX_remove_session(SSL_get_SSL_CTX(ssl), SSL_get_session(ssl));
@@ -214,7 +212,7 @@ int pinstore_enforce(struct pinstore *store, SSL_CTX *context) {
     if (!guard)
         guard = enforce_attach(store, context);
     if (!guard)
-        return result_set(PINSTORE_ERROR_MEMORY, "out of memory");
+        return result_memory();
     struct pinstore *earlier = guard->store;
     guard->store = handle_retain(store);
     pinstore_free(earlier);

@@ -71,6 +71,11 @@ static int witness_observe(int ok, X509_STORE_CTX *verification) {
     return witness->callback ? witness->callback(ok, verification) : ok;
 }
 
+int verifier_run(struct verifier verifier, X509_STORE_CTX *verification) {
+    return verifier.verify ? verifier.verify(verification, verifier.argument)
+                           : X509_verify_cert(verification);
+}
+
 static int witnessed_verify(X509_STORE_CTX *verification, struct verifier verifier, int *fault) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, witness_index_make);
@@ -79,8 +84,7 @@ static int witnessed_verify(X509_STORE_CTX *verification, struct verifier verifi
     if (witness_index < 0 || !X509_STORE_CTX_set_ex_data(verification, witness_index, &witness))
         return 0;
     X509_STORE_CTX_set_verify_cb(verification, witness_observe);
-    int result = verifier.verify ? verifier.verify(verification, verifier.argument)
-                                 : X509_verify_cert(verification);
+    int result = verifier_run(verifier, verification);
     X509_STORE_CTX_set_verify_cb(verification, witness.callback);
     X509_STORE_CTX_set_ex_data(verification, witness_index, NULL);
 

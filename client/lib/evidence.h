@@ -23,6 +23,8 @@ struct verifier {
     void *argument;
 };
 
+int verifier_run(struct verifier verifier, X509_STORE_CTX *verification);
+
 /*
  * Runs the verifier, against the policy's anchors if there is a policy, and returns what it
  * returned.

@@ -114,14 +114,10 @@ void pinstore_free(struct pinstore *store) {
     free(store);
 }
 
-static int out_of_memory(void) {
-    return result_set(PINSTORE_ERROR_MEMORY, "out of memory");
-}
-
 int handle_enter(const struct pinstore *store) {
     result_clear();
     if (!store)
-        return out_of_memory();
+        return result_memory();
     if (store->bad_partition || store->bad_app)
         return result_set(PINSTORE_ERROR_INVALID, "%s must be 1 to 255 bytes of UTF-8",
                           store->bad_app ? "PINSTORE_APP" : "PINSTORE_PARTITION");
@@ -144,12 +140,12 @@ static int setting_replace(char **field, const char *text,
     result_clear();
     if (text && validate(text, &error) < 0)
         return result_from_error(&error);
-    return text_replace(field, text) ? 0 : out_of_memory();
+    return text_replace(field, text) ? 0 : result_memory();
 }
 
 int pinstore_set_socket(struct pinstore *store, const char *path) {
     int result =
-        store ? setting_replace(&store->link.path, path, socket_validate) : out_of_memory();
+        store ? setting_replace(&store->link.path, path, socket_validate) : result_memory();
     if (store && result == 0) {
         store->link.path_is_default = false;
         link_close(&store->link);
@@ -160,14 +156,14 @@ int pinstore_set_socket(struct pinstore *store, const char *path) {
 
 int pinstore_set_partition(struct pinstore *store, const char *name) {
     int result =
-        store ? setting_replace(&store->partition, name, partition_validate) : out_of_memory();
+        store ? setting_replace(&store->partition, name, partition_validate) : result_memory();
     if (store && result == 0)
         store->bad_partition = false;
     return result;
 }
 
 int pinstore_set_app(struct pinstore *store, const char *name) {
-    int result = store ? setting_replace(&store->app, name, app_validate) : out_of_memory();
+    int result = store ? setting_replace(&store->app, name, app_validate) : result_memory();
     if (store && result == 0)
         store->bad_app = false;
     return result;
@@ -176,7 +172,7 @@ int pinstore_set_app(struct pinstore *store, const char *name) {
 int pinstore_set_timeout(struct pinstore *store, int milliseconds) {
     result_clear();
     if (!store)
-        return out_of_memory();
+        return result_memory();
     if (milliseconds <= 0)
         return result_set(PINSTORE_ERROR_INVALID, "the time-out must be at least 1 ms");
     store->link.timeout = milliseconds;

@@ -25,6 +25,10 @@ int result_set(int code, const char *format, ...) {
     return code;
 }
 
+int result_memory(void) {
+    return result_set(PINSTORE_ERROR_MEMORY, "out of memory");
+}
+
 void result_append(const char *format, ...) {
     size_t used = strlen(last.text);
     va_list arguments;
