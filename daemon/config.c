@@ -5,7 +5,7 @@
 #include "common/record.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "formats/android.h"
+#include "formats/android/android.h"
 #include "formats/file.h"
 #include "formats/preload.h"
 #include "formats/warning.h"

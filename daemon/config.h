@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/pin.h"
-#include "formats/policy.h"
+#include "formats/android/policy.h"
 
 struct app {
     struct app *next;

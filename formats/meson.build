@@ -1,10 +1,12 @@
 formats_sources = files(
-  'android.c',
-  'android_anchors.c',
-  'android_config.c',
-  'android_loader.c',
-  'android_manifest.c',
-  'android_pins.c',
+  'android/anchors.c',
+  'android/android.c',
+  'android/config.c',
+  'android/loader.c',
+  'android/manifest.c',
+  'android/pins.c',
+  'android/policy.c',
+  'android/xml.c',
   'chromium.c',
   'chromium_keys.c',
   'file.c',
@@ -15,12 +17,10 @@ formats_sources = files(
   'jsonl.c',
   'keys.c',
   'lines.c',
-  'policy.c',
   'preload.c',
   'sink.c',
   'warning.c',
   'wget2.c',
-  'xml.c',
 )
 
 formats_needs = [common, dependency('libidn2'), dependency('expat')]

@@ -7,7 +7,7 @@
 #include "common/date.h"
 #include "common/rule.h"
 #include "common/text.h"
-#include "formats/android.h"
+#include "formats/android/android.h"
 #include "formats/file.h"
 
 static json_t *local_policy(struct cli *cli, const char *path, const struct host *host,

@@ -12,7 +12,7 @@
 #include "common/rule.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 #include "formats/chromium.h"
 #include "formats/idna.h"
 #include "formats/import.h"

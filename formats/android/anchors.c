@@ -3,7 +3,7 @@
 
 #include "common/certificate.h"
 #include "common/varlink.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 

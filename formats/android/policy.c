@@ -1,4 +1,4 @@
-#include "formats/policy.h"
+#include "formats/android/policy.h"
 
 #include "common/varlink.h"
 

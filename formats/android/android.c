@@ -1,10 +1,10 @@
-#include "formats/android.h"
+#include "formats/android/android.h"
 
 #include <libgen.h>
 #include <string.h>
 
 #include "common/text.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 #include "formats/file.h"
 #include "formats/warning.h"
 
@@ -72,7 +72,7 @@ static int file_load(struct loader *loader, const char *path, bool debug_only) {
     return result;
 }
 
-static int config_load(struct loader *loader, const char *path) {
+static int xml_file_load(struct loader *loader, const char *path) {
     int has_debug = file_load(loader, path, false);
     if (has_debug != 0 || !loader->policy->debuggable || !text_ends_with(path, ".xml"))
         return has_debug < 0 ? -1 : 0;
@@ -82,14 +82,14 @@ static int config_load(struct loader *loader, const char *path) {
     return file_exists(sibling) && file_load(loader, sibling, true) < 0 ? -1 : 0;
 }
 
-static int named_config_load(struct loader *loader, const struct manifest *manifest) {
+static int named_xml_file_load(struct loader *loader, const struct manifest *manifest) {
     char name[NAME_MAX + sizeof("xml/.xml")], path[PATH_MAX];
     snprintf(name, sizeof(name), "xml/%s.xml",
              *manifest->config ? manifest->config : DEFAULT_CONFIG);
     if (path_join(path, loader->resources, name, loader->error) < 0)
         return -1;
     if (*manifest->config)
-        return config_load(loader, path);
+        return xml_file_load(loader, path);
     /* The manifest's cleartext flag counts only in an app with no config. */
     loader->policy->base.settings[SETTING_CLEARTEXT] = json_incref(manifest->cleartext);
     if (!file_exists(path))
@@ -121,7 +121,7 @@ static int app_load(struct loader *loader, const char *path, struct manifest *ma
         loader->policy->target_api = loader->options->target_api;
     if (platform_load(loader) < 0)
         return -1;
-    return folder ? named_config_load(loader, manifest) : config_load(loader, path);
+    return folder ? named_xml_file_load(loader, manifest) : xml_file_load(loader, path);
 }
 
 struct policy *android_load(const char *path, const struct android_options *options,

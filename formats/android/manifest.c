@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "common/text.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 
 static const char *android_attribute(const struct xml_element *element, const char *name) {
     const char *value =

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "common/varlink.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 
 static int domain_add(struct loader *loader, struct xml_element *element, const char *name,
                       size_t config) {

@@ -3,8 +3,8 @@
 
 #include <limits.h>
 
-#include "formats/android.h"
-#include "formats/xml.h"
+#include "formats/android/android.h"
+#include "formats/android/xml.h"
 
 struct loader {
     const struct android_options *options;
@@ -39,7 +39,7 @@ const char *loader_resource_name(const char *reference, const char *type);
 /* Refuses a file that a link has led out of the app's folder. */
 int loader_check_inside(struct loader *loader, const char *path);
 
-/* android_manifest.c. `config` is the resource name of the XML file, or "" if it names none. */
+/* manifest.c. `config` is the resource name of the XML file, or "" if it names none. */
 struct manifest {
     char config[NAME_MAX];
     /* android:usesCleartextTraffic, as a setting, or NULL. */
@@ -47,10 +47,10 @@ struct manifest {
 };
 int manifest_read(struct loader *loader, struct xml_element *root, struct manifest *manifest);
 
-/* android_config.c. Returns whether there are debug-overrides, or -1. */
+/* config.c. Returns whether there are debug-overrides, or -1. */
 int config_read(struct loader *loader, struct xml_element *root, bool debug_only);
 
-/* android_pins.c and android_anchors.c. Each gives a setting, or NULL. */
+/* pins.c and anchors.c. Each gives a setting, or NULL. */
 json_t *pin_set_read(struct loader *loader, struct xml_element *element);
 json_t *trust_anchors_read(struct loader *loader, const struct xml_element *element,
                            bool override_pins);

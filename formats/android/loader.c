@@ -1,4 +1,4 @@
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "formats/xml.h"
+#include "formats/android/xml.h"
 
 #include <expat.h>
 #include <stdlib.h>

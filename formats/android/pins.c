@@ -7,7 +7,7 @@
 #include "common/entry_json.h"
 #include "common/pin.h"
 #include "common/rule.h"
-#include "formats/android_loader.h"
+#include "formats/android/loader.h"
 
 /* Android's base64 needs no padding and may be broken by white space. */
 static bool lenient_decode(const char *text, struct pin *pin) {
