@@ -1,10 +1,10 @@
 /* The parts of pinstored. */
 #pragma once
 
-#include "daemon/reporter.h"
-#include "daemon/server.h"
-#include "daemon/violation.h"
-#include "daemon/writer.h"
+#include "daemon/reports/reporter.h"
+#include "daemon/reports/violation.h"
+#include "daemon/socket/server.h"
+#include "daemon/store/writer.h"
 
 struct daemon {
     struct options options;

@@ -7,11 +7,11 @@
 #include <unistd.h>
 
 #include "daemon/daemon.h"
-#include "daemon/listener.h"
-#include "daemon/log.h"
-#include "daemon/methods.h"
-#include "daemon/reload.h"
-#include "daemon/systemd.h"
+#include "daemon/methods/methods.h"
+#include "daemon/process/log.h"
+#include "daemon/process/systemd.h"
+#include "daemon/socket/listener.h"
+#include "daemon/store/reload.h"
 #include "formats/file.h"
 
 enum {

@@ -62,7 +62,9 @@ def test_commands_help_manual_and_completion_are_in_step(idle):
 
 
 def test_the_daemons_help_and_manual_are_in_step():
-    accepted = re.findall(r'\{"([a-z-]+)", \w+_argument', (SOURCE / "daemon/options.c").read_text())
+    accepted = re.findall(
+        r'\{"([a-z-]+)", \w+_argument', (SOURCE / "daemon/process/options.c").read_text()
+    )
     assert (
         {"--" + name for name in accepted}
         == options_in(output(BUILD / "pinstored", "--help"))

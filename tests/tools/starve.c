@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "client/lib/include/pinstore.h"
-#include "daemon/config.h"
+#include "daemon/store/config.h"
 #include "formats/file.h"
 #include "formats/import.h"
 #include "tests/unit/test.h"

@@ -1,7 +1,7 @@
 /* Where a report may go. No socket is opened here. */
 #include <arpa/inet.h>
 
-#include "daemon/address.h"
+#include "daemon/reports/address.h"
 #include "test.h"
 
 static bool allowed(const char *text, const char *network_text) {

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "common/match.h"
-#include "daemon/table.h"
+#include "daemon/store/table.h"
 #include "test.h"
 
 enum {

@@ -1,0 +1,111 @@
+/* An import is staged in memory, a message at a time, and applied in one transaction. */
+#include "common/rule.h"
+#include "common/varlink.h"
+#include "daemon/methods/methods.h"
+#include "formats/jsonl.h"
+
+static void staged_drop(struct session *session) {
+    buffer_free(&session->staged);
+    session->staged_count = 0;
+}
+
+/* A client that has had to connect again would otherwise import only the tail of its file. */
+static int staged_expect(struct call *call, const char *parameter) {
+    long long expected = json_get_integer(call->parameters, parameter);
+    if (expected == (long long)call->session->staged_count)
+        return 0;
+    error_invalid(&call->job.error,
+                  "%zu entries are staged on this connection, not %lld; start the import again",
+                  call->session->staged_count, expected);
+    return call_blame(call, parameter);
+}
+
+static int entries_stage(struct call *call, const struct ledger *ledger) {
+    struct session *session = call->session;
+    const json_t *entries = json_object_get(call->parameters, "entries");
+    int64_t most =
+        ledger->options->max_entries > LIMIT_ENTRIES ? ledger->options->max_entries : LIMIT_ENTRIES;
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        struct entry_draft draft;
+        if (jsonl_entry_parse(json_array_get(entries, i), call->question.now, &draft,
+                              &call->job.error) < 0) {
+            error_prefix(&call->job.error, "entry %zu", session->staged_count + 1);
+            return call_blame(call, "entries");
+        }
+        if (draft.entry.source == SOURCE_NOTED && (int64_t)session->staged_count >= 2 * most)
+            return error_set(&call->job.error, ERROR_LIMIT,
+                             "the import is far past the limit of %lld entries", (long long)most);
+        if (!records_append(&session->staged, &draft.entry))
+            return error_memory(&call->job.error);
+        session->staged_count++;
+    }
+    return 0;
+}
+
+int stage_work(struct call *call, struct ledger *ledger) {
+    if (json_get_integer(call->parameters, "offset") == 0)
+        staged_drop(call->session);
+    if (staged_expect(call, "offset") == 0 && entries_stage(call, ledger) == 0)
+        return call_reply(call, json_object());
+    staged_drop(call->session);
+    return -1;
+}
+
+struct tally {
+    json_int_t imported, capped, expired, not_newer, preload;
+};
+
+/* A noted entry is held to the cap as if it had been noted here, and no later than now. */
+static bool dates_cap(struct entry *entry, int64_t now, int64_t cap) {
+    int64_t given = entry->expiration_date;
+    if (entry->source != SOURCE_NOTED)
+        return false;
+    if (entry->pin_date > now)
+        entry->pin_date = now;
+    entry->expiration_date = rule_expiration_date(entry->pin_date, given - entry->pin_date, cap);
+    return entry->expiration_date != given;
+}
+
+static int record_import(struct call *call, struct ledger *ledger, const struct record *record,
+                         struct tally *tally) {
+    int64_t now = call->question.now;
+    struct entry entry;
+    record_view(record, &entry);
+    bool capped = dates_cap(&entry, now, ledger->options->max_age_cap);
+    const struct record *old = table_find(&ledger->state->table, &entry);
+    if (entry.source == SOURCE_PRELOAD) {
+        tally->preload++;
+    } else if (rule_expired(entry.expiration_date, now)) {
+        tally->expired++;
+    } else if (old && old->pin_date >= entry.pin_date) {
+        tally->not_newer++;
+    } else {
+        tally->imported++;
+        tally->capped += capped;
+        return ledger_put(ledger, &entry, &call->job.error);
+    }
+    return 0;
+}
+
+int import_work(struct call *call, struct ledger *ledger) {
+    struct session *session = call->session;
+    int result = staged_expect(call, "count");
+    struct listing staged = {.records = session->staged, .count = session->staged_count};
+    session->staged = (struct buffer){0};
+    session->staged_count = 0;
+    if (result == 0)
+        result = listing_sort(&staged, &call->job.error);
+    struct tally tally = {0};
+    for (size_t i = 0; result == 0 && i < staged.count; i++) {
+        if (i > 0 && record_compare(staged.order[i - 1], staged.order[i]) == 0)
+            tally.not_newer++;
+        else
+            result = record_import(call, ledger, staged.order[i], &tally);
+    }
+    listing_free(&staged);
+    if (result < 0)
+        return -1;
+    return call_reply(call, json_pack("{s:I, s:I, s:{s:I, s:I, s:I}}", "imported", tally.imported,
+                                      "capped", tally.capped, "skipped", "expired", tally.expired,
+                                      "notNewer", tally.not_newer, "preload", tally.preload));
+}

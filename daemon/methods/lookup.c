@@ -1,0 +1,80 @@
+/* The questions that a connection asks. All are answered from memory. */
+#include <fcntl.h>
+
+#include "common/entry_json.h"
+#include "common/varlink.h"
+#include "daemon/methods/methods.h"
+
+/* Adds a field only if there is an entry for it. */
+static bool entry_add(json_t *reply, const char *field, const struct entry *entry) {
+    return !entry || json_object_set_new(reply, field, entry_to_json(entry)) == 0;
+}
+
+static bool overridden_add(json_t *reply, const struct match *match) {
+    json_t *list = json_array();
+    bool whole = true;
+    for (size_t i = 0; whole && i < COUNT_OF(match->best); i++)
+        if (match->best[i] && match->best[i] != match_applied(match))
+            whole = json_array_append_new(list, entry_to_json(match->best[i])) == 0;
+    whole =
+        whole && (json_array_size(list) == 0 || json_object_set(reply, "overridden", list) == 0);
+    json_decref(list);
+    return whole;
+}
+
+int lookup_answer(struct call *call, const struct state *state) {
+    struct finding finding;
+    if (state_find(state, &call->question, &finding, &call->job.error) < 0)
+        return -1;
+    const struct entry *applied = match_applied(&finding.match);
+    json_t *reply = call->reply = json_object();
+    bool whole =
+        json_object_set_new_nocheck(reply, "entry", entry_to_json(finding_entry(&finding))) == 0 &&
+        entry_add(reply, "reportOnlyEntry", finding.match.trial) &&
+        entry_add(reply, "appEntry", finding.app_entry) &&
+        entry_add(reply, "exemption", applied && applied->exempt ? applied : NULL) &&
+        (!json_get_flag(call->parameters, "explain") || overridden_add(reply, &finding.match)) &&
+        (host_is_ascii(json_get_text(call->parameters, "host")) ||
+         json_object_set_new(reply, "canonicalHost", json_string(call->question.host.name)) == 0);
+    finding_free(&finding);
+    return whole ? 0 : error_memory(&call->job.error);
+}
+
+int check_answer(struct call *call, const struct state *state) {
+    struct finding finding;
+    if (violation_check_parameters(call) < 0 ||
+        state_find(state, &call->question, &finding, &call->job.error) < 0)
+        return -1;
+    struct verdict verdict = state_judge(state, &finding, &call->chain);
+    const struct entry *failures[] = {verdict.failed_store, verdict.failed_app,
+                                      verdict.failed_trial};
+    for (size_t i = 0; i < COUNT_OF(failures); i++)
+        if (failures[i] && !json_get_flag(call->parameters, "dryRun"))
+            violation_record(call, failures[i]);
+
+    const struct entry *violated = verdict_violated(&verdict);
+    const struct entry *entry = violated ? violated : finding_entry(&finding);
+    call->reply =
+        json_pack("{s:s, s:o, s:o*}", "verdict",
+                  violated ? "violation"
+                  : entry  ? "pass"
+                           : "unpinned",
+                  "entry", entry_to_json(entry), "bypassed", verdict.bypassed ? json_true() : NULL);
+    bool whole = call->reply && entry_add(call->reply, "reportOnlyEntry", verdict.failed_trial);
+    finding_free(&finding);
+    return whole ? 0 : error_memory(&call->job.error);
+}
+
+int get_policy_answer(struct call *call, const struct state *state) {
+    const struct policy *policy =
+        config_find_app(state->config, call->question.app, &call->job.error);
+    const struct host *host = *call->question.host.name ? &call->question.host : NULL;
+    return policy ? call_reply(call, json_pack("{s:o}", "policy", policy_for_host(policy, host)))
+                  : -1;
+}
+
+int map_index_answer(struct call *call, const struct state *state) {
+    if (json_get_integer(call->parameters, "layout") == INDEX_LAYOUT)
+        call->descriptor = fcntl(state->table.fd, F_DUPFD_CLOEXEC, 0);
+    return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
+}

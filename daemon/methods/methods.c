@@ -1,0 +1,58 @@
+#include "daemon/methods/methods.h"
+
+#include <string.h>
+
+#include "schema/schema.h"
+
+static const struct method methods[] = {
+    {"io.pinstore.Lookup", ROLE_OUTSIDER, .answer = lookup_answer},
+    {"io.pinstore.Check", ROLE_OUTSIDER, .answer = check_answer},
+    {"io.pinstore.GetPolicy", ROLE_OUTSIDER, .answer = get_policy_answer},
+    {"io.pinstore.Status", ROLE_OUTSIDER, .answer = status_answer, .work = status_work},
+    {"io.pinstore.Note", ROLE_CLIENT, .work = note_work},
+    {"io.pinstore.CheckReportOnly", ROLE_CLIENT, .answer = check_report_only_answer},
+    {"io.pinstore.Expire", ROLE_CLIENT, .work = expire_work},
+    {"io.pinstore.List", ROLE_CLIENT, .lists = true, .work = list_work},
+    {"io.pinstore.MapIndex", ROLE_CLIENT, .answer = map_index_answer},
+    {"io.pinstore.Set", ROLE_ADMIN, .work = set_work},
+    {"io.pinstore.Unset", ROLE_ADMIN, .work = unset_work},
+    {"io.pinstore.Stage", ROLE_ADMIN, .work = stage_work},
+    {"io.pinstore.Import", ROLE_ADMIN, .work = import_work},
+    {"io.pinstore.Clear", ROLE_ADMIN, .work = clear_work},
+    {"io.pinstore.Log", ROLE_ADMIN, .lists = true, .work = log_work},
+    {"io.pinstore.Reload", ROLE_ADMIN, .work = reload_work},
+    {"org.varlink.service.GetInfo", ROLE_OUTSIDER, .answer = get_info_answer},
+    {"org.varlink.service.GetInterfaceDescription", ROLE_OUTSIDER,
+     .answer = get_interface_description_answer},
+};
+
+static struct signature signatures[COUNT_OF(methods)];
+
+const char *interface_description(const char *name) {
+    if (strcmp(name, "io.pinstore") == 0)
+        return schema_io_pinstore_varlink;
+    return strcmp(name, "org.varlink.service") == 0 ? schema_org_varlink_service_varlink : NULL;
+}
+
+int methods_init(struct error *error) {
+    for (size_t i = 0; i < COUNT_OF(methods); i++) {
+        const char *dot = strrchr(methods[i].name, '.');
+        char interface[32];
+        snprintf(interface, sizeof(interface), "%.*s", (int)(dot - methods[i].name),
+                 methods[i].name);
+        if (signature_read(interface_description(interface), dot + 1, &signatures[i], error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+const struct method *method_find(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(methods); i++)
+        if (strcmp(name, methods[i].name) == 0)
+            return &methods[i];
+    return NULL;
+}
+
+const struct signature *method_signature(const struct method *method) {
+    return &signatures[method - methods];
+}

@@ -1,0 +1,110 @@
+/* What a site's headers do to the store (§2.3, §2.5), and the end of what they noted. */
+#include "common/rule.h"
+#include "common/varlink.h"
+#include "daemon/methods/methods.h"
+#include "daemon/store/sweep.h"
+
+/* §2.5: why no header counts on this connection; or NULL. */
+static const char *connection_objection(const struct call *call, const struct state *state,
+                                        const struct finding *finding) {
+    const struct entry *applied = match_applied(&finding->match);
+    struct verdict verdict = state_judge(state, finding, &call->chain);
+    if (call->question.host.is_address)
+        return "an IP address is never pinned (RFC 7469 section 2.3.3)";
+    if (call->chain.count == 0)
+        return "there is no validated chain (RFC 7469 section 2.5)";
+    if (applied && applied->exempt)
+        return "the admin has exempted this host from pinning; pinstore unset undoes that";
+    if (verdict.bypassed)
+        return "the chain ends at a CA that bypasses pinning (RFC 7469 section 2.6)";
+    if (verdict_violated(&verdict))
+        return "the chain fails the pins now in force (RFC 7469 section 2.5)";
+    return NULL;
+}
+
+/* Sets `reason` if the header is to be ignored. Call header_free() whatever the result. */
+static int header_admit(struct call *call, const struct state *state, bool report_only,
+                        struct header *header, const char **reason) {
+    struct error *error = &call->job.error;
+    struct finding finding;
+    bool malformed =
+        header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
+    if ((malformed && error->kind != ERROR_INVALID) ||
+        state_find(state, &call->question, &finding, error) < 0)
+        return -1;
+    *reason = connection_objection(call, state, &finding);
+    if (!*reason && malformed)
+        *reason = error->text;
+    finding_free(&finding);
+    return 0;
+}
+
+static int header_apply(struct call *call, struct ledger *ledger, const struct header *header,
+                        const char *reason) {
+    const struct question *question = &call->question;
+    enum outcome outcome =
+        reason ? OUTCOME_IGNORED : rule_header_outcome(header, &call->chain, &reason);
+    struct entry entry = rule_header_entry(header, question->host.name, question->partition,
+                                           question->now, ledger->options->max_age_cap);
+    if ((outcome == OUTCOME_NOTED && ledger_put(ledger, &entry, &call->job.error) < 0) ||
+        (outcome == OUTCOME_REMOVED &&
+         ledger_remove(ledger, &entry, question->now, &call->job.error) < 0))
+        return -1;
+    return call_reply(call,
+                      json_pack("{s:s, s:s?}", "outcome", outcome_name(outcome), "reason", reason));
+}
+
+int note_work(struct call *call, struct ledger *ledger) {
+    struct header header;
+    const char *reason = NULL;
+    int result = header_admit(call, ledger->state, false, &header, &reason);
+    if (result == 0)
+        result = header_apply(call, ledger, &header, reason);
+    header_free(&header);
+    return result;
+}
+
+/* §2.3.2: judged on the spot, and never stored or enforced. */
+static int report_only_judge(struct call *call, const struct header *header, const char *reason) {
+    const struct question *question = &call->question;
+    struct entry entry =
+        rule_header_entry(header, question->host.name, question->partition, question->now, 0);
+    entry.report_only = true;
+    entry.expiration_date = question->now;
+    if (!reason && entry.pin_count == 0)
+        reason = "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
+    bool violated = !reason && !rule_chain_passes(&entry, &call->chain);
+    if (violated)
+        violation_record(call, &entry);
+    return call_reply(call, json_pack("{s:s, s:s?}", "verdict",
+                                      reason     ? "ignored"
+                                      : violated ? "violation"
+                                                 : "pass",
+                                      "reason", reason));
+}
+
+int check_report_only_answer(struct call *call, const struct state *state) {
+    if (violation_check_parameters(call) < 0)
+        return -1;
+    struct header header;
+    const char *reason = NULL;
+    int result = header_admit(call, state, true, &header, &reason);
+    if (result == 0)
+        result = report_only_judge(call, &header, reason);
+    header_free(&header);
+    return result;
+}
+
+int expire_work(struct call *call, struct ledger *ledger) {
+    const struct question *question = &call->question;
+    if (*question->host.name) {
+        struct entry key = {.host = question->host.name,
+                            .partition = question->partition,
+                            .source = SOURCE_NOTED};
+        return call_reply_count(call, ledger_remove(ledger, &key, question->now, &call->job.error));
+    }
+    struct purge purge = {.now = question->now,
+                          .noted_only = call->session->peer.role != ROLE_ADMIN,
+                          .partition = json_get_string(call->parameters, "partition")};
+    return call_reply_count(call, sweep_purge(ledger, &purge, &call->job.error));
+}

@@ -1,0 +1,75 @@
+#include "daemon/process/claim.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+int claim_sync_name(const char *path) {
+    char copy[PATH_MAX];
+    snprintf(copy, sizeof(copy), "%s", path);
+    int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int result = fd < 0 ? -1 : fsync(fd);
+    if (fd >= 0)
+        close(fd);
+    return result;
+}
+
+static int folders_create(char *path, mode_t last_mode, struct error *error) {
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        mode_t mode = strchr(slash + 1, '/') ? 0755 : last_mode;
+        *slash = '\0';
+        /* chmod, because the daemon's umask would keep clients from the socket. */
+        if (mkdir(path, mode) == 0 ? chmod(path, mode) < 0 || claim_sync_name(path) < 0
+                                   : errno != EEXIST)
+            return error_set(error, ERROR_STORAGE, "cannot create the folder %s: %s", path,
+                             strerror(errno));
+        *slash = '/';
+    }
+    return 0;
+}
+
+static int lock(const char *lock_path, const char *path, struct error *error) {
+    for (;;) {
+        int fd = open(lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+        if (fd < 0)
+            return error_set(error, ERROR_STORAGE, "cannot create %s: %s", lock_path,
+                             strerror(errno));
+        if (flock(fd, LOCK_EX | LOCK_NB) < 0) {
+            if (errno == EWOULDBLOCK)
+                error_set(error, ERROR_STORAGE, "%s is in use by another pinstored", path);
+            else
+                error_set(error, ERROR_STORAGE, "cannot lock %s: %s", lock_path, strerror(errno));
+            close(fd);
+            return -1;
+        }
+        /* The last owner may have removed the file between our open and our lock. */
+        struct stat status;
+        if (fstat(fd, &status) < 0 || status.st_nlink > 0)
+            return fd;
+        close(fd);
+    }
+}
+
+int claim_take(struct claim *claim, const char *path, mode_t folder_mode, struct error *error) {
+    snprintf(claim->lock_path, sizeof(claim->lock_path), "%s.lock", path);
+    claim->fd = folders_create(claim->lock_path, folder_mode, error) < 0
+                    ? -1
+                    : lock(claim->lock_path, path, error);
+    if (claim->fd >= 0)
+        return 0;
+    claim->lock_path[0] = '\0';
+    return -1;
+}
+
+void claim_release(struct claim *claim) {
+    if (!*claim->lock_path)
+        return;
+    unlink(claim->lock_path);
+    close(claim->fd);
+    claim->lock_path[0] = '\0';
+}

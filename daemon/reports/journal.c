@@ -1,0 +1,60 @@
+#include "daemon/reports/journal.h"
+
+#include "common/date.h"
+
+enum {
+    LINES_KEPT = 1000,
+    OUTSIDER_LINES_KEPT = 100,
+};
+
+int journal_add(struct sql *sql, struct incident *incident, const char *details, const char *report,
+                struct error *error) {
+    if (sql_run(sql,
+                "INSERT INTO violations (date, host, partition, outsider, details, report) "
+                "VALUES (?, ?, ?, ?, ?, ?)",
+                SQL_VALUES(SQL_INTEGER(incident->date), SQL_TEXT(incident->host),
+                           SQL_TEXT(incident->partition), SQL_INTEGER(incident->outsider),
+                           SQL_TEXT(details), SQL_TEXT(report)),
+                error) < 0)
+        return -1;
+    incident->id = sqlite3_last_insert_rowid(sql->db);
+    return sql_run(sql,
+                   "DELETE FROM violations WHERE outsider = ?1 AND id <= "
+                   "(SELECT id FROM violations WHERE outsider = ?1 ORDER BY id DESC LIMIT 1 OFFSET "
+                   "?2)",
+                   SQL_VALUES(SQL_INTEGER(incident->outsider),
+                              SQL_INTEGER(incident->outsider ? OUTSIDER_LINES_KEPT : LINES_KEPT)),
+                   error);
+}
+
+int journal_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
+                       struct error *error) {
+    return sql_run(sql, "UPDATE violations SET report = ?, report_detail = ? WHERE id = ?",
+                   SQL_VALUES(SQL_TEXT(report), SQL_TEXT(detail), SQL_INTEGER(id)), error);
+}
+
+static int line_visit(sqlite3_stmt *row, void *list, struct error *error) {
+    json_t *line =
+        json_pack("{s:s, s:s, s:s?, s:s, s:s?}", "date",
+                  date_format(sqlite3_column_int64(row, 0)).text, "host", sql_column_text(row, 1),
+                  "partition", sqlite3_column_text(row, 2), "report", sql_column_text(row, 3),
+                  "reportDetail", sqlite3_column_text(row, 4));
+    if (json_array_append_new(list, line) < 0 ||
+        json_object_update_new(line, json_loads(sql_column_text(row, 5), 0, NULL)) < 0)
+        return error_set(error, ERROR_STORAGE,
+                         "a line of the log cannot be read; pinstore clear --all empties it");
+    return 0;
+}
+
+json_t *journal_list(struct sql *sql, struct error *error) {
+    json_t *list = json_array();
+    if (!list)
+        error_memory(error);
+    else if (sql_each(sql,
+                      "SELECT date, host, nullif(partition, ''), report, report_detail, "
+                      "details FROM violations ORDER BY id",
+                      NULL, line_visit, list, error) == 0)
+        return list;
+    json_decref(list);
+    return NULL;
+}

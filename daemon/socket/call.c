@@ -1,0 +1,187 @@
+#include "daemon/socket/call.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "common/date.h"
+#include "common/varlink.h"
+#include "daemon/methods/methods.h"
+#include "daemon/socket/listing.h"
+#include "formats/idna.h"
+
+enum {
+    LISTINGS_PER_USER = 4,
+};
+
+int call_reply(struct call *call, json_t *reply) {
+    call->reply = reply;
+    return reply ? 0 : error_memory(&call->job.error);
+}
+
+int call_reply_count(struct call *call, int64_t count) {
+    return count < 0 ? -1 : call_reply(call, json_pack("{s:I}", "count", (json_int_t)count));
+}
+
+int call_fail_standard(struct call *call, const char *name, json_t *parameters) {
+    if (call_reply(call, parameters) == 0)
+        call->standard_error = name;
+    return -1;
+}
+
+int call_blame(struct call *call, const char *parameter) {
+    call->culprit = parameter;
+    return -1;
+}
+
+int call_get_host(struct call *call, const char *parameter, struct host *host) {
+    const char *text = json_get_string(call->parameters, parameter);
+    host->name[0] = '\0';
+    return text && idna_canonicalize(text, host, &call->job.error) < 0 ? call_blame(call, parameter)
+                                                                       : 0;
+}
+
+int call_get_date(struct call *call, const char *parameter, int64_t *date) {
+    const char *text = json_get_string(call->parameters, parameter);
+    if (!text || date_parse(text, date))
+        return 0;
+    error_invalid(&call->job.error, "\"%.40s\" is not a date such as 2030-01-31T12:00:00Z", text);
+    return call_blame(call, parameter);
+}
+
+struct call *call_new(struct session *session, json_t *message, size_t size) {
+    bool is_call = json_is_c_string(json_object_get(message, "method"));
+    struct call *call = is_call ? malloc(sizeof(*call)) : NULL;
+    if (!call) {
+        json_decref(message);
+        return NULL;
+    }
+    *call = (struct call){.session = session,
+                          .message = message,
+                          .parameters = json_object_get(message, "parameters"),
+                          .size = size,
+                          .oneway = json_get_flag(message, "oneway"),
+                          .descriptor = -1};
+    return call;
+}
+
+static int method_resolve(struct call *call) {
+    const char *name = json_get_text(call->message, "method");
+    call->method = method_find(name);
+    if (call->method)
+        return 0;
+    const char *dot = strrchr(name, '.');
+    json_t *interface = json_stringn(name, dot ? (size_t)(dot - name) : 0);
+    if (!interface || !interface_description(json_string_value(interface)))
+        return call_fail_standard(call, "org.varlink.service.InterfaceNotFound",
+                                  json_pack("{s:o}", "interface", interface));
+    json_decref(interface);
+    return call_fail_standard(call, "org.varlink.service.MethodNotFound",
+                              json_pack("{s:s}", "method", name));
+}
+
+static int role_check(struct call *call) {
+    if (call->session->peer.role >= call->method->role)
+        return 0;
+    return error_set(&call->job.error, ERROR_DENIED,
+                     "permission denied: only root, the daemon's user and its %s may do this",
+                     call->method->role == ROLE_ADMIN ? "--admin-group"
+                                                      : "--admin-group or --client-group");
+}
+
+static int parameters_read(struct call *call) {
+    struct question *question = &call->question;
+    struct error *error = &call->job.error;
+    if (call->parameters && !json_is_object(call->parameters) && !json_is_null(call->parameters)) {
+        error_invalid(error, "the parameters must be an object");
+        return call_blame(call, "parameters");
+    }
+    if (signature_check(method_signature(call->method), call->parameters, &call->culprit, error) <
+            0 ||
+        call_get_host(call, "host", &question->host) < 0)
+        return -1;
+    const char *partition = json_get_string(call->parameters, "partition");
+    if (partition && partition_validate(partition, error) < 0)
+        return call_blame(call, "partition");
+    if (call->session->peer.role != ROLE_OUTSIDER)
+        question->partition = partition ? partition : "";
+    question->app = json_get_string(call->parameters, "app");
+    question->now = date_now();
+    if (chain_from_json(json_object_get(call->parameters, "chainPins"), &call->chain, error) < 0)
+        return call_blame(call, "chainPins");
+    return 0;
+}
+
+static int listing_admit(struct call *call) {
+    if (!json_get_flag(call->message, "more"))
+        return call_fail_standard(call, "org.varlink.service.ExpectedMore", json_object());
+    if (call->session->account->listings == LISTINGS_PER_USER)
+        return error_set(&call->job.error, ERROR_LIMIT,
+                         "this user already has the limit of %d listings under way",
+                         LISTINGS_PER_USER);
+    call->session->account->listings++;
+    call->counts_as_listing = true;
+    return 0;
+}
+
+static int call_work(struct job *job, struct ledger *ledger) {
+    struct call *call = (struct call *)job;
+    call->question.now = date_now();
+    return call->method->work(call, ledger);
+}
+
+static void call_done(struct job *job) {
+    struct session *session = ((struct call *)job)->session;
+    session->call_finished(session);
+}
+
+static int call_answer(struct call *call) {
+    struct state *state = &call->session->daemon->state;
+    pthread_mutex_lock(&state->lock);
+    int result = call->method->answer(call, state);
+    pthread_mutex_unlock(&state->lock);
+    return result;
+}
+
+bool call_start(struct call *call) {
+    call->job.failed = method_resolve(call) < 0 || role_check(call) < 0 ||
+                       parameters_read(call) < 0 ||
+                       (call->method->lists && listing_admit(call) < 0) ||
+                       (call->method->answer && call_answer(call) < 0);
+    if (call->job.failed || call->reply)
+        return false;
+    call->job.host = *call->question.host.name ? call->question.host.name : NULL;
+    call->job.work = call_work;
+    call->job.done = call_done;
+    writer_submit(&call->session->daemon->writer, &call->job);
+    return true;
+}
+
+json_t *call_next_reply(struct call *call, bool *continues) {
+    const struct error *error = &call->job.error;
+    *continues = false;
+    if (call->standard_error)
+        return json_pack("{s:s, s:O}", "error", call->standard_error, "parameters", call->reply);
+    if (call->job.failed)
+        return json_pack("{s:s, s:{s:s*, s:s}}", "error", varlink_error_name(error->kind),
+                         "parameters", "parameter",
+                         error->kind == ERROR_INVALID ? call->culprit : NULL, "reason",
+                         error->text);
+    if (!call->listing.field)
+        return json_pack("{s:O}", "parameters", call->reply);
+    json_t *part = listing_next_part(&call->listing);
+    *continues = call->listing.sent < call->listing.count;
+    return json_pack("{s:{s:o}, s:o*}", "parameters", call->listing.field, part, "continues",
+                     *continues ? json_true() : NULL);
+}
+
+void call_free(struct call *call) {
+    if (!call)
+        return;
+    call->session->account->listings -= call->counts_as_listing;
+    if (call->descriptor >= 0)
+        close(call->descriptor);
+    listing_free(&call->listing);
+    json_decref(call->reply);
+    json_decref(call->message);
+    free(call);
+}

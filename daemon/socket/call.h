@@ -1,0 +1,58 @@
+/* One Varlink call, from its message to its replies. */
+#pragma once
+
+#include "daemon/daemon.h"
+#include "daemon/socket/listing.h"
+
+/* What lasts from call to call on a connection. */
+struct session {
+    struct daemon *daemon;
+    struct account *account;
+    struct peer peer;
+    /* The entries of an import, as records. */
+    struct buffer staged;
+    size_t staged_count;
+    /* Told when the writer has finished with a call. */
+    void (*call_finished)(struct session *session);
+};
+
+struct call {
+    /* Its error is the call's, on either thread. */
+    struct job job;
+    struct session *session;
+    const struct method *method;
+    json_t *message, *parameters;
+    size_t size;
+    bool oneway;
+    bool counts_as_listing;
+
+    /* The parameters that many methods share, checked. With no host its name is "". */
+    struct question question;
+    struct chain chain;
+
+    /* What a handler leaves: a reply, or a listing; and perhaps a descriptor to pass. */
+    json_t *reply;
+    struct listing listing;
+    int descriptor;
+    /* With an error: the parameter at fault, or else a standard error to send with `reply`. */
+    const char *culprit;
+    const char *standard_error;
+};
+
+/* Takes the message. NULL if it is not a call, or memory runs out. */
+struct call *call_new(struct session *session, json_t *message, size_t size);
+/* True if the call has gone to the writer, and the session will be told when it is back. */
+bool call_start(struct call *call);
+/* The next message to send. NULL if memory runs out. */
+json_t *call_next_reply(struct call *call, bool *continues);
+void call_free(struct call *call);
+
+/* For handlers. Each returns what the handler should. These take the JSON, which may be NULL. */
+int call_reply(struct call *call, json_t *reply);
+int call_reply_count(struct call *call, int64_t count);
+int call_fail_standard(struct call *call, const char *name, json_t *parameters);
+/* Names the parameter that the error is about. */
+int call_blame(struct call *call, const char *parameter);
+/* Optional parameters, checked. Absent, a domain has the name "" and a date is left alone. */
+int call_get_host(struct call *call, const char *parameter, struct host *host);
+int call_get_date(struct call *call, const char *parameter, int64_t *date);

@@ -1,0 +1,73 @@
+#include "daemon/socket/listener.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/place.h"
+#include "daemon/process/systemd.h"
+
+static int passed_socket_check(int fd, char path[PATH_MAX], struct error *error) {
+    struct sockaddr_un address = {0};
+    socklen_t address_size = sizeof(address);
+    int listening = 0;
+    socklen_t size = sizeof(listening);
+    if (getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &listening, &size) < 0 || !listening ||
+        getsockname(fd, (struct sockaddr *)&address, &address_size) < 0 ||
+        address.sun_family != AF_UNIX)
+        return error_invalid(error, "the passed descriptor is not a listening Unix socket");
+    snprintf(path, PATH_MAX, "%.*s", (int)sizeof(address.sun_path), address.sun_path);
+    return 0;
+}
+
+static int path_check_stale(const struct sockaddr_un *address, struct error *error) {
+    struct stat status;
+    if (lstat(address->sun_path, &status) < 0)
+        return 0;
+    if (!S_ISSOCK(status.st_mode))
+        return error_invalid(error, "%s exists and is not a socket", address->sun_path);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool stale = fd >= 0 && connect(fd, (const struct sockaddr *)address, sizeof(*address)) < 0 &&
+                 errno == ECONNREFUSED;
+    if (fd >= 0)
+        close(fd);
+    return stale ? 0 : error_invalid(error, "%s is in use by another process", address->sun_path);
+}
+
+int listener_claim(struct listener *listener, char path[PATH_MAX], struct error *error) {
+    *listener = (struct listener){.fd = systemd_socket(), .path = path};
+    if (listener->fd >= 0)
+        return passed_socket_check(listener->fd, path, error);
+    struct sockaddr_un address;
+    if (place_socket_address(path, &address, error) < 0 ||
+        claim_take(&listener->claim, path, 0755, error) < 0)
+        return -1;
+    return path_check_stale(&address, error);
+}
+
+int listener_listen(struct listener *listener, struct error *error) {
+    struct sockaddr_un address;
+    if (listener->fd >= 0)
+        return 0;
+    if (place_socket_address(listener->path, &address, error) < 0)
+        return -1;
+    unlink(listener->path);
+    listener->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    listener->bound =
+        listener->fd >= 0 && bind(listener->fd, (struct sockaddr *)&address, sizeof(address)) == 0;
+    /* Anyone may connect. What they may then do follows from their credentials. */
+    if (!listener->bound || listen(listener->fd, SOMAXCONN) < 0 || chmod(listener->path, 0666) < 0)
+        return error_invalid(error, "cannot listen on %s: %s", listener->path, strerror(errno));
+    return 0;
+}
+
+void listener_close(struct listener *listener) {
+    if (listener->bound)
+        unlink(listener->path);
+    if (listener->fd >= 0)
+        close(listener->fd);
+    claim_release(&listener->claim);
+}

@@ -1,0 +1,22 @@
+/* The listening socket: our own, or one that the service manager passed in. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "daemon/process/claim.h"
+
+struct listener {
+    int fd;
+    const char *path;
+    /* Whether the socket file is ours to remove. */
+    bool bound;
+    struct claim claim;
+};
+
+/*
+ * Makes sure that the path is free, before anything else is touched. With a passed socket, sets
+ * `path` to its name instead. Call listener_close() whatever the result.
+ */
+int listener_claim(struct listener *listener, char path[PATH_MAX], struct error *error);
+int listener_listen(struct listener *listener, struct error *error);
+void listener_close(struct listener *listener);

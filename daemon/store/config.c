@@ -1,0 +1,169 @@
+#include "daemon/store/config.h"
+
+#include <string.h>
+
+#include "common/record.h"
+#include "common/text.h"
+#include "common/varlink.h"
+#include "formats/android/android.h"
+#include "formats/file.h"
+#include "formats/preload.h"
+#include "formats/warning.h"
+
+struct load {
+    struct config *config;
+    struct android_options android;
+    /* From each preloaded host to the number of its list. Exclusions wait, as records. */
+    json_t *hosts;
+    struct buffer exclusions;
+};
+
+static int preload_add(struct load *load, const struct entry *entry, struct error *error) {
+    if (load->config->preload_count++ == LIMIT_ENTRIES)
+        return error_set(error, ERROR_LIMIT, "more entries than the limit of %d", LIMIT_ENTRIES);
+    if (json_object_set_new_nocheck(load->hosts, entry->host, json_integer(entry->origin)) < 0 ||
+        !records_append(&load->config->preload, entry))
+        return error_memory(error);
+    return 0;
+}
+
+static int preload_take(const struct entry *entry, void *context, struct error *error) {
+    struct load *load = context;
+    if (entry->exempt)
+        return records_append(&load->exclusions, entry) ? 0 : error_memory(error);
+    json_int_t earlier = json_get_integer(load->hosts, entry->host);
+    if (earlier) {
+        const char *file =
+            json_get_string(json_array_get(load->config->lists, (size_t)earlier - 1), "file");
+        return error_invalid(error, "%s is already pinned in %s", entry->host,
+                             file ? file : "this list");
+    }
+    return preload_add(load, entry, error);
+}
+
+/* One list's exclusion does not take away another's pins for the same host. */
+static int preload_load(struct load *load, const char *folder, struct error *error) {
+    struct sink sink = {.take = preload_take, .context = load};
+    if (preload_read(folder, load->android.now, &sink, load->config->lists, load->config->warnings,
+                     error) < 0)
+        return -1;
+    size_t offset = 0;
+    for (const struct record *record; (record = records_next(&load->exclusions, &offset));) {
+        struct entry entry;
+        record_view(record, &entry);
+        if (!json_object_get(load->hosts, entry.host) && preload_add(load, &entry, error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int bypass_load(struct load *load, const char *folder, struct error *error) {
+    json_t *anchors = json_array();
+    int result = anchors ? android_load_anchor_folder(folder, anchors, error) : error_memory(error);
+    for (size_t i = 0; result == 0 && i < json_array_size(anchors); i++) {
+        struct pin *pin = buffer_extend(&load->config->bypass, sizeof(*pin));
+        result = pin ? pin_parse(json_get_text(json_array_get(anchors, i), "pin"), pin, error)
+                     : error_memory(error);
+    }
+    json_decref(anchors);
+    return result;
+}
+
+static int user_load(struct load *load, const char *folder, struct error *error) {
+    return android_load_anchor_folder(folder, load->android.user_anchors, error);
+}
+
+static int app_visit(const char *path, const char *name, void *context, struct error *error) {
+    struct load *load = context;
+    if (!file_is_folder(path) || !text_is_utf8(name))
+        return warning_add(load->config->warnings, error,
+                           "%s is ignored: an app is a folder with a name in UTF-8", path);
+    struct app *app = calloc(1, sizeof(*app) + strlen(name) + 1);
+    if (!app)
+        return error_memory(error);
+    memcpy(app->name, name, strlen(name) + 1);
+    app->next = load->config->apps;
+    load->config->apps = app;
+    app->policy = android_load(path, &load->android, error);
+    return app->policy ? 0 : -1;
+}
+
+static int apps_load(struct load *load, const char *folder, struct error *error) {
+    return folder_each(folder, app_visit, load, error);
+}
+
+static int folders_load(struct load *load, const char *folder, struct error *error) {
+    static const struct {
+        const char *name;
+        int (*load)(struct load *load, const char *folder, struct error *error);
+    } parts[] = {{"preload.d", preload_load},
+                 {"bypass-ca", bypass_load},
+                 {"user-ca", user_load},
+                 {"apps", apps_load}};
+    if (file_exists(folder) && !file_is_folder(folder))
+        return error_invalid(error, "%s is not a folder that can be read", folder);
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        char path[PATH_MAX];
+        if (path_join(path, folder, parts[i].name, error) < 0 ||
+            parts[i].load(load, path, error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+struct config *config_load(const char *folder, int64_t now, struct error *error) {
+    struct config *config = calloc(1, sizeof(*config));
+    if (!config) {
+        error_memory(error);
+        return NULL;
+    }
+    config->lists = json_array();
+    config->warnings = json_array();
+    struct load load = {
+        .config = config,
+        .hosts = json_object(),
+        .android = {.user_anchors = json_array(), .warnings = config->warnings, .now = now}};
+    int result = config->lists && config->warnings && load.hosts && load.android.user_anchors
+                     ? folders_load(&load, folder, error)
+                     : error_memory(error);
+    json_decref(load.hosts);
+    json_decref(load.android.user_anchors);
+    buffer_free(&load.exclusions);
+    if (result == 0)
+        return config;
+    if (error->kind != ERROR_MEMORY)
+        error->kind = ERROR_CONFIG;
+    config_free(config);
+    return NULL;
+}
+
+void config_free(struct config *config) {
+    if (!config)
+        return;
+    while (config->apps) {
+        struct app *app = config->apps;
+        config->apps = app->next;
+        policy_free(app->policy);
+        free(app);
+    }
+    buffer_free(&config->preload);
+    buffer_free(&config->bypass);
+    json_decref(config->lists);
+    json_decref(config->warnings);
+    free(config);
+}
+
+const struct policy *config_find_app(const struct config *config, const char *name,
+                                     struct error *error) {
+    for (const struct app *app = config->apps; app; app = app->next)
+        if (strcmp(app->name, name) == 0)
+            return app->policy;
+    error_set(error, ERROR_NO_APP, "there is no app \"%.80s\" in apps/ of the daemon's config dir",
+              name);
+    return NULL;
+}
+
+bool config_bypasses(const struct config *config, const struct chain *chain) {
+    return chain_ends_at(chain, (const struct pin *)config->bypass.data,
+                         config->bypass.length / sizeof(struct pin));
+}

@@ -1,0 +1,64 @@
+/* Start and end: from the files to the first index. */
+#include "common/date.h"
+#include "daemon/process/log.h"
+#include "daemon/store/ledger.h"
+#include "daemon/store/store.h"
+
+struct load {
+    struct table *table;
+    struct buffer scratch;
+};
+
+static int row_take(const struct entry *entry, void *context, struct error *error) {
+    struct load *load = context;
+    buffer_truncate(&load->scratch, 0);
+    if (!records_append(&load->scratch, entry))
+        return error_memory(error);
+    if (!table_has_room(load->table, 1, load->scratch.length) ||
+        !table_put(load->table, (struct record *)load->scratch.data))
+        return error_invalid(error, "entry %lld repeats another", (long long)entry->origin);
+    return 0;
+}
+
+static int table_load(struct ledger *ledger, struct error *error) {
+    struct config *config = ledger->state->config;
+    struct load load = {.table = &ledger->state->table};
+    size_t count, bytes, offset = 0;
+    if (store_measure(&ledger->database.sql, &count, &bytes, error) < 0)
+        return database_damaged(&ledger->database, error);
+    if (table_create(load.table, count + config->preload_count, bytes + config->preload.length,
+                     NULL, error) < 0)
+        return -1;
+    for (const struct record *record; (record = records_next(&config->preload, &offset));)
+        table_put(load.table, record);
+    buffer_free(&config->preload);
+    int result = store_load(&ledger->database.sql, row_take, &load, error);
+    buffer_free(&load.scratch);
+    return result < 0 && error->kind != ERROR_MEMORY ? database_damaged(&ledger->database, error)
+                                                     : result;
+}
+
+int ledger_open(struct ledger *ledger, const struct options *options, struct state *state,
+                struct error *error) {
+    *ledger =
+        (struct ledger){.options = options, .state = state, .database.path = options->database};
+    state->config = config_load(options->config_dir, date_now(), error);
+    if (!state->config || database_open(&ledger->database, options->database, error) < 0 ||
+        table_load(ledger, error) < 0)
+        return -1;
+    int unfinished = database_accept(&ledger->database, error);
+    /* A full disk must not keep lookups down. The next clear or start tries again. */
+    if (unfinished > 0 && database_scrub(&ledger->database, error) < 0)
+        log_line("cannot finish an earlier clear, so names may remain in %s: %s", options->database,
+                 error->text);
+    return unfinished < 0 ? -1 : 0;
+}
+
+void ledger_close(struct ledger *ledger) {
+    /* Before the claim goes: no other daemon may write while this index still looks current. */
+    table_destroy(&ledger->state->table);
+    config_free(ledger->state->config);
+    ledger->state->config = NULL;
+    census_free(&ledger->census);
+    database_close(&ledger->database);
+}

@@ -1,0 +1,58 @@
+#include "daemon/store/state.h"
+
+#include "common/app.h"
+#include "common/rule.h"
+
+static int app_find(const struct state *state, const struct question *question,
+                    struct finding *finding, struct error *error) {
+    const struct policy *policy = config_find_app(state->config, question->app, error);
+    if (!policy)
+        return -1;
+    finding->policy = policy_for_host(policy, &question->host);
+    if (!finding->policy)
+        return error_memory(error);
+    return app_policy_entry(finding->policy, question->now, &finding->app_entry, error);
+}
+
+int state_find(const struct state *state, const struct question *question, struct finding *finding,
+               struct error *error) {
+    *finding = (struct finding){0};
+    if (match_find(&state->table.index, &question->host, question->partition, question->now,
+                   &finding->match) < 0)
+        return error_memory(error);
+    if (!question->app || app_find(state, question, finding, error) == 0)
+        return 0;
+    finding_free(finding);
+    return -1;
+}
+
+const struct entry *finding_entry(const struct finding *finding) {
+    const struct entry *entry = match_enforced(&finding->match);
+    return entry ? entry : finding->app_entry;
+}
+
+void finding_free(struct finding *finding) {
+    match_free(&finding->match);
+    json_decref(finding->policy);
+    free(finding->app_entry);
+}
+
+static const struct entry *failed(const struct entry *entry, const struct chain *chain) {
+    return rule_chain_passes(entry, chain) ? NULL : entry;
+}
+
+struct verdict state_judge(const struct state *state, const struct finding *finding,
+                           const struct chain *chain) {
+    if (config_bypasses(state->config, chain) ||
+        (finding->policy && app_policy_anchoring(finding->policy, chain, false).overrides_pins))
+        return (struct verdict){.bypassed = true};
+    return (struct verdict){
+        .failed_app = failed(finding->app_entry, chain),
+        .failed_store = failed(match_enforced(&finding->match), chain),
+        .failed_trial = failed(finding->match.trial, chain),
+    };
+}
+
+const struct entry *verdict_violated(const struct verdict *verdict) {
+    return verdict->failed_store ? verdict->failed_store : verdict->failed_app;
+}

@@ -1,0 +1,49 @@
+/* What lookups are answered from, and the judgement of a chain by it. */
+#pragma once
+
+#include "common/match.h"
+#include "daemon/store/config.h"
+#include "daemon/store/table.h"
+
+/* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
+struct state {
+    pthread_mutex_t lock;
+    struct table table;
+    struct config *config;
+};
+
+struct question {
+    struct host host;
+    /* "" for none; NULL for an outsider, who sees no noted entries. */
+    const char *partition;
+    /* Or NULL. */
+    const char *app;
+    int64_t now;
+};
+
+struct finding {
+    struct match match;
+    /* The app's policy for the host, and its pin-set; or NULL. */
+    json_t *policy;
+    struct entry *app_entry;
+};
+
+struct verdict {
+    /* The chain ends at an anchor that turns pin checks off. */
+    bool bypassed;
+    /* The entries that the chain fails: the app's, the store's and the report-only one. */
+    const struct entry *failed_app, *failed_store, *failed_trial;
+};
+
+/* Call finding_free() after success. */
+int state_find(const struct state *state, const struct question *question, struct finding *finding,
+               struct error *error);
+/* The store's entry, else the app's; or NULL. */
+const struct entry *finding_entry(const struct finding *finding);
+void finding_free(struct finding *finding);
+
+/* §2.6. The verdict points into the finding. */
+struct verdict state_judge(const struct state *state, const struct finding *finding,
+                           const struct chain *chain);
+/* The enforced entry that was failed, or NULL. */
+const struct entry *verdict_violated(const struct verdict *verdict);

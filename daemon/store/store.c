@@ -1,0 +1,136 @@
+#include "daemon/store/store.h"
+
+#include <endian.h>
+#include <string.h>
+
+#include "common/date.h"
+#include "common/record.h"
+
+/* The checksum is part of the file format: a change to it needs a migration. */
+static uint64_t sum_add(uint64_t sum, uint64_t word) {
+    sum = (sum ^ word) * UINT64_C(0x9e3779b97f4a7c15);
+    return sum ^ sum >> 32;
+}
+
+static uint64_t sum_add_bytes(uint64_t sum, const void *data, size_t size) {
+    const unsigned char *bytes = data;
+    uint64_t word = size;
+    sum = sum_add(sum, word);
+    for (; size >= sizeof(word); size -= sizeof(word), bytes += sizeof(word)) {
+        memcpy(&word, bytes, sizeof(word));
+        sum = sum_add(sum, le64toh(word));
+    }
+    for (word = 0; size > 0; size--)
+        word = word << 8 | *bytes++;
+    return sum_add(sum, word);
+}
+
+static uint32_t checksum(const struct entry *entry) {
+    uint64_t sum = (uint64_t)entry->source << 3 | (uint64_t)entry->include_subdomains << 2 |
+                   (uint64_t)entry->report_only << 1 | entry->exempt;
+    sum = sum_add_bytes(sum, entry->host, strlen(entry->host));
+    sum = sum_add_bytes(sum, entry->partition, strlen(entry->partition));
+    sum = sum_add_bytes(sum, entry->report_uri, strlen(entry->report_uri));
+    sum = sum_add_bytes(sum, entry->pins, entry->pin_count * sizeof(struct pin));
+    sum = sum_add_bytes(sum, entry->forbidden, entry->forbidden_count * sizeof(struct pin));
+    sum = sum_add(sum, (uint64_t)entry->pin_date);
+    return (uint32_t)sum_add(sum, (uint64_t)entry->expiration_date);
+}
+
+#define COLUMNS                                                                                    \
+    "id, host, partition, source, include_subdomains, report_only, exempt, pins, "                 \
+    "forbidden_pins, report_uri, pin_date, expiration_date, checksum"
+
+enum column {
+    COLUMN_ID,
+    COLUMN_HOST,
+    COLUMN_PARTITION,
+    COLUMN_SOURCE,
+    COLUMN_INCLUDE_SUBDOMAINS,
+    COLUMN_REPORT_ONLY,
+    COLUMN_EXEMPT,
+    COLUMN_PINS,
+    COLUMN_FORBIDDEN_PINS,
+    COLUMN_REPORT_URI,
+    COLUMN_PIN_DATE,
+    COLUMN_EXPIRATION_DATE,
+    COLUMN_CHECKSUM,
+};
+
+int store_put(struct sql *sql, struct entry *entry, struct error *error) {
+    const struct sql_value *values =
+        SQL_VALUES(SQL_INTEGER_IF(entry->origin, entry->origin), SQL_TEXT(entry->host),
+                   SQL_TEXT(entry->partition), SQL_INTEGER(entry->source),
+                   SQL_INTEGER(entry->include_subdomains), SQL_INTEGER(entry->report_only),
+                   SQL_INTEGER(entry->exempt),
+                   SQL_BLOB(entry->pins, entry->pin_count * sizeof(struct pin)),
+                   SQL_BLOB(entry->forbidden, entry->forbidden_count * sizeof(struct pin)),
+                   SQL_TEXT(entry->report_uri), SQL_INTEGER(entry->pin_date),
+                   SQL_INTEGER_IF(entry->expiration_date != DATE_NEVER, entry->expiration_date),
+                   SQL_INTEGER(checksum(entry)));
+    if (sql_run(sql,
+                "REPLACE INTO entries (" COLUMNS ") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                values, error) < 0)
+        return -1;
+    entry->origin = sqlite3_last_insert_rowid(sql->db);
+    return 0;
+}
+
+int store_remove(struct sql *sql, int64_t id, struct error *error) {
+    return sql_run(sql, "DELETE FROM entries WHERE id = ?", SQL_VALUES(SQL_INTEGER(id)), error);
+}
+
+int store_measure(struct sql *sql, size_t *count, size_t *bytes, struct error *error) {
+    int64_t rows, pages, page_size;
+    if (sql_integer(sql, "SELECT count(*) FROM entries", NULL, &rows, error) < 0 ||
+        sql_integer(sql, "PRAGMA page_count", NULL, &pages, error) < 0 ||
+        sql_integer(sql, "PRAGMA page_size", NULL, &page_size, error) < 0)
+        return -1;
+    *count = (size_t)rows;
+    *bytes = (size_t)(pages * page_size) + *count * sizeof(struct record);
+    return 0;
+}
+
+struct load {
+    int (*visit)(const struct entry *entry, void *context, struct error *error);
+    void *context;
+};
+
+static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
+    const struct load *load = context;
+    struct entry entry = {
+        .origin = sqlite3_column_int64(row, COLUMN_ID),
+        .host = sql_column_text(row, COLUMN_HOST),
+        .partition = sql_column_text(row, COLUMN_PARTITION),
+        .source = (enum source)sqlite3_column_int(row, COLUMN_SOURCE),
+        .include_subdomains = sqlite3_column_int(row, COLUMN_INCLUDE_SUBDOMAINS),
+        .report_only = sqlite3_column_int(row, COLUMN_REPORT_ONLY),
+        .exempt = sqlite3_column_int(row, COLUMN_EXEMPT),
+        .pins = sqlite3_column_blob(row, COLUMN_PINS),
+        .forbidden = sqlite3_column_blob(row, COLUMN_FORBIDDEN_PINS),
+        .report_uri = sql_column_text(row, COLUMN_REPORT_URI),
+        .pin_date = sqlite3_column_int64(row, COLUMN_PIN_DATE),
+        .expiration_date = DATE_NEVER,
+    };
+    entry.pin_count = (size_t)sqlite3_column_bytes(row, COLUMN_PINS) / sizeof(struct pin);
+    entry.forbidden_count =
+        (size_t)sqlite3_column_bytes(row, COLUMN_FORBIDDEN_PINS) / sizeof(struct pin);
+    if (sqlite3_column_type(row, COLUMN_EXPIRATION_DATE) != SQLITE_NULL)
+        entry.expiration_date = sqlite3_column_int64(row, COLUMN_EXPIRATION_DATE);
+
+    bool fits = *entry.host && strlen(entry.host) <= LIMIT_HOST &&
+                strlen(entry.partition) <= LIMIT_PARTITION &&
+                strlen(entry.report_uri) <= LIMIT_URI && entry.pin_count <= LIMIT_PINS &&
+                entry.forbidden_count <= LIMIT_PINS &&
+                (entry.source == SOURCE_ADMIN || entry.source == SOURCE_NOTED);
+    if (!fits || checksum(&entry) != sqlite3_column_int64(row, COLUMN_CHECKSUM))
+        return error_invalid(error, "entry %lld is not as it was written", (long long)entry.origin);
+    return load->visit(&entry, load->context, error);
+}
+
+int store_load(struct sql *sql,
+               int (*visit)(const struct entry *entry, void *context, struct error *error),
+               void *context, struct error *error) {
+    struct load load = {visit, context};
+    return sql_each(sql, "SELECT " COLUMNS " FROM entries", NULL, row_visit, &load, error);
+}
