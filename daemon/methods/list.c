@@ -5,7 +5,7 @@
 #include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
-#include "daemon/reports/journal.h"
+#include "daemon/reports/violation_log.h"
 
 static int sources_read(struct call *call, unsigned *sources) {
     const json_t *names = json_object_get(call->parameters, "sources");
@@ -50,7 +50,7 @@ int list_work(struct call *call, struct ledger *ledger) {
 
 int log_work(struct call *call, struct ledger *ledger) {
     call->listing.field = "violations";
-    call->listing.items = journal_list(&ledger->database.sql, &call->job.error);
+    call->listing.items = violation_log_list(&ledger->database.sql, &call->job.error);
     call->listing.count = json_array_size(call->listing.items);
     return call->listing.items ? 0 : -1;
 }

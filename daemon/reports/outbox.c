@@ -52,7 +52,7 @@ int outbox_add(struct sql *sql, const struct incident *incident, const struct re
         admission_judge(sql, incident, report, &fate, error) < 0)
         return -1;
     if (fate)
-        return journal_set_report(sql, incident->id, fate, NULL, error);
+        return violation_log_set_report(sql, incident->id, fate, NULL, error);
     return sql_run(sql,
                    "INSERT INTO reports (id, date, host, partition, outsider, digest, "
                    "destination, attempts, due_date, size, uri, body) "
@@ -167,8 +167,8 @@ int outbox_settle(struct sql *sql, const struct delivery *delivery, int64_t now,
                 error) < 0 ||
         (delivery->hsts_after && hsts_save(sql, delivery, now, error) < 0))
         return -1;
-    return journal_set_report(sql, delivery->id, again ? "queued" : fates[delivery->result],
-                              *delivery->detail ? delivery->detail : NULL, error);
+    return violation_log_set_report(sql, delivery->id, again ? "queued" : fates[delivery->result],
+                                    *delivery->detail ? delivery->detail : NULL, error);
 }
 
 void delivery_free(struct delivery *delivery) {

@@ -1,8 +1,8 @@
 /* The rows of the reports and hsts tables: what waits to be sent, and when (§2.1.4). */
 #pragma once
 
-#include "daemon/reports/journal.h"
 #include "daemon/reports/report.h"
+#include "daemon/reports/violation_log.h"
 
 enum delivery_result {
     DELIVERY_SENT,

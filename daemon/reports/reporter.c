@@ -15,7 +15,7 @@ enum {
 static const struct delivery *slot_delivery(const struct slot *slot) {
     if (slot->picked.id)
         return &slot->picked;
-    return slot->round_state == SLOT_SENDING ? &slot->courier.delivery : NULL;
+    return slot->round_state == SLOT_SENDING ? &slot->post.delivery : NULL;
 }
 
 struct pick {
@@ -57,7 +57,7 @@ static int round_work(struct job *job, struct ledger *ledger) {
         return -1;
     for (size_t i = 0; i < REPORTER_SLOTS; i++)
         if (reporter->slots[i].round_state == SLOT_FINISHED &&
-            outbox_settle(pick.sql, &reporter->slots[i].courier.delivery, now, &job->error) < 0)
+            outbox_settle(pick.sql, &reporter->slots[i].post.delivery, now, &job->error) < 0)
             return -1;
     if (outbox_each_due(pick.sql, now, due_visit, &pick, &job->error) < 0)
         return -1;
@@ -65,9 +65,9 @@ static int round_work(struct job *job, struct ledger *ledger) {
 }
 
 static void slot_finish(struct slot *slot, CURLcode code) {
-    if (slot->courier.curl)
-        curl_multi_remove_handle(slot->reporter->transport.multi, slot->courier.curl);
-    courier_finish(&slot->courier, code);
+    if (slot->post.curl)
+        curl_multi_remove_handle(slot->reporter->http.multi, slot->post.curl);
+    report_post_finish(&slot->post, code);
     slot->state = SLOT_FINISHED;
     reporter_wake(slot->reporter);
 }
@@ -79,12 +79,12 @@ static void on_transfer_finished(CURL *curl, CURLcode code) {
 }
 
 static void slot_send(struct slot *slot) {
-    slot->courier.delivery = slot->picked;
-    slot->courier.roots = slot->reporter->roots;
+    slot->post.delivery = slot->picked;
+    slot->post.roots = slot->reporter->roots;
     slot->picked = (struct delivery){0};
     slot->state = SLOT_SENDING;
-    if (!courier_prepare(&slot->courier) ||
-        curl_multi_add_handle(slot->reporter->transport.multi, slot->courier.curl) != CURLM_OK)
+    if (!report_post_prepare(&slot->post) ||
+        curl_multi_add_handle(slot->reporter->http.multi, slot->post.curl) != CURLM_OK)
         slot_finish(slot, CURLE_FAILED_INIT);
 }
 
@@ -99,7 +99,7 @@ static void round_done(struct job *job) {
         /* A result that could not be stored keeps its slot, or the report would go again.
          */
         if (!job->failed && slot->round_state == SLOT_FINISHED) {
-            delivery_free(&slot->courier.delivery);
+            delivery_free(&slot->post.delivery);
             slot->state = SLOT_FREE;
         }
         if (slot->picked.id && !job->failed && !reporter->daemon->stopping)
@@ -133,11 +133,11 @@ int reporter_start(struct reporter *reporter, struct daemon *daemon, struct erro
         (struct reporter){.round = {.work = round_work, .done = round_done}, .daemon = daemon};
     for (size_t i = 0; i < REPORTER_SLOTS; i++)
         reporter->slots[i] =
-            (struct slot){.courier = {.options = &daemon->options, .state = &daemon->state},
+            (struct slot){.post = {.options = &daemon->options, .state = &daemon->state},
                           .reporter = reporter};
     uv_timer_init(&daemon->loop, &reporter->timer);
     reporter->timer.data = reporter;
-    if (transport_start(&reporter->transport, &daemon->loop, on_transfer_finished, error) < 0)
+    if (http_client_start(&reporter->http, &daemon->loop, on_transfer_finished, error) < 0)
         return -1;
     reporter_wake(reporter);
     return 0;
@@ -148,8 +148,8 @@ void reporter_stop(struct reporter *reporter) {
         struct slot *slot = &reporter->slots[i];
         if (slot->state == SLOT_SENDING)
             slot_finish(slot, CURLE_ABORTED_BY_CALLBACK);
-        delivery_free(&slot->courier.delivery);
+        delivery_free(&slot->post.delivery);
     }
-    transport_stop(&reporter->transport);
+    http_client_stop(&reporter->http);
     X509_STORE_free(reporter->roots);
 }

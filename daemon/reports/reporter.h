@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "daemon/reports/courier.h"
-#include "daemon/reports/transport.h"
+#include "daemon/reports/http_client.h"
+#include "daemon/reports/report_post.h"
 #include "daemon/store/writer.h"
 
 enum {
@@ -22,11 +22,11 @@ enum slot_state {
 struct reporter {
     struct job round;
     struct daemon *daemon;
-    struct transport transport;
+    struct http_client http;
     uv_timer_t timer;
     X509_STORE *roots;
     struct slot {
-        struct courier courier;
+        struct report_post post;
         struct reporter *reporter;
         /* The loop's view, and the round's own copy of it. */
         enum slot_state state, round_state;

@@ -70,8 +70,8 @@ static bool outsider_admit(struct violation_limits *limits, uid_t uid) {
 static int violation_work(struct job *job, struct ledger *ledger) {
     struct violation *violation = (struct violation *)job;
     struct sql *sql = ledger_begin(ledger, &job->error);
-    if (!sql || journal_add(sql, &violation->incident, violation->details, violation->fate,
-                            &job->error) < 0)
+    if (!sql || violation_log_add(sql, &violation->incident, violation->details, violation->fate,
+                                  &job->error) < 0)
         return -1;
     if (violation->report.body)
         return outbox_add(sql, &violation->incident, &violation->report, &job->error);

@@ -16,10 +16,10 @@ struct incident {
 };
 
 /* Sets the id, and drops the oldest lines past the limit. `details` is JSON. */
-int journal_add(struct sql *sql, struct incident *incident, const char *details, const char *report,
-                struct error *error);
+int violation_log_add(struct sql *sql, struct incident *incident, const char *details,
+                      const char *report, struct error *error);
 /* Records what became of a line's report. `detail` may be NULL. */
-int journal_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
-                       struct error *error);
+int violation_log_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
+                             struct error *error);
 /* A list of the interface's Violation, oldest first. */
-json_t *journal_list(struct sql *sql, struct error *error);
+json_t *violation_log_list(struct sql *sql, struct error *error);

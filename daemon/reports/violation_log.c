@@ -1,4 +1,4 @@
-#include "daemon/reports/journal.h"
+#include "daemon/reports/violation_log.h"
 
 #include "common/date.h"
 
@@ -7,8 +7,8 @@ enum {
     OUTSIDER_LINES_KEPT = 100,
 };
 
-int journal_add(struct sql *sql, struct incident *incident, const char *details, const char *report,
-                struct error *error) {
+int violation_log_add(struct sql *sql, struct incident *incident, const char *details,
+                      const char *report, struct error *error) {
     if (sql_run(sql,
                 "INSERT INTO violations (date, host, partition, outsider, details, report) "
                 "VALUES (?, ?, ?, ?, ?, ?)",
@@ -27,8 +27,8 @@ int journal_add(struct sql *sql, struct incident *incident, const char *details,
                    error);
 }
 
-int journal_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
-                       struct error *error) {
+int violation_log_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
+                             struct error *error) {
     return sql_run(sql, "UPDATE violations SET report = ?, report_detail = ? WHERE id = ?",
                    SQL_VALUES(SQL_TEXT(report), SQL_TEXT(detail), SQL_INTEGER(id)), error);
 }
@@ -46,7 +46,7 @@ static int line_visit(sqlite3_stmt *row, void *list, struct error *error) {
     return 0;
 }
 
-json_t *journal_list(struct sql *sql, struct error *error) {
+json_t *violation_log_list(struct sql *sql, struct error *error) {
     json_t *list = json_array();
     if (!list)
         error_memory(error);

@@ -6,14 +6,14 @@
 
 #include "common/error.h"
 
-struct transport {
+struct http_client {
     CURLM *multi;
     uv_timer_t timer;
     /* Told of each transfer that ends. It must take the transfer out of `multi`. */
     void (*finished)(CURL *curl, CURLcode code);
 };
 
-int transport_start(struct transport *transport, uv_loop_t *loop,
-                    void (*finished)(CURL *curl, CURLcode code), struct error *error);
+int http_client_start(struct http_client *http, uv_loop_t *loop,
+                      void (*finished)(CURL *curl, CURLcode code), struct error *error);
 /* No transfer may be left in it. */
-void transport_stop(struct transport *transport);
+void http_client_stop(struct http_client *http);

@@ -1,4 +1,4 @@
-#include "daemon/reports/courier.h"
+#include "daemon/reports/report_post.h"
 
 #include <openssl/ssl.h>
 #include <string.h>
@@ -12,62 +12,62 @@ enum {
 /* Called with each address after resolution, so no DNS answer can slip past it. */
 static curl_socket_t on_open_socket(void *context, curlsocktype purpose,
                                     struct curl_sockaddr *address) {
-    struct courier *courier = context;
+    struct report_post *post = context;
     (void)purpose;
-    if (!address_is_allowed(&address->addr, courier->options->report_allow,
-                            courier->options->report_allow_count)) {
-        courier->address_refused = true;
+    if (!address_is_allowed(&address->addr, post->options->report_allow,
+                            post->options->report_allow_count)) {
+        post->address_refused = true;
         return CURL_SOCKET_BAD;
     }
-    courier->address_allowed = true;
+    post->address_allowed = true;
     return socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
 }
 
 /* §2.1.4. A failure here is not recorded as a violation, so reports cannot loop. */
-static bool collector_passes(struct courier *courier, const STACK_OF(X509) *certificates) {
+static bool collector_passes(struct report_post *post, const STACK_OF(X509) *certificates) {
     struct question question = {.partition = "", .now = date_now()};
     struct finding finding;
     struct chain chain;
     struct error error;
-    if (host_canonicalize(courier->delivery.report.destination, &question.host, &error) < 0 ||
+    if (host_canonicalize(post->delivery.report.destination, &question.host, &error) < 0 ||
         chain_from_certificates(certificates, &chain, &error) < 0)
         return false;
-    pthread_mutex_lock(&courier->state->lock);
-    bool passes = state_find(courier->state, &question, &finding, &error) == 0;
+    pthread_mutex_lock(&post->state->lock);
+    bool passes = state_find(post->state, &question, &finding, &error) == 0;
     if (passes) {
-        struct verdict verdict = state_judge(courier->state, &finding, &chain);
+        struct verdict verdict = state_judge(post->state, &finding, &chain);
         passes = !verdict_violated(&verdict);
         finding_free(&finding);
     }
-    pthread_mutex_unlock(&courier->state->lock);
+    pthread_mutex_unlock(&post->state->lock);
     return passes;
 }
 
 static int on_verify(X509_STORE_CTX *verification, void *context) {
-    struct courier *courier = context;
+    struct report_post *post = context;
     if (X509_verify_cert(verification) <= 0)
         return 0;
-    courier->pins_failed = !collector_passes(courier, X509_STORE_CTX_get0_chain(verification));
-    if (courier->pins_failed)
+    post->pins_failed = !collector_passes(post, X509_STORE_CTX_get0_chain(verification));
+    if (post->pins_failed)
         X509_STORE_CTX_set_error(verification, X509_V_ERR_APPLICATION_VERIFICATION);
-    return !courier->pins_failed;
+    return !post->pins_failed;
 }
 
 static CURLcode on_ssl_context(CURL *curl, void *ssl_context, void *context) {
-    struct courier *courier = context;
+    struct report_post *post = context;
     (void)curl;
-    SSL_CTX_set_cert_verify_callback(ssl_context, on_verify, courier);
-    return SSL_CTX_set1_verify_cert_store(ssl_context, courier->roots) ? CURLE_OK
-                                                                       : CURLE_OUT_OF_MEMORY;
+    SSL_CTX_set_cert_verify_callback(ssl_context, on_verify, post);
+    return SSL_CTX_set1_verify_cert_store(ssl_context, post->roots) ? CURLE_OK
+                                                                    : CURLE_OUT_OF_MEMORY;
 }
 
 static CURLSTScode on_hsts_read(CURL *curl, struct curl_hstsentry *entry, void *context) {
-    struct courier *courier = context;
+    struct report_post *post = context;
     const char *host = NULL, *expiration = NULL;
     int subdomains = 0;
     (void)curl;
-    if (json_unpack(json_array_get(courier->delivery.hsts_before, courier->hsts_read++),
-                    "[s, b, s]", &host, &subdomains, &expiration) < 0)
+    if (json_unpack(json_array_get(post->delivery.hsts_before, post->hsts_read++), "[s, b, s]",
+                    &host, &subdomains, &expiration) < 0)
         return CURLSTS_DONE;
     snprintf(entry->name, entry->namelen, "%s", host);
     snprintf(entry->expire, sizeof(entry->expire), "%s",
@@ -78,12 +78,11 @@ static CURLSTScode on_hsts_read(CURL *curl, struct curl_hstsentry *entry, void *
 
 static CURLSTScode on_hsts_write(CURL *curl, struct curl_hstsentry *entry, struct curl_index *index,
                                  void *context) {
-    struct courier *courier = context;
+    struct report_post *post = context;
     (void)curl;
     (void)index;
     json_t *host = json_pack("[s, b, s]", entry->name, entry->includeSubDomains, entry->expire);
-    return json_array_append_new(courier->delivery.hsts_after, host) == 0 ? CURLSTS_OK
-                                                                          : CURLSTS_DONE;
+    return json_array_append_new(post->delivery.hsts_after, host) == 0 ? CURLSTS_OK : CURLSTS_DONE;
 }
 
 /* The status is all that counts, so the first byte of a body ends the transfer. */
@@ -95,16 +94,16 @@ static size_t on_body(const char *data, size_t size, size_t count, void *context
     return 0;
 }
 
-static bool request_set(struct courier *courier) {
-    CURL *curl = courier->curl;
-    courier->headers = curl_slist_append(NULL, "Content-Type: application/json");
-    return courier->headers && curl_slist_append(courier->headers, "Expect:") &&
-           !curl_easy_setopt(curl, CURLOPT_URL, courier->delivery.report.uri) &&
-           !curl_easy_setopt(curl, CURLOPT_POSTFIELDS, courier->delivery.report.body) &&
-           !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, courier->headers) &&
+static bool request_set(struct report_post *post) {
+    CURL *curl = post->curl;
+    post->headers = curl_slist_append(NULL, "Content-Type: application/json");
+    return post->headers && curl_slist_append(post->headers, "Expect:") &&
+           !curl_easy_setopt(curl, CURLOPT_URL, post->delivery.report.uri) &&
+           !curl_easy_setopt(curl, CURLOPT_POSTFIELDS, post->delivery.report.body) &&
+           !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, post->headers) &&
            !curl_easy_setopt(curl, CURLOPT_USERAGENT, "pinstored/" PINSTORE_VERSION) &&
            !curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body) &&
-           !curl_easy_setopt(curl, CURLOPT_PRIVATE, courier) &&
+           !curl_easy_setopt(curl, CURLOPT_PRIVATE, post) &&
            !curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)TIMEOUT_SECONDS) &&
            !curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) &&
            /* Without it, a time-out waits on the loop for the resolver's thread. */
@@ -112,40 +111,40 @@ static bool request_set(struct courier *courier) {
 }
 
 /* Redirects, cookies and .netrc are off unless asked for. */
-static bool confinement_set(struct courier *courier) {
-    CURL *curl = courier->curl;
+static bool confinement_set(struct report_post *post) {
+    CURL *curl = post->curl;
     return !curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https") &&
            !curl_easy_setopt(curl, CURLOPT_PROXY, "") &&
            !curl_easy_setopt(curl, CURLOPT_OPENSOCKETFUNCTION, on_open_socket) &&
-           !curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, courier);
+           !curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, post);
 }
 
 /* Each report gets a full handshake, and so meets the pins in force now. */
-static bool tls_set(struct courier *courier) {
-    CURL *curl = courier->curl;
+static bool tls_set(struct report_post *post) {
+    CURL *curl = post->curl;
     return !curl_easy_setopt(curl, CURLOPT_FORBID_REUSE, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_SSL_SESSIONID_CACHE, 0L) &&
            !curl_easy_setopt(curl, CURLOPT_CAINFO, NULL) &&
            !curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) &&
            !curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, on_ssl_context) &&
-           !curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, courier) &&
+           !curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, post) &&
            !curl_easy_setopt(curl, CURLOPT_HSTS_CTRL, (long)CURLHSTS_ENABLE) &&
            !curl_easy_setopt(curl, CURLOPT_HSTSREADFUNCTION, on_hsts_read) &&
-           !curl_easy_setopt(curl, CURLOPT_HSTSREADDATA, courier) &&
+           !curl_easy_setopt(curl, CURLOPT_HSTSREADDATA, post) &&
            !curl_easy_setopt(curl, CURLOPT_HSTSWRITEFUNCTION, on_hsts_write) &&
-           !curl_easy_setopt(curl, CURLOPT_HSTSWRITEDATA, courier);
+           !curl_easy_setopt(curl, CURLOPT_HSTSWRITEDATA, post);
 }
 
-bool courier_prepare(struct courier *courier) {
-    courier->hsts_read = 0;
-    courier->address_refused = courier->address_allowed = courier->pins_failed = false;
-    courier->curl = curl_easy_init();
-    return courier->curl && request_set(courier) && confinement_set(courier) && tls_set(courier);
+bool report_post_prepare(struct report_post *post) {
+    post->hsts_read = 0;
+    post->address_refused = post->address_allowed = post->pins_failed = false;
+    post->curl = curl_easy_init();
+    return post->curl && request_set(post) && confinement_set(post) && tls_set(post);
 }
 
-static enum delivery_result result_judge(struct courier *courier, CURLcode code, long status) {
-    char *detail = courier->delivery.detail;
-    size_t size = sizeof(courier->delivery.detail);
+static enum delivery_result result_judge(struct report_post *post, CURLcode code, long status) {
+    char *detail = post->delivery.detail;
+    size_t size = sizeof(post->delivery.detail);
     if (status >= 200 && status < 300)
         return DELIVERY_SENT;
     if (status >= 300) {
@@ -153,26 +152,26 @@ static enum delivery_result result_judge(struct courier *courier, CURLcode code,
         return status >= 500 || status == 408 || status == 429 ? DELIVERY_DEFERRED
                                                                : DELIVERY_FAILED;
     }
-    if (courier->address_refused && !courier->address_allowed) {
+    if (post->address_refused && !post->address_allowed) {
         snprintf(detail, size, "the collector's address is not global; see --report-allow");
         return DELIVERY_REFUSED;
     }
     snprintf(detail, size, "%s",
-             courier->pins_failed ? "the collector presented none of its pinned keys"
-                                  : curl_easy_strerror(code));
-    return courier->pins_failed || code == CURLE_PEER_FAILED_VERIFICATION ? DELIVERY_FAILED
-                                                                          : DELIVERY_DEFERRED;
+             post->pins_failed ? "the collector presented none of its pinned keys"
+                               : curl_easy_strerror(code));
+    return post->pins_failed || code == CURLE_PEER_FAILED_VERIFICATION ? DELIVERY_FAILED
+                                                                       : DELIVERY_DEFERRED;
 }
 
-void courier_finish(struct courier *courier, CURLcode code) {
+void report_post_finish(struct report_post *post, CURLcode code) {
     long status = 0;
-    if (courier->curl)
-        curl_easy_getinfo(courier->curl, CURLINFO_RESPONSE_CODE, &status);
-    courier->delivery.result = result_judge(courier, code, status);
+    if (post->curl)
+        curl_easy_getinfo(post->curl, CURLINFO_RESPONSE_CODE, &status);
+    post->delivery.result = result_judge(post, code, status);
     /* libcurl hands over what it knows of HSTS as it cleans up. */
-    courier->delivery.hsts_after = status ? json_array() : NULL;
-    curl_easy_cleanup(courier->curl);
-    curl_slist_free_all(courier->headers);
-    courier->curl = NULL;
-    courier->headers = NULL;
+    post->delivery.hsts_after = status ? json_array() : NULL;
+    curl_easy_cleanup(post->curl);
+    curl_slist_free_all(post->headers);
+    post->curl = NULL;
+    post->headers = NULL;
 }

@@ -7,7 +7,7 @@
 #include "daemon/reports/outbox.h"
 #include "daemon/store/state.h"
 
-struct courier {
+struct report_post {
     const struct options *options;
     struct state *state;
     X509_STORE *roots;
@@ -19,7 +19,7 @@ struct courier {
     bool address_refused, address_allowed, pins_failed;
 };
 
-/* Makes `curl` for the delivery. Its private pointer is the courier. */
-bool courier_prepare(struct courier *courier);
+/* Makes `curl` for the delivery. Its private pointer is the post. */
+bool report_post_prepare(struct report_post *post);
 /* Frees `curl`, and fills in the delivery's result. */
-void courier_finish(struct courier *courier, CURLcode code);
+void report_post_finish(struct report_post *post, CURLcode code);
