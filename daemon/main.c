@@ -8,7 +8,7 @@
 
 #include "daemon/daemon.h"
 #include "daemon/methods/methods.h"
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
 #include "daemon/socket/listener.h"
 #include "daemon/store/reload.h"
@@ -46,14 +46,14 @@ static int signals_watch(struct daemon *daemon, struct error *error) {
 static int serve(struct daemon *daemon, struct listener *listener, struct error *error) {
     if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->state, error) < 0)
         return -1;
-    reload_log_warnings(daemon->state.config);
+    reload_print_warnings(daemon->state.config);
     if (!file_exists(daemon->options.config_dir))
-        log_line("there is no %s, so no preload lists or apps", daemon->options.config_dir);
+        message_print("there is no %s, so no preload lists or apps", daemon->options.config_dir);
     bool started = reporter_start(&daemon->reporter, daemon, error) == 0 &&
                    listener_listen(listener, error) == 0 &&
                    server_start(&daemon->server, daemon, listener->fd, error) == 0;
     if (started) {
-        log_line("ready on %s", daemon->options.socket);
+        message_print("ready on %s", daemon->options.socket);
         systemd_notify("READY=1");
         uv_run(&daemon->loop, UV_RUN_DEFAULT);
         systemd_notify("STOPPING=1");
@@ -76,7 +76,7 @@ static int run(struct daemon *daemon, struct error *error) {
         return error_set(error, ERROR_MEMORY, "cannot set up libcurl and libuv");
     struct listener listener;
     int result = -1;
-    if (listener_claim(&listener, daemon->options.socket, error) == 0 &&
+    if (listener_reserve(&listener, daemon->options.socket, error) == 0 &&
         signals_watch(daemon, error) == 0 && methods_init(error) == 0)
         result = serve(daemon, &listener, error);
     uv_walk(&daemon->loop, handle_close, NULL);
@@ -103,6 +103,6 @@ int main(int argc, char **argv) {
     if (result > 0)
         result = run(&daemon, &error);
     if (result < 0)
-        log_line("%s", error.text);
+        message_print("%s", error.text);
     return result < 0 ? EXIT_TROUBLE : 0;
 }

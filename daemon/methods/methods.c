@@ -26,7 +26,7 @@ static const struct method methods[] = {
      .answer = get_interface_description_answer},
 };
 
-static struct signature signatures[COUNT_OF(methods)];
+static struct parameter_list parameter_lists[COUNT_OF(methods)];
 
 const char *interface_description(const char *name) {
     if (strcmp(name, "io.pinstore") == 0)
@@ -40,7 +40,8 @@ int methods_init(struct error *error) {
         char interface[32];
         snprintf(interface, sizeof(interface), "%.*s", (int)(dot - methods[i].name),
                  methods[i].name);
-        if (signature_read(interface_description(interface), dot + 1, &signatures[i], error) < 0)
+        if (parameter_list_read(interface_description(interface), dot + 1, &parameter_lists[i],
+                                error) < 0)
             return -1;
     }
     return 0;
@@ -53,6 +54,6 @@ const struct method *method_find(const char *name) {
     return NULL;
 }
 
-const struct signature *method_signature(const struct method *method) {
-    return &signatures[method - methods];
+const struct parameter_list *method_parameters(const struct method *method) {
+    return &parameter_lists[method - methods];
 }

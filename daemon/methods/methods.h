@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/socket/call.h"
-#include "daemon/socket/signature.h"
+#include "daemon/socket/parameters.h"
 
 /* Runs on the loop, with the state locked. It must not wait. */
 typedef int method_answer(struct call *call, const struct state *state);
@@ -22,7 +22,7 @@ struct method {
 
 int methods_init(struct error *error);
 const struct method *method_find(const char *name);
-const struct signature *method_signature(const struct method *method);
+const struct parameter_list *method_parameters(const struct method *method);
 /* NULL if it is not one of ours. */
 const char *interface_description(const char *name);
 

@@ -4,7 +4,7 @@
 
 #include "common/date.h"
 #include "common/varlink.h"
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 #include "daemon/reports/outbox.h"
 #include "daemon/socket/call.h"
 
@@ -154,12 +154,12 @@ void violation_record(struct call *call, const struct entry *entry) {
     if (peer->role == ROLE_OUTSIDER && !outsider_admit(limits, peer->uid))
         return;
     if (daemon->options.log_hosts)
-        log_line("%s failed the pins of %s in process %d", call->question.host.name, entry->host,
-                 (int)peer->pid);
+        message_print("%s failed the pins of %s in process %d", call->question.host.name,
+                      entry->host, (int)peer->pid);
     struct violation *violation = limits->pending < PENDING_MAX ? violation_new(call, entry) : NULL;
     if (!violation && !limits->overflowing)
-        log_line("violations come faster than they can be stored; some are not logged or "
-                 "reported");
+        message_print("violations come faster than they can be stored; some are not logged or "
+                      "reported");
     limits->overflowing = !violation || (limits->overflowing && limits->pending > 0);
     if (!violation)
         return;

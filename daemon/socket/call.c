@@ -95,8 +95,8 @@ static int parameters_read(struct call *call) {
         error_invalid(error, "the parameters must be an object");
         return call_blame(call, "parameters");
     }
-    if (signature_check(method_signature(call->method), call->parameters, &call->culprit, error) <
-            0 ||
+    if (parameter_list_check(method_parameters(call->method), call->parameters, &call->culprit,
+                             error) < 0 ||
         call_get_host(call, "host", &question->host) < 0)
         return -1;
     const char *partition = json_get_string(call->parameters, "partition");

@@ -37,13 +37,13 @@ static int path_check_stale(const struct sockaddr_un *address, struct error *err
     return stale ? 0 : error_invalid(error, "%s is in use by another process", address->sun_path);
 }
 
-int listener_claim(struct listener *listener, char path[PATH_MAX], struct error *error) {
+int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error) {
     *listener = (struct listener){.fd = systemd_socket(), .path = path};
     if (listener->fd >= 0)
         return passed_socket_check(listener->fd, path, error);
     struct sockaddr_un address;
     if (place_socket_address(path, &address, error) < 0 ||
-        claim_take(&listener->claim, path, 0755, error) < 0)
+        file_lock_take(&listener->lock, path, 0755, error) < 0)
         return -1;
     return path_check_stale(&address, error);
 }
@@ -69,5 +69,5 @@ void listener_close(struct listener *listener) {
         unlink(listener->path);
     if (listener->fd >= 0)
         close(listener->fd);
-    claim_release(&listener->claim);
+    file_lock_release(&listener->lock);
 }

@@ -3,20 +3,20 @@
 
 #include <stdbool.h>
 
-#include "daemon/process/claim.h"
+#include "daemon/process/file_lock.h"
 
 struct listener {
     int fd;
     const char *path;
     /* Whether the socket file is ours to remove. */
     bool bound;
-    struct claim claim;
+    struct file_lock lock;
 };
 
 /*
  * Makes sure that the path is free, before anything else is touched. With a passed socket, sets
  * `path` to its name instead. Call listener_close() whatever the result.
  */
-int listener_claim(struct listener *listener, char path[PATH_MAX], struct error *error);
+int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error);
 int listener_listen(struct listener *listener, struct error *error);
 void listener_close(struct listener *listener);

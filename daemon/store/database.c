@@ -97,7 +97,7 @@ static int create(const struct database *database, struct error *error) {
         unlink(draft.path);
         return error_prefix(error, "cannot create %s", database->path);
     }
-    if (rename(draft.path, database->path) < 0 || claim_sync_name(database->path) < 0)
+    if (rename(draft.path, database->path) < 0 || file_sync_name(database->path) < 0)
         return system_failed(database->path, error);
     return 0;
 }
@@ -166,7 +166,7 @@ static int existing_open(struct database *database, struct error *error) {
 
 int database_open(struct database *database, const char *path, struct error *error) {
     *database = (struct database){.path = path};
-    if (claim_take(&database->claim, path, 0700, error) < 0)
+    if (file_lock_take(&database->lock, path, 0700, error) < 0)
         return -1;
     database->had_wal = file_exists(sibling(database, "-wal").path);
     if (!file_exists(path) && database->had_wal) {
@@ -200,7 +200,7 @@ void database_close(struct database *database) {
     if (opened && !database->accepted && !database->had_wal && stat(wal.path, &status) == 0 &&
         status.st_size == 0)
         unlink(wal.path);
-    claim_release(&database->claim);
+    file_lock_release(&database->lock);
 }
 
 int database_require_scrub(struct database *database, struct error *error) {

@@ -1,7 +1,7 @@
 /* The database file: creating it, judging it, migrating it and scrubbing it. */
 #pragma once
 
-#include "daemon/process/claim.h"
+#include "daemon/process/file_lock.h"
 #include "daemon/store/sql.h"
 
 enum {
@@ -11,7 +11,7 @@ enum {
 struct database {
     struct sql sql;
     const char *path;
-    struct claim claim;
+    struct file_lock lock;
     /* Until it is accepted, closing it leaves the files as they were found. */
     bool accepted;
     bool had_wal;

@@ -1,6 +1,6 @@
 /* Start and end: from the files to the first index. */
 #include "common/date.h"
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 #include "daemon/store/ledger.h"
 #include "daemon/store/store.h"
 
@@ -49,13 +49,13 @@ int ledger_open(struct ledger *ledger, const struct options *options, struct sta
     int unfinished = database_accept(&ledger->database, error);
     /* A full disk must not keep lookups down. The next clear or start tries again. */
     if (unfinished > 0 && database_scrub(&ledger->database, error) < 0)
-        log_line("cannot finish an earlier clear, so names may remain in %s: %s", options->database,
-                 error->text);
+        message_print("cannot finish an earlier clear, so names may remain in %s: %s",
+                      options->database, error->text);
     return unfinished < 0 ? -1 : 0;
 }
 
 void ledger_close(struct ledger *ledger) {
-    /* Before the claim goes: no other daemon may write while this index still looks current. */
+    /* Before the lock goes: no other daemon may write while this index still looks current. */
     table_destroy(&ledger->state->table);
     config_free(ledger->state->config);
     ledger->state->config = NULL;

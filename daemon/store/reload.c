@@ -1,21 +1,21 @@
 #include "daemon/store/reload.h"
 
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
 
-void reload_log_warnings(const struct config *config) {
+void reload_print_warnings(const struct config *config) {
     for (size_t i = 0; i < json_array_size(config->warnings); i++)
-        log_line("warning: %s", json_string_value(json_array_get(config->warnings, i)));
+        message_print("warning: %s", json_string_value(json_array_get(config->warnings, i)));
 }
 
 int reload_run(struct ledger *ledger, struct error *error) {
     systemd_notify_reloading();
     int result = ledger_reload(ledger, error) < 0 ? -1 : ledger_commit(ledger, error);
     if (result < 0) {
-        log_line("not reloaded, and the earlier config stays: %s", error->text);
+        message_print("not reloaded, and the earlier config stays: %s", error->text);
     } else {
-        reload_log_warnings(ledger->state->config);
-        log_line("reloaded %s", ledger->options->config_dir);
+        reload_print_warnings(ledger->state->config);
+        message_print("reloaded %s", ledger->options->config_dir);
     }
     systemd_notify("READY=1");
     return result;
@@ -32,7 +32,7 @@ static void request_done(struct job *job) {
 void reload_request(struct daemon *daemon) {
     struct job *job = malloc(sizeof(*job));
     if (!job) {
-        log_line("not reloaded: out of memory");
+        message_print("not reloaded: out of memory");
         return;
     }
     *job = (struct job){.work = request_work, .done = request_done};

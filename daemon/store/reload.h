@@ -7,4 +7,4 @@
 int reload_run(struct ledger *ledger, struct error *error);
 /* On the loop. */
 void reload_request(struct daemon *daemon);
-void reload_log_warnings(const struct config *config);
+void reload_print_warnings(const struct config *config);

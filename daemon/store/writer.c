@@ -3,7 +3,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 #include "daemon/store/sweep.h"
 
 enum {
@@ -37,9 +37,9 @@ static bool is_fault(const struct error *error) {
     return error->kind == ERROR_STORAGE || error->kind == ERROR_MEMORY;
 }
 
-static void fault_log(struct writer *writer, const struct error *error) {
+static void fault_print(struct writer *writer, const struct error *error) {
     if (!writer->complained)
-        log_line("cannot write %s: %s; lookups go on", writer->options->database, error->text);
+        message_print("cannot write %s: %s; lookups go on", writer->options->database, error->text);
     writer->complained = true;
 }
 
@@ -68,7 +68,7 @@ static const struct error *batch_run(struct writer *writer, struct job_queue *ba
 
 static void batch_finish(struct writer *writer, struct job_queue batch, const struct error *fault) {
     if (fault && is_fault(fault))
-        fault_log(writer, fault);
+        fault_print(writer, fault);
     for (struct job *job = batch.first; fault && job; job = job->next) {
         job->failed = true;
         job->error = *fault;
@@ -97,7 +97,7 @@ static bool work_await(struct writer *writer) {
 static void sweep(struct writer *writer) {
     struct error error;
     if (sweep_run(&writer->ledger, &writer->clock, &error) < 0)
-        fault_log(writer, &error);
+        fault_print(writer, &error);
 }
 
 struct start {

@@ -1,4 +1,4 @@
 /* The daemon's own messages, on stderr. They hold no noted host's name unless --log-hosts asks. */
 #pragma once
 
-__attribute__((format(printf, 1, 2))) void log_line(const char *format, ...);
+__attribute__((format(printf, 1, 2))) void message_print(const char *format, ...);

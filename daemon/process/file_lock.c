@@ -1,4 +1,4 @@
-#include "daemon/process/claim.h"
+#include "daemon/process/file_lock.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-int claim_sync_name(const char *path) {
+int file_sync_name(const char *path) {
     char copy[PATH_MAX];
     snprintf(copy, sizeof(copy), "%s", path);
     int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -24,7 +24,7 @@ static int folders_create(char *path, mode_t last_mode, struct error *error) {
         mode_t mode = strchr(slash + 1, '/') ? 0755 : last_mode;
         *slash = '\0';
         /* chmod, because the daemon's umask would keep clients from the socket. */
-        if (mkdir(path, mode) == 0 ? chmod(path, mode) < 0 || claim_sync_name(path) < 0
+        if (mkdir(path, mode) == 0 ? chmod(path, mode) < 0 || file_sync_name(path) < 0
                                    : errno != EEXIST)
             return error_set(error, ERROR_STORAGE, "cannot create the folder %s: %s", path,
                              strerror(errno));
@@ -33,7 +33,7 @@ static int folders_create(char *path, mode_t last_mode, struct error *error) {
     return 0;
 }
 
-static int lock(const char *lock_path, const char *path, struct error *error) {
+static int lock_open(const char *lock_path, const char *path, struct error *error) {
     for (;;) {
         int fd = open(lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
         if (fd < 0)
@@ -55,21 +55,22 @@ static int lock(const char *lock_path, const char *path, struct error *error) {
     }
 }
 
-int claim_take(struct claim *claim, const char *path, mode_t folder_mode, struct error *error) {
-    snprintf(claim->lock_path, sizeof(claim->lock_path), "%s.lock", path);
-    claim->fd = folders_create(claim->lock_path, folder_mode, error) < 0
-                    ? -1
-                    : lock(claim->lock_path, path, error);
-    if (claim->fd >= 0)
+int file_lock_take(struct file_lock *lock, const char *path, mode_t folder_mode,
+                   struct error *error) {
+    snprintf(lock->lock_path, sizeof(lock->lock_path), "%s.lock", path);
+    lock->fd = folders_create(lock->lock_path, folder_mode, error) < 0
+                   ? -1
+                   : lock_open(lock->lock_path, path, error);
+    if (lock->fd >= 0)
         return 0;
-    claim->lock_path[0] = '\0';
+    lock->lock_path[0] = '\0';
     return -1;
 }
 
-void claim_release(struct claim *claim) {
-    if (!*claim->lock_path)
+void file_lock_release(struct file_lock *lock) {
+    if (!*lock->lock_path)
         return;
-    unlink(claim->lock_path);
-    close(claim->fd);
-    claim->lock_path[0] = '\0';
+    unlink(lock->lock_path);
+    close(lock->fd);
+    lock->lock_path[0] = '\0';
 }

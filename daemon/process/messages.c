@@ -1,11 +1,11 @@
-#include "daemon/process/log.h"
+#include "daemon/process/messages.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
 #include "common/text.h"
 
-void log_line(const char *format, ...) {
+void message_print(const char *format, ...) {
     char raw[2048], safe[2048];
     va_list arguments;
     va_start(arguments, format);

@@ -14,14 +14,14 @@ struct parameter {
     bool optional;
 };
 
-struct signature {
-    struct parameter parameters[12];
+struct parameter_list {
+    struct parameter items[12];
     size_t count;
 };
 
 /* The method's name is without its interface. */
-int signature_read(const char *interface, const char *method, struct signature *signature,
-                   struct error *error);
+int parameter_list_read(const char *interface, const char *method, struct parameter_list *list,
+                        struct error *error);
 /* After a failure, `culprit` is the parameter that is unknown, missing or mistyped. */
-int signature_check(const struct signature *signature, json_t *parameters, const char **culprit,
-                    struct error *error);
+int parameter_list_check(const struct parameter_list *list, json_t *parameters,
+                         const char **culprit, struct error *error);

@@ -7,13 +7,14 @@
 #include "common/error.h"
 
 /* A zeroed one holds nothing. */
-struct claim {
+struct file_lock {
     int fd;
     char lock_path[PATH_MAX + sizeof(".lock")];
 };
 
 /* Creates the folders above the path as needed; the last one gets folder_mode. */
-int claim_take(struct claim *claim, const char *path, mode_t folder_mode, struct error *error);
-void claim_release(struct claim *claim);
+int file_lock_take(struct file_lock *lock, const char *path, mode_t folder_mode,
+                   struct error *error);
+void file_lock_release(struct file_lock *lock);
 /* Makes a new file's or folder's name survive a power cut. Returns 0, or -1 with errno set. */
-int claim_sync_name(const char *path);
+int file_sync_name(const char *path);

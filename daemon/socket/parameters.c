@@ -1,4 +1,4 @@
-#include "daemon/socket/signature.h"
+#include "daemon/socket/parameters.h"
 
 #include <string.h>
 
@@ -30,19 +30,19 @@ static bool type_read(const char *text, struct parameter *parameter) {
     return false;
 }
 
-int signature_read(const char *interface, const char *method, struct signature *signature,
-                   struct error *error) {
+int parameter_list_read(const char *interface, const char *method, struct parameter_list *list,
+                        struct error *error) {
     char opening[64];
     snprintf(opening, sizeof(opening), "\nmethod %s(", method);
     const char *at = strstr(interface, opening);
     if (!at)
         return error_invalid(error, "the interface has no method %s", method);
     at += strlen(opening);
-    for (signature->count = 0; *(at += strspn(at, ", \n")) != ')'; signature->count++) {
-        struct parameter *parameter = &signature->parameters[signature->count];
+    for (list->count = 0; *(at += strspn(at, ", \n")) != ')'; list->count++) {
+        struct parameter *parameter = &list->items[list->count];
         char type[24];
         int length = 0;
-        if (signature->count == COUNT_OF(signature->parameters) ||
+        if (list->count == COUNT_OF(list->items) ||
             sscanf(at, "%23[A-Za-z]: %23[^,)\n]%n", parameter->name, type, &length) != 2 ||
             !type_read(type, parameter))
             return error_invalid(error, "cannot read the parameters of %s", method);
@@ -73,22 +73,21 @@ static int parameter_check(const struct parameter *parameter, const json_t *valu
                          parameter->list ? "a list, each item " : "", types[i].in_words);
 }
 
-int signature_check(const struct signature *signature, json_t *parameters, const char **culprit,
-                    struct error *error) {
+int parameter_list_check(const struct parameter_list *list, json_t *parameters,
+                         const char **culprit, struct error *error) {
     const char *key;
     json_t *value;
     json_object_foreach (parameters, key, value) {
         size_t i = 0;
-        while (i < signature->count && strcmp(key, signature->parameters[i].name) != 0)
+        while (i < list->count && strcmp(key, list->items[i].name) != 0)
             i++;
         *culprit = key;
-        if (i == signature->count)
+        if (i == list->count)
             return error_invalid(error, "there is no parameter \"%.80s\"", key);
     }
-    for (size_t i = 0; i < signature->count; i++) {
-        *culprit = signature->parameters[i].name;
-        if (parameter_check(&signature->parameters[i], json_object_get(parameters, *culprit),
-                            error) < 0)
+    for (size_t i = 0; i < list->count; i++) {
+        *culprit = list->items[i].name;
+        if (parameter_check(&list->items[i], json_object_get(parameters, *culprit), error) < 0)
             return -1;
     }
     *culprit = NULL;
