@@ -10,7 +10,7 @@ struct filter {
     /* NULL for any. */
     const char *partition;
     int64_t since;
-    const struct table *table;
+    const struct index_writer *entries;
 };
 
 static bool filter_takes(const struct filter *filter, const char *host, const char *partition,
@@ -34,7 +34,7 @@ static bool trace_is_cleared(const struct filter *filter, const char *host, cons
         return false;
     for (; host; host = host_parent(host)) {
         struct entry key = {.host = host, .partition = partition, .source = SOURCE_NOTED};
-        const struct record *noted = table_find(filter->table, &key);
+        const struct record *noted = index_writer_find(filter->entries, &key);
         if (noted && filter_takes(filter, host, partition, noted->pin_date))
             return true;
     }
@@ -73,7 +73,7 @@ int clear_work(struct call *call, struct ledger *ledger) {
     struct error *error = &call->job.error;
     struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
                             .since = -1,
-                            .table = &ledger->state->table};
+                            .entries = &ledger->state->entries};
     if (call_get_host(call, "domain", &filter.domain) < 0 ||
         call_get_date(call, "since", &filter.since) < 0)
         return -1;

@@ -72,7 +72,7 @@ static int record_import(struct call *call, struct ledger *ledger, const struct 
     struct entry entry;
     record_view(record, &entry);
     bool capped = dates_cap(&entry, now, ledger->options->max_age_cap);
-    const struct record *old = table_find(&ledger->state->table, &entry);
+    const struct record *old = index_writer_find(&ledger->state->entries, &entry);
     if (entry.source == SOURCE_PRELOAD) {
         tally->preload++;
     } else if (rule_expired(entry.expiration_date, now)) {

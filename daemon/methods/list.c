@@ -33,7 +33,8 @@ int list_work(struct call *call, struct ledger *ledger) {
         call_get_date(call, "expiringBefore", &latest) < 0 || sources_read(call, &sources) < 0)
         return -1;
     size_t offset = 0;
-    for (const struct record *record; (record = table_next(&ledger->state->table, &offset));) {
+    for (const struct record *record;
+         (record = index_writer_next(&ledger->state->entries, &offset));) {
         struct entry entry;
         record_view(record, &entry);
         if (rule_expired(entry.expiration_date, call->question.now) ||

@@ -75,6 +75,6 @@ int get_policy_answer(struct call *call, const struct state *state) {
 
 int map_index_answer(struct call *call, const struct state *state) {
     if (json_get_integer(call->parameters, "layout") == INDEX_LAYOUT)
-        call->descriptor = fcntl(state->table.fd, F_DUPFD_CLOEXEC, 0);
+        call->descriptor = fcntl(state->entries.fd, F_DUPFD_CLOEXEC, 0);
     return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
 }

@@ -42,10 +42,10 @@ static json_t *path_to_json(const char *path) {
     return json_string(text_escape(safe, sizeof(safe), path));
 }
 
-static json_t *counts_to_json(const struct table *table, int64_t now) {
+static json_t *counts_to_json(const struct index_writer *entries, int64_t now) {
     json_int_t live[SOURCE_NOTED + 1] = {0}, expired = 0;
     size_t offset = 0;
-    for (const struct record *record; (record = table_next(table, &offset));) {
+    for (const struct record *record; (record = index_writer_next(entries, &offset));) {
         if (rule_expired(record->expiration_date, now))
             expired++;
         else
@@ -95,7 +95,7 @@ int status_work(struct call *call, struct ledger *ledger) {
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
                   path_to_json(options->database), "configDir", path_to_json(options->config_dir),
                   "maxAgeCap", (json_int_t)options->max_age_cap, "entries",
-                  counts_to_json(&ledger->state->table, call->question.now), "outbox", "enabled",
+                  counts_to_json(&ledger->state->entries, call->question.now), "outbox", "enabled",
                   !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
                   lists_to_json(config, call->question.now), "apps", apps_to_json(config),
                   "warnings", config->warnings));

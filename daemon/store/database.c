@@ -45,7 +45,7 @@ int database_damaged(const struct database *database, struct error *error) {
                      database->path, error->text);
 }
 
-static int connection_open(struct sql *sql, const char *path, struct error *error) {
+static int sqlite_open(struct sql *sql, const char *path, struct error *error) {
     /* A relative path must not be taken for ":memory:" or a URI. */
     char plain[PATH_MAX + 32];
     snprintf(plain, sizeof(plain), "%s%s", path[0] == '/' ? "" : "./", path);
@@ -89,7 +89,7 @@ static int create(const struct database *database, struct error *error) {
         return system_failed(draft.path, error);
     close(fd);
     struct sql sql = {0};
-    bool built = connection_open(&sql, draft.path, error) == 0 &&
+    bool built = sqlite_open(&sql, draft.path, error) == 0 &&
                  sql_script(&sql, "PRAGMA journal_mode = MEMORY", error) == 0 &&
                  migrate(&sql, 0, error) == 0;
     sql_close(&sql);
@@ -138,7 +138,7 @@ static int existing_open(struct database *database, struct error *error) {
     int64_t version = 0;
     if (header_check(database, error) < 0)
         return -1;
-    if (connection_open(sql, database->path, error) < 0 ||
+    if (sqlite_open(sql, database->path, error) < 0 ||
         sql_integer(sql, "PRAGMA user_version", NULL, &version, error) < 0) {
         int code = sqlite3_errcode(sql->db);
         /* A log that has appeared by now may be the other process's. */

@@ -4,7 +4,7 @@
 
 #include "common/date.h"
 #include "common/rule.h"
-#include "daemon/store/store.h"
+#include "daemon/store/entry_rows.h"
 
 enum {
     /* More changes than this go into a new index, so that lookups never wait for long. */
@@ -35,46 +35,46 @@ bool ledger_touches(const struct ledger *ledger, const char *host) {
     return false;
 }
 
-/* If memory runs out, the census is dropped, to be taken again when it is next needed. */
-static void census_adjust(struct ledger *ledger, const struct record *record, int change) {
-    if (!ledger->census_taken || record->source != SOURCE_NOTED)
+/* If memory runs out, the counts are dropped, to be made again when they are next needed. */
+static void counts_adjust(struct ledger *ledger, const struct record *record, int change) {
+    if (!ledger->counts_ready || record->source != SOURCE_NOTED)
         return;
     uint32_t *count =
-        census_count(&ledger->census, &ledger->state->table.index, record_host(record));
+        domain_counts_get(&ledger->counts, &ledger->state->entries.index, record_host(record));
     if (count)
         *count += (uint32_t)change;
-    ledger->census_taken = count != NULL;
+    ledger->counts_ready = count != NULL;
 }
 
 /* Counts the uncommitted changes in, or with -1 out. */
-static void census_adjust_pending(struct ledger *ledger, int sign) {
+static void counts_adjust_pending(struct ledger *ledger, int sign) {
     size_t offset = 0;
     for (const struct record *record; (record = records_next(&ledger->puts, &offset));) {
         struct entry key;
         record_view(record, &key);
-        if (!table_find(&ledger->state->table, &key))
-            census_adjust(ledger, record, sign);
+        if (!index_writer_find(&ledger->state->entries, &key))
+            counts_adjust(ledger, record, sign);
     }
     for (size_t i = 0; i < removal_count(ledger); i++)
-        census_adjust(ledger, removal_at(ledger, i), -sign);
+        counts_adjust(ledger, removal_at(ledger, i), -sign);
 }
 
 /* The count that a new noted host adds to, or NULL if a limit refuses it. Nothing is evicted. */
 static uint32_t *newcomer_admit(struct ledger *ledger, const char *host, struct error *error) {
-    const struct table *table = &ledger->state->table;
-    if (!ledger->census_taken) {
-        census_free(&ledger->census);
-        ledger->census_taken = true;
+    const struct index_writer *entries = &ledger->state->entries;
+    if (!ledger->counts_ready) {
+        domain_counts_free(&ledger->counts);
+        ledger->counts_ready = true;
         size_t offset = 0;
-        for (const struct record *record; (record = table_next(table, &offset));)
-            census_adjust(ledger, record, 1);
-        census_adjust_pending(ledger, 1);
+        for (const struct record *record; (record = index_writer_next(entries, &offset));)
+            counts_adjust(ledger, record, 1);
+        counts_adjust_pending(ledger, 1);
     }
     uint32_t *count =
-        ledger->census_taken ? census_count(&ledger->census, &table->index, host) : NULL;
+        ledger->counts_ready ? domain_counts_get(&ledger->counts, &entries->index, host) : NULL;
     if (!count)
         error_memory(error);
-    else if ((int64_t)table->count + ledger->growth >= ledger->options->max_entries)
+    else if ((int64_t)entries->count + ledger->growth >= ledger->options->max_entries)
         error_set(error, ERROR_LIMIT, "the store is at its limit of %lld entries",
                   (long long)ledger->options->max_entries);
     else if (*count >= ledger->options->max_hosts_per_domain)
@@ -86,7 +86,7 @@ static uint32_t *newcomer_admit(struct ledger *ledger, const char *host, struct 
 }
 
 int ledger_put(struct ledger *ledger, const struct entry *entry, struct error *error) {
-    const struct record *old = table_find(&ledger->state->table, entry);
+    const struct record *old = index_writer_find(&ledger->state->entries, entry);
     struct entry stored = {0};
     uint32_t *domain_count = NULL;
     if (old) {
@@ -101,7 +101,7 @@ int ledger_put(struct ledger *ledger, const struct entry *entry, struct error *e
     stored = *entry;
     stored.origin = old ? old->origin : 0;
     struct sql *sql = ledger_begin(ledger, error);
-    if (!sql || store_put(sql, &stored, error) < 0)
+    if (!sql || entry_rows_put(sql, &stored, error) < 0)
         return -1;
     if (!records_append(&ledger->puts, &stored))
         return error_memory(error);
@@ -115,19 +115,19 @@ int ledger_put(struct ledger *ledger, const struct entry *entry, struct error *e
 static int record_remove(struct ledger *ledger, const struct record *record, struct error *error) {
     if (record->source != SOURCE_PRELOAD) {
         struct sql *sql = ledger_begin(ledger, error);
-        if (!sql || store_remove(sql, record->origin, error) < 0)
+        if (!sql || entry_rows_remove(sql, record->origin, error) < 0)
             return -1;
     }
     if (!buffer_append(&ledger->removals, &record, sizeof(void *)))
         return error_memory(error);
     ledger->growth--;
-    census_adjust(ledger, record, -1);
+    counts_adjust(ledger, record, -1);
     return 0;
 }
 
 int ledger_remove(struct ledger *ledger, const struct entry *key, int64_t now,
                   struct error *error) {
-    const struct record *record = table_find(&ledger->state->table, key);
+    const struct record *record = index_writer_find(&ledger->state->entries, key);
     if (!record)
         return 0;
     return record_remove(ledger, record, error) < 0 ? -1
@@ -139,7 +139,8 @@ int64_t ledger_remove_each(struct ledger *ledger,
                            const void *context, struct error *error) {
     int64_t count = 0;
     size_t offset = 0;
-    for (const struct record *record; (record = table_next(&ledger->state->table, &offset));) {
+    for (const struct record *record;
+         (record = index_writer_next(&ledger->state->entries, &offset));) {
         struct entry entry;
         record_view(record, &entry);
         if (!selects(&entry, context))
@@ -168,10 +169,10 @@ int ledger_reload(struct ledger *ledger, struct error *error) {
     return 0;
 }
 
-static void puts_apply(const struct ledger *ledger, struct table *table) {
+static void puts_apply(const struct ledger *ledger, struct index_writer *entries) {
     size_t offset = 0;
     for (const struct record *record; (record = records_next(&ledger->puts, &offset));)
-        table_put(table, record);
+        index_writer_put(entries, record);
 }
 
 static int address_compare(const void *left, const void *right) {
@@ -180,39 +181,39 @@ static int address_compare(const void *left, const void *right) {
 }
 
 /* A new index with the changes in it, which no reader sees yet. */
-static int table_rebuild(struct ledger *ledger, struct table *next, struct error *error) {
-    const struct table *table = &ledger->state->table;
+static int index_rebuild(struct ledger *ledger, struct index_writer *next, struct error *error) {
+    const struct index_writer *entries = &ledger->state->entries;
     size_t removals = removal_count(ledger), removed = 0, offset = 0;
-    if (table_create(next, table->count - removals + ledger->put_count,
-                     table->live_bytes + ledger->puts.length, table, error) < 0)
+    if (index_writer_create(next, entries->count - removals + ledger->put_count,
+                            entries->live_bytes + ledger->puts.length, entries, error) < 0)
         return -1;
     if (removals > 0)
         qsort(ledger->removals.data, removals, sizeof(void *), address_compare);
-    for (const struct record *record; (record = table_next(table, &offset));) {
+    for (const struct record *record; (record = index_writer_next(entries, &offset));) {
         if (removed < removals && record == removal_at(ledger, removed))
             removed++;
         else
-            table_put(next, record);
+            index_writer_put(next, record);
     }
     puts_apply(ledger, next);
     return 0;
 }
 
 /* Cannot fail. Leaves the old index in `next` and the old config in next_config. */
-static void publish(struct ledger *ledger, struct table *next) {
+static void publish(struct ledger *ledger, struct index_writer *next) {
     struct state *state = ledger->state;
     pthread_mutex_lock(&state->lock);
     if (next->memory) {
-        struct table old = state->table;
-        table_retire(&old);
-        state->table = *next;
+        struct index_writer old = state->entries;
+        index_writer_retire(&old);
+        state->entries = *next;
         *next = old;
     } else if (ledger->put_count || removal_count(ledger)) {
-        table_write_begin(&state->table);
+        index_writer_change_begin(&state->entries);
         for (size_t i = 0; i < removal_count(ledger); i++)
-            table_remove(&state->table, removal_at(ledger, i));
-        puts_apply(ledger, &state->table);
-        table_write_end(&state->table);
+            index_writer_remove(&state->entries, removal_at(ledger, i));
+        puts_apply(ledger, &state->entries);
+        index_writer_change_end(&state->entries);
     }
     if (ledger->next_config) {
         struct config *old = state->config;
@@ -233,11 +234,12 @@ static void pending_drop(struct ledger *ledger) {
 
 int ledger_commit(struct ledger *ledger, struct error *error) {
     struct sql *sql = &ledger->database.sql;
-    struct table next = {0};
-    bool in_place = ledger->put_count + removal_count(ledger) <= MOST_IN_PLACE &&
-                    table_has_room(&ledger->state->table, ledger->put_count, ledger->puts.length);
+    struct index_writer next = {0};
+    bool in_place =
+        ledger->put_count + removal_count(ledger) <= MOST_IN_PLACE &&
+        index_writer_has_room(&ledger->state->entries, ledger->put_count, ledger->puts.length);
     /* Whatever can fail comes before the commit, so the index can always follow the disk. */
-    int result = in_place ? 0 : table_rebuild(ledger, &next, error);
+    int result = in_place ? 0 : index_rebuild(ledger, &next, error);
     if (result == 0 && !sqlite3_get_autocommit(sql->db))
         result = sql_run(sql, "COMMIT", NULL, error);
     if (result == 0) {
@@ -246,7 +248,7 @@ int ledger_commit(struct ledger *ledger, struct error *error) {
     } else {
         ledger_rollback(ledger);
     }
-    table_destroy(&next);
+    index_writer_destroy(&next);
     return result;
 }
 
@@ -256,6 +258,6 @@ void ledger_rollback(struct ledger *ledger) {
     /* After some errors SQLite has rolled back by itself. */
     if (!sqlite3_get_autocommit(sql->db))
         sql_run(sql, "ROLLBACK", NULL, &ignored);
-    census_adjust_pending(ledger, -1);
+    counts_adjust_pending(ledger, -1);
     pending_drop(ledger);
 }

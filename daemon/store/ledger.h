@@ -5,17 +5,17 @@
 #pragma once
 
 #include "daemon/process/options.h"
-#include "daemon/store/census.h"
 #include "daemon/store/database.h"
+#include "daemon/store/domain_counts.h"
 #include "daemon/store/state.h"
 
 struct ledger {
     const struct options *options;
     struct state *state;
     struct database database;
-    /* Taken when a limit first needs it, so that it does not delay the start. */
-    struct census census;
-    bool census_taken;
+    /* Made when a limit first needs them, so that they do not delay the start. */
+    struct domain_counts counts;
+    bool counts_ready;
 
     /* Not yet committed: records to put, and an array of pointers to records to remove. */
     struct buffer puts, removals;

@@ -1,11 +1,11 @@
 /* Start and end: from the files to the first index. */
 #include "common/date.h"
 #include "daemon/process/messages.h"
+#include "daemon/store/entry_rows.h"
 #include "daemon/store/ledger.h"
-#include "daemon/store/store.h"
 
 struct load {
-    struct table *table;
+    struct index_writer *entries;
     struct buffer scratch;
 };
 
@@ -14,25 +14,25 @@ static int row_take(const struct entry *entry, void *context, struct error *erro
     buffer_truncate(&load->scratch, 0);
     if (!records_append(&load->scratch, entry))
         return error_memory(error);
-    if (!table_has_room(load->table, 1, load->scratch.length) ||
-        !table_put(load->table, (struct record *)load->scratch.data))
+    if (!index_writer_has_room(load->entries, 1, load->scratch.length) ||
+        !index_writer_put(load->entries, (struct record *)load->scratch.data))
         return error_invalid(error, "entry %lld repeats another", (long long)entry->origin);
     return 0;
 }
 
-static int table_load(struct ledger *ledger, struct error *error) {
+static int index_load(struct ledger *ledger, struct error *error) {
     struct config *config = ledger->state->config;
-    struct load load = {.table = &ledger->state->table};
+    struct load load = {.entries = &ledger->state->entries};
     size_t count, bytes, offset = 0;
-    if (store_measure(&ledger->database.sql, &count, &bytes, error) < 0)
+    if (entry_rows_measure(&ledger->database.sql, &count, &bytes, error) < 0)
         return database_damaged(&ledger->database, error);
-    if (table_create(load.table, count + config->preload_count, bytes + config->preload.length,
-                     NULL, error) < 0)
+    if (index_writer_create(load.entries, count + config->preload_count,
+                            bytes + config->preload.length, NULL, error) < 0)
         return -1;
     for (const struct record *record; (record = records_next(&config->preload, &offset));)
-        table_put(load.table, record);
+        index_writer_put(load.entries, record);
     buffer_free(&config->preload);
-    int result = store_load(&ledger->database.sql, row_take, &load, error);
+    int result = entry_rows_load(&ledger->database.sql, row_take, &load, error);
     buffer_free(&load.scratch);
     return result < 0 && error->kind != ERROR_MEMORY ? database_damaged(&ledger->database, error)
                                                      : result;
@@ -44,7 +44,7 @@ int ledger_open(struct ledger *ledger, const struct options *options, struct sta
         (struct ledger){.options = options, .state = state, .database.path = options->database};
     state->config = config_load(options->config_dir, date_now(), error);
     if (!state->config || database_open(&ledger->database, options->database, error) < 0 ||
-        table_load(ledger, error) < 0)
+        index_load(ledger, error) < 0)
         return -1;
     int unfinished = database_accept(&ledger->database, error);
     /* A full disk must not keep lookups down. The next clear or start tries again. */
@@ -56,9 +56,9 @@ int ledger_open(struct ledger *ledger, const struct options *options, struct sta
 
 void ledger_close(struct ledger *ledger) {
     /* Before the lock goes: no other daemon may write while this index still looks current. */
-    table_destroy(&ledger->state->table);
+    index_writer_destroy(&ledger->state->entries);
     config_free(ledger->state->config);
     ledger->state->config = NULL;
-    census_free(&ledger->census);
+    domain_counts_free(&ledger->counts);
     database_close(&ledger->database);
 }

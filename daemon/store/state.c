@@ -17,7 +17,7 @@ static int app_find(const struct state *state, const struct question *question,
 int state_find(const struct state *state, const struct question *question, struct finding *finding,
                struct error *error) {
     *finding = (struct finding){0};
-    if (match_find(&state->table.index, &question->host, question->partition, question->now,
+    if (match_find(&state->entries.index, &question->host, question->partition, question->now,
                    &finding->match) < 0)
         return error_memory(error);
     if (!question->app || app_find(state, question, finding, error) == 0)

@@ -3,12 +3,12 @@
 
 #include "common/match.h"
 #include "daemon/store/config.h"
-#include "daemon/store/table.h"
+#include "daemon/store/index_writer.h"
 
 /* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
 struct state {
     pthread_mutex_t lock;
-    struct table table;
+    struct index_writer entries;
     struct config *config;
 };
 

@@ -11,7 +11,8 @@ int sweep_start(struct ledger *ledger, struct clock_watch *watch, struct error *
                     error) < 0)
         return error_prefix(error, "%s", ledger->database.path);
     size_t offset = 0;
-    for (const struct record *record; (record = table_next(&ledger->state->table, &offset));)
+    for (const struct record *record;
+         (record = index_writer_next(&ledger->state->entries, &offset));)
         if (record->source == SOURCE_NOTED && record->pin_date > newest)
             newest = record->pin_date;
     *watch = clock_watch_start(date_now(), clock_uptime(), trusted_date, newest);
@@ -33,7 +34,8 @@ int64_t sweep_purge(struct ledger *ledger, const struct purge *purge, struct err
 static int redate(struct ledger *ledger, const struct clock_watch *watch, int64_t after,
                   int64_t now, struct error *error) {
     size_t offset = 0;
-    for (const struct record *record; (record = table_next(&ledger->state->table, &offset));) {
+    for (const struct record *record;
+         (record = index_writer_next(&ledger->state->entries, &offset));) {
         if (record->source != SOURCE_NOTED || record->pin_date <= after)
             continue;
         struct entry entry;

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "common/match.h"
-#include "daemon/store/table.h"
+#include "daemon/store/index_writer.h"
 #include "test.h"
 
 enum {
@@ -40,14 +40,14 @@ static const struct entry *model_best(const char *host, enum source source, int 
     return best;
 }
 
-static void change_make(struct table *table, uint64_t *seed) {
+static void change_make(struct index_writer *entries, uint64_t *seed) {
     uint32_t name = chance(seed, NAMES);
     enum source source = (enum source)chance(seed, 3);
     uint32_t partition = source == SOURCE_NOTED ? chance(seed, PARTITIONS) : 0;
     struct entry *entry = &model[name][source][partition];
     bool present = entry->host;
     if (present && chance(seed, 2)) {
-        table_remove(table, table_find(table, entry));
+        index_writer_remove(entries, index_writer_find(entries, entry));
         entry->host = NULL;
         return;
     }
@@ -62,17 +62,17 @@ static void change_make(struct table *table, uint64_t *seed) {
     entry->expiration_date = NOW - 1 + chance(seed, 5);
     entry->include_subdomains = chance(seed, 2);
     struct buffer record = {0};
-    assert_true(records_append(&record, entry) && table_has_room(table, 1, record.length));
-    assert_int_equal(table_put(table, (struct record *)record.data), !present);
+    assert_true(records_append(&record, entry) && index_writer_has_room(entries, 1, record.length));
+    assert_int_equal(index_writer_put(entries, (struct record *)record.data), !present);
     buffer_free(&record);
 }
 
-static void match_compare(const struct table *table, const char *name, int partition) {
+static void match_compare(const struct index_writer *entries, const char *name, int partition) {
     struct host host;
     struct match match;
     struct error error;
     assert_int_equal(host_canonicalize(name, &host, &error), 0);
-    assert_int_equal(match_find(&table->index, &host, partitions[partition], NOW, &match), 0);
+    assert_int_equal(match_find(&entries->index, &host, partitions[partition], NOW, &match), 0);
     const struct entry *first = NULL;
     for (enum source source = SOURCE_ADMIN; source <= SOURCE_NOTED; source++) {
         const struct entry *expected = model_best(name, source, partition);
@@ -86,25 +86,25 @@ static void match_compare(const struct table *table, const char *name, int parti
 
 /* With keys of 0 every name collides, which tries removal from one long run of slots. */
 static void model_run(bool colliding) {
-    struct table table;
+    struct index_writer entries;
     struct error error;
     uint64_t seed = 42;
     names_make();
     memset(model, 0, sizeof(model));
-    assert_int_equal(table_create(&table, 600, 1 << 20, NULL, &error), 0);
+    assert_int_equal(index_writer_create(&entries, 600, 1 << 20, NULL, &error), 0);
     if (colliding)
-        memset(((struct index_header *)table.memory)->host_keys, 0,
-               sizeof(table.index.header->host_keys));
+        memset(((struct index_header *)entries.memory)->host_keys, 0,
+               sizeof(entries.index.header->host_keys));
     for (int step = 0; step < 10000; step++) {
-        change_make(&table, &seed);
+        change_make(&entries, &seed);
         const char *name = names[chance(&seed, NAMES)];
-        match_compare(&table, name, (int)chance(&seed, PARTITIONS));
+        match_compare(&entries, name, (int)chance(&seed, PARTITIONS));
     }
     size_t walked = 0, offset = 0;
-    while (table_next(&table, &offset))
+    while (index_writer_next(&entries, &offset))
         walked++;
-    assert_int_equal(walked, table.count);
-    table_destroy(&table);
+    assert_int_equal(walked, entries.count);
+    index_writer_destroy(&entries);
 }
 
 TEST(matching_agrees_with_a_model) {
@@ -116,18 +116,18 @@ TEST(matching_agrees_when_hashes_collide) {
 }
 
 TEST(a_read_holds_only_if_nothing_happened_meanwhile) {
-    struct table table;
+    struct index_writer entries;
     struct error error;
-    assert_int_equal(table_create(&table, 0, 0, NULL, &error), 0);
-    uint32_t before = index_read_begin(&table.index);
-    assert_true(index_read_holds(&table.index, before));
-    table_write_begin(&table);
-    assert_false(index_read_holds(&table.index, index_read_begin(&table.index)));
-    table_write_end(&table);
-    assert_false(index_read_holds(&table.index, before));
-    table_retire(&table);
-    assert_false(index_read_holds(&table.index, index_read_begin(&table.index)));
-    table_destroy(&table);
+    assert_int_equal(index_writer_create(&entries, 0, 0, NULL, &error), 0);
+    uint32_t before = index_read_begin(&entries.index);
+    assert_true(index_read_holds(&entries.index, before));
+    index_writer_change_begin(&entries);
+    assert_false(index_read_holds(&entries.index, index_read_begin(&entries.index)));
+    index_writer_change_end(&entries);
+    assert_false(index_read_holds(&entries.index, before));
+    index_writer_retire(&entries);
+    assert_false(index_read_holds(&entries.index, index_read_begin(&entries.index)));
+    index_writer_destroy(&entries);
 }
 
 /* Released clients read these offsets. A change here needs a new INDEX_LAYOUT. */

@@ -1,4 +1,4 @@
-#include "daemon/store/store.h"
+#include "daemon/store/entry_rows.h"
 
 #include <endian.h>
 #include <string.h>
@@ -57,7 +57,7 @@ enum column {
     COLUMN_CHECKSUM,
 };
 
-int store_put(struct sql *sql, struct entry *entry, struct error *error) {
+int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
     const struct sql_value *values =
         SQL_VALUES(SQL_INTEGER_IF(entry->origin, entry->origin), SQL_TEXT(entry->host),
                    SQL_TEXT(entry->partition), SQL_INTEGER(entry->source),
@@ -76,11 +76,11 @@ int store_put(struct sql *sql, struct entry *entry, struct error *error) {
     return 0;
 }
 
-int store_remove(struct sql *sql, int64_t id, struct error *error) {
+int entry_rows_remove(struct sql *sql, int64_t id, struct error *error) {
     return sql_run(sql, "DELETE FROM entries WHERE id = ?", SQL_VALUES(SQL_INTEGER(id)), error);
 }
 
-int store_measure(struct sql *sql, size_t *count, size_t *bytes, struct error *error) {
+int entry_rows_measure(struct sql *sql, size_t *count, size_t *bytes, struct error *error) {
     int64_t rows, pages, page_size;
     if (sql_integer(sql, "SELECT count(*) FROM entries", NULL, &rows, error) < 0 ||
         sql_integer(sql, "PRAGMA page_count", NULL, &pages, error) < 0 ||
@@ -128,9 +128,9 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
     return load->visit(&entry, load->context, error);
 }
 
-int store_load(struct sql *sql,
-               int (*visit)(const struct entry *entry, void *context, struct error *error),
-               void *context, struct error *error) {
+int entry_rows_load(struct sql *sql,
+                    int (*visit)(const struct entry *entry, void *context, struct error *error),
+                    void *context, struct error *error) {
     struct load load = {visit, context};
     return sql_each(sql, "SELECT " COLUMNS " FROM entries", NULL, row_visit, &load, error);
 }

@@ -1,0 +1,15 @@
+/* The rows of the entries table. */
+#pragma once
+
+#include "common/entry.h"
+#include "daemon/store/sql.h"
+
+/* Replaces the row that the entry's origin names, or with 0 adds one and sets the origin. */
+int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error);
+int entry_rows_remove(struct sql *sql, int64_t id, struct error *error);
+/* How many rows there are, and a bound on the bytes that their records take. */
+int entry_rows_measure(struct sql *sql, size_t *count, size_t *bytes, struct error *error);
+/* Visits every row. One that is not as it was written is an error. */
+int entry_rows_load(struct sql *sql,
+                    int (*visit)(const struct entry *entry, void *context, struct error *error),
+                    void *context, struct error *error);

@@ -1,0 +1,196 @@
+#include "daemon/store/index_writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/rand.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum {
+    FEWEST_SLOTS = 1024,
+    SPARE_BYTES = 256 << 10,
+};
+
+/* Our own mapping is made first: after the seals, no new one can be writable. */
+static int memory_create(struct index_writer *entries, size_t size, struct error *error) {
+    int fd = memfd_create("pinstore-index", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    void *memory = MAP_FAILED;
+    if (fd >= 0 && ftruncate(fd, (off_t)size) == 0)
+        memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    if (memory != MAP_FAILED &&
+        fcntl(fd, F_ADD_SEALS, F_SEAL_FUTURE_WRITE | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) ==
+            0) {
+        madvise(memory, size, MADV_DONTDUMP);
+        entries->memory = memory;
+        entries->fd = fd;
+        return 0;
+    }
+    error_set(error, ERROR_MEMORY, "cannot make an index of %zu bytes: %s", size, strerror(errno));
+    if (memory != MAP_FAILED)
+        munmap(memory, size);
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static bool keys_fill(struct index_header *header, const struct index_writer *seed) {
+    if (!seed)
+        return RAND_bytes((unsigned char *)header->host_keys, sizeof(header->host_keys)) == 1 &&
+               RAND_bytes((unsigned char *)header->partition_keys,
+                          sizeof(header->partition_keys)) == 1;
+    memcpy(header->host_keys, seed->index.header->host_keys, sizeof(header->host_keys));
+    memcpy(header->partition_keys, seed->index.header->partition_keys,
+           sizeof(header->partition_keys));
+    return true;
+}
+
+static bool owner_take(struct index_header *header) {
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    bool held = pthread_mutex_init(&header->owner.mutex, &attributes) == 0 &&
+                pthread_mutex_trylock(&header->owner.mutex) == 0;
+    pthread_mutexattr_destroy(&attributes);
+    return held;
+}
+
+int index_writer_create(struct index_writer *entries, size_t count, size_t bytes,
+                        const struct index_writer *seed, struct error *error) {
+    size_t slots = FEWEST_SLOTS;
+    while (slots < count + count / 2)
+        slots *= 2;
+    /* Pages that are never written take no memory. */
+    size_t first = sizeof(struct index_header) + slots * sizeof(struct index_slot);
+    size_t size = first + 2 * bytes + SPARE_BYTES;
+    *entries = (struct index_writer){.first = first, .end = first};
+    if (size / RECORD_ALIGNMENT >= UINT32_MAX)
+        return error_set(error, ERROR_LIMIT, "the index would be larger than 32 GiB");
+    if (memory_create(entries, size, error) < 0)
+        return -1;
+    struct index_header *header = (struct index_header *)entries->memory;
+    header->layout = INDEX_LAYOUT;
+    header->slot_count = (uint32_t)slots;
+    if (index_open(&entries->index, header, size) && keys_fill(header, seed) && owner_take(header))
+        return 0;
+    munmap(entries->memory, size);
+    close(entries->fd);
+    entries->memory = NULL;
+    return error_set(error, ERROR_MEMORY, "cannot seed or lock the index");
+}
+
+void index_writer_retire(struct index_writer *entries) {
+    if (!index_is_current(&entries->index))
+        return;
+    /* The sequence stays odd for good. */
+    index_writer_change_begin(entries);
+    pthread_mutex_unlock(&((struct index_header *)entries->memory)->owner.mutex);
+}
+
+void index_writer_destroy(struct index_writer *entries) {
+    if (!entries->memory)
+        return;
+    index_writer_retire(entries);
+    memset(entries->memory + sizeof(struct index_header), 0,
+           entries->end - sizeof(struct index_header));
+    munmap(entries->memory, entries->index.size);
+    close(entries->fd);
+    *entries = (struct index_writer){0};
+}
+
+bool index_writer_has_room(const struct index_writer *entries, size_t count, size_t bytes) {
+    size_t slots = (size_t)entries->index.slot_mask + 1;
+    return entries->count + count <= slots / 4 * 3 && entries->end + bytes <= entries->index.size;
+}
+
+void index_writer_change_begin(struct index_writer *entries) {
+    atomic_fetch_add(&((struct index_header *)entries->memory)->sequence, 1);
+    atomic_thread_fence(memory_order_release);
+}
+
+void index_writer_change_end(struct index_writer *entries) {
+    atomic_fetch_add(&((struct index_header *)entries->memory)->sequence, 1);
+}
+
+/* Leaves the probe just past the record's slot, or past the empty slot where it would go. */
+static const struct record *search(const struct index_writer *entries, const struct entry *key,
+                                   struct index_probe *probe) {
+    *probe = index_probe_start(&entries->index, key->host, key->partition);
+    struct record head;
+    const struct record *record;
+    while ((record = index_probe_next(&entries->index, probe, &head)))
+        if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only)
+            break;
+    return record;
+}
+
+static struct index_slot *slot_at(struct index_writer *entries, uint32_t number) {
+    return (struct index_slot *)&entries->index.slots[number & entries->index.slot_mask];
+}
+
+const struct record *index_writer_find(const struct index_writer *entries,
+                                       const struct entry *key) {
+    struct index_probe probe;
+    return search(entries, key, &probe);
+}
+
+static void record_wipe(struct index_writer *entries, const struct record *record) {
+    size_t size = record_size(record);
+    memset((void *)record, 0, size);
+    entries->live_bytes -= size;
+    entries->count--;
+}
+
+bool index_writer_put(struct index_writer *entries, const struct record *record) {
+    struct entry key;
+    struct index_probe probe;
+    record_view(record, &key);
+    const struct record *old = search(entries, &key, &probe);
+    size_t size = record_size(record);
+    size_t offset = entries->end;
+    if (old && size <= record_size(old))
+        offset = (size_t)((const char *)old - entries->memory);
+    else
+        entries->end += size;
+    if (old)
+        record_wipe(entries, old);
+    memcpy(entries->memory + offset, record, size);
+    *slot_at(entries, probe.hash + probe.distance - 1) =
+        (struct index_slot){probe.hash, (uint32_t)(offset / RECORD_ALIGNMENT)};
+    entries->live_bytes += size;
+    entries->count++;
+    return !old;
+}
+
+void index_writer_remove(struct index_writer *entries, const struct record *record) {
+    struct entry key;
+    struct index_probe probe;
+    record_view(record, &key);
+    search(entries, &key, &probe);
+    record_wipe(entries, record);
+
+    /* Each later slot of the run moves back into the hole, unless that would pass its home. */
+    uint32_t mask = entries->index.slot_mask;
+    uint32_t hole = probe.hash + probe.distance - 1;
+    for (uint32_t next = hole + 1; slot_at(entries, next)->position; next++) {
+        if (((next - slot_at(entries, next)->hash) & mask) >= next - hole) {
+            *slot_at(entries, hole) = *slot_at(entries, next);
+            hole = next;
+        }
+    }
+    *slot_at(entries, hole) = (struct index_slot){0};
+}
+
+const struct record *index_writer_next(const struct index_writer *entries, size_t *offset) {
+    if (*offset == 0)
+        *offset = entries->first;
+    /* A record starts with the length of its host, which is never 0. */
+    while (*offset < entries->end && entries->memory[*offset] == 0)
+        *offset += RECORD_ALIGNMENT;
+    if (*offset >= entries->end)
+        return NULL;
+    const struct record *record = (const struct record *)(entries->memory + *offset);
+    *offset += record_size(record);
+    return record;
+}

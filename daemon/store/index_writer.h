@@ -1,0 +1,37 @@
+/* The writing side of the index in common/index.h. All of it belongs to the writer thread. */
+#pragma once
+
+#include "common/index.h"
+
+/* A zeroed one does not exist yet. */
+struct index_writer {
+    struct index index;
+    char *memory;
+    /* A sealed memfd, which clients can map but not alter. */
+    int fd;
+    size_t count;
+    /* Records run from `first` to `end`, with zeros where one was removed. */
+    size_t first, end;
+    size_t live_bytes;
+};
+
+/* With room for this many records and bytes, and to spare. `seed` is an index to take keys from. */
+int index_writer_create(struct index_writer *entries, size_t count, size_t bytes,
+                        const struct index_writer *seed, struct error *error);
+/* Tells readers that it is no longer current. */
+void index_writer_retire(struct index_writer *entries);
+/* Retires it if need be, and wipes it. */
+void index_writer_destroy(struct index_writer *entries);
+bool index_writer_has_room(const struct index_writer *entries, size_t count, size_t bytes);
+
+/* Changes to an index that clients may have mapped go between these two. */
+void index_writer_change_begin(struct index_writer *entries);
+void index_writer_change_end(struct index_writer *entries);
+/* Adds a record, or replaces the one with its key and returns false. There must be room. */
+bool index_writer_put(struct index_writer *entries, const struct record *record);
+void index_writer_remove(struct index_writer *entries, const struct record *record);
+
+/* The record with the entry's key, expired or not. */
+const struct record *index_writer_find(const struct index_writer *entries, const struct entry *key);
+/* Walks the records in order of address, from an offset of 0. */
+const struct record *index_writer_next(const struct index_writer *entries, size_t *offset);
