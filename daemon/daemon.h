@@ -9,7 +9,7 @@
 struct daemon {
     struct options options;
     uv_loop_t loop;
-    struct state state;
+    struct in_force in_force;
     struct writer writer;
     struct server server;
     struct reporter reporter;

@@ -44,9 +44,10 @@ static int signals_watch(struct daemon *daemon, struct error *error) {
 }
 
 static int serve(struct daemon *daemon, struct listener *listener, struct error *error) {
-    if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->state, error) < 0)
+    if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->in_force, error) <
+        0)
         return -1;
-    reload_print_warnings(daemon->state.config);
+    reload_print_warnings(daemon->in_force.config);
     if (!file_exists(daemon->options.config_dir))
         message_print("there is no %s, so no preload lists or apps", daemon->options.config_dir);
     bool started = reporter_start(&daemon->reporter, daemon, error) == 0 &&
@@ -88,7 +89,7 @@ static int run(struct daemon *daemon, struct error *error) {
 }
 
 int main(int argc, char **argv) {
-    static struct daemon daemon = {.state.lock = PTHREAD_MUTEX_INITIALIZER};
+    static struct daemon daemon = {.in_force.lock = PTHREAD_MUTEX_INITIALIZER};
     /* With a standard stream closed, a message could land in whichever file took its number. */
     for (int fd = 0; fd <= STDERR_FILENO; fd++)
         if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)

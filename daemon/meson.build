@@ -32,13 +32,13 @@ daemon_sources = files(
   'store/database.c',
   'store/domain_counts.c',
   'store/entry_rows.c',
+  'store/in_force.c',
   'store/index_writer.c',
-  'store/ledger.c',
-  'store/ledger_open.c',
+  'store/maintenance.c',
   'store/reload.c',
   'store/sql.c',
-  'store/state.c',
-  'store/sweep.c',
+  'store/storage.c',
+  'store/transaction.c',
   'store/writer.c',
 )
 

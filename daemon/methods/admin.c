@@ -18,30 +18,30 @@ static int admin_entry_read(struct call *call, struct entry_draft *draft, struct
     return 0;
 }
 
-int set_work(struct call *call, struct ledger *ledger) {
+int set_work(struct call *call, struct storage *storage) {
     struct entry_draft draft;
     if (admin_entry_read(call, &draft, &call->job.error) < 0)
         return call_blame(call, "entry");
-    if (ledger_put(ledger, &draft.entry, &call->job.error) < 0)
+    if (transaction_put(storage, &draft.entry, &call->job.error) < 0)
         return -1;
     return call_reply(call, json_pack("{s:o}", "entry", entry_to_json(&draft.entry)));
 }
 
-int unset_work(struct call *call, struct ledger *ledger) {
+int unset_work(struct call *call, struct storage *storage) {
     struct entry key = {.host = call->question.host.name,
                         .partition = "",
                         .source = SOURCE_ADMIN,
                         .report_only = true};
-    int trial = ledger_remove(ledger, &key, call->question.now, &call->job.error);
+    int trial = transaction_remove(storage, &key, call->question.now, &call->job.error);
     if (trial < 0 || json_get_flag(call->parameters, "reportOnly"))
         return call_reply_count(call, trial);
     key.report_only = false;
-    int enforced = ledger_remove(ledger, &key, call->question.now, &call->job.error);
+    int enforced = transaction_remove(storage, &key, call->question.now, &call->job.error);
     return call_reply_count(call, enforced < 0 ? -1 : trial + enforced);
 }
 
-int reload_work(struct call *call, struct ledger *ledger) {
-    if (reload_run(ledger, &call->job.error) < 0)
+int reload_work(struct call *call, struct storage *storage) {
+    if (reload_run(storage, &call->job.error) < 0)
         return -1;
-    return call_reply(call, json_pack("{s:O}", "warnings", ledger->state->config->warnings));
+    return call_reply(call, json_pack("{s:O}", "warnings", storage->in_force->config->warnings));
 }

@@ -53,8 +53,8 @@ static void cleared_function(sqlite3_context *context, int count, sqlite3_value 
         sqlite3_result_error_nomem(context);
 }
 
-static int traces_clear(struct ledger *ledger, struct filter *filter, struct error *error) {
-    struct sql *sql = ledger_begin(ledger, error);
+static int traces_clear(struct storage *storage, struct filter *filter, struct error *error) {
+    struct sql *sql = transaction_begin(storage, error);
     if (!sql)
         return -1;
     if (sqlite3_create_function(sql->db, "cleared", 3, SQLITE_UTF8 | SQLITE_DIRECTONLY, filter,
@@ -69,11 +69,11 @@ static int traces_clear(struct ledger *ledger, struct filter *filter, struct err
     return result;
 }
 
-int clear_work(struct call *call, struct ledger *ledger) {
+int clear_work(struct call *call, struct storage *storage) {
     struct error *error = &call->job.error;
     struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
                             .since = -1,
-                            .entries = &ledger->state->entries};
+                            .entries = &storage->in_force->entries};
     if (call_get_host(call, "domain", &filter.domain) < 0 ||
         call_get_date(call, "since", &filter.since) < 0)
         return -1;
@@ -82,14 +82,14 @@ int clear_work(struct call *call, struct ledger *ledger) {
         error_invalid(error, "say what to clear: a domain, a time, a partition or all");
         return call_blame(call, "all");
     }
-    int64_t count = traces_clear(ledger, &filter, error) < 0
+    int64_t count = traces_clear(storage, &filter, error) < 0
                         ? -1
-                        : ledger_remove_each(ledger, entry_is_cleared, &filter, error);
+                        : transaction_remove_each(storage, entry_is_cleared, &filter, error);
     /* Even with nothing to remove: entries that ended earlier may linger in the file. */
-    if (count < 0 || database_require_scrub(&ledger->database, error) < 0 ||
-        ledger_commit(ledger, error) < 0)
+    if (count < 0 || database_require_scrub(&storage->database, error) < 0 ||
+        transaction_commit(storage, error) < 0)
         return -1;
-    if (database_scrub(&ledger->database, error) < 0)
+    if (database_scrub(&storage->database, error) < 0)
         return error_prefix(error, "the entries are gone, but names may remain in the file "
                                    "until clear is run again");
     return call_reply_count(call, count);

@@ -20,11 +20,11 @@ static int staged_expect(struct call *call, const char *parameter) {
     return call_blame(call, parameter);
 }
 
-static int entries_stage(struct call *call, const struct ledger *ledger) {
+static int entries_stage(struct call *call, const struct storage *storage) {
     struct session *session = call->session;
     const json_t *entries = json_object_get(call->parameters, "entries");
-    int64_t most =
-        ledger->options->max_entries > LIMIT_ENTRIES ? ledger->options->max_entries : LIMIT_ENTRIES;
+    int64_t most = storage->options->max_entries > LIMIT_ENTRIES ? storage->options->max_entries
+                                                                 : LIMIT_ENTRIES;
     for (size_t i = 0; i < json_array_size(entries); i++) {
         struct entry_draft draft;
         if (jsonl_entry_parse(json_array_get(entries, i), call->question.now, &draft,
@@ -42,10 +42,10 @@ static int entries_stage(struct call *call, const struct ledger *ledger) {
     return 0;
 }
 
-int stage_work(struct call *call, struct ledger *ledger) {
+int stage_work(struct call *call, struct storage *storage) {
     if (json_get_integer(call->parameters, "offset") == 0)
         staged_drop(call->session);
-    if (staged_expect(call, "offset") == 0 && entries_stage(call, ledger) == 0)
+    if (staged_expect(call, "offset") == 0 && entries_stage(call, storage) == 0)
         return call_reply(call, json_object());
     staged_drop(call->session);
     return -1;
@@ -66,13 +66,13 @@ static bool dates_cap(struct entry *entry, int64_t now, int64_t cap) {
     return entry->expiration_date != given;
 }
 
-static int record_import(struct call *call, struct ledger *ledger, const struct record *record,
+static int record_import(struct call *call, struct storage *storage, const struct record *record,
                          struct tally *tally) {
     int64_t now = call->question.now;
     struct entry entry;
     record_view(record, &entry);
-    bool capped = dates_cap(&entry, now, ledger->options->max_age_cap);
-    const struct record *old = index_writer_find(&ledger->state->entries, &entry);
+    bool capped = dates_cap(&entry, now, storage->options->max_age_cap);
+    const struct record *old = index_writer_find(&storage->in_force->entries, &entry);
     if (entry.source == SOURCE_PRELOAD) {
         tally->preload++;
     } else if (rule_expired(entry.expiration_date, now)) {
@@ -82,12 +82,12 @@ static int record_import(struct call *call, struct ledger *ledger, const struct 
     } else {
         tally->imported++;
         tally->capped += capped;
-        return ledger_put(ledger, &entry, &call->job.error);
+        return transaction_put(storage, &entry, &call->job.error);
     }
     return 0;
 }
 
-int import_work(struct call *call, struct ledger *ledger) {
+int import_work(struct call *call, struct storage *storage) {
     struct session *session = call->session;
     int result = staged_expect(call, "count");
     struct listing staged = {.records = session->staged, .count = session->staged_count};
@@ -100,7 +100,7 @@ int import_work(struct call *call, struct ledger *ledger) {
         if (i > 0 && record_compare(staged.order[i - 1], staged.order[i]) == 0)
             tally.not_newer++;
         else
-            result = record_import(call, ledger, staged.order[i], &tally);
+            result = record_import(call, storage, staged.order[i], &tally);
     }
     listing_free(&staged);
     if (result < 0)

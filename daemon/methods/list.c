@@ -23,7 +23,7 @@ static int sources_read(struct call *call, unsigned *sources) {
     return 0;
 }
 
-int list_work(struct call *call, struct ledger *ledger) {
+int list_work(struct call *call, struct storage *storage) {
     const char *partition = json_get_string(call->parameters, "partition");
     struct listing *listing = &call->listing;
     struct host domain;
@@ -34,7 +34,7 @@ int list_work(struct call *call, struct ledger *ledger) {
         return -1;
     size_t offset = 0;
     for (const struct record *record;
-         (record = index_writer_next(&ledger->state->entries, &offset));) {
+         (record = index_writer_next(&storage->in_force->entries, &offset));) {
         struct entry entry;
         record_view(record, &entry);
         if (rule_expired(entry.expiration_date, call->question.now) ||
@@ -49,9 +49,9 @@ int list_work(struct call *call, struct ledger *ledger) {
     return listing_sort(listing, &call->job.error);
 }
 
-int log_work(struct call *call, struct ledger *ledger) {
+int log_work(struct call *call, struct storage *storage) {
     call->listing.field = "violations";
-    call->listing.items = violation_log_list(&ledger->database.sql, &call->job.error);
+    call->listing.items = violation_log_list(&storage->database.sql, &call->job.error);
     call->listing.count = json_array_size(call->listing.items);
     return call->listing.items ? 0 : -1;
 }

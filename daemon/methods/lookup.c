@@ -22,9 +22,9 @@ static bool overridden_add(json_t *reply, const struct match *match) {
     return whole;
 }
 
-int lookup_answer(struct call *call, const struct state *state) {
+int lookup_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
-    if (state_find(state, &call->question, &finding, &call->job.error) < 0)
+    if (in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
     const struct entry *applied = match_applied(&finding.match);
     json_t *reply = call->reply = json_object();
@@ -40,12 +40,12 @@ int lookup_answer(struct call *call, const struct state *state) {
     return whole ? 0 : error_memory(&call->job.error);
 }
 
-int check_answer(struct call *call, const struct state *state) {
+int check_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
     if (violation_check_parameters(call) < 0 ||
-        state_find(state, &call->question, &finding, &call->job.error) < 0)
+        in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
-    struct verdict verdict = state_judge(state, &finding, &call->chain);
+    struct verdict verdict = in_force_judge(in_force, &finding, &call->chain);
     const struct entry *failures[] = {verdict.failed_store, verdict.failed_app,
                                       verdict.failed_trial};
     for (size_t i = 0; i < COUNT_OF(failures); i++)
@@ -65,16 +65,16 @@ int check_answer(struct call *call, const struct state *state) {
     return whole ? 0 : error_memory(&call->job.error);
 }
 
-int get_policy_answer(struct call *call, const struct state *state) {
+int get_policy_answer(struct call *call, const struct in_force *in_force) {
     const struct policy *policy =
-        config_find_app(state->config, call->question.app, &call->job.error);
+        config_find_app(in_force->config, call->question.app, &call->job.error);
     const struct host *host = *call->question.host.name ? &call->question.host : NULL;
     return policy ? call_reply(call, json_pack("{s:o}", "policy", policy_for_host(policy, host)))
                   : -1;
 }
 
-int map_index_answer(struct call *call, const struct state *state) {
+int map_index_answer(struct call *call, const struct in_force *in_force) {
     if (json_get_integer(call->parameters, "layout") == INDEX_LAYOUT)
-        call->descriptor = fcntl(state->entries.fd, F_DUPFD_CLOEXEC, 0);
+        call->descriptor = fcntl(in_force->entries.fd, F_DUPFD_CLOEXEC, 0);
     return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
 }

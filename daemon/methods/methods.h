@@ -4,10 +4,10 @@
 #include "daemon/socket/call.h"
 #include "daemon/socket/parameters.h"
 
-/* Runs on the loop, with the state locked. It must not wait. */
-typedef int method_answer(struct call *call, const struct state *state);
+/* Runs on the loop, with in_force locked. It must not wait. */
+typedef int method_answer(struct call *call, const struct in_force *in_force);
 /* Runs on the writer thread. Its reply is sent after the commit. */
-typedef int method_work(struct call *call, struct ledger *ledger);
+typedef int method_work(struct call *call, struct storage *storage);
 
 struct method {
     const char *name;

@@ -2,13 +2,13 @@
 #include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
-#include "daemon/store/sweep.h"
+#include "daemon/store/maintenance.h"
 
 /* §2.5: why no header counts on this connection; or NULL. */
-static const char *connection_objection(const struct call *call, const struct state *state,
+static const char *connection_objection(const struct call *call, const struct in_force *in_force,
                                         const struct finding *finding) {
     const struct entry *applied = match_applied(&finding->match);
-    struct verdict verdict = state_judge(state, finding, &call->chain);
+    struct verdict verdict = in_force_judge(in_force, finding, &call->chain);
     if (call->question.host.is_address)
         return "an IP address is never pinned (RFC 7469 section 2.3.3)";
     if (call->chain.count == 0)
@@ -23,43 +23,43 @@ static const char *connection_objection(const struct call *call, const struct st
 }
 
 /* Sets `reason` if the header is to be ignored. Call header_free() whatever the result. */
-static int header_admit(struct call *call, const struct state *state, bool report_only,
+static int header_admit(struct call *call, const struct in_force *in_force, bool report_only,
                         struct header *header, const char **reason) {
     struct error *error = &call->job.error;
     struct finding finding;
     bool malformed =
         header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
     if ((malformed && error->kind != ERROR_INVALID) ||
-        state_find(state, &call->question, &finding, error) < 0)
+        in_force_find(in_force, &call->question, &finding, error) < 0)
         return -1;
-    *reason = connection_objection(call, state, &finding);
+    *reason = connection_objection(call, in_force, &finding);
     if (!*reason && malformed)
         *reason = error->text;
     finding_free(&finding);
     return 0;
 }
 
-static int header_apply(struct call *call, struct ledger *ledger, const struct header *header,
+static int header_apply(struct call *call, struct storage *storage, const struct header *header,
                         const char *reason) {
     const struct question *question = &call->question;
     enum outcome outcome =
         reason ? OUTCOME_IGNORED : rule_header_outcome(header, &call->chain, &reason);
     struct entry entry = rule_header_entry(header, question->host.name, question->partition,
-                                           question->now, ledger->options->max_age_cap);
-    if ((outcome == OUTCOME_NOTED && ledger_put(ledger, &entry, &call->job.error) < 0) ||
+                                           question->now, storage->options->max_age_cap);
+    if ((outcome == OUTCOME_NOTED && transaction_put(storage, &entry, &call->job.error) < 0) ||
         (outcome == OUTCOME_REMOVED &&
-         ledger_remove(ledger, &entry, question->now, &call->job.error) < 0))
+         transaction_remove(storage, &entry, question->now, &call->job.error) < 0))
         return -1;
     return call_reply(call,
                       json_pack("{s:s, s:s?}", "outcome", outcome_name(outcome), "reason", reason));
 }
 
-int note_work(struct call *call, struct ledger *ledger) {
+int note_work(struct call *call, struct storage *storage) {
     struct header header;
     const char *reason = NULL;
-    int result = header_admit(call, ledger->state, false, &header, &reason);
+    int result = header_admit(call, storage->in_force, false, &header, &reason);
     if (result == 0)
-        result = header_apply(call, ledger, &header, reason);
+        result = header_apply(call, storage, &header, reason);
     header_free(&header);
     return result;
 }
@@ -83,28 +83,29 @@ static int report_only_judge(struct call *call, const struct header *header, con
                                       "reason", reason));
 }
 
-int check_report_only_answer(struct call *call, const struct state *state) {
+int check_report_only_answer(struct call *call, const struct in_force *in_force) {
     if (violation_check_parameters(call) < 0)
         return -1;
     struct header header;
     const char *reason = NULL;
-    int result = header_admit(call, state, true, &header, &reason);
+    int result = header_admit(call, in_force, true, &header, &reason);
     if (result == 0)
         result = report_only_judge(call, &header, reason);
     header_free(&header);
     return result;
 }
 
-int expire_work(struct call *call, struct ledger *ledger) {
+int expire_work(struct call *call, struct storage *storage) {
     const struct question *question = &call->question;
     if (*question->host.name) {
         struct entry key = {.host = question->host.name,
                             .partition = question->partition,
                             .source = SOURCE_NOTED};
-        return call_reply_count(call, ledger_remove(ledger, &key, question->now, &call->job.error));
+        return call_reply_count(call,
+                                transaction_remove(storage, &key, question->now, &call->job.error));
     }
     struct purge purge = {.now = question->now,
                           .noted_only = call->session->peer.role != ROLE_ADMIN,
                           .partition = json_get_string(call->parameters, "partition")};
-    return call_reply_count(call, sweep_purge(ledger, &purge, &call->job.error));
+    return call_reply_count(call, maintenance_purge(storage, &purge, &call->job.error));
 }

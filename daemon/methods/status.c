@@ -8,16 +8,16 @@
 #include "daemon/methods/methods.h"
 #include "daemon/reports/outbox.h"
 
-int get_info_answer(struct call *call, const struct state *state) {
-    (void)state;
+int get_info_answer(struct call *call, const struct in_force *in_force) {
+    (void)in_force;
     return call_reply(call, json_pack("{s:s, s:s, s:s, s:s, s:[s, s]}", "vendor",
                                       "The pinstore authors", "product", "pinstored", "version",
                                       PINSTORE_VERSION, "url", "man:pinstored(8)", "interfaces",
                                       "io.pinstore", "org.varlink.service"));
 }
 
-int get_interface_description_answer(struct call *call, const struct state *state) {
-    (void)state;
+int get_interface_description_answer(struct call *call, const struct in_force *in_force) {
+    (void)in_force;
     const char *name = json_get_text(call->parameters, "interface");
     const char *description = interface_description(name);
     if (!description)
@@ -27,8 +27,8 @@ int get_interface_description_answer(struct call *call, const struct state *stat
 }
 
 /* An outsider learns no counts, and gives the writer no work. */
-int status_answer(struct call *call, const struct state *state) {
-    (void)state;
+int status_answer(struct call *call, const struct in_force *in_force) {
+    (void)in_force;
     if (call->session->peer.role != ROLE_OUTSIDER)
         return 0;
     return call_reply(call, json_pack("{s:s, s:s, s:s}", "version", PINSTORE_VERSION, "role",
@@ -80,11 +80,11 @@ static json_t *apps_to_json(const struct config *config) {
     return names;
 }
 
-int status_work(struct call *call, struct ledger *ledger) {
-    const struct options *options = ledger->options;
-    const struct config *config = ledger->state->config;
+int status_work(struct call *call, struct storage *storage) {
+    const struct options *options = storage->options;
+    const struct config *config = storage->in_force->config;
     int64_t queued;
-    if (outbox_count(&ledger->database.sql, &queued, &call->job.error) < 0)
+    if (outbox_count(&storage->database.sql, &queued, &call->job.error) < 0)
         return -1;
     return call_reply(
         call,
@@ -95,8 +95,8 @@ int status_work(struct call *call, struct ledger *ledger) {
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
                   path_to_json(options->database), "configDir", path_to_json(options->config_dir),
                   "maxAgeCap", (json_int_t)options->max_age_cap, "entries",
-                  counts_to_json(&ledger->state->entries, call->question.now), "outbox", "enabled",
-                  !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
+                  counts_to_json(&storage->in_force->entries, call->question.now), "outbox",
+                  "enabled", !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
                   lists_to_json(config, call->question.now), "apps", apps_to_json(config),
                   "warnings", config->warnings));
 }

@@ -32,14 +32,14 @@ static bool collector_passes(struct report_post *post, const STACK_OF(X509) *cer
     if (host_canonicalize(post->delivery.report.destination, &question.host, &error) < 0 ||
         chain_from_certificates(certificates, &chain, &error) < 0)
         return false;
-    pthread_mutex_lock(&post->state->lock);
-    bool passes = state_find(post->state, &question, &finding, &error) == 0;
+    pthread_mutex_lock(&post->in_force->lock);
+    bool passes = in_force_find(post->in_force, &question, &finding, &error) == 0;
     if (passes) {
-        struct verdict verdict = state_judge(post->state, &finding, &chain);
+        struct verdict verdict = in_force_judge(post->in_force, &finding, &chain);
         passes = !verdict_violated(&verdict);
         finding_free(&finding);
     }
-    pthread_mutex_unlock(&post->state->lock);
+    pthread_mutex_unlock(&post->in_force->lock);
     return passes;
 }
 

@@ -5,11 +5,11 @@
 
 #include "daemon/process/options.h"
 #include "daemon/reports/outbox.h"
-#include "daemon/store/state.h"
+#include "daemon/store/in_force.h"
 
 struct report_post {
     const struct options *options;
-    struct state *state;
+    struct in_force *in_force;
     X509_STORE *roots;
     struct delivery delivery;
 

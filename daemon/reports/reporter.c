@@ -49,9 +49,9 @@ static int due_visit(sqlite3_stmt *row, void *context, struct error *error) {
     return outbox_load(pick->sql, &vacant->picked, error);
 }
 
-static int round_work(struct job *job, struct ledger *ledger) {
+static int round_work(struct job *job, struct storage *storage) {
     struct reporter *reporter = (struct reporter *)job;
-    struct pick pick = {reporter, ledger_begin(ledger, &job->error)};
+    struct pick pick = {reporter, transaction_begin(storage, &job->error)};
     int64_t now = date_now();
     if (!pick.sql)
         return -1;
@@ -133,7 +133,7 @@ int reporter_start(struct reporter *reporter, struct daemon *daemon, struct erro
         (struct reporter){.round = {.work = round_work, .done = round_done}, .daemon = daemon};
     for (size_t i = 0; i < REPORTER_SLOTS; i++)
         reporter->slots[i] =
-            (struct slot){.post = {.options = &daemon->options, .state = &daemon->state},
+            (struct slot){.post = {.options = &daemon->options, .in_force = &daemon->in_force},
                           .reporter = reporter};
     uv_timer_init(&daemon->loop, &reporter->timer);
     reporter->timer.data = reporter;

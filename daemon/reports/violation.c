@@ -67,9 +67,9 @@ static bool outsider_admit(struct violation_limits *limits, uid_t uid) {
     return true;
 }
 
-static int violation_work(struct job *job, struct ledger *ledger) {
+static int violation_work(struct job *job, struct storage *storage) {
     struct violation *violation = (struct violation *)job;
-    struct sql *sql = ledger_begin(ledger, &job->error);
+    struct sql *sql = transaction_begin(storage, &job->error);
     if (!sql || violation_log_add(sql, &violation->incident, violation->details, violation->fate,
                                   &job->error) < 0)
         return -1;

@@ -123,10 +123,10 @@ static int listing_admit(struct call *call) {
     return 0;
 }
 
-static int call_work(struct job *job, struct ledger *ledger) {
+static int call_work(struct job *job, struct storage *storage) {
     struct call *call = (struct call *)job;
     call->question.now = date_now();
-    return call->method->work(call, ledger);
+    return call->method->work(call, storage);
 }
 
 static void call_done(struct job *job) {
@@ -135,10 +135,10 @@ static void call_done(struct job *job) {
 }
 
 static int call_answer(struct call *call) {
-    struct state *state = &call->session->daemon->state;
-    pthread_mutex_lock(&state->lock);
-    int result = call->method->answer(call, state);
-    pthread_mutex_unlock(&state->lock);
+    struct in_force *in_force = &call->session->daemon->in_force;
+    pthread_mutex_lock(&in_force->lock);
+    int result = call->method->answer(call, in_force);
+    pthread_mutex_unlock(&in_force->lock);
     return result;
 }
 

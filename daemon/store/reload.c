@@ -8,21 +8,21 @@ void reload_print_warnings(const struct config *config) {
         message_print("warning: %s", json_string_value(json_array_get(config->warnings, i)));
 }
 
-int reload_run(struct ledger *ledger, struct error *error) {
+int reload_run(struct storage *storage, struct error *error) {
     systemd_notify_reloading();
-    int result = ledger_reload(ledger, error) < 0 ? -1 : ledger_commit(ledger, error);
+    int result = transaction_reload(storage, error) < 0 ? -1 : transaction_commit(storage, error);
     if (result < 0) {
         message_print("not reloaded, and the earlier config stays: %s", error->text);
     } else {
-        reload_print_warnings(ledger->state->config);
-        message_print("reloaded %s", ledger->options->config_dir);
+        reload_print_warnings(storage->in_force->config);
+        message_print("reloaded %s", storage->options->config_dir);
     }
     systemd_notify("READY=1");
     return result;
 }
 
-static int request_work(struct job *job, struct ledger *ledger) {
-    return reload_run(ledger, &job->error);
+static int request_work(struct job *job, struct storage *storage) {
+    return reload_run(storage, &job->error);
 }
 
 static void request_done(struct job *job) {

@@ -4,7 +4,7 @@
 #include "daemon/daemon.h"
 
 /* On the writer thread. Commits, and tells the log and the service manager. */
-int reload_run(struct ledger *ledger, struct error *error);
+int reload_run(struct storage *storage, struct error *error);
 /* On the loop. */
 void reload_request(struct daemon *daemon);
 void reload_print_warnings(const struct config *config);

@@ -4,7 +4,7 @@
 #include <time.h>
 
 #include "daemon/process/messages.h"
-#include "daemon/store/sweep.h"
+#include "daemon/store/maintenance.h"
 
 enum {
     BATCH_MAX = 256,
@@ -22,7 +22,7 @@ static struct job *job_take(struct writer *writer, bool first) {
     pthread_mutex_lock(&writer->lock);
     struct job *job = writer->waiting.first;
     pthread_mutex_unlock(&writer->lock);
-    if (!job || (!first && (!job->host || ledger_touches(&writer->ledger, job->host))))
+    if (!job || (!first && (!job->host || transaction_touches(&writer->storage, job->host))))
         return NULL;
     pthread_mutex_lock(&writer->lock);
     writer->waiting.first = job->next;
@@ -46,21 +46,21 @@ static void fault_print(struct writer *writer, const struct error *error) {
 /* Runs jobs until one needs a transaction of its own, then commits. Returns their fault, if any. */
 static const struct error *batch_run(struct writer *writer, struct job_queue *batch,
                                      struct error *scratch) {
-    struct ledger *ledger = &writer->ledger;
+    struct storage *storage = &writer->storage;
     struct job *job;
     for (int count = 0; count < BATCH_MAX && (job = job_take(writer, count == 0)); count++) {
         queue_append(batch, (struct job_queue){job, job});
-        job->failed = job->work(job, ledger) < 0;
+        job->failed = job->work(job, storage) < 0;
         if (job->failed && (!job->host || is_fault(&job->error))) {
-            ledger_rollback(ledger);
+            transaction_rollback(storage);
             *scratch = job->error;
             return scratch;
         }
         if (!job->host)
             break;
     }
-    bool writing = !sqlite3_get_autocommit(ledger->database.sql.db);
-    if (ledger_commit(ledger, scratch) < 0)
+    bool writing = !sqlite3_get_autocommit(storage->database.sql.db);
+    if (transaction_commit(storage, scratch) < 0)
         return scratch;
     writer->complained &= !writing;
     return NULL;
@@ -94,9 +94,9 @@ static bool work_await(struct writer *writer) {
     return more;
 }
 
-static void sweep(struct writer *writer) {
+static void maintain(struct writer *writer) {
     struct error error;
-    if (sweep_run(&writer->ledger, &writer->clock, &error) < 0)
+    if (maintenance_run(&writer->storage, &writer->clock, &error) < 0)
         fault_print(writer, &error);
 }
 
@@ -107,24 +107,25 @@ struct start {
     struct error *error;
 };
 
-/* The ledger is opened and closed here, because the index's mutex belongs to one thread. */
+/* The storage is opened and closed here, because the index's mutex belongs to one thread. */
 static void *thread_run(void *argument) {
     struct start *start = argument;
     struct writer *writer = start->writer;
-    bool open = ledger_open(&writer->ledger, writer->options, writer->state, start->error) == 0 &&
-                sweep_start(&writer->ledger, &writer->clock, start->error) == 0;
+    bool open =
+        storage_open(&writer->storage, writer->options, writer->in_force, start->error) == 0 &&
+        maintenance_start(&writer->storage, &writer->clock, start->error) == 0;
     if (open)
-        sweep(writer);
+        maintain(writer);
     start->result = open ? 0 : -1;
     uv_sem_post(&start->opened);
     while (open && work_await(writer)) {
         struct job_queue batch = {0};
         struct error scratch;
-        sweep(writer);
+        maintain(writer);
         const struct error *fault = batch_run(writer, &batch, &scratch);
         batch_finish(writer, batch, fault);
     }
-    ledger_close(&writer->ledger);
+    storage_close(&writer->storage);
     return NULL;
 }
 
@@ -142,11 +143,11 @@ static void on_finished(uv_async_t *handle) {
 }
 
 int writer_start(struct writer *writer, uv_loop_t *loop, const struct options *options,
-                 struct state *state, struct error *error) {
+                 struct in_force *in_force, struct error *error) {
     *writer = (struct writer){.lock = PTHREAD_MUTEX_INITIALIZER,
                               .wake = PTHREAD_COND_INITIALIZER,
                               .options = options,
-                              .state = state};
+                              .in_force = in_force};
     struct start start = {.writer = writer, .result = -1, .error = error};
     if (uv_sem_init(&start.opened, 0) < 0 ||
         uv_async_init(loop, &writer->finishing, on_finished) < 0)

@@ -4,7 +4,7 @@
 #include <uv.h>
 
 #include "daemon/process/clock.h"
-#include "daemon/store/ledger.h"
+#include "daemon/store/transaction.h"
 
 struct job {
     struct job *next;
@@ -14,7 +14,7 @@ struct job {
      */
     const char *host;
     /* On the writer thread. Fills in `error` and returns -1, or returns 0. */
-    int (*work)(struct job *job, struct ledger *ledger);
+    int (*work)(struct job *job, struct storage *storage);
     /* On the loop, after the commit or with `failed` set. */
     void (*done)(struct job *job);
     bool failed;
@@ -35,16 +35,16 @@ struct writer {
 
     /* The rest is the thread's own. */
     const struct options *options;
-    struct state *state;
-    struct ledger ledger;
+    struct in_force *in_force;
+    struct storage storage;
     struct clock_watch clock;
     /* Whether the last failure of the disk has been logged. */
     bool complained;
 };
 
-/* Returns once the state is loaded. */
+/* Returns once the database and the config dir are loaded. */
 int writer_start(struct writer *writer, uv_loop_t *loop, const struct options *options,
-                 struct state *state, struct error *error);
+                 struct in_force *in_force, struct error *error);
 void writer_submit(struct writer *writer, struct job *job);
 /* Finishes the jobs that are queued, whose `done` must submit no more, and closes the database. */
 void writer_stop(struct writer *writer);

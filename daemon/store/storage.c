@@ -1,8 +1,8 @@
-/* Start and end: from the files to the first index. */
+#include "daemon/store/storage.h"
+
 #include "common/date.h"
 #include "daemon/process/messages.h"
 #include "daemon/store/entry_rows.h"
-#include "daemon/store/ledger.h"
 
 struct load {
     struct index_writer *entries;
@@ -20,45 +20,46 @@ static int row_take(const struct entry *entry, void *context, struct error *erro
     return 0;
 }
 
-static int index_load(struct ledger *ledger, struct error *error) {
-    struct config *config = ledger->state->config;
-    struct load load = {.entries = &ledger->state->entries};
+static int index_load(struct storage *storage, struct error *error) {
+    struct config *config = storage->in_force->config;
+    struct load load = {.entries = &storage->in_force->entries};
     size_t count, bytes, offset = 0;
-    if (entry_rows_measure(&ledger->database.sql, &count, &bytes, error) < 0)
-        return database_damaged(&ledger->database, error);
+    if (entry_rows_measure(&storage->database.sql, &count, &bytes, error) < 0)
+        return database_damaged(&storage->database, error);
     if (index_writer_create(load.entries, count + config->preload_count,
                             bytes + config->preload.length, NULL, error) < 0)
         return -1;
     for (const struct record *record; (record = records_next(&config->preload, &offset));)
         index_writer_put(load.entries, record);
     buffer_free(&config->preload);
-    int result = entry_rows_load(&ledger->database.sql, row_take, &load, error);
+    int result = entry_rows_load(&storage->database.sql, row_take, &load, error);
     buffer_free(&load.scratch);
-    return result < 0 && error->kind != ERROR_MEMORY ? database_damaged(&ledger->database, error)
+    return result < 0 && error->kind != ERROR_MEMORY ? database_damaged(&storage->database, error)
                                                      : result;
 }
 
-int ledger_open(struct ledger *ledger, const struct options *options, struct state *state,
-                struct error *error) {
-    *ledger =
-        (struct ledger){.options = options, .state = state, .database.path = options->database};
-    state->config = config_load(options->config_dir, date_now(), error);
-    if (!state->config || database_open(&ledger->database, options->database, error) < 0 ||
-        index_load(ledger, error) < 0)
+int storage_open(struct storage *storage, const struct options *options, struct in_force *in_force,
+                 struct error *error) {
+    *storage = (struct storage){.options = options,
+                                .in_force = in_force,
+                                .database.path = options->database};
+    in_force->config = config_load(options->config_dir, date_now(), error);
+    if (!in_force->config || database_open(&storage->database, options->database, error) < 0 ||
+        index_load(storage, error) < 0)
         return -1;
-    int unfinished = database_accept(&ledger->database, error);
+    int unfinished = database_accept(&storage->database, error);
     /* A full disk must not keep lookups down. The next clear or start tries again. */
-    if (unfinished > 0 && database_scrub(&ledger->database, error) < 0)
+    if (unfinished > 0 && database_scrub(&storage->database, error) < 0)
         message_print("cannot finish an earlier clear, so names may remain in %s: %s",
                       options->database, error->text);
     return unfinished < 0 ? -1 : 0;
 }
 
-void ledger_close(struct ledger *ledger) {
+void storage_close(struct storage *storage) {
     /* Before the lock goes: no other daemon may write while this index still looks current. */
-    index_writer_destroy(&ledger->state->entries);
-    config_free(ledger->state->config);
-    ledger->state->config = NULL;
-    domain_counts_free(&ledger->counts);
-    database_close(&ledger->database);
+    index_writer_destroy(&storage->in_force->entries);
+    config_free(storage->in_force->config);
+    storage->in_force->config = NULL;
+    domain_counts_free(&storage->counts);
+    database_close(&storage->database);
 }

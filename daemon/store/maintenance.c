@@ -1,18 +1,18 @@
-#include "daemon/store/sweep.h"
+#include "daemon/store/maintenance.h"
 
 #include <string.h>
 
 #include "common/date.h"
 #include "common/rule.h"
 
-int sweep_start(struct ledger *ledger, struct clock_watch *watch, struct error *error) {
+int maintenance_start(struct storage *storage, struct clock_watch *watch, struct error *error) {
     int64_t trusted_date, newest = 0;
-    if (sql_integer(&ledger->database.sql, "SELECT trusted_date FROM clock", NULL, &trusted_date,
+    if (sql_integer(&storage->database.sql, "SELECT trusted_date FROM clock", NULL, &trusted_date,
                     error) < 0)
-        return error_prefix(error, "%s", ledger->database.path);
+        return error_prefix(error, "%s", storage->database.path);
     size_t offset = 0;
     for (const struct record *record;
-         (record = index_writer_next(&ledger->state->entries, &offset));)
+         (record = index_writer_next(&storage->in_force->entries, &offset));)
         if (record->source == SOURCE_NOTED && record->pin_date > newest)
             newest = record->pin_date;
     *watch = clock_watch_start(date_now(), clock_uptime(), trusted_date, newest);
@@ -27,15 +27,15 @@ static bool is_due(const struct entry *entry, const void *context) {
            (!purge->partition || strcmp(entry->partition, purge->partition) == 0);
 }
 
-int64_t sweep_purge(struct ledger *ledger, const struct purge *purge, struct error *error) {
-    return ledger_remove_each(ledger, is_due, purge, error);
+int64_t maintenance_purge(struct storage *storage, const struct purge *purge, struct error *error) {
+    return transaction_remove_each(storage, is_due, purge, error);
 }
 
-static int redate(struct ledger *ledger, const struct clock_watch *watch, int64_t after,
+static int redate(struct storage *storage, const struct clock_watch *watch, int64_t after,
                   int64_t now, struct error *error) {
     size_t offset = 0;
     for (const struct record *record;
-         (record = index_writer_next(&ledger->state->entries, &offset));) {
+         (record = index_writer_next(&storage->in_force->entries, &offset));) {
         if (record->source != SOURCE_NOTED || record->pin_date <= after)
             continue;
         struct entry entry;
@@ -43,29 +43,29 @@ static int redate(struct ledger *ledger, const struct clock_watch *watch, int64_
         entry.pin_date = clock_true_date(watch, record->pin_date, now);
         entry.expiration_date =
             date_add(entry.pin_date, record->expiration_date - record->pin_date);
-        if (ledger_put(ledger, &entry, error) < 0)
+        if (transaction_put(storage, &entry, error) < 0)
             return -1;
     }
     return 0;
 }
 
-static int steady_purge(struct ledger *ledger, int64_t now, struct error *error) {
-    struct sql *sql = ledger_begin(ledger, error);
+static int steady_purge(struct storage *storage, int64_t now, struct error *error) {
+    struct sql *sql = transaction_begin(storage, error);
     if (!sql ||
         sql_run(sql, "UPDATE clock SET trusted_date = ?", SQL_VALUES(SQL_INTEGER(now)), error) < 0)
         return -1;
-    return sweep_purge(ledger, &(struct purge){.now = now}, error) < 0 ? -1 : 0;
+    return maintenance_purge(storage, &(struct purge){.now = now}, error) < 0 ? -1 : 0;
 }
 
-int sweep_run(struct ledger *ledger, struct clock_watch *watch, struct error *error) {
+int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error) {
     int64_t now = date_now();
     struct clock_advice advice = clock_observe(watch, now, clock_uptime());
     if (advice.redate_after == DATE_NEVER)
         return 0;
     /* No entry is both: one is dated after now, the other ended before it. */
-    if (redate(ledger, watch, advice.redate_after, now, error) == 0 &&
-        (!advice.purge || steady_purge(ledger, now, error) == 0))
-        return ledger_commit(ledger, error);
-    ledger_rollback(ledger);
+    if (redate(storage, watch, advice.redate_after, now, error) == 0 &&
+        (!advice.purge || steady_purge(storage, now, error) == 0))
+        return transaction_commit(storage, error);
+    transaction_rollback(storage);
     return -1;
 }

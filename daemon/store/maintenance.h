@@ -2,11 +2,11 @@
 #pragma once
 
 #include "daemon/process/clock.h"
-#include "daemon/store/ledger.h"
+#include "daemon/store/transaction.h"
 
-int sweep_start(struct ledger *ledger, struct clock_watch *watch, struct error *error);
+int maintenance_start(struct storage *storage, struct clock_watch *watch, struct error *error);
 /* Looks at the clock, and commits whatever is due. Call it between transactions. */
-int sweep_run(struct ledger *ledger, struct clock_watch *watch, struct error *error);
+int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error);
 
 struct purge {
     int64_t now;
@@ -16,4 +16,4 @@ struct purge {
 };
 
 /* Removes what is past its date, and returns how many. */
-int64_t sweep_purge(struct ledger *ledger, const struct purge *purge, struct error *error);
+int64_t maintenance_purge(struct storage *storage, const struct purge *purge, struct error *error);

@@ -1,11 +1,11 @@
-#include "daemon/store/state.h"
+#include "daemon/store/in_force.h"
 
 #include "common/app.h"
 #include "common/rule.h"
 
-static int app_find(const struct state *state, const struct question *question,
+static int app_find(const struct in_force *in_force, const struct question *question,
                     struct finding *finding, struct error *error) {
-    const struct policy *policy = config_find_app(state->config, question->app, error);
+    const struct policy *policy = config_find_app(in_force->config, question->app, error);
     if (!policy)
         return -1;
     finding->policy = policy_for_host(policy, &question->host);
@@ -14,13 +14,13 @@ static int app_find(const struct state *state, const struct question *question,
     return app_policy_entry(finding->policy, question->now, &finding->app_entry, error);
 }
 
-int state_find(const struct state *state, const struct question *question, struct finding *finding,
-               struct error *error) {
+int in_force_find(const struct in_force *in_force, const struct question *question,
+                  struct finding *finding, struct error *error) {
     *finding = (struct finding){0};
-    if (match_find(&state->entries.index, &question->host, question->partition, question->now,
+    if (match_find(&in_force->entries.index, &question->host, question->partition, question->now,
                    &finding->match) < 0)
         return error_memory(error);
-    if (!question->app || app_find(state, question, finding, error) == 0)
+    if (!question->app || app_find(in_force, question, finding, error) == 0)
         return 0;
     finding_free(finding);
     return -1;
@@ -41,9 +41,9 @@ static const struct entry *failed(const struct entry *entry, const struct chain 
     return rule_chain_passes(entry, chain) ? NULL : entry;
 }
 
-struct verdict state_judge(const struct state *state, const struct finding *finding,
-                           const struct chain *chain) {
-    if (config_bypasses(state->config, chain) ||
+struct verdict in_force_judge(const struct in_force *in_force, const struct finding *finding,
+                              const struct chain *chain) {
+    if (config_bypasses(in_force->config, chain) ||
         (finding->policy && app_policy_anchoring(finding->policy, chain, false).overrides_pins))
         return (struct verdict){.bypassed = true};
     return (struct verdict){

@@ -6,7 +6,7 @@
 #include "daemon/store/index_writer.h"
 
 /* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
-struct state {
+struct in_force {
     pthread_mutex_t lock;
     struct index_writer entries;
     struct config *config;
@@ -36,14 +36,14 @@ struct verdict {
 };
 
 /* Call finding_free() after success. */
-int state_find(const struct state *state, const struct question *question, struct finding *finding,
-               struct error *error);
+int in_force_find(const struct in_force *in_force, const struct question *question,
+                  struct finding *finding, struct error *error);
 /* The store's entry, else the app's; or NULL. */
 const struct entry *finding_entry(const struct finding *finding);
 void finding_free(struct finding *finding);
 
 /* §2.6. The verdict points into the finding. */
-struct verdict state_judge(const struct state *state, const struct finding *finding,
-                           const struct chain *chain);
+struct verdict in_force_judge(const struct in_force *in_force, const struct finding *finding,
+                              const struct chain *chain);
 /* The enforced entry that was failed, or NULL. */
 const struct entry *verdict_violated(const struct verdict *verdict);

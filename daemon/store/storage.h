@@ -1,0 +1,29 @@
+/* All that the writer thread owns: the database, what is in force, and the changes in hand. */
+#pragma once
+
+#include "daemon/process/options.h"
+#include "daemon/store/database.h"
+#include "daemon/store/domain_counts.h"
+#include "daemon/store/in_force.h"
+
+struct storage {
+    const struct options *options;
+    struct in_force *in_force;
+    struct database database;
+    /* Made when a limit first needs them, so that they do not delay the start. */
+    struct domain_counts counts;
+    bool counts_ready;
+
+    /* Not yet committed: records to put, and an array of pointers to records to remove. */
+    struct buffer puts, removals;
+    size_t put_count;
+    /* How many more entries there will be. */
+    int64_t growth;
+    struct config *next_config;
+};
+
+/* Fills in_force from the config dir and the database. Call storage_close() whatever the result.
+ */
+int storage_open(struct storage *storage, const struct options *options, struct in_force *in_force,
+                 struct error *error);
+void storage_close(struct storage *storage);

@@ -1,0 +1,264 @@
+#include "daemon/store/transaction.h"
+
+#include <stdlib.h>
+
+#include "common/date.h"
+#include "common/rule.h"
+#include "daemon/store/entry_rows.h"
+
+enum {
+    /* More changes than this go into a new index, so that lookups never wait for long. */
+    MOST_IN_PLACE = 1024,
+};
+
+static size_t removal_count(const struct storage *storage) {
+    return storage->removals.length / sizeof(void *);
+}
+
+static const struct record *removal_at(const struct storage *storage, size_t i) {
+    return ((const struct record **)storage->removals.data)[i];
+}
+
+struct sql *transaction_begin(struct storage *storage, struct error *error) {
+    struct sql *sql = &storage->database.sql;
+    return !sqlite3_get_autocommit(sql->db) || sql_run(sql, "BEGIN", NULL, error) == 0 ? sql : NULL;
+}
+
+bool transaction_touches(const struct storage *storage, const char *host) {
+    size_t offset = 0;
+    for (const struct record *record; (record = records_next(&storage->puts, &offset));)
+        if (host_is_within(host, record_host(record)))
+            return true;
+    for (size_t i = 0; i < removal_count(storage); i++)
+        if (host_is_within(host, record_host(removal_at(storage, i))))
+            return true;
+    return false;
+}
+
+/* If memory runs out, the counts are dropped, to be made again when they are next needed. */
+static void counts_adjust(struct storage *storage, const struct record *record, int change) {
+    if (!storage->counts_ready || record->source != SOURCE_NOTED)
+        return;
+    uint32_t *count =
+        domain_counts_get(&storage->counts, &storage->in_force->entries.index, record_host(record));
+    if (count)
+        *count += (uint32_t)change;
+    storage->counts_ready = count != NULL;
+}
+
+/* Counts the uncommitted changes in, or with -1 out. */
+static void counts_adjust_pending(struct storage *storage, int sign) {
+    size_t offset = 0;
+    for (const struct record *record; (record = records_next(&storage->puts, &offset));) {
+        struct entry key;
+        record_view(record, &key);
+        if (!index_writer_find(&storage->in_force->entries, &key))
+            counts_adjust(storage, record, sign);
+    }
+    for (size_t i = 0; i < removal_count(storage); i++)
+        counts_adjust(storage, removal_at(storage, i), -sign);
+}
+
+/* The count that a new noted host adds to, or NULL if a limit refuses it. Nothing is evicted. */
+static uint32_t *newcomer_admit(struct storage *storage, const char *host, struct error *error) {
+    const struct index_writer *entries = &storage->in_force->entries;
+    if (!storage->counts_ready) {
+        domain_counts_free(&storage->counts);
+        storage->counts_ready = true;
+        size_t offset = 0;
+        for (const struct record *record; (record = index_writer_next(entries, &offset));)
+            counts_adjust(storage, record, 1);
+        counts_adjust_pending(storage, 1);
+    }
+    uint32_t *count =
+        storage->counts_ready ? domain_counts_get(&storage->counts, &entries->index, host) : NULL;
+    if (!count)
+        error_memory(error);
+    else if ((int64_t)entries->count + storage->growth >= storage->options->max_entries)
+        error_set(error, ERROR_LIMIT, "the store is at its limit of %lld entries",
+                  (long long)storage->options->max_entries);
+    else if (*count >= storage->options->max_hosts_per_domain)
+        error_set(error, ERROR_LIMIT, "the domain of %s is at its limit of %lld noted hosts", host,
+                  (long long)storage->options->max_hosts_per_domain);
+    else
+        return count;
+    return NULL;
+}
+
+int transaction_put(struct storage *storage, const struct entry *entry, struct error *error) {
+    const struct record *old = index_writer_find(&storage->in_force->entries, entry);
+    struct entry stored = {0};
+    uint32_t *domain_count = NULL;
+    if (old) {
+        record_view(old, &stored);
+        if (entry_equal(&stored, entry))
+            return 0;
+    } else if (entry->source == SOURCE_NOTED) {
+        domain_count = newcomer_admit(storage, entry->host, error);
+        if (!domain_count)
+            return -1;
+    }
+    stored = *entry;
+    stored.origin = old ? old->origin : 0;
+    struct sql *sql = transaction_begin(storage, error);
+    if (!sql || entry_rows_put(sql, &stored, error) < 0)
+        return -1;
+    if (!records_append(&storage->puts, &stored))
+        return error_memory(error);
+    storage->put_count++;
+    storage->growth += !old;
+    if (domain_count)
+        ++*domain_count;
+    return 0;
+}
+
+static int record_remove(struct storage *storage, const struct record *record,
+                         struct error *error) {
+    if (record->source != SOURCE_PRELOAD) {
+        struct sql *sql = transaction_begin(storage, error);
+        if (!sql || entry_rows_remove(sql, record->origin, error) < 0)
+            return -1;
+    }
+    if (!buffer_append(&storage->removals, &record, sizeof(void *)))
+        return error_memory(error);
+    storage->growth--;
+    counts_adjust(storage, record, -1);
+    return 0;
+}
+
+int transaction_remove(struct storage *storage, const struct entry *key, int64_t now,
+                       struct error *error) {
+    const struct record *record = index_writer_find(&storage->in_force->entries, key);
+    if (!record)
+        return 0;
+    return record_remove(storage, record, error) < 0 ? -1
+                                                     : !rule_expired(record->expiration_date, now);
+}
+
+int64_t transaction_remove_each(struct storage *storage,
+                                bool (*selects)(const struct entry *entry, const void *context),
+                                const void *context, struct error *error) {
+    int64_t count = 0;
+    size_t offset = 0;
+    for (const struct record *record;
+         (record = index_writer_next(&storage->in_force->entries, &offset));) {
+        struct entry entry;
+        record_view(record, &entry);
+        if (!selects(&entry, context))
+            continue;
+        if (record_remove(storage, record, error) < 0)
+            return -1;
+        count++;
+    }
+    return count;
+}
+
+static bool is_preloaded(const struct entry *entry, const void *context) {
+    (void)context;
+    return entry->source == SOURCE_PRELOAD;
+}
+
+int transaction_reload(struct storage *storage, struct error *error) {
+    struct config *config = storage->next_config =
+        config_load(storage->options->config_dir, date_now(), error);
+    if (!config || transaction_remove_each(storage, is_preloaded, NULL, error) < 0)
+        return -1;
+    if (!buffer_append(&storage->puts, config->preload.data, config->preload.length))
+        return error_memory(error);
+    storage->put_count += config->preload_count;
+    buffer_free(&config->preload);
+    return 0;
+}
+
+static void puts_apply(const struct storage *storage, struct index_writer *entries) {
+    size_t offset = 0;
+    for (const struct record *record; (record = records_next(&storage->puts, &offset));)
+        index_writer_put(entries, record);
+}
+
+static int address_compare(const void *left, const void *right) {
+    const char *a = *(const char *const *)left, *b = *(const char *const *)right;
+    return (a > b) - (a < b);
+}
+
+/* A new index with the changes in it, which no reader sees yet. */
+static int index_rebuild(struct storage *storage, struct index_writer *next, struct error *error) {
+    const struct index_writer *entries = &storage->in_force->entries;
+    size_t removals = removal_count(storage), removed = 0, offset = 0;
+    if (index_writer_create(next, entries->count - removals + storage->put_count,
+                            entries->live_bytes + storage->puts.length, entries, error) < 0)
+        return -1;
+    if (removals > 0)
+        qsort(storage->removals.data, removals, sizeof(void *), address_compare);
+    for (const struct record *record; (record = index_writer_next(entries, &offset));) {
+        if (removed < removals && record == removal_at(storage, removed))
+            removed++;
+        else
+            index_writer_put(next, record);
+    }
+    puts_apply(storage, next);
+    return 0;
+}
+
+/* Cannot fail. Leaves the old index in `next` and the old config in next_config. */
+static void publish(struct storage *storage, struct index_writer *next) {
+    struct in_force *in_force = storage->in_force;
+    pthread_mutex_lock(&in_force->lock);
+    if (next->memory) {
+        struct index_writer old = in_force->entries;
+        index_writer_retire(&old);
+        in_force->entries = *next;
+        *next = old;
+    } else if (storage->put_count || removal_count(storage)) {
+        index_writer_change_begin(&in_force->entries);
+        for (size_t i = 0; i < removal_count(storage); i++)
+            index_writer_remove(&in_force->entries, removal_at(storage, i));
+        puts_apply(storage, &in_force->entries);
+        index_writer_change_end(&in_force->entries);
+    }
+    if (storage->next_config) {
+        struct config *old = in_force->config;
+        in_force->config = storage->next_config;
+        storage->next_config = old;
+    }
+    pthread_mutex_unlock(&in_force->lock);
+}
+
+static void pending_drop(struct storage *storage) {
+    buffer_free(&storage->puts);
+    buffer_free(&storage->removals);
+    config_free(storage->next_config);
+    storage->next_config = NULL;
+    storage->put_count = 0;
+    storage->growth = 0;
+}
+
+int transaction_commit(struct storage *storage, struct error *error) {
+    struct sql *sql = &storage->database.sql;
+    struct index_writer next = {0};
+    bool in_place = storage->put_count + removal_count(storage) <= MOST_IN_PLACE &&
+                    index_writer_has_room(&storage->in_force->entries, storage->put_count,
+                                          storage->puts.length);
+    /* Whatever can fail comes before the commit, so the index can always follow the disk. */
+    int result = in_place ? 0 : index_rebuild(storage, &next, error);
+    if (result == 0 && !sqlite3_get_autocommit(sql->db))
+        result = sql_run(sql, "COMMIT", NULL, error);
+    if (result == 0) {
+        publish(storage, &next);
+        pending_drop(storage);
+    } else {
+        transaction_rollback(storage);
+    }
+    index_writer_destroy(&next);
+    return result;
+}
+
+void transaction_rollback(struct storage *storage) {
+    struct sql *sql = &storage->database.sql;
+    struct error ignored;
+    /* After some errors SQLite has rolled back by itself. */
+    if (!sqlite3_get_autocommit(sql->db))
+        sql_run(sql, "ROLLBACK", NULL, &ignored);
+    counts_adjust_pending(storage, -1);
+    pending_drop(storage);
+}
