@@ -15,30 +15,37 @@ cc program.c $(pkg-config --cflags --libs pinstore)
 
 # DESCRIPTION
 
-This is the client of *pinstored*(8). The two headers give each call's full
-contract.
+libpinstore lets a program enforce the public-key pins that *pinstored*(8)
+keeps, and _note_ new ones: store the pins from a site's Public-Key-Pins header.
+*pinstore*(1) defines the other terms. The header files pinstore.h and
+pinstore-curl.h give each call's full contract.
 
 A negative result is a failure, and never means that a host is not pinned.
 *pinstore_error*() and *pinstore_error_code*() describe the calling thread's
-last call or guarded handshake.
+last call, or its last handshake on a _guarded_ SSL_CTX: one that was given to
+*pinstore_enforce*().
 
-Once it is set up, any number of threads may share a handle. It goes on working
-after a *fork*(2), a restart of the daemon, or its descriptor being closed. The
-library starts no thread, handles no signal and prints nothing.
+Once a handle is set up, any number of threads may share it. The handle goes on
+working after a *fork*(2), a restart of the daemon, or its descriptor being
+closed. The library starts no thread, handles no signal and prints nothing.
 
-For the daemon's admins and client group, lookups and passing handshakes are
-answered from a read-only map of its index, with no system call. A name that is
-not ASCII, an app's policy, a violation, a write, or any call by another user is
-a round trip, which blocks for at most the time-out even on a non-blocking
-connection. A *fork*(2) waits for another thread's round trip to end.
+The daemon keeps its entries in an _index_ in shared memory. A program whose
+user has the admin or client role (see *pinstored*(8)) maps the index read-only,
+and answers lookups and passing handshakes from it with no system call. A name
+that is not ASCII, an app's policy, a violation, a write, or any call by an
+outsider (a user with neither role) needs a round trip to the daemon. A round
+trip blocks, even on a non-blocking TLS connection, for at most the time-out: 5
+seconds by default. A *fork*(2) waits for another thread's round trip to end.
 
 ## The handle
 
 *pinstore_new*(), *pinstore_free*()
-	It connects on first use.
+	Make and free a handle. The handle connects to the daemon on first use.
 
 *pinstore_set_socket*(), *pinstore_set_partition*(), *pinstore_set_app*(), *pinstore_set_timeout*()
-	Call these before the handle is shared.
+	Choose the daemon's socket, the partition (a separate set of noted entries),
+	the app whose policy applies, and the time-out in milliseconds. Call these
+	before threads share the handle.
 
 ## With OpenSSL
 
@@ -46,38 +53,44 @@ connection. A *fork*(2) waits for another thread's round trip to end.
 	Makes every client handshake of an SSL_CTX obey the store.
 
 *pinstore_note_response*()
-	Notes a response's header, once it has made sure of the chain and the name.
+	Notes a response's header, after checking that the connection's chain and
+	host name are valid.
 
 *pinstore_recheck*()
 	Checks a pooled connection before it is reused.
 
 *pinstore_verify_chain*(), *pinstore_set_origin*()
-	For a program with its own chain verifier, or that hides its socket.
+	A program with its own certificate verify callback calls the first in place
+	of X509_verify_cert(). The second gives a context's host and port, for
+	reports and the app's policy, where OpenSSL cannot see them.
 
 ## With libcurl
 
 *pinstore_curl_setup*(), *pinstore_curl_header*()
-	All of the above for an easy handle, on every hop and reused connection.
+	The first makes an easy handle enforce, note and report, on every redirect
+	and reused connection. A program with its own header callback passes each
+	line to the second.
 
 ## With any TLS library
 
 *pinstore_lookup*(), *pinstore_entry_free*()
-	The entry that is enforced for a host.
+	Get a copy of the entry that is enforced for a host, and free the copy.
 
 *pinstore_check*(), *pinstore_note*(), *pinstore_expire*()
-	The first two take the pins of the chain that you validated.
+	Check a chain against a host's pins, note a header, and end a host's noted
+	entry. The first two take the pins of the chain that you validated.
 
 *pinstore_check_cleartext*()
-	Whether the app's policy allows plain HTTP.
+	Says whether the app's policy allows plain HTTP.
 
 *pinstore_pin_from_certificate*(), *pinstore_pin_parse*(), *pinstore_pin_format*()
-	Pins from certificates, and to and from text.
+	Compute a certificate's pin, read a pin from text, and write a pin as text.
 
 # ENVIRONMENT
 
 *PINSTORE_SOCKET*, *PINSTORE_PARTITION* and *PINSTORE_APP* are read when a
-handle is made, except in a setuid program. With no socket named, it is the
-system's if /run/pinstore exists, else the user's.
+handle is made, except in a setuid program. With no socket named, the library
+uses the system's daemon if /run/pinstore exists, and otherwise the user's own.
 
 # SEE ALSO
 

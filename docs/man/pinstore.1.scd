@@ -10,24 +10,33 @@ pinstore - see, set and enforce public-key pins
 
 # DESCRIPTION
 
-*pinstore* is the command of *pinstored*(8), which keeps the public-key pins
-(RFC 7469) of every program on a machine. A pin is base64 of the SHA-256 of a
-public key. A pinned host must show a valid chain that holds one of its pins.
+*pinstore* is the command-line client of *pinstored*(8), which keeps the
+public-key pins (RFC 7469) of every program on a machine. A pin is base64 of the
+SHA-256 of a public key. A pinned host must show a valid chain that holds one of
+its pins.
 
-An entry comes from the _admin_, from a _preload_ list, or was _noted_ from a
-site's header. The first of these sources that has a match applies. Within a
-source the exact host wins, else the nearest superdomain with includeSubDomains.
-Expired entries are passed over. The port plays no part, and an IP address is
-never pinned.
+An _entry_ is one host's pins, with their dates and settings. It has one of
+three sources: _admin_ (made with *set* or *exempt*), _preload_ (read from a
+list in the config dir; see *pinstore*(5)), or _noted_ (stored from the site's
+Public-Key-Pins header). The first of these sources that has a match applies.
+Within a source the exact host wins, else the nearest superdomain with
+includeSubDomains. Expired entries are ignored. The port plays no part, and an
+IP address is never pinned.
+
+A _violation_ is a chain that fails the pins. The daemon logs it, and sends a
+_report_ if the entry has a report URI. A noted entry lasts no longer than the
+daemon's _max-age cap_, 60 days by default. Partitions and apps are described
+under *OPTIONS*, and who may do what in *pinstored*(8).
 
 # ARGUMENTS
 
 _host_
-	A name in any spelling, a name with a port, or a URL.
+	A host name, a name with a port, or a URL. Case and a trailing dot do not
+	matter, and an international name may be in Unicode or in its xn-- form.
 
 _pin_
-	Bare, or as sha256/..., sha256//... or pin-sha256="...". Sixty-four hex
-	digits are refused, since they are usually a certificate's fingerprint.
+	Base64, alone or as sha256/..., sha256//... or pin-sha256="...". Sixty-four
+	hex digits are refused, since they are usually a certificate's fingerprint.
 
 _file_
 	Certificates and keys may be PEM or DER. Text may be UTF-8 or UTF-16, with
@@ -44,14 +53,16 @@ _when_
 	is not pinned.
 
 *check* _host_ *--chain* _file_ [*--port* _n_]
-	Holds a chain against the host's pins. The file is taken to be the validated
-	chain, from leaf to trust anchor, and is not verified again. A violation is
-	logged and reported, and exits 1.
+	Checks a chain against the host's pins. The file is taken to be the
+	validated chain, from leaf to trust anchor, and is not verified again. A
+	violation is logged and reported, and exits 1.
 
 *note* _host_ *--header* _value_ *--chain* _file_ [*--report-only* [*--port* _n_]]
-	Notes a Public-Key-Pins header that came over that chain. Exits 1, with the
-	reason, if it is ignored. A Report-Only header is judged and reported, and
-	exits 1 unless it passes.
+	Notes a Public-Key-Pins header that came over a connection with the
+	validated chain in _file_. Exits 1, with the reason, if the header is
+	ignored. With *--report-only* the value is a Public-Key-Pins-Report-Only
+	header, which is not stored: the chain is checked against it, a violation is
+	reported, and the command exits 1 unless the chain passes.
 
 *expire* _host_ | *--due*
 	Ends the host's own noted entry now, and exits 1 if it has none. *--due*
@@ -60,49 +71,56 @@ _when_
 *fetch* _url_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*-L* | *--location*] [*-o* _file_ | *--output* _file_]
 	Gets a URL as a user agent that enforces, notes and reports. It prints the
 	body; with *--json*, a summary instead. *-L* follows redirects. *--cacert*,
-	or else *SSL_CERT_FILE*, replaces the system's CAs. Exits 1 if the pins or the
-	app's policy refuse a connection, and 0 for any HTTP status.
+	or else *SSL_CERT_FILE*, replaces the system's CAs. Exits 1 if the pins or
+	the app's policy refuse a connection, and 0 for any HTTP status.
 
 *run* -- _program_ [_argument_]...
 	Runs a program, and its children, with the pins enforced and reported.
-	Nothing is noted. It covers programs that link OpenSSL 3 dynamically, and
-	warns of one that evidently does not. The exit code is the program's.
+	Nothing is noted. The exit code is the program's. Not every program is
+	covered: see "Unmodified programs" in /usr/share/doc/pinstore/programs.md.gz
+	(docs/programs.md in the source).
 
 *list* [*--domain* _domain_] [*--source* admin|preload|noted]... [*--expiring* _when_]
 	Lists the entries in force, in every partition unless *--partition* names
-	one. With *--expiring* it exits 1 if there are none.
+	one. With *--expiring* it lists only those that expire by _when_, and exits
+	1 if there are none.
 
 *set* _host_ (*--pin* _pin_ | *--key* _file_)... [*--include-subdomains*] [*--expires* _when_] [*--report-uri* _uri_] [*--report-only*]
-	Replaces the host's admin entry. It has no cap, and by default never
-	expires. *--key* pins every certificate or key in the file. With
-	*--report-only* the pins are tried out beside the entry that applies:
-	failures are logged and reported, and nothing is blocked or weakened.
+	Replaces the host's admin entry. The max-age cap does not apply, and by
+	default the entry never expires. *--key* pins every certificate or key in
+	the file. With *--report-only* the pins are tried out beside the entry that
+	applies: their violations are logged and reported but not blocked, and the
+	entry that applies is still enforced.
 
 *exempt* _host_ [*--include-subdomains*] [*--expires* _when_]
-	Turns the store's pins off for the host, and stops noting. It takes the
-	place of the host's admin entry.
+	Turns the store's pins off for the host, and stops its headers from being
+	noted. This _exemption_ takes the place of the host's admin entry.
 
 *unset* _host_ [*--report-only*]
-	Removes the host's admin entry or exemption, and its report-only pins; with
-	the option, only those. Exits 1 if there are none.
+	Removes the host's admin entry or exemption, and its report-only pins. With
+	*--report-only* it removes only the report-only pins. Exits 1 if there are
+	none.
 
 *clear* (*--domain* _domain_ | *--since* _when_ | *--all*)
 	Erases the noted entries, log lines and queued reports that meet every
 	filter given. A domain includes its subdomains. *--partition* is a filter
-	too, and may stand alone. When it returns, the names are in none of the
-	daemon's files, unless an entry that remains holds them.
+	too, and may stand alone. When the command returns, the erased host names
+	are in none of the daemon's files, unless an entry that remains holds them.
 
 *import* _file_
 	Loads an export, Wget2's store, or Firefox's SiteSecurityServiceState.txt,
-	whole or not at all. Dates are kept, and noted entries are capped. An entry
-	replaces another only if it was pinned later. Firefox's origin attributes
-	become partitions, and its day of last access stands in for the pin date.
-	Other noted entries go into *--partition*, if that is given.
+	whole or not at all. Dates are kept, but noted entries are cut to the
+	max-age cap. An imported entry replaces a stored one only if its pin date
+	(when it was set or noted) is later. Firefox's origin attributes, which
+	separate its containers, become partitions. Firefox keeps no pin date, so
+	the day of last access is used. Other noted entries go into *--partition*,
+	if that is given.
 
 *export* [*--format* jsonl|wget2]
 	Writes one snapshot of the admin and noted entries. JSON Lines, described in
-	*pinstore*(5), is the backup. Wget2's format has no report URIs, and entries
-	that it cannot express are left out with a warning.
+	*pinstore*(5), is the format for backups. Wget2's format has no report URIs,
+	and entries that it cannot express, such as exemptions, report-only pins and
+	those in a partition, are left out with a warning.
 
 *pin* _file_ | _url_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_]
 	Prints the pin of each certificate, key or signing request in a file, or of
@@ -110,44 +128,46 @@ _when_
 	added for a URL, or on a terminal. It needs no daemon.
 
 *lint* *--header* _value_ [*--chain* _file_] [*--report-only*]
-	Says what a user agent would make of a header, and how to mend it. Exits 1
-	if it would be ignored, or if a Report-Only one fails the chain. It needs no
-	daemon.
+	Says whether a client would accept a Public-Key-Pins header, and how to fix
+	it. Exits 1 if the header would be ignored, or if the chain fails the pins
+	of a Report-Only header. The command needs no daemon.
 
 *policy* _host_ *--app* _name_|_path_ [*--debuggable*] [*--target-api* _n_]
 	Shows an app's effective policy, and the line that each setting comes from.
-	A path to an XML file or a source folder needs no daemon; the two options
-	then stand for what a Gradle build would set.
+	A path to an XML file or a source folder needs no daemon; with a path,
+	*--debuggable* and *--target-api* supply what a Gradle build would set.
 
 *log*
 	Shows recent violations, oldest first: when, which host, which program, the
 	keys, and what became of the report.
 
 *status*
-	Shows your role, counts by source, versions, paths, the outbox, the preload
-	lists, the apps and any warnings about the config dir.
+	Shows your role (admin, client or outsider), the number of entries from each
+	source, versions, paths, the outbox of reports waiting to be sent, the
+	preload lists, the apps and any warnings about the config dir.
 
 *reload*
-	Loads the config dir again. A bad file is named, and the earlier config
-	stays.
+	Loads the config dir again. If a file is bad, the error names it and the
+	earlier config stays in force.
 
 # OPTIONS
 
 *--socket* _path_
-	The daemon's socket. Without it or *--user*: *PINSTORE_SOCKET*; else the
-	system's if /run/pinstore exists; else your own. If that daemon does not
-	answer, no other is tried.
+	The daemon's socket. Without this option or *--user*, the command uses
+	*PINSTORE_SOCKET* if that is set, else the system's socket if /run/pinstore
+	exists, else your own. If that daemon does not answer, no other is tried.
 
 *--user*
-	Your own store, not the system's.
+	Uses your own store, not the system's.
 
 *--partition* _name_
 	A separate set of noted entries, such as one browser profile. Admin and
-	preload entries apply in all. *PINSTORE_PARTITION* is the default for the
-	commands that act on one host or connection.
+	preload entries apply in every partition. *PINSTORE_PARTITION* is the
+	default for the commands that act on one host or connection.
 
 *--app* _name_
-	Applies that app's policy as well as the store's pins. *PINSTORE_APP* is the
+	Applies that app's policy, the Android network security config in the config
+	dir's apps/_name_/, as well as the store's pins. *PINSTORE_APP* is the
 	default. An unknown app is an error.
 
 *--json*

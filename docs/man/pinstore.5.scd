@@ -6,18 +6,24 @@ pinstore - the config dir of pinstored, and the format of entries
 
 # DESCRIPTION
 
-*pinstored*(8) reads /etc/pinstore, or a user's ~/.config/pinstore, at its start
-and on *pinstore reload* or SIGHUP. Every part is optional. A load is all or
-nothing: a bad file is named with its line, and then the earlier config stays,
-or the daemon does not start.
+*pinstored*(8) reads its config dir, /etc/pinstore or a user's
+~/.config/pinstore, at its start and on *pinstore reload* or SIGHUP. Every part
+is optional. A load is all or nothing: if a file is bad, the error names the
+file and line. On a reload the earlier config then stays in force; at the start,
+the daemon exits.
 
-Text may be UTF-8 or UTF-16, with any line ending. Hidden files, and the
-leavings of editors and dpkg, are passed over. A file may be 64 MiB long and
-nested 64 deep.
+An _entry_ is one host's pins. Its source is _admin_ (made with *pinstore set*),
+_preload_ (read from a list here) or _noted_ (stored from the site's
+Public-Key-Pins header).
+
+Text may be UTF-8 or UTF-16, with any line ending. Hidden files, and backups
+left by editors and dpkg (such as list.jsonl~ and list.jsonl.dpkg-old), are
+ignored. A file may be 64 MiB long, and its XML or JSON may be nested 64 deep.
 
 preload.d/
-	Lists of pins, which come after the admin's and before noted ones. No host
-	may be pinned twice. The project ships no list.
+	Preload lists, in either format below. An admin entry overrides a preload
+	entry, and a preload entry overrides a noted one. No host may be pinned
+	twice, in one list or across lists. The project ships no list.
 
 apps/_name_/
 	An app's Android Network Security Configuration, laid out as in its source
@@ -27,64 +33,73 @@ user-ca/
 	Certificates, in PEM or DER: what src="user" means in an app's policy.
 
 bypass-ca/
-	Certificates of an inspecting proxy. A validated chain that ends at one
-	skips all pin checks, and nothing is noted or reported through it. It adds
-	no trust.
+	The CA certificates of a proxy that inspects TLS. A validated chain that
+	ends at one skips all pin checks, and nothing is noted or reported for that
+	connection. A CA here is not made trusted: the program must already trust
+	it.
 
 # JSON LINES
 
-Exports, and lists named \*.jsonl, have one entry to a line. Blank lines and
-lines that start with # are passed over. An unknown field is an error.
+Exports, and preload lists named \*.jsonl, have one entry to a line. Blank lines
+and lines that start with # are ignored. An unknown field is an error.
 
 ```
 {"host":"example.com","includeSubDomains":true,"pins":["...","..."]}
 ```
 
 host
-	The only field that is always needed.
+	The host name. It is the only field that is always needed.
 
 pins, forbiddenPins
 	A chain must hold one of the pins, if there are any, and none of the
-	forbidden ones. Each list may have 128.
+	forbidden ones. Each of the two arrays may hold 128 pins.
 
 includeSubDomains
 	true or false; by default false.
 
 reportUri
-	An http or https URI, or null.
+	Where reports of violations are sent: an http or https URI, or null.
 
 effectivePinDate, effectiveExpirationDate
-	RFC 3339. The first defaults to now, or in a list to the file's date. The
-	second defaults to null, which is never; a noted entry must have one.
+	When the entry was made and when it expires, as RFC 3339 dates. The first
+	defaults to now, or in a preload list to the file's date. The second
+	defaults to null, which is never; a noted entry must have one.
 
 source
-	admin, which is the default, noted or preload. In a list, every entry counts
-	as preload, so an export can serve as one. An import skips preload entries.
+	admin, which is the default, noted or preload. In a preload list every entry
+	counts as preload, whatever this field says, so an export can serve as a
+	list if it has no partitions or report-only pins. An import skips preload
+	entries.
 
 partition
-	For a noted entry: 1 to 255 bytes, or null. Not in a list.
+	The name of the separate set that a noted entry belongs to, such as one
+	browser profile's: 1 to 255 bytes, or null. Not allowed in a preload list.
 
 exempt
-	true, with no pins, for an exemption. In a list it is an exclusion, which
-	lifts only that list's pins.
+	true, with no pins, for an exemption, which turns the store's pins off for
+	the host. In a preload list it is an _exclusion_, which lifts only that
+	list's pins: a list can pin example.com with its subdomains, and exclude
+	old.example.com.
 
 reportOnly
-	true for admin pins that are being tried out. Not in a list.
+	true for admin pins that are being tried out: violations are logged and
+	reported, and nothing is blocked. Not allowed in a preload list.
 
 # CHROMIUM'S FORMAT
 
-_name_.json holds *pinsets* and *entries*, and may have // comment lines.
-_name_.pins gives each key's name on one line, followed by a PEM certificate, a
-PEM public key, or sha256/_base64_.
+A preload list in Chromium's format is two files in preload.d/. _name_.json
+holds *pinsets* and *entries*, and may have // comment lines. _name_.pins gives
+each key's name on one line, followed by a PEM certificate, a PEM public key, or
+sha256/_base64_.
 
 A pinset has *name*, *static_spki_hashes*, *bad_static_spki_hashes* and
 *report_uri*. An entry has *name*, *pins*, and *include_subdomains* or
-*include_subdomains_for_pinning*. An entry without *pins* is an exclusion if it
-lies below a pinned one, and is otherwise passed over.
+*include_subdomains_for_pinning*. An entry without *pins* is an exclusion if its
+host is a subdomain of a pinned one, and is otherwise ignored.
 
 The list stops being enforced 70 days after the *PinsListTimestamp* in its .pins
-file, and *pinstore status* says so. With no timestamp it loads with a warning,
-and never goes stale.
+file, and *pinstore status* says so. With no timestamp the list loads with a
+warning, and never goes stale: it is enforced with no end date.
 
 # SEE ALSO
 

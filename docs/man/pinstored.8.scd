@@ -14,8 +14,14 @@ pinstored - the daemon of the public-key pin store
 over Varlink on a Unix socket, and sends violation reports. It runs in the
 foreground, logs to standard error, and creates its own folders and database.
 
+An _entry_ is one host's pins. Its source is _admin_ (made with *pinstore set*),
+_preload_ (read from a list in the config dir) or _noted_ (stored from the
+site's Public-Key-Pins header). A _violation_ is a certificate chain that fails
+the pins.
+
 Under systemd, enable *pinstored.socket* for the system or for a user. The
-daemon takes a passed socket, and signals readiness and reloads.
+daemon accepts the socket that systemd passes to it, and tells systemd when it
+is ready and when it reloads.
 
 # OPTIONS
 
@@ -23,10 +29,11 @@ daemon takes a passed socket, and signals readiness and reloads.
 	See *FILES* for the defaults, and *pinstore*(5) for the config dir.
 
 *--user*
-	Default to this user's folders, even as root.
+	Use the per-user default paths under *FILES*, even when run as root.
 
 *--client-group* _group_, *--admin-group* _group_
-	A name or a number. See *ROLES*.
+	The group, by name or number, whose members get the client or the admin
+	role. See *ROLES*.
 
 *--max-age-cap* _seconds_
 	The longest that a newly noted pin lasts. The default is 5184000, 60 days.
@@ -36,17 +43,20 @@ daemon takes a passed socket, and signals readiness and reloads.
 	5000000.
 
 *--max-hosts-per-domain* _n_
-	Note no new host under a registrable domain that has this many, over all
-	partitions. The default is 10000.
+	Note no new host under a registrable domain, such as example.com or
+	example.co.uk, that already has this many noted hosts. The count covers all
+	partitions (separate sets of noted entries, such as browser profiles). The
+	default is 10000.
 
 *--max-connections* _n_
 	How many connections one user may hold. The default is 8192.
 
 *--report-allow* _cidr_
-	Let reports go to this network, though it is not global. It may be repeated.
+	Let reports go to this network, such as 10.0.0.0/8, though its addresses are
+	not global (public). It may be repeated.
 
 *--no-reports*
-	Send nothing. Violations are still logged.
+	Send no reports. Violations are still logged.
 
 *--log-hosts*
 	Name the hosts of violations on standard error. *pinstore clear* cannot
@@ -57,23 +67,26 @@ daemon takes a passed socket, and signals readiness and reloads.
 
 # ROLES
 
-What a peer may do follows from its user and groups, supplementary ones
-included, when it connected.
+A process has one of three roles, which *pinstore status* shows. The role
+follows from the user and groups, supplementary ones included, that the process
+had when it connected.
 
-root, the daemon's own user, and the admin group
-	Everything.
+admin: root, the daemon's own user, and the admin group
+	May do everything.
 
-The client group
-	Look up, check, list, note and expire. It cannot alter an admin or preload
-	entry. The daemon cannot see a client's TLS connection, so this group is
-	trusted with noted entries, and shares one browsing history. For privacy from
-	other users, run a daemon of your own.
+client: members of the client group
+	May look up, check, list, note and expire. A client cannot alter an admin or
+	preload entry. The daemon cannot see a client's TLS connection, so this
+	group is trusted with noted entries, and each member can see the hosts that
+	the others have noted, which are browsing history. For privacy from other
+	users, run a daemon of your own.
 
-Anyone else
-	Look up and check against admin and preload entries and app policies, and so
-	obey the admin's pins without being trusted with anything.
+outsider: anyone else
+	May look up and check against admin and preload entries and app policies. An
+	outsider's programs can thus obey the admin's pins, but cannot see noted
+	entries or change any entry.
 
-The system unit makes *pinstore* the client group.
+The system's systemd unit makes the group *pinstore* the client group.
 
 # REPORTS
 
@@ -81,38 +94,48 @@ When a chain fails an entry that has a report URI, the daemon POSTs the JSON of
 RFC 7469 section 3. An entry that never expires is reported as expiring in the
 year 9999.
 
-A remote site chooses the URI. So the daemon uses only http and https, with no
-redirects, cookies, credentials or proxy, and connects only to global unicast
-addresses, judged after resolution. An HTTPS collector must pass certificate
-validation against OpenSSL's default store, its own pins, and HSTS. A failure
-there is never itself reported.
+A noted entry's report URI is chosen by a remote site. So the daemon uses only
+http and https, with no redirects, cookies, credentials or proxy, and connects
+only to global unicast addresses, checked after the name is resolved. The server
+that the URI names is the _collector_. An HTTPS collector must pass certificate
+validation against OpenSSL's default CAs, and any pins that the store has for
+it. The daemon also obeys a collector's Strict-Transport-Security (HSTS) header.
+A collector that fails these checks causes no further report.
 
 A report that meets a network error, or the status 408, 429 or 5xx, is tried
 again after 2 seconds, and then after three times as long each time up to an
 hour, 12 times in all. One that is under way when the daemon stops may arrive
-twice. *pinstore log* gives each report's fate:
+twice. *pinstore log* shows what became of each report:
 
 none, disabled
 	The entry has no report URI; or *--no-reports* is given.
 
 queued, sent, failed
-	It waits in the outbox; it arrived; or the daemon gave up.
+	The report waits in the _outbox_, the daemon's queue of unsent reports; it
+	arrived; or the daemon gave up.
 
 duplicate
 	The same report is queued, or finished less than an hour ago.
 
 throttled
-	30 reports to that host are queued or finished within the hour.
+	The report was not queued, because 30 reports to the collector's host are
+	already queued or finished less than an hour ago.
 
 dropped
-	The outbox is full, at 1000 reports or 16 MiB.
+	The report was not queued, because the outbox is full, at 1000 reports or 16
+	MiB.
 
 refused
-	The collector's address is not global.
+	The collector's address is not global, and no *--report-allow* covers it.
 
-The log keeps the last 1000 violations. Users outside the groups share a tenth
-of each of these limits, on top, and each may log 10 violations at once and then
-one a minute.
+The log keeps the last 1000 violations.
+
+Violations in outsiders' programs (see *ROLES*) are counted separately, so that
+they cannot push out those of admins and clients. All outsiders together get a
+further 100 violations in the log, 100 reports or 1.6 MiB in the outbox, and 3
+reports an hour to each collector's host. Each outsider may log 10 violations at
+once and then one a minute. Past that rate the connection is still refused, but
+the violation is not logged or reported.
 
 # SIGNALS
 
@@ -137,9 +160,10 @@ $XDG_STATE_HOME/pinstore/pins.db          (else under ~/.local/state)
 $XDG_CONFIG_HOME/pinstore/                (else under ~/.config)
 ```
 
-A default folder that another user can write to is refused. The socket and the
-database each have a .lock file beside them while the daemon runs. The database
-is locked against all other programs; back it up with *pinstore export*.
+The daemon refuses to use a default folder that another user can write to. The
+socket and the database each have a .lock file beside them while the daemon
+runs. The database is locked against all other programs; back it up with
+*pinstore export*.
 
 # EXIT STATUS
 
