@@ -1,4 +1,4 @@
-/* pinstored: start, signals and stop. */
+/* pinstored: it wires the parts together, and sees to the start, signals and the stop. */
 #include <curl/curl.h>
 #include <fcntl.h>
 #include <malloc.h>
@@ -6,11 +6,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/daemon.h"
 #include "daemon/methods/methods.h"
 #include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
+#include "daemon/reports/recorder.h"
 #include "daemon/socket/listener.h"
+#include "daemon/socket/server.h"
 #include "daemon/store/reload.h"
 #include "formats/file.h"
 
@@ -18,12 +19,23 @@ enum {
     EXIT_TROUBLE = 2,
 };
 
+struct daemon {
+    struct options options;
+    uv_loop_t loop;
+    struct in_force in_force;
+    struct writer writer;
+    struct reporter reporter;
+    struct recorder recorder;
+    struct service service;
+    struct server server;
+};
+
 static void on_signal(uv_signal_t *handle, int number) {
     struct daemon *daemon = handle->data;
-    if (daemon->stopping)
+    if (writer_is_stopping(&daemon->writer))
         return;
     if (number == SIGHUP)
-        reload_request(daemon);
+        reload_request(&daemon->writer);
     else
         uv_stop(&daemon->loop);
 }
@@ -50,16 +62,17 @@ static int serve(struct daemon *daemon, struct listener *listener, struct error 
     reload_print_warnings(daemon->in_force.config);
     if (!file_exists(daemon->options.config_dir))
         message_print("there is no %s, so no preload lists or apps", daemon->options.config_dir);
-    bool started = reporter_start(&daemon->reporter, daemon, error) == 0 &&
+    bool started = reporter_start(&daemon->reporter, &daemon->loop, &daemon->writer,
+                                  &daemon->options, &daemon->in_force, error) == 0 &&
                    listener_listen(listener, error) == 0 &&
-                   server_start(&daemon->server, daemon, listener->fd, error) == 0;
+                   server_start(&daemon->server, &daemon->loop, listener->fd, &daemon->service,
+                                &daemon->options, error) == 0;
     if (started) {
         message_print("ready on %s", daemon->options.socket);
         systemd_notify("READY=1");
         uv_run(&daemon->loop, UV_RUN_DEFAULT);
         systemd_notify("STOPPING=1");
     }
-    daemon->stopping = true;
     writer_stop(&daemon->writer);
     server_stop(&daemon->server);
     reporter_stop(&daemon->reporter);
@@ -75,10 +88,16 @@ static void handle_close(uv_handle_t *handle, void *context) {
 static int run(struct daemon *daemon, struct error *error) {
     if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK || uv_loop_init(&daemon->loop) < 0)
         return error_set(error, ERROR_MEMORY, "cannot set up libcurl and libuv");
+    daemon->recorder = (struct recorder){.options = &daemon->options,
+                                         .writer = &daemon->writer,
+                                         .reporter = &daemon->reporter};
+    daemon->service = (struct service){.in_force = &daemon->in_force,
+                                       .writer = &daemon->writer,
+                                       .recorder = &daemon->recorder};
     struct listener listener;
     int result = -1;
     if (listener_reserve(&listener, daemon->options.socket, error) == 0 &&
-        signals_watch(daemon, error) == 0 && methods_init(error) == 0)
+        signals_watch(daemon, error) == 0 && methods_offer(&daemon->service, error) == 0)
         result = serve(daemon, &listener, error);
     uv_walk(&daemon->loop, handle_close, NULL);
     uv_run(&daemon->loop, UV_RUN_DEFAULT);

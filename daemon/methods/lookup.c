@@ -4,6 +4,7 @@
 #include "common/entry_json.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
+#include "daemon/methods/violation.h"
 
 /* Adds a field only if there is an entry for it. */
 static bool entry_add(json_t *reply, const char *field, const struct entry *entry) {

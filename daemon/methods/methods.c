@@ -4,7 +4,7 @@
 
 #include "schema/schema.h"
 
-static const struct method methods[] = {
+static struct method methods[] = {
     {"io.pinstore.Lookup", ROLE_OUTSIDER, .answer = lookup_answer},
     {"io.pinstore.Check", ROLE_OUTSIDER, .answer = check_answer},
     {"io.pinstore.GetPolicy", ROLE_OUTSIDER, .answer = get_policy_answer},
@@ -26,34 +26,23 @@ static const struct method methods[] = {
      .answer = get_interface_description_answer},
 };
 
-static struct parameter_list parameter_lists[COUNT_OF(methods)];
-
 const char *interface_description(const char *name) {
     if (strcmp(name, "io.pinstore") == 0)
         return schema_io_pinstore_varlink;
     return strcmp(name, "org.varlink.service") == 0 ? schema_org_varlink_service_varlink : NULL;
 }
 
-int methods_init(struct error *error) {
+int methods_offer(struct service *service, struct error *error) {
+    service->methods = methods;
+    service->method_count = COUNT_OF(methods);
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
         const char *dot = strrchr(methods[i].name, '.');
         char interface[32];
         snprintf(interface, sizeof(interface), "%.*s", (int)(dot - methods[i].name),
                  methods[i].name);
-        if (parameter_list_read(interface_description(interface), dot + 1, &parameter_lists[i],
+        if (parameter_list_read(interface_description(interface), dot + 1, &methods[i].parameters,
                                 error) < 0)
             return -1;
     }
     return 0;
-}
-
-const struct method *method_find(const char *name) {
-    for (size_t i = 0; i < COUNT_OF(methods); i++)
-        if (strcmp(name, methods[i].name) == 0)
-            return &methods[i];
-    return NULL;
-}
-
-const struct parameter_list *method_parameters(const struct method *method) {
-    return &parameter_lists[method - methods];
 }

@@ -2,27 +2,9 @@
 #pragma once
 
 #include "daemon/socket/call.h"
-#include "daemon/socket/parameters.h"
 
-/* Runs on the loop, with in_force locked. It must not wait. */
-typedef int method_answer(struct call *call, const struct in_force *in_force);
-/* Runs on the writer thread. Its reply is sent after the commit. */
-typedef int method_work(struct call *call, struct storage *storage);
-
-struct method {
-    const char *name;
-    /* The least role that may call it. */
-    enum role role;
-    /* Whether it replies in parts. */
-    bool lists;
-    /* A call goes on to `work` unless `answer` has replied or failed. */
-    method_answer *answer;
-    method_work *work;
-};
-
-int methods_init(struct error *error);
-const struct method *method_find(const char *name);
-const struct parameter_list *method_parameters(const struct method *method);
+/* Reads each method's parameters from the interface, and gives the service its methods. */
+int methods_offer(struct service *service, struct error *error);
 /* NULL if it is not one of ours. */
 const char *interface_description(const char *name);
 

@@ -2,6 +2,7 @@
 #include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
+#include "daemon/methods/violation.h"
 #include "daemon/store/maintenance.h"
 
 /* §2.5: why no header counts on this connection; or NULL. */

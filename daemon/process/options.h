@@ -6,7 +6,7 @@
 #include <sys/types.h>
 
 #include "common/error.h"
-#include "daemon/reports/address.h"
+#include "daemon/process/network.h"
 
 #define NO_GROUP ((gid_t)-1)
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/date.h"
+#include "daemon/reports/address.h"
 
 enum {
     TIMEOUT_SECONDS = 20,

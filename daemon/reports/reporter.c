@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "common/date.h"
-#include "daemon/daemon.h"
 
 enum {
     /* So that one slow collector does not take every slot. */
@@ -102,7 +101,7 @@ static void round_done(struct job *job) {
             delivery_free(&slot->post.delivery);
             slot->state = SLOT_FREE;
         }
-        if (slot->picked.id && !job->failed && !reporter->daemon->stopping)
+        if (slot->picked.id && !job->failed && !writer_is_stopping(reporter->writer))
             slot_send(slot);
         delivery_free(&slot->picked);
     }
@@ -119,25 +118,26 @@ static void round_start(struct reporter *reporter) {
         reporter->slots[i].round_state = reporter->slots[i].state;
     reporter->in_round = true;
     reporter->wanted = false;
-    writer_submit(&reporter->daemon->writer, &reporter->round);
+    writer_submit(reporter->writer, &reporter->round);
 }
 
 void reporter_wake(struct reporter *reporter) {
-    reporter->wanted = !reporter->daemon->options.no_reports;
-    if (reporter->wanted && !reporter->in_round && !reporter->daemon->stopping)
+    reporter->wanted = reporter->enabled;
+    if (reporter->wanted && !reporter->in_round && !writer_is_stopping(reporter->writer))
         round_start(reporter);
 }
 
-int reporter_start(struct reporter *reporter, struct daemon *daemon, struct error *error) {
-    *reporter =
-        (struct reporter){.round = {.work = round_work, .done = round_done}, .daemon = daemon};
+int reporter_start(struct reporter *reporter, uv_loop_t *loop, struct writer *writer,
+                   const struct options *options, struct in_force *in_force, struct error *error) {
+    *reporter = (struct reporter){.round = {.work = round_work, .done = round_done},
+                                  .writer = writer,
+                                  .enabled = !options->no_reports};
     for (size_t i = 0; i < REPORTER_SLOTS; i++)
         reporter->slots[i] =
-            (struct slot){.post = {.options = &daemon->options, .in_force = &daemon->in_force},
-                          .reporter = reporter};
-    uv_timer_init(&daemon->loop, &reporter->timer);
+            (struct slot){.post = {.options = options, .in_force = in_force}, .reporter = reporter};
+    uv_timer_init(loop, &reporter->timer);
     reporter->timer.data = reporter;
-    if (http_client_start(&reporter->http, &daemon->loop, on_transfer_finished, error) < 0)
+    if (http_client_start(&reporter->http, loop, on_transfer_finished, error) < 0)
         return -1;
     reporter_wake(reporter);
     return 0;

@@ -21,7 +21,8 @@ enum slot_state {
 
 struct reporter {
     struct job round;
-    struct daemon *daemon;
+    struct writer *writer;
+    bool enabled;
     struct http_client http;
     uv_timer_t timer;
     X509_STORE *roots;
@@ -37,7 +38,8 @@ struct reporter {
     int64_t next_date;
 };
 
-int reporter_start(struct reporter *reporter, struct daemon *daemon, struct error *error);
+int reporter_start(struct reporter *reporter, uv_loop_t *loop, struct writer *writer,
+                   const struct options *options, struct in_force *in_force, struct error *error);
 /* Says that there may be something to send. */
 void reporter_wake(struct reporter *reporter);
 

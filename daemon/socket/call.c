@@ -5,7 +5,6 @@
 
 #include "common/date.h"
 #include "common/varlink.h"
-#include "daemon/methods/methods.h"
 #include "daemon/socket/listing.h"
 #include "formats/idna.h"
 
@@ -65,18 +64,23 @@ struct call *call_new(struct session *session, json_t *message, size_t size) {
 }
 
 static int method_resolve(struct call *call) {
+    const struct service *service = call->session->service;
     const char *name = json_get_text(call->message, "method");
-    call->method = method_find(name);
-    if (call->method)
-        return 0;
+    for (size_t i = 0; i < service->method_count; i++) {
+        call->method = &service->methods[i];
+        if (strcmp(name, call->method->name) == 0)
+            return 0;
+    }
     const char *dot = strrchr(name, '.');
-    json_t *interface = json_stringn(name, dot ? (size_t)(dot - name) : 0);
-    if (!interface || !interface_description(json_string_value(interface)))
-        return call_fail_standard(call, "org.varlink.service.InterfaceNotFound",
-                                  json_pack("{s:o}", "interface", interface));
-    json_decref(interface);
-    return call_fail_standard(call, "org.varlink.service.MethodNotFound",
-                              json_pack("{s:s}", "method", name));
+    size_t length = dot ? (size_t)(dot - name) : 0;
+    for (size_t i = 0; i < service->method_count; i++) {
+        const char *known = service->methods[i].name;
+        if (strrchr(known, '.') == known + length && strncmp(known, name, length) == 0)
+            return call_fail_standard(call, "org.varlink.service.MethodNotFound",
+                                      json_pack("{s:s}", "method", name));
+    }
+    return call_fail_standard(call, "org.varlink.service.InterfaceNotFound",
+                              json_pack("{s:s%}", "interface", name, length));
 }
 
 static int role_check(struct call *call) {
@@ -95,8 +99,8 @@ static int parameters_read(struct call *call) {
         error_invalid(error, "the parameters must be an object");
         return call_blame(call, "parameters");
     }
-    if (parameter_list_check(method_parameters(call->method), call->parameters, &call->culprit,
-                             error) < 0 ||
+    if (parameter_list_check(&call->method->parameters, call->parameters, &call->culprit, error) <
+            0 ||
         call_get_host(call, "host", &question->host) < 0)
         return -1;
     const char *partition = json_get_string(call->parameters, "partition");
@@ -135,7 +139,7 @@ static void call_done(struct job *job) {
 }
 
 static int call_answer(struct call *call) {
-    struct in_force *in_force = &call->session->daemon->in_force;
+    struct in_force *in_force = call->session->service->in_force;
     pthread_mutex_lock(&in_force->lock);
     int result = call->method->answer(call, in_force);
     pthread_mutex_unlock(&in_force->lock);
@@ -152,7 +156,7 @@ bool call_start(struct call *call) {
     call->job.host = *call->question.host.name ? call->question.host.name : NULL;
     call->job.work = call_work;
     call->job.done = call_done;
-    writer_submit(&call->session->daemon->writer, &call->job);
+    writer_submit(call->session->service->writer, &call->job);
     return true;
 }
 

@@ -1,12 +1,13 @@
 /* One Varlink call, from its message to its replies. */
 #pragma once
 
-#include "daemon/daemon.h"
+#include "daemon/socket/account.h"
 #include "daemon/socket/listing.h"
+#include "daemon/socket/service.h"
 
 /* What lasts from call to call on a connection. */
 struct session {
-    struct daemon *daemon;
+    const struct service *service;
     struct account *account;
     struct peer peer;
     /* The entries of an import, as records. */

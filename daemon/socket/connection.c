@@ -40,7 +40,7 @@ static void connection_free_if_unused(struct connection *connection) {
     struct session *session = &connection->session;
     call_free(connection->call);
     buffer_free(&session->staged);
-    server_release(&session->daemon->server, session->account, &session->peer);
+    account_release_place(session->account, &session->peer);
     free(connection);
 }
 
@@ -121,7 +121,7 @@ static void output_flush(struct connection *connection) {
 }
 
 static bool can_step(struct connection *connection) {
-    return !connection->waiting && !connection->session.daemon->stopping &&
+    return !connection->waiting && !writer_is_stopping(connection->session.service->writer) &&
            connection->passing < 0 && connection->output.length < OUTPUT_HIGH &&
            (connection->call || varlink_input_ready(&connection->input, LIMIT_MESSAGE));
 }
@@ -232,15 +232,15 @@ static void on_call_finished(struct session *session) {
         connection_close(connection);
 }
 
-bool connection_open(struct daemon *daemon, struct account *account, const struct peer *peer,
-                     int fd) {
+bool connection_open(uv_loop_t *loop, const struct service *service, struct account *account,
+                     const struct peer *peer, int fd) {
     struct connection *connection = calloc(1, sizeof(*connection));
-    if (!connection || uv_poll_init(&daemon->loop, &connection->poll, fd) < 0) {
+    if (!connection || uv_poll_init(loop, &connection->poll, fd) < 0) {
         free(connection);
         return false;
     }
     connection->session = (struct session){
-        .daemon = daemon, .account = account, .peer = *peer, .call_finished = on_call_finished};
+        .service = service, .account = account, .peer = *peer, .call_finished = on_call_finished};
     connection->fd = fd;
     connection->passing = -1;
     connection->poll.data = connection;

@@ -4,13 +4,14 @@
  */
 #pragma once
 
-#include "daemon/socket/server.h"
+#include "daemon/socket/account.h"
+#include "daemon/socket/service.h"
 
 struct connection;
 
 /* On success the connection owns the descriptor and its place in the account. */
-bool connection_open(struct daemon *daemon, struct account *account, const struct peer *peer,
-                     int fd);
+bool connection_open(uv_loop_t *loop, const struct service *service, struct account *account,
+                     const struct peer *peer, int fd);
 /* It leaves the account's list at once, and is freed once nothing else refers to it. */
 void connection_close(struct connection *connection);
 /* Says why a client is turned away, if that can be done without waiting. */

@@ -1,21 +1,18 @@
 #include "daemon/socket/peer.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "common/text.h"
-
-static void group_count(gid_t group, const struct options *options, struct peer *peer) {
-    if (group == options->admin_group)
+static void group_count(gid_t group, struct role_groups roles, struct peer *peer) {
+    if (group == roles.admin)
         peer->role = ROLE_ADMIN;
-    else if (group == options->client_group && peer->role == ROLE_OUTSIDER)
+    else if (group == roles.client && peer->role == ROLE_OUTSIDER)
         peer->role = ROLE_CLIENT;
 }
 
-bool peer_identify(int fd, const struct options *options, struct peer *peer) {
+bool peer_identify(int fd, struct role_groups roles, struct peer *peer) {
     struct ucred credentials;
     socklen_t size = sizeof(credentials);
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &size) < 0)
@@ -25,7 +22,7 @@ bool peer_identify(int fd, const struct options *options, struct peer *peer) {
         peer->role = ROLE_ADMIN;
         return true;
     }
-    group_count(credentials.gid, options, peer);
+    group_count(credentials.gid, roles, peer);
 
     size = 0;
     if (getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, NULL, &size) == 0)
@@ -33,7 +30,7 @@ bool peer_identify(int fd, const struct options *options, struct peer *peer) {
     gid_t *groups = errno == ERANGE && size > 0 ? malloc(size) : NULL;
     bool known = groups && getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, groups, &size) == 0;
     for (size_t i = 0; known && i < size / sizeof(*groups); i++)
-        group_count(groups[i], options, peer);
+        group_count(groups[i], roles, peer);
     free(groups);
     return known;
 }
@@ -41,17 +38,4 @@ bool peer_identify(int fd, const struct options *options, struct peer *peer) {
 const char *role_name(enum role role) {
     static const char *const names[] = {"outsider", "client", "admin"};
     return names[role];
-}
-
-struct program_text peer_program(const struct peer *peer) {
-    char path[32], name[20] = "";
-    snprintf(path, sizeof(path), "/proc/%d/comm", (int)peer->pid);
-    FILE *file = fopen(path, "re");
-    if (file) {
-        name[fread(name, 1, sizeof(name) - 1, file)] = '\0';
-        fclose(file);
-    }
-    struct program_text out;
-    text_escape(out.text, sizeof(out.text), text_trim(name));
-    return out;
 }

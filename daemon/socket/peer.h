@@ -1,12 +1,18 @@
 /* Who is at the other end of a connection, by the kernel's word. */
 #pragma once
 
-#include "daemon/process/options.h"
+#include <stdbool.h>
+#include <sys/types.h>
 
 enum role {
     ROLE_OUTSIDER,
     ROLE_CLIENT,
     ROLE_ADMIN,
+};
+
+/* The groups whose members get a role. */
+struct role_groups {
+    gid_t client, admin;
 };
 
 struct peer {
@@ -15,12 +21,6 @@ struct peer {
     enum role role;
 };
 
-struct program_text {
-    char text[80];
-};
-
 /* False if the credentials cannot be had, which must not be taken for a lesser role. */
-bool peer_identify(int fd, const struct options *options, struct peer *peer);
+bool peer_identify(int fd, struct role_groups roles, struct peer *peer);
 const char *role_name(enum role role);
-/* The name that the process gives itself, safe to print; "" if it is gone. */
-struct program_text peer_program(const struct peer *peer);

@@ -4,7 +4,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "daemon/daemon.h"
 #include "daemon/socket/connection.h"
 
 enum {
@@ -25,55 +24,21 @@ static size_t capacity_find(void) {
                                                      : limit.rlim_cur / 2;
 }
 
-static struct account *account_get(struct server *server, uid_t uid) {
-    struct account *account;
-    LIST_FOREACH (account, &server->accounts, link)
-        if (account->uid == uid)
-            return account;
-    account = calloc(1, sizeof(*account));
-    if (account) {
-        account->uid = uid;
-        LIST_INSERT_HEAD(&server->accounts, account, link);
-    }
-    return account;
-}
-
-void server_release(struct server *server, struct account *account, const struct peer *peer) {
-    server->connection_count--;
-    server->outsider_count -= peer->role == ROLE_OUTSIDER;
-    if (--account->connection_count > 0)
-        return;
-    LIST_REMOVE(account, link);
-    free(account);
-}
-
-/* Outsiders together get half of the places, and no one user gets all that are open to them. */
-static bool server_is_full_for(const struct server *server, const struct account *account,
-                               const struct peer *peer) {
-    size_t share = peer->role == ROLE_OUTSIDER ? server->capacity / 2 : server->capacity;
-    return server->connection_count > server->capacity ||
-           server->outsider_count > server->capacity / 2 ||
-           account->connection_count > share - share / 4 ||
-           (int64_t)account->connection_count > server->daemon->options.max_connections;
-}
-
 static void client_admit(struct server *server, int fd) {
     struct peer peer;
-    struct account *account =
-        peer_identify(fd, &server->daemon->options, &peer) ? account_get(server, peer.uid) : NULL;
+    struct account *account = peer_identify(fd, server->roles, &peer)
+                                  ? account_take_place(&server->accounts, &peer)
+                                  : NULL;
     if (!account) {
         close(fd);
         return;
     }
-    account->connection_count++;
-    server->connection_count++;
-    server->outsider_count += peer.role == ROLE_OUTSIDER;
-    if (server_is_full_for(server, account, &peer))
+    if (account_is_over_share(account, &peer))
         connection_refuse(fd, "too many connections, from this user or in all");
-    else if (connection_open(server->daemon, account, &peer, fd))
+    else if (connection_open(server->poll.loop, server->service, account, &peer, fd))
         return;
     close(fd);
-    server_release(server, account, &peer);
+    account_release_place(account, &peer);
 }
 
 static void on_readable(uv_poll_t *poll, int status, int events);
@@ -102,10 +67,15 @@ static void on_readable(uv_poll_t *poll, int status, int events) {
     }
 }
 
-int server_start(struct server *server, struct daemon *daemon, int fd, struct error *error) {
-    *server = (struct server){.daemon = daemon, .fd = fd, .capacity = capacity_find()};
-    uv_timer_init(&daemon->loop, &server->pause);
-    int status = uv_poll_init(&daemon->loop, &server->poll, fd);
+int server_start(struct server *server, uv_loop_t *loop, int fd, const struct service *service,
+                 const struct options *options, struct error *error) {
+    *server = (struct server){.service = service,
+                              .roles = {options->client_group, options->admin_group},
+                              .fd = fd,
+                              .accounts = {.capacity = capacity_find(),
+                                           .most_per_user = options->max_connections}};
+    uv_timer_init(loop, &server->pause);
+    int status = uv_poll_init(loop, &server->poll, fd);
     server->poll.data = server->pause.data = server;
     if (status == 0)
         status = uv_poll_start(&server->poll, UV_READABLE, on_readable);
@@ -116,7 +86,7 @@ int server_start(struct server *server, struct daemon *daemon, int fd, struct er
 
 void server_stop(struct server *server) {
     struct account *account;
-    LIST_FOREACH (account, &server->accounts, link)
+    LIST_FOREACH (account, &server->accounts.all, link)
         while (!LIST_EMPTY(&account->connections))
             connection_close(LIST_FIRST(&account->connections));
 }

@@ -1,39 +1,22 @@
-/* Accepting connections, and sharing them and their memory out fairly between users. */
+/* Accepting connections. */
 #pragma once
 
-#include <sys/queue.h>
 #include <uv.h>
 
-#include "daemon/socket/peer.h"
-
-struct daemon;
-
-/* A user who has at least one connection. */
-struct account {
-    LIST_ENTRY(account) link;
-    LIST_HEAD(, connection) connections;
-    uid_t uid;
-    size_t connection_count;
-    /* Bytes of unfinished calls and unread replies. */
-    size_t held;
-    /* Listings under way, each of which holds a snapshot. */
-    int listings;
-};
+#include "daemon/socket/account.h"
+#include "daemon/socket/service.h"
 
 struct server {
-    struct daemon *daemon;
+    const struct service *service;
+    struct role_groups roles;
     int fd;
     uv_poll_t poll;
     /* Runs while there is no descriptor to accept with. */
     uv_timer_t pause;
-    LIST_HEAD(, account) accounts;
-    size_t capacity;
-    size_t connection_count;
-    size_t outsider_count;
+    struct accounts accounts;
 };
 
-int server_start(struct server *server, struct daemon *daemon, int fd, struct error *error);
+int server_start(struct server *server, uv_loop_t *loop, int fd, const struct service *service,
+                 const struct options *options, struct error *error);
 /* Closes every connection. */
 void server_stop(struct server *server);
-/* Gives back the place of a connection that has gone. */
-void server_release(struct server *server, struct account *account, const struct peer *peer);

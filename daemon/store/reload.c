@@ -29,12 +29,12 @@ static void request_done(struct job *job) {
     free(job);
 }
 
-void reload_request(struct daemon *daemon) {
+void reload_request(struct writer *writer) {
     struct job *job = malloc(sizeof(*job));
     if (!job) {
         message_print("not reloaded: out of memory");
         return;
     }
     *job = (struct job){.work = request_work, .done = request_done};
-    writer_submit(&daemon->writer, job);
+    writer_submit(writer, job);
 }

@@ -1,10 +1,10 @@
 /* Loading the config dir again, for SIGHUP or the Reload method. */
 #pragma once
 
-#include "daemon/daemon.h"
+#include "daemon/store/writer.h"
 
 /* On the writer thread. Commits, and tells the log and the service manager. */
 int reload_run(struct storage *storage, struct error *error);
 /* On the loop. */
-void reload_request(struct daemon *daemon);
+void reload_request(struct writer *writer);
 void reload_print_warnings(const struct config *config);

@@ -172,6 +172,10 @@ void writer_submit(struct writer *writer, struct job *job) {
     pthread_cond_signal(&writer->wake);
 }
 
+bool writer_is_stopping(const struct writer *writer) {
+    return writer->stopping;
+}
+
 void writer_stop(struct writer *writer) {
     pthread_mutex_lock(&writer->lock);
     writer->stopping = true;

@@ -46,5 +46,7 @@ struct writer {
 int writer_start(struct writer *writer, uv_loop_t *loop, const struct options *options,
                  struct in_force *in_force, struct error *error);
 void writer_submit(struct writer *writer, struct job *job);
+/* On the loop. Once it is true, no new work may be started. */
+bool writer_is_stopping(const struct writer *writer);
 /* Finishes the jobs that are queued, whose `done` must submit no more, and closes the database. */
 void writer_stop(struct writer *writer);

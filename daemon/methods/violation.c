@@ -1,0 +1,55 @@
+#include "daemon/methods/violation.h"
+
+#include "common/varlink.h"
+#include "daemon/reports/recorder.h"
+
+enum {
+    DEFAULT_PORT = 443,
+};
+
+static int pem_list_check(struct call *call, const char *parameter) {
+    static const char opening[] = "-----BEGIN CERTIFICATE-----";
+    const json_t *list = json_object_get(call->parameters, parameter);
+    if (chain_check_length(json_array_size(list), &call->job.error) < 0)
+        return -1;
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *pem = json_array_get(list, i);
+        if (json_string_length(pem) > LIMIT_CERTIFICATE ||
+            strncmp(json_string_value(pem), opening, strlen(opening)) != 0) {
+            error_invalid(&call->job.error, "%s must hold PEM certificates of at most %d KiB",
+                          parameter, LIMIT_CERTIFICATE >> 10);
+            return call_blame(call, parameter);
+        }
+    }
+    return 0;
+}
+
+static long long port_get(const struct call *call) {
+    const json_t *port = json_object_get(call->parameters, "port");
+    return json_is_integer(port) ? json_integer_value(port) : DEFAULT_PORT;
+}
+
+int violation_check_parameters(struct call *call) {
+    if (port_get(call) < 1 || port_get(call) > UINT16_MAX) {
+        error_invalid(&call->job.error, "the port must be from 1 to 65535");
+        return call_blame(call, "port");
+    }
+    return pem_list_check(call, "servedChain") < 0 ? -1 : pem_list_check(call, "validatedChain");
+}
+
+void violation_record(const struct call *call, const struct entry *entry) {
+    const struct peer *peer = &call->session->peer;
+    struct violation violation = {
+        .failure = {.date = call->question.now,
+                    .host = call->question.host.name,
+                    .port = (int)port_get(call),
+                    .entry = entry,
+                    .served = json_object_get(call->parameters, "servedChain"),
+                    .validated = json_object_get(call->parameters, "validatedChain")},
+        .partition = json_get_text(call->parameters, "partition"),
+        .chain = &call->chain,
+        .pid = peer->pid,
+        .uid = peer->uid,
+        .outsider = peer->role == ROLE_OUTSIDER};
+    recorder_add(call->session->service->recorder, &violation);
+}
