@@ -16,6 +16,7 @@ daemon_sources = files(
   'process/options.c',
   'process/systemd.c',
   'reports/address.c',
+  'reports/erase.c',
   'reports/http_client.c',
   'reports/outbox.c',
   'reports/recorder.c',

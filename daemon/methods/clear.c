@@ -3,6 +3,7 @@
 
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
+#include "daemon/reports/erase.h"
 
 struct filter {
     /* "" for any. */
@@ -26,8 +27,9 @@ static bool entry_is_cleared(const struct entry *entry, const void *filter) {
 }
 
 /* A log line or report goes if it meets the filter, or is about a noted entry that does. */
-static bool trace_is_cleared(const struct filter *filter, const char *host, const char *partition,
-                             int64_t date) {
+static bool trace_is_cleared(const char *host, const char *partition, int64_t date,
+                             const void *context) {
+    const struct filter *filter = context;
     if (filter_takes(filter, host, partition, date))
         return true;
     if (strlen(host) > LIMIT_HOST || strlen(partition) > LIMIT_PARTITION)
@@ -39,34 +41,6 @@ static bool trace_is_cleared(const struct filter *filter, const char *host, cons
             return true;
     }
     return false;
-}
-
-/* SQL: cleared(host, partition, date) */
-static void cleared_function(sqlite3_context *context, int count, sqlite3_value **values) {
-    (void)count;
-    const char *host = (const char *)sqlite3_value_text(values[0]);
-    const char *partition = (const char *)sqlite3_value_text(values[1]);
-    if (host && partition)
-        sqlite3_result_int(context, trace_is_cleared(sqlite3_user_data(context), host, partition,
-                                                     sqlite3_value_int64(values[2])));
-    else
-        sqlite3_result_error_nomem(context);
-}
-
-static int traces_clear(struct storage *storage, struct filter *filter, struct error *error) {
-    struct sql *sql = transaction_begin(storage, error);
-    if (!sql)
-        return -1;
-    if (sqlite3_create_function(sql->db, "cleared", 3, SQLITE_UTF8 | SQLITE_DIRECTONLY, filter,
-                                cleared_function, NULL, NULL) != SQLITE_OK)
-        return sql_failed(sql, error);
-    int result = sql_script(sql,
-                            "DELETE FROM violations WHERE cleared(host, partition, date);"
-                            "DELETE FROM reports WHERE cleared(host, partition, date);"
-                            "DELETE FROM hsts WHERE cleared(host, partition, date)",
-                            error);
-    sqlite3_create_function(sql->db, "cleared", 3, SQLITE_UTF8, NULL, NULL, NULL, NULL);
-    return result;
 }
 
 int clear_work(struct call *call, struct storage *storage) {
@@ -82,7 +56,8 @@ int clear_work(struct call *call, struct storage *storage) {
         error_invalid(error, "say what to clear: a domain, a time, a partition or all");
         return call_blame(call, "all");
     }
-    int64_t count = traces_clear(storage, &filter, error) < 0
+    struct sql *sql = transaction_begin(storage, error);
+    int64_t count = !sql || erase_traces(sql, trace_is_cleared, &filter, error) < 0
                         ? -1
                         : transaction_remove_each(storage, entry_is_cleared, &filter, error);
     /* Even with nothing to remove: entries that ended earlier may linger in the file. */

@@ -217,3 +217,12 @@ int database_scrub(struct database *database, struct error *error) {
         return sql_failed(&database->sql, error);
     return sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error);
 }
+
+int database_get_trusted_date(struct database *database, int64_t *date, struct error *error) {
+    return sql_integer(&database->sql, "SELECT trusted_date FROM clock", NULL, date, error);
+}
+
+int database_set_trusted_date(struct database *database, int64_t date, struct error *error) {
+    return sql_run(&database->sql, "UPDATE clock SET trusted_date = ?",
+                   SQL_VALUES(SQL_INTEGER(date)), error);
+}

@@ -31,3 +31,7 @@ void database_close(struct database *database);
 /* In a transaction that deletes what must not linger; then database_scrub() after the commit. */
 int database_require_scrub(struct database *database, struct error *error);
 int database_scrub(struct database *database, struct error *error);
+
+/* When the wall clock had last run for an hour without a jump. */
+int database_get_trusted_date(struct database *database, int64_t *date, struct error *error);
+int database_set_trusted_date(struct database *database, int64_t date, struct error *error);

@@ -7,8 +7,7 @@
 
 int maintenance_start(struct storage *storage, struct clock_watch *watch, struct error *error) {
     int64_t trusted_date, newest = 0;
-    if (sql_integer(&storage->database.sql, "SELECT trusted_date FROM clock", NULL, &trusted_date,
-                    error) < 0)
+    if (database_get_trusted_date(&storage->database, &trusted_date, error) < 0)
         return error_prefix(error, "%s", storage->database.path);
     size_t offset = 0;
     for (const struct record *record;
@@ -50,9 +49,8 @@ static int redate(struct storage *storage, const struct clock_watch *watch, int6
 }
 
 static int steady_purge(struct storage *storage, int64_t now, struct error *error) {
-    struct sql *sql = transaction_begin(storage, error);
-    if (!sql ||
-        sql_run(sql, "UPDATE clock SET trusted_date = ?", SQL_VALUES(SQL_INTEGER(now)), error) < 0)
+    if (!transaction_begin(storage, error) ||
+        database_set_trusted_date(&storage->database, now, error) < 0)
         return -1;
     return maintenance_purge(storage, &(struct purge){.now = now}, error) < 0 ? -1 : 0;
 }
