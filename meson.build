@@ -19,7 +19,7 @@ libcrypto = dependency('libcrypto', version: '>= 3.0')
 jansson = dependency('jansson', version: '>= 2.14')
 
 subdir('common')
-subdir('client/lib')
+subdir('client')
 
 if not get_option('programs').disable_auto_if(meson.is_subproject()).allowed()
   subdir_done()
@@ -31,7 +31,7 @@ subdir('formats')
 subdir('schema')
 subdir('daemon')
 subdir('client/cli')
-subdir('client/shim')
+subdir('client/guard')
 
 # The programs are linked here, so that they stand side by side at the top of the build folder.
 shim_folder = get_option('libdir') / 'pinstore'

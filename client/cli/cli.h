@@ -1,7 +1,7 @@
 /* One run of the pinstore command. */
 #pragma once
 
-#include "client/lib/ask.h"
+#include "client/core/ask.h"
 
 /* As grep's. */
 enum {

@@ -3,7 +3,7 @@
 #include <getopt.h>
 #include <string.h>
 
-#include "client/cli/commands.h"
+#include "client/cli/command_table.h"
 
 #include "common/place.h"
 #include "common/text.h"

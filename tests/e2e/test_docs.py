@@ -73,7 +73,7 @@ def test_the_daemons_help_and_manual_are_in_step():
 
 
 def test_the_librarys_manual_names_every_call():
-    headers = "".join(path.read_text() for path in SOURCE.glob("client/lib/include/*.h"))
+    headers = "".join(path.read_text() for path in SOURCE.glob("client/include/*.h"))
     declared = {name for name in re.findall(r"\b(pinstore_\w+)\(", headers) if "_impl_" not in name}
     assert declared == set(re.findall(r"\*(pinstore_\w+)\*", manual("libpinstore.3")))
 
@@ -98,7 +98,7 @@ def compiled(store, page):
     source, program, library = (
         store.write("client.c", example(page, "c")),
         store.folder / "client",
-        BUILD / "client/lib",
+        BUILD / "client",
     )
     output(
         "cc",
@@ -109,7 +109,7 @@ def compiled(store, page):
         "-o",
         program,
         "-I",
-        SOURCE / "client/lib/include",
+        SOURCE / "client/include",
         "-L",
         library,
         f"-Wl,-rpath,{library}",

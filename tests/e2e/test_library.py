@@ -189,12 +189,12 @@ def test_it_is_a_quiet_guest(store, client):
 
 
 def test_it_exports_its_header_and_needs_only_openssl_and_jansson():
-    library = BUILD / "client/lib/libpinstore.so"
+    library = BUILD / "client/libpinstore.so"
     exported = re.findall(
         r" T (\w+)@@PINSTORE_", subprocess.getoutput(f"nm -D --defined-only {library}")
     )
     declared = re.findall(
-        r"^\w.*\b(pinstore_\w+)\(", (SOURCE / "client/lib/include/pinstore.h").read_text(), re.M
+        r"^\w.*\b(pinstore_\w+)\(", (SOURCE / "client/include/pinstore.h").read_text(), re.M
     )
     assert sorted(exported) == sorted(declared)
     needed = set(

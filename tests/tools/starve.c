@@ -9,7 +9,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "client/lib/include/pinstore.h"
+#include "client/include/pinstore.h"
 #include "daemon/store/config.h"
 #include "formats/file.h"
 #include "formats/import.h"

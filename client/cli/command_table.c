@@ -1,0 +1,161 @@
+#include "client/cli/command_table.h"
+
+#include <string.h>
+
+#include "common/date.h"
+
+#define TRANSFER (WITH(OPTION_CACERT) | WITH(OPTION_RESOLVE) | WITH(OPTION_PROXY))
+#define HEADER_AND_CHAIN (WITH(OPTION_HEADER) | WITH(OPTION_CHAIN))
+
+/* clang-format off */
+static const struct command commands[] = {
+    {"lookup", lookup_command, 1, 1,
+     .usage = "HOST",
+     .summary = "show which entry applies to a host, and why",
+     .details = "Exits 0 if the host is pinned, and 1 if not.",
+     .example = "api.example.com"},
+    {"check", check_command, 1, 1, WITH(OPTION_CHAIN) | WITH(OPTION_PORT), WITH(OPTION_CHAIN),
+     .usage = "HOST --chain FILE [--port N]",
+     .summary = "check a chain against a host's pins",
+     .details = "FILE is the validated chain, from leaf to trust anchor, in PEM or DER.\n"
+                "A violation is logged and reported, and exits 1.",
+     .example = "api.example.com --chain chain.pem"},
+    {"note", note_command, 1, 1, HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_PORT),
+     HEADER_AND_CHAIN,
+     .usage = "HOST --header VALUE --chain FILE [--report-only [--port N]]",
+     .summary = "note a Public-Key-Pins header",
+     .details = "FILE is the validated chain that the header came over. Exits 1 if it is ignored.\n"
+                "A Report-Only header is judged and reported, and not stored.",
+     .example = "example.com --chain chain.pem \\\n"
+                "    --header 'max-age=3600; pin-sha256=\"...\"; pin-sha256=\"...\"'"},
+    {"expire", expire_command, 0, 1, WITH(OPTION_DUE), .patience = MINUTE,
+     .usage = "HOST | --due",
+     .summary = "end a host's noted entry now",
+     .details = "Exits 1 if it has none. --due purges every entry that is past its date.",
+     .example = "example.com"},
+    {"fetch", fetch_command, 1, 1, TRANSFER | WITH(OPTION_LOCATION) | WITH(OPTION_OUTPUT),
+     .usage = "URL [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]\n"
+              "    [-L | --location] [-o FILE | --output FILE]",
+     .summary = "get a URL as a user agent that enforces, notes and reports",
+     .details = "Prints the body, or with --json a summary. -L follows redirects.\n"
+                "Exits 1 if the pins or the app's policy refuse the connection.",
+     .example = "https://example.com/"},
+    {"run", run_command, 1, SIZE_MAX,
+     .usage = "-- PROGRAM [ARG]...",
+     .summary = "enforce pins in a program that links OpenSSL",
+     .details = "It enforces and reports, but cannot note. The exit code is the program's.",
+     .example = "-- curl https://example.com/"},
+    {"list", list_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),
+     .patience = MINUTE,
+     .usage = "[--domain DOMAIN] [--source admin|preload|noted]... [--expiring WHEN]",
+     .summary = "list the entries in force",
+     .details = "With --expiring, exits 1 if there are none.",
+     .example = "--source admin --expiring 30d"},
+    {"set", set_command, 1, 1,
+     WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES) |
+     WITH(OPTION_REPORT_URI) | WITH(OPTION_REPORT_ONLY),
+     .usage = "HOST (--pin PIN | --key FILE)... [--include-subdomains]\n"
+              "    [--expires WHEN] [--report-uri URI] [--report-only]",
+     .summary = "pin a host for every program",
+     .details = "--key pins every certificate or key in FILE. --report-only tries pins out:\n"
+                "failures are logged and reported, and what is enforced does not change.",
+     .example = "example.com --include-subdomains --key root.pem --key spare-root.pem"},
+    {"exempt", exempt_command, 1, 1, WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES),
+     .usage = "HOST [--include-subdomains] [--expires WHEN]",
+     .summary = "turn pinning off for a host",
+     .details = "It takes the place of the host's admin pins, and stops noting too.",
+     .example = "legacy.example.com --expires 7d"},
+    {"unset", unset_command, 1, 1, WITH(OPTION_REPORT_ONLY),
+     .usage = "HOST [--report-only]",
+     .summary = "remove a host's admin pins or exemption",
+     .details = "With --report-only, only the pins that are being tried out. Exits 1 if there are none.",
+     .example = "example.com"},
+    {"clear", clear_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_ALL),
+     .patience = HOUR,
+     .usage = "(--domain DOMAIN | --since WHEN | --all)",
+     .summary = "erase noted hosts, with their log lines and reports",
+     .details = "It spans partitions, unless --partition names one. Admin entries stay.",
+     .example = "--since 2h"},
+    {"import", import_command, 1, 1, .patience = HOUR,
+     .usage = "FILE",
+     .summary = "load an export, or Wget2's or Firefox's store",
+     .details = "All or nothing. FILE may be -. A newer entry is never replaced by an older one.",
+     .example = "~/.wget-hpkp"},
+    {"export", export_command, 0, 0, WITH(OPTION_FORMAT), .patience = MINUTE,
+     .usage = "[--format jsonl|wget2]",
+     .summary = "write the admin and noted entries; this is the backup",
+     .details = "It is one consistent snapshot.",
+     .example = "> pins.jsonl"},
+    {"pin", pin_command, 1, 1, TRANSFER,
+     .usage = "FILE | URL [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]",
+     .summary = "print the pins of a file's keys, or of a live host's chain",
+     .details = "It needs no daemon. FILE holds certificates, keys or signing requests.",
+     .example = "https://example.com"},
+    {"lint", lint_command, 0, 0, HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY), WITH(OPTION_HEADER),
+     .usage = "--header VALUE [--chain FILE] [--report-only]",
+     .summary = "say what a user agent would make of a header",
+     .details = "It needs no daemon. Exits 1 if the header would be ignored.",
+     .example = "--header 'max-age=3600; pin-sha256=\"...\"' --chain chain.pem"},
+    {"policy", policy_command, 1, 1, WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API),
+     .usage = "HOST --app NAME|PATH [--debuggable] [--target-api N]",
+     .summary = "show an app's effective policy for a host",
+     .details = "A PATH to an XML file or a source folder needs no daemon, and takes the two\n"
+                "options, which stand for what a Gradle build would set.",
+     .example = "api.example.com --app app/src/main"},
+    {"log", log_command, 0, 0, .patience = MINUTE,
+     .usage = "",
+     .summary = "show recent violations",
+     .details = "Oldest first, each with what became of its report.",
+     .example = "--json"},
+    {"status", status_command, 0, 0,
+     .usage = "",
+     .summary = "show the daemon's counts, paths and warnings",
+     .details = "It also says what you may do.",
+     .example = "--user"},
+    {"reload", reload_command, 0, 0, .patience = 10 * MINUTE,
+     .usage = "",
+     .summary = "load the config dir again",
+     .details = "A bad file is named, and the earlier config stays.",
+     .example = ""},
+};
+/* clang-format on */
+
+static const char common_options[] =
+    "Options for every command:\n"
+    "  --socket PATH     the daemon's socket; else PINSTORE_SOCKET, the system's or yours\n"
+    "  --user            your own store, not the system's\n"
+    "  --partition NAME  a separate set of noted hosts; else PINSTORE_PARTITION\n"
+    "  --app NAME        apply this app's policy too; else PINSTORE_APP\n"
+    "  --json            print JSON\n"
+    "  --help, --version\n"
+    "\n"
+    "WHEN is a span (90m, 12h, 30d), a day (2030-01-31) or an RFC 3339 date.\n"
+    "Exit codes: 0 yes, 1 no, 2 trouble.\n";
+
+const struct command *command_find(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(name, commands[i].name) == 0)
+            return &commands[i];
+    return NULL;
+}
+
+void help_print(FILE *stream) {
+    fputs("Usage: pinstore COMMAND [ARGUMENT]... [OPTION]...\nSee, set and enforce public-key "
+          "pins.\n\nCommands:\n",
+          stream);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        fprintf(stream, "  %-8s%s\n", commands[i].name, commands[i].summary);
+    fprintf(stream,
+            "\n%s\nExamples:\n"
+            "  pinstore pin https://example.com\n"
+            "  pinstore set example.com --key root.pem --key spare-root.pem\n"
+            "  pinstore run -- curl https://example.com/\n"
+            "  pinstore set --help\n",
+            common_options);
+}
+
+void command_help_print(const struct command *command) {
+    printf("Usage: pinstore %s %s\n%c%s.\n%s\n\n%s\nExample:\n  pinstore %s %s\n", command->name,
+           command->usage, command->summary[0] - 'a' + 'A', command->summary + 1, command->details,
+           common_options, command->name, command->example);
+}

@@ -1,0 +1,204 @@
+#include "client/core/ask.h"
+
+#include <string.h>
+
+#include "client/core/explain.h"
+#include "client/core/result.h"
+#include "common/certificate.h"
+#include "common/entry_json.h"
+#include "common/rule.h"
+#include "common/text.h"
+
+static bool text_put(json_t *object, const char *key, const char *text) {
+    return !text || json_object_set_new_nocheck(object, key, json_string(text)) == 0;
+}
+
+/* Not json_pack(): its optional strings go missing in silence when memory runs out. */
+json_t *ask_about(const char *host, const char *partition, const char *app, struct error *error) {
+    if (host && !text_is_utf8(host)) {
+        error_invalid(error, "\"%.80s\" is not a host name: it is not UTF-8", host);
+        return NULL;
+    }
+    json_t *parameters = json_object();
+    if (parameters && text_put(parameters, "host", host) &&
+        text_put(parameters, "partition", partition) && text_put(parameters, "app", app))
+        return parameters;
+    json_decref(parameters);
+    error_memory(error);
+    return NULL;
+}
+
+void answer_free(struct answer *answer) {
+    free(answer->entry);
+    free(answer->trial);
+    answer->entry = answer->trial = NULL;
+}
+
+int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
+                      struct answer *answer, struct error *error) {
+    json_t *parameters = ask_about(name, store->partition, app, error);
+    json_t *reply = parameters ? link_call(&store->link, "Lookup", parameters, error) : NULL;
+    answer->entry = answer->trial = NULL;
+    if (!reply)
+        return -1;
+    const char *canonical = host_is_ascii(name) ? name : json_get_text(reply, "canonicalHost");
+    int result = 0;
+    /* A reply without the field must not pass for "not pinned". */
+    if (!json_object_get(reply, "entry") || host_canonicalize(canonical, &answer->host, error) < 0)
+        result = link_nonsense("Lookup", error);
+    else if (entry_from_reply(json_object_get(reply, "entry"), &answer->entry, error) < 0 ||
+             entry_from_reply(json_object_get(reply, "reportOnlyEntry"), &answer->trial, error) < 0)
+        result = -1;
+    json_decref(reply);
+    if (result < 0)
+        answer_free(answer);
+    return result;
+}
+
+int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
+               struct error *error) {
+    if (host_canonicalize(name, &answer->host, error) < 0)
+        return host_is_ascii(name) ? -1 : ask_socket_lookup(store, name, app, answer, error);
+    struct match match;
+    int found = app ? 0
+                    : map_match(&store->map, &store->link, &answer->host,
+                                store->partition ? store->partition : "", &match, error);
+    if (found <= 0)
+        return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);
+    answer->entry = (struct entry *)match_enforced(&match);
+    answer->trial = match.trial;
+    for (size_t i = 0; i < COUNT_OF(match.best); i++)
+        if (match.best[i] && match.best[i] != answer->entry)
+            free(match.best[i]);
+    return 0;
+}
+
+json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
+    json_t *parameters = ask_about(name, NULL, store->app, error);
+    json_t *reply = parameters ? link_call(&store->link, "GetPolicy", parameters, error) : NULL;
+    json_t *policy = json_object_get(reply, "policy");
+    if (json_is_object(json_object_get(policy, "trustAnchors")) &&
+        json_object_get(policy, "pinSet"))
+        json_incref(policy);
+    else
+        policy = NULL;
+    if (reply && !policy)
+        link_nonsense("GetPolicy", error);
+    json_decref(reply);
+    return policy;
+}
+
+/*
+ * HTTP allows any byte above 0x7f in a quoted string, and JSON does not. Where a well-formed
+ * header has one, it is in a directive that nobody reads. '<' is as valid there, and nowhere else.
+ */
+static json_t *header_to_json(const char *header) {
+    if (text_is_utf8(header))
+        return json_string(header);
+    char *copy = strdup(header);
+    for (char *c = copy; c && *c; c++)
+        if (*c & 0x80)
+            *c = '<';
+    json_t *text = copy ? json_string(copy) : NULL;
+    free(copy);
+    return text;
+}
+
+json_t *ask_parameters(const struct pinstore *store, const struct showing *showing,
+                       const char *header, struct error *error) {
+    json_t *parameters = ask_about(showing->host, store->partition, store->app, error);
+    if (!parameters)
+        return NULL;
+    if (json_object_set_new(parameters, "chainPins",
+                            pins_to_json(showing->chain->pins, showing->chain->count)) == 0 &&
+        (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
+        (!showing->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
+        (!showing->port ||
+         json_object_set_new(parameters, "port", json_integer(showing->port)) == 0) &&
+        (!showing->served || json_object_set_new(parameters, "servedChain",
+                                                 certificates_to_json(showing->served)) == 0) &&
+        (!showing->validated || json_object_set_new(parameters, "validatedChain",
+                                                    certificates_to_json(showing->validated)) == 0))
+        return parameters;
+    json_decref(parameters);
+    error_memory(error);
+    return NULL;
+}
+
+static int verdict_read(const struct pinstore *store, const struct showing *showing,
+                        const json_t *reply) {
+    const char *verdict = json_get_text(reply, "verdict");
+    if (strcmp(verdict, "pass") == 0 || strcmp(verdict, "unpinned") == 0)
+        return verdict[0] == 'p';
+    struct entry *entry = NULL;
+    struct error error;
+    if (entry_from_reply(json_object_get(reply, "entry"), &entry, &error) < 0)
+        return result_from_error(&error);
+    link_nonsense("Check", &error);
+    int result = entry && strcmp(verdict, "violation") == 0
+                     ? explain_violation(showing, entry, store->app)
+                     : result_from_error(&error);
+    free(entry);
+    return result;
+}
+
+int ask_check(struct pinstore *store, const struct showing *showing, json_t **kept) {
+    struct error error;
+    json_t *parameters = ask_parameters(store, showing, NULL, &error);
+    json_t *reply = parameters ? link_call(&store->link, "Check", parameters, &error) : NULL;
+    int result = reply ? verdict_read(store, showing, reply) : result_from_error(&error);
+    if (kept)
+        *kept = result >= PINSTORE_ERROR_VIOLATION ? json_incref(reply) : NULL;
+    json_decref(reply);
+    return result;
+}
+
+static int outcome_read(const char *method, const json_t *reply) {
+    const char *field = strcmp(method, "Note") == 0 ? "outcome" : "verdict";
+    static const struct {
+        const char *field, *word;
+        enum pinstore_outcome outcome;
+    } outcomes[] = {
+        {"outcome", "noted", PINSTORE_NOTED},          {"outcome", "removed", PINSTORE_REMOVED},
+        {"outcome", "ignored", PINSTORE_IGNORED},      {"verdict", "pass", PINSTORE_WOULD_PASS},
+        {"verdict", "violation", PINSTORE_WOULD_FAIL}, {"verdict", "ignored", PINSTORE_IGNORED},
+    };
+    struct error error;
+    for (size_t i = 0; i < COUNT_OF(outcomes); i++)
+        if (strcmp(field, outcomes[i].field) == 0 &&
+            strcmp(json_get_text(reply, field), outcomes[i].word) == 0)
+            return result_set((int)outcomes[i].outcome, "%s",
+                              text_escape(error.text, sizeof(error.text),
+                                          json_get_text(reply, "reason")));
+    link_nonsense(method, &error);
+    return result_from_error(&error);
+}
+
+int ask_note(struct pinstore *store, const struct showing *showing, const char *header,
+             unsigned flags) {
+    bool report_only = flags & PINSTORE_REPORT_ONLY;
+    if (!header || flags & ~(unsigned)(PINSTORE_REPORT_ONLY | PINSTORE_NO_WAIT))
+        return result_set(PINSTORE_ERROR_INVALID, "no header was given, or an unknown flag");
+    /* A malformed header, or a Report-Only one that is met, needs no word with the daemon. */
+    struct header parsed;
+    struct error error;
+    bool malformed = header_parse(header, report_only, &parsed, &error) < 0;
+    bool met = chain_count_matches(showing->chain, parsed.pins.pins, parsed.pins.count) > 0;
+    header_free(&parsed);
+    if (malformed)
+        return error.kind == ERROR_INVALID ? result_set(PINSTORE_IGNORED, "%s", error.text)
+                                           : result_from_error(&error);
+    if (report_only && met)
+        return PINSTORE_WOULD_PASS;
+
+    struct showing pins_alone = {.host = showing->host, .chain = showing->chain};
+    struct request request = {
+        .method = report_only ? "CheckReportOnly" : "Note",
+        .parameters = ask_parameters(store, report_only ? showing : &pins_alone, header, &error),
+        .oneway = flags & PINSTORE_NO_WAIT};
+    if (!request.parameters || link_request(&store->link, &request, &error) < 0)
+        return result_from_error(&error);
+    int result = request.oneway ? PINSTORE_SUBMITTED : outcome_read(request.method, request.reply);
+    json_decref(request.reply);
+    return result;
+}

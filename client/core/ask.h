@@ -1,0 +1,45 @@
+/* The library's questions, to the map where it can answer and else to the daemon. */
+#pragma once
+
+#include "client/core/handle.h"
+
+/* Parameters with whichever of these is not NULL. */
+json_t *ask_about(const char *host, const char *partition, const char *app, struct error *error);
+
+struct answer {
+    struct host host;
+    /* What is enforced, and the admin's report-only entry; or NULL. */
+    struct entry *entry, *trial;
+};
+
+/* With an app, `entry` falls back to the app's pin-set. Call answer_free() after success. */
+int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
+               struct error *error);
+/* The same, never from the map. */
+int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
+                      struct answer *answer, struct error *error);
+void answer_free(struct answer *answer);
+/* The policy of the handle's app for a host, or with NULL its base. */
+json_t *ask_policy(struct pinstore *store, const char *name, struct error *error);
+
+/* A chain that a host showed. All but the host and the pins may be 0. */
+struct showing {
+    const char *host;
+    const struct chain *chain;
+    int port;
+    const STACK_OF(X509) *served, *validated;
+    /* A violation is not to be logged or reported. */
+    bool dry_run;
+};
+
+/* The parameters that Note, Check and CheckReportOnly share; with a header unless it is NULL. */
+json_t *ask_parameters(const struct pinstore *store, const struct showing *showing,
+                       const char *header, struct error *error);
+/*
+ * Check. Returns 1 to pass, 0 if unpinned, or a failure that it has put in words. Unless `reply`
+ * is NULL, sets it to the daemon's reply if that made sense.
+ */
+int ask_check(struct pinstore *store, const struct showing *showing, json_t **reply);
+/* Note or CheckReportOnly. Returns as pinstore_note() does. */
+int ask_note(struct pinstore *store, const struct showing *showing, const char *header,
+             unsigned flags);

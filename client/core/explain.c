@@ -1,0 +1,92 @@
+#include "client/core/explain.h"
+
+#include <string.h>
+
+#include "client/core/result.h"
+#include "common/certificate.h"
+#include "common/date.h"
+#include "common/text.h"
+
+enum {
+    PINS_SHOWN = 8,
+};
+
+/* As one word for a shell, since the reader is told to run it. */
+static void word_append(const char *text) {
+    char safe[4 * LIMIT_PARTITION + 8];
+    text_escape(safe, sizeof(safe), text);
+    result_append("'");
+    for (const char *c = safe; *c; c++)
+        result_append(*c == '\'' ? "'\\%c'" : "%c", *c);
+    result_append("'");
+}
+
+static void origin_append(const struct entry *entry) {
+    static const char *const origins[] = {[SOURCE_ADMIN] = "set by the admin",
+                                          [SOURCE_PRELOAD] = "preloaded",
+                                          [SOURCE_NOTED] = "noted",
+                                          [SOURCE_APP] = "in the app's policy"};
+    result_append("\n  pinned by   %s%s, %s", entry->host,
+                  entry->include_subdomains ? " (includeSubDomains)" : "", origins[entry->source]);
+    if (entry->source != SOURCE_APP)
+        result_append(" %.10s", date_format(entry->pin_date).text);
+    if (entry->expiration_date == DATE_NEVER)
+        result_append(", never expires");
+    else
+        result_append(", expires %.10s", date_format(entry->expiration_date).text);
+}
+
+static void subject_append(const struct pin *pin, const STACK_OF(X509) *certificates) {
+    for (int i = 0; i < sk_X509_num(certificates); i++) {
+        const X509 *certificate = sk_X509_value(certificates, i);
+        struct pin own;
+        struct error error;
+        char subject[100];
+        if (pin_from_key(X509_get_X509_PUBKEY(certificate), &own, &error) == 0 &&
+            pins_contain(&own, 1, pin)) {
+            result_append("  %s", text_escape(subject, sizeof(subject),
+                                              certificate_subject(certificate).text));
+            return;
+        }
+    }
+}
+
+static void advice_append(const struct entry *entry, const char *app) {
+    result_append("\nThe connection may be intercepted. If you know that the site changed its "
+                  "keys:\n  pinstore ");
+    if (entry->source == SOURCE_NOTED)
+        result_append("expire %s%s", entry->host, *entry->partition ? " --partition " : "");
+    else if (entry->source == SOURCE_APP)
+        result_append("policy %s --app ", entry->host);
+    else
+        result_append("set %s --pin NEW-PIN --pin BACKUP-PIN%s", entry->host,
+                      entry->include_subdomains ? " --include-subdomains" : "");
+    if (*entry->partition)
+        word_append(entry->partition);
+    if (entry->source == SOURCE_APP) {
+        word_append(app ? app : "");
+        result_append("    # shows the line to change");
+    }
+}
+
+int explain_violation(const struct showing *showing, const struct entry *entry, const char *app) {
+    const struct chain *chain = showing->chain;
+    bool forbidden = chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0;
+    char host[LIMIT_HOST + 8];
+    result_set(PINSTORE_ERROR_VIOLATION, "%s presented %s",
+               text_escape(host, sizeof(host), showing->host),
+               forbidden ? "a forbidden key" : "none of its pinned keys");
+    origin_append(entry);
+    for (size_t i = 0; i < entry->pin_count && i < PINS_SHOWN; i++)
+        result_append("\n  %-10s  %s", i ? "" : "expected", pin_format(&entry->pins[i]).text);
+    if (entry->pin_count > PINS_SHOWN)
+        result_append("\n  %-10s  and %zu more", "", entry->pin_count - PINS_SHOWN);
+    for (size_t i = 0; i < chain->count; i++) {
+        result_append("\n  %-10s  %s", i ? "" : "presented", pin_format(&chain->pins[i]).text);
+        subject_append(&chain->pins[i], showing->validated ? showing->validated : showing->served);
+        if (pins_contain(entry->forbidden, entry->forbidden_count, &chain->pins[i]))
+            result_append("  (forbidden)");
+    }
+    advice_append(entry, app);
+    return PINSTORE_ERROR_VIOLATION;
+}

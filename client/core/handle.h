@@ -1,0 +1,28 @@
+/* struct pinstore */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "client/core/map.h"
+#include "client/include/pinstore.h"
+
+struct pinstore {
+    struct map map;
+    struct link link;
+    /* NULL for none. */
+    char *partition;
+    char *app;
+    /* Set if the environment gave a name that cannot be used. */
+    bool bad_partition, bad_app;
+    /* OpenSSL's default trust store, loaded when an app's policy first needs it. */
+    X509_STORE *_Atomic system_anchors;
+    /* The caller's, and one for each guarded context. */
+    _Atomic unsigned references;
+    LIST_ENTRY(pinstore) all;
+};
+
+/* Starts a public call: clears the last result, and checks the handle. Returns 0 or a failure. */
+int handle_enter(const struct pinstore *store);
+/* The same, for a call with a host. */
+int handle_enter_for(const struct pinstore *store, const char *host);
+struct pinstore *handle_retain(struct pinstore *store);

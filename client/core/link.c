@@ -1,0 +1,300 @@
+#include "client/core/link.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "common/limit.h"
+#include "common/place.h"
+
+/* One attempt at a request. */
+struct exchange {
+    struct link *link;
+    struct request *request;
+    /* On the monotonic clock, in milliseconds. */
+    int64_t deadline;
+    /* The daemon hung up before it had sent anything. */
+    bool unanswered;
+    bool answered;
+    struct error *error;
+};
+
+static int64_t milliseconds_now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static int timed_out(const struct link *link, struct error *error) {
+    return error_set(error, ERROR_UNAVAILABLE, "pinstored did not answer within %d ms",
+                     link->timeout);
+}
+
+int link_nonsense(const char *method, struct error *error) {
+    return error_set(error, ERROR_PROTOCOL, "pinstored's reply to %s makes no sense", method);
+}
+
+static bool socket_is_ours(const struct link *link) {
+    struct stat status;
+    return link->fd >= 0 && fstat(link->fd, &status) == 0 && status.st_dev == link->device &&
+           status.st_ino == link->inode;
+}
+
+void link_close(struct link *link) {
+    if (socket_is_ours(link))
+        close(link->fd);
+    link->fd = -1;
+    varlink_input_free(&link->input);
+}
+
+static int path_choose(struct link *link, struct error *error) {
+    char path[PATH_MAX];
+    struct stat status;
+    bool user = stat(PLACE_SYSTEM_RUNTIME, &status) < 0 && errno == ENOENT;
+    if (place_default(PLACE_SOCKET, user, path, error) < 0)
+        return -1;
+    link->path = strdup(path);
+    link->path_is_default = true;
+    return link->path ? 0 : error_memory(error);
+}
+
+static void absence_explain(const struct link *link, struct error *error) {
+    char buffer[128];
+    const char *cause = strerror_r(errno, buffer, sizeof(buffer));
+    if (link->path_is_default)
+        error_set(error, ERROR_UNAVAILABLE,
+                  "cannot reach pinstored at %s: %s. Start it with \"pinstored\", "
+                  "or \"systemctl [--user] start pinstored.socket\"",
+                  link->path, cause);
+    else
+        error_set(error, ERROR_UNAVAILABLE,
+                  "cannot reach pinstored at %s: %s. Start it with \"pinstored --socket %s\"",
+                  link->path, cause, link->path);
+}
+
+static int link_connect(struct exchange *exchange) {
+    struct link *link = exchange->link;
+    struct sockaddr_un address;
+    if ((!link->path && path_choose(link, exchange->error) < 0) ||
+        place_socket_address(link->path, &address, exchange->error) < 0)
+        return -1;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    int result = -1;
+    /* A full backlog makes connect() wait, for as long as the send time-out allows. */
+    for (int64_t left;
+         fd >= 0 && result < 0 && (left = exchange->deadline - milliseconds_now()) > 0;) {
+        struct timeval patience = {left / 1000, left % 1000 * 1000};
+        setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
+        result = connect(fd, (struct sockaddr *)&address, sizeof(address));
+        if (result < 0 && errno != EINTR && errno != EAGAIN)
+            break;
+    }
+    struct stat status;
+    if (result == 0 && fstat(fd, &status) == 0) {
+        link->fd = fd;
+        link->pid = getpid();
+        link->device = status.st_dev;
+        link->inode = status.st_ino;
+        link->generation++;
+        return 0;
+    }
+    if (milliseconds_now() >= exchange->deadline)
+        timed_out(link, exchange->error);
+    else
+        absence_explain(link, exchange->error);
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static int ready_await(struct exchange *exchange, short events) {
+    struct pollfd waited = {.fd = exchange->link->fd, .events = events};
+    for (int64_t left; (left = exchange->deadline - milliseconds_now()) > 0;) {
+        int ready = poll(&waited, 1, (int)left);
+        if (ready > 0)
+            return 0;
+        if (ready < 0 && errno != EINTR)
+            return error_memory(exchange->error);
+    }
+    return timed_out(exchange->link, exchange->error);
+}
+
+static int hung_up(struct exchange *exchange) {
+    exchange->unanswered = !exchange->answered;
+    return error_set(exchange->error, ERROR_UNAVAILABLE, "pinstored at %s closed the connection",
+                     exchange->link->path);
+}
+
+static int bytes_send(struct exchange *exchange, const struct buffer *bytes) {
+    for (size_t sent = 0; sent < bytes->length;) {
+        ssize_t length = send(exchange->link->fd, bytes->data + sent, bytes->length - sent,
+                              MSG_NOSIGNAL | MSG_DONTWAIT);
+        if (length >= 0)
+            sent += (size_t)length;
+        else if (errno != EAGAIN && errno != EINTR)
+            /* If the daemon turned us away, its reason is there to be read. */
+            return exchange->request->oneway ? hung_up(exchange) : 0;
+        else if (ready_await(exchange, POLLOUT) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static void descriptors_take(struct msghdr *message, int *wanted) {
+    for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control;
+         control = CMSG_NXTHDR(message, control)) {
+        bool rights = control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_RIGHTS;
+        for (size_t at = 0; rights && CMSG_LEN(at + sizeof(int)) <= control->cmsg_len;
+             at += sizeof(int)) {
+            int fd;
+            memcpy(&fd, CMSG_DATA(control) + at, sizeof(fd));
+            if (wanted && *wanted < 0)
+                *wanted = fd;
+            else
+                close(fd);
+        }
+    }
+}
+
+static int bytes_receive(struct exchange *exchange) {
+    char chunk[8192];
+    union {
+        struct cmsghdr header;
+        char bytes[CMSG_SPACE(sizeof(int))];
+    } control;
+    struct iovec data = {chunk, sizeof(chunk)};
+    struct msghdr message = {.msg_iov = &data,
+                             .msg_iovlen = 1,
+                             .msg_control = &control,
+                             .msg_controllen = sizeof(control)};
+    if (ready_await(exchange, POLLIN) < 0)
+        return -1;
+    ssize_t length = recvmsg(exchange->link->fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    if (length < 0 && (errno == EAGAIN || errno == EINTR))
+        return 0;
+    if (length <= 0)
+        return hung_up(exchange);
+    exchange->answered = true;
+    descriptors_take(&message, exchange->request->descriptor);
+    if (varlink_input_add(&exchange->link->input, chunk, (size_t)length))
+        return 0;
+    return error_memory(exchange->error);
+}
+
+static json_t *message_receive(struct exchange *exchange) {
+    for (;;) {
+        json_t *message;
+        int taken =
+            varlink_input_take(&exchange->link->input, LIMIT_REPLY, &message, exchange->error);
+        if (taken < 0 && exchange->error->kind != ERROR_MEMORY)
+            link_nonsense(exchange->request->method, exchange->error);
+        if (taken != 0 || bytes_receive(exchange) < 0)
+            return message;
+    }
+}
+
+/* 0 for a reply, 1 for an error that the daemon sent, and -1 if the connection is of no more use.
+ */
+static int message_read(struct exchange *exchange, json_t *message, bool *continues) {
+    struct request *request = exchange->request;
+    json_t *parameters = json_object_get(message, "parameters");
+    const char *name = json_get_string(message, "error");
+    *continues = json_get_flag(message, "continues");
+    if (name && !*continues) {
+        const char *reason = json_get_string(parameters, "reason");
+        error_set(exchange->error, varlink_error_kind(name), "%s", reason ? reason : name);
+        return 1;
+    }
+    if (json_object_get(message, "error") || !json_is_object(parameters) ||
+        (*continues && !request->on_part))
+        return link_nonsense(request->method, exchange->error);
+    if (request->on_part)
+        return request->on_part(parameters, request->context, exchange->error);
+    request->reply = json_incref(parameters);
+    return 0;
+}
+
+static int replies_receive(struct exchange *exchange) {
+    int result = 0;
+    for (bool continues = !exchange->request->oneway; continues && result == 0;) {
+        json_t *message = message_receive(exchange);
+        result = message ? message_read(exchange, message, &continues) : -1;
+        json_decref(message);
+        if (continues && result == 0)
+            exchange->deadline = milliseconds_now() + exchange->link->timeout;
+    }
+    return result;
+}
+
+static int exchange_run(struct exchange *exchange, const struct buffer *bytes) {
+    struct link *link = exchange->link;
+    if (link->fd < 0 && link_connect(exchange) < 0)
+        return -1;
+    int result = bytes_send(exchange, bytes) < 0 ? -1 : replies_receive(exchange);
+    /* A late reply, or one too many, must never be taken for the answer to the next call. */
+    if (result < 0 || link->input.bytes.length > 0)
+        link_close(link);
+    return result == 0 ? 0 : -1;
+}
+
+static int locked_request(struct exchange exchange, const struct buffer *bytes) {
+    struct link *link = exchange.link;
+    if (link->fd >= 0 && (link->pid != getpid() || !socket_is_ours(link)))
+        link_close(link);
+    bool reused = link->fd >= 0;
+    int result = exchange_run(&exchange, bytes);
+    /* The daemon has restarted since the last call. Every method is safe to repeat. */
+    return result < 0 && reused && exchange.unanswered ? exchange_run(&exchange, bytes) : result;
+}
+
+static bool turn_await(struct link *link) {
+    struct timespec limit;
+    clock_gettime(CLOCK_REALTIME, &limit);
+    int64_t nanoseconds = limit.tv_nsec + (int64_t)link->timeout * 1000000;
+    limit.tv_sec += nanoseconds / 1000000000;
+    limit.tv_nsec = nanoseconds % 1000000000;
+    return pthread_mutex_timedlock(&link->lock, &limit) == 0;
+}
+
+static int request_encode(struct request *request, struct buffer *bytes, struct error *error) {
+    json_t *message =
+        json_pack("{s:s+, s:o, s:o*, s:o*}", "method", "io.pinstore.", request->method,
+                  "parameters", request->parameters, "oneway", request->oneway ? json_true() : NULL,
+                  "more", request->on_part ? json_true() : NULL);
+    bool encoded = varlink_encode(bytes, message);
+    json_decref(message);
+    if (encoded && bytes->length > LIMIT_MESSAGE + 1)
+        return error_set(error, ERROR_LIMIT, "the message is longer than the limit of %d MiB",
+                         LIMIT_MESSAGE >> 20);
+    return encoded ? 0 : error_memory(error);
+}
+
+int link_request(struct link *link, struct request *request, struct error *error) {
+    struct exchange exchange = {.link = link,
+                                .request = request,
+                                .deadline = milliseconds_now() + link->timeout,
+                                .error = error};
+    struct buffer bytes = {0};
+    int result = request_encode(request, &bytes, error);
+    if (result == 0 && !turn_await(link))
+        result = timed_out(link, error);
+    if (result == 0) {
+        /* A thread cancelled in here would leave the lock held. */
+        int cancellation;
+        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+        result = locked_request(exchange, &bytes);
+        pthread_mutex_unlock(&link->lock);
+        pthread_setcancelstate(cancellation, NULL);
+    }
+    buffer_free(&bytes);
+    return result;
+}
+
+json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error) {
+    struct request request = {.method = method, .parameters = parameters};
+    return link_request(link, &request, error) == 0 ? request.reply : NULL;
+}

@@ -1,0 +1,19 @@
+/* The daemon's index, mapped read-only. It answers only when it is sure to be current. */
+#pragma once
+
+#include "client/core/link.h"
+#include "common/match.h"
+
+struct map {
+    /* Held only to read or replace the mapping, never while waiting for the daemon. */
+    pthread_mutex_t lock;
+    /* With no header, nothing is mapped. */
+    struct index index;
+    /* The generation of the link on which the daemon would not give one, or 0. */
+    unsigned refused;
+};
+
+/* 1 with a match, 0 if the socket must be asked instead, or -1. */
+int map_match(struct map *map, struct link *link, const struct host *host, const char *partition,
+              struct match *match, struct error *error);
+void map_drop(struct map *map);

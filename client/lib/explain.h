@@ -1,7 +1,0 @@
-/* A violation in words: what happened, and what to do next. */
-#pragma once
-
-#include "client/lib/ask.h"
-
-/* Sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. */
-int explain_violation(const struct showing *showing, const struct entry *entry, const char *app);

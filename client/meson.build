@@ -1,0 +1,41 @@
+client_sources = files(
+  'core/ask.c',
+  'core/explain.c',
+  'core/handle.c',
+  'core/judge.c',
+  'core/link.c',
+  'core/map.c',
+  'core/query.c',
+  'core/result.c',
+  'openssl/anchors.c',
+  'openssl/enforce.c',
+  'openssl/evidence.c',
+  'openssl/guard.c',
+  'openssl/response.c',
+)
+
+# The command and the shim link this archive, since they use more than the public header.
+client_archive = static_library('client', client_sources, dependencies: [common, libssl], pic: true)
+client = declare_dependency(link_with: client_archive, dependencies: [common, libssl])
+
+# nodelete: OpenSSL keeps pointers to our callbacks for as long as the process lives.
+libpinstore = shared_library('pinstore',
+  link_whole: [client_archive, common_archive],
+  dependencies: [libssl, common_needs],
+  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'libpinstore.map',
+    '-Wl,-z,nodelete'],
+  link_depends: 'libpinstore.map',
+  version: '1.0.0',
+  install: true)
+install_headers('include/pinstore.h', 'include/pinstore-curl.h')
+
+public_headers = include_directories('include')
+pinstore_dep = declare_dependency(link_with: libpinstore, include_directories: public_headers,
+  dependencies: [libssl, libcrypto])
+meson.override_dependency('pinstore', pinstore_dep)
+
+import('pkgconfig').generate(
+  name: 'pinstore',
+  description: 'Client of pinstored, a shared store of public-key pins',
+  libraries: ['-L${libdir}', '-lpinstore'],
+  requires: ['libssl', 'libcrypto'])
