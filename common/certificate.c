@@ -2,7 +2,6 @@
 
 #include <openssl/pem.h>
 
-#include "common/limit.h"
 #include "common/text.h"
 
 json_t *certificate_to_json(const X509 *certificate) {
@@ -53,4 +52,38 @@ struct subject_text certificate_subject(const X509 *certificate) {
     BIO_free(memory);
     text_escape(out.text, sizeof(out.text), raw);
     return out;
+}
+
+int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error) {
+    ASN1_OBJECT *type = NULL;
+    X509_ALGOR *algorithm = NULL;
+    int parameters = V_ASN1_UNDEF;
+    if (!key || !X509_PUBKEY_get0_param(&type, NULL, NULL, &algorithm, key))
+        return error_invalid(error, "there is no public key to pin");
+    X509_ALGOR_get0(NULL, &parameters, NULL, algorithm);
+    if (EVP_PKEY_type(OBJ_obj2nid(type)) == EVP_PKEY_DSA && parameters != V_ASN1_SEQUENCE)
+        return error_invalid(
+            error, "a DSA key without parameters cannot be pinned (RFC 7469 section 2.4)");
+
+    unsigned char *der = NULL;
+    int length = i2d_X509_PUBKEY(key, &der);
+    bool hashed =
+        length > 0 && EVP_Digest(der, (size_t)length, pin->sha256, NULL, EVP_sha256(), NULL);
+    OPENSSL_free(der);
+    return hashed ? 0 : error_memory(error);
+}
+
+int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *chain,
+                            struct error *error) {
+    chain->count = 0;
+    if (certificates && chain_check_length((size_t)sk_X509_num(certificates), error) < 0)
+        return -1;
+    for (int i = 0; i < sk_X509_num(certificates); i++) {
+        const X509_PUBKEY *key = X509_get_X509_PUBKEY(sk_X509_value(certificates, i));
+        if (pin_from_key(key, &chain->pins[chain->count], error) == 0)
+            chain->count++;
+        else if (error->kind != ERROR_INVALID)
+            return -1;
+    }
+    return 0;
 }

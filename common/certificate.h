@@ -1,8 +1,10 @@
-/* Certificates to and from text. */
+/* OpenSSL's certificates as text and as pins. It alone in common/ needs libcrypto. */
 #pragma once
 
 #include <jansson.h>
 #include <openssl/x509.h>
+
+#include "common/pin.h"
 
 struct subject_text {
     char text[200];
@@ -16,3 +18,9 @@ json_t *certificates_to_json(const STACK_OF(X509) *certificates);
 void certificates_free(STACK_OF(X509) *certificates);
 /* Safe to print. */
 struct subject_text certificate_subject(const X509 *certificate);
+
+/* ERROR_INVALID for a key that is incomplete on its own. */
+int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error);
+/* Leaves out the keys that cannot be pinned (§2.6). */
+int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *chain,
+                            struct error *error);

@@ -1,31 +1,59 @@
 #include "common/pin.h"
 
-#include <openssl/evp.h>
+#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
 #include "common/varlink.h"
 
+/* Not libcrypto's base64, since the client's core must load beside any TLS library. */
+static const char base64[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
 struct pin_text pin_format(const struct pin *pin) {
-    struct pin_text out;
-    EVP_EncodeBlock((unsigned char *)out.text, pin->sha256, sizeof(pin->sha256));
+    struct pin_text out = {.text[PIN_TEXT_LENGTH - 1] = '='};
+    for (size_t i = 0; i < PIN_TEXT_LENGTH - 1; i++) {
+        size_t byte = i * 6 / 8;
+        unsigned pair = (unsigned)pin->sha256[byte] << 8 |
+                        (byte + 1 < sizeof(pin->sha256) ? pin->sha256[byte + 1] : 0);
+        out.text[i] = base64[pair >> (10 - i * 6 % 8) & 63];
+    }
     return out;
 }
 
+static int base64_value(char c) {
+    if (c >= 'A' && c <= 'Z')
+        return c - 'A';
+    if (c >= 'a' && c <= 'z')
+        return c - 'a' + 26;
+    if (c >= '0' && c <= '9')
+        return c - '0' + 52;
+    return c == '+' ? 62 : c == '/' ? 63 : -1;
+}
+
 bool pin_decode(const char *text, size_t length, struct pin *pin) {
-    /* EVP_DecodeBlock takes = anywhere, and counts the padding as a byte. */
-    unsigned char bytes[sizeof(pin->sha256) + 1];
-    if (length != PIN_TEXT_LENGTH || memchr(text, '=', length) != text + length - 1 ||
-        EVP_DecodeBlock(bytes, (const unsigned char *)text, PIN_TEXT_LENGTH) != sizeof(bytes))
+    struct pin decoded;
+    unsigned bits = 0, held = 0, count = 0;
+    if (length != PIN_TEXT_LENGTH || text[length - 1] != '=')
         return false;
-    memcpy(pin->sha256, bytes, sizeof(pin->sha256));
+    for (size_t i = 0; i < length - 1; i++) {
+        int value = base64_value(text[i]);
+        if (value < 0)
+            return false;
+        bits = bits << 6 | (unsigned)value;
+        held += 6;
+        if (held >= 8) {
+            held -= 8;
+            decoded.sha256[count++] = (unsigned char)(bits >> held);
+        }
+    }
+    *pin = decoded;
     return true;
 }
 
 bool pin_is_hex(const char *text, size_t length) {
     size_t digits = 0;
     for (size_t i = 0; i < length; i++) {
-        if (OPENSSL_hexchar2int((unsigned char)text[i]) >= 0)
+        if (isxdigit((unsigned char)text[i]))
             digits++;
         else if (text[i] != ':')
             return false;
@@ -56,25 +84,6 @@ int pin_parse(const char *text, struct pin *pin, struct error *error) {
                          "\"%.80s\" is not a pin: expected base64 of 32 bytes, which is "
                          "44 characters ending in =",
                          text);
-}
-
-int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error) {
-    ASN1_OBJECT *type = NULL;
-    X509_ALGOR *algorithm = NULL;
-    int parameters = V_ASN1_UNDEF;
-    if (!key || !X509_PUBKEY_get0_param(&type, NULL, NULL, &algorithm, key))
-        return error_invalid(error, "there is no public key to pin");
-    X509_ALGOR_get0(NULL, &parameters, NULL, algorithm);
-    if (EVP_PKEY_type(OBJ_obj2nid(type)) == EVP_PKEY_DSA && parameters != V_ASN1_SEQUENCE)
-        return error_invalid(
-            error, "a DSA key without parameters cannot be pinned (RFC 7469 section 2.4)");
-
-    unsigned char *der = NULL;
-    int length = i2d_X509_PUBKEY(key, &der);
-    bool hashed =
-        length > 0 && EVP_Digest(der, (size_t)length, pin->sha256, NULL, EVP_sha256(), NULL);
-    OPENSSL_free(der);
-    return hashed ? 0 : error_memory(error);
 }
 
 bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin) {
@@ -132,21 +141,6 @@ int chain_check_length(size_t count, struct error *error) {
     if (count > LIMIT_CHAIN)
         return error_set(error, ERROR_LIMIT, "the chain has %zu certificates; the limit is %d",
                          count, LIMIT_CHAIN);
-    return 0;
-}
-
-int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *chain,
-                            struct error *error) {
-    chain->count = 0;
-    if (certificates && chain_check_length((size_t)sk_X509_num(certificates), error) < 0)
-        return -1;
-    for (int i = 0; i < sk_X509_num(certificates); i++) {
-        const X509_PUBKEY *key = X509_get_X509_PUBKEY(sk_X509_value(certificates, i));
-        if (pin_from_key(key, &chain->pins[chain->count], error) == 0)
-            chain->count++;
-        else if (error->kind != ERROR_INVALID)
-            return -1;
-    }
     return 0;
 }
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <jansson.h>
-#include <openssl/x509.h>
 #include <stdbool.h>
 
 #include "common/error.h"
@@ -39,8 +38,6 @@ bool pin_decode(const char *text, size_t length, struct pin *pin);
 int pin_parse(const char *text, struct pin *pin, struct error *error);
 /* Whether the text is 32 bytes in hex, as a certificate's fingerprint is. */
 bool pin_is_hex(const char *text, size_t length);
-/* ERROR_INVALID for a key that is incomplete on its own. */
-int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error);
 
 bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin);
 json_t *pins_to_json(const struct pin *pins, size_t count);
@@ -51,9 +48,6 @@ int pin_set_add_text(struct pin_set *set, const char *text, struct error *error)
 int pin_set_from_json(const json_t *list, struct pin_set *set, struct error *error);
 
 int chain_check_length(size_t count, struct error *error);
-/* Leaves out the keys that cannot be pinned (§2.6). */
-int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *chain,
-                            struct error *error);
 int chain_from_json(const json_t *list, struct chain *chain, struct error *error);
 /* How many of the pins are in the chain. */
 size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count);

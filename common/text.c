@@ -1,16 +1,30 @@
 #include "common/text.h"
 
-#include <openssl/asn1.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 /* The length of the character at text, or 0 if it is not UTF-8. */
 static size_t character_read(const char *text, unsigned long *point) {
-    int length = UTF8_getc((const unsigned char *)text, (int)strnlen(text, 4), point);
-    if (length <= 0 || *point > 0x10ffff || (*point >= 0xd800 && *point <= 0xdfff))
+    static const unsigned long least[] = {0, 0, 0x80, 0x800, 0x10000};
+    const unsigned char *bytes = (const unsigned char *)text;
+    size_t length = 1;
+    *point = bytes[0];
+    if (*point < 0x80)
+        return 1;
+    while (length < 5 && (bytes[0] << length & 0x80))
+        length++;
+    if (length < 2 || length > 4)
         return 0;
-    return (size_t)length;
+    *point &= 0x7fU >> length;
+    for (size_t i = 1; i < length; i++) {
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+        *point = *point << 6 | (bytes[i] & 0x3f);
+    }
+    if (*point < least[length] || *point > 0x10ffff || (*point >= 0xd800 && *point <= 0xdfff))
+        return 0;
+    return length;
 }
 
 static bool character_is_control(unsigned long point) {

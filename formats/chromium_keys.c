@@ -3,6 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "common/certificate.h"
 #include "common/date.h"
 #include "common/text.h"
 #include "formats/keys.h"

@@ -104,28 +104,29 @@ static json_t *header_to_json(const char *header) {
     return text;
 }
 
-json_t *ask_parameters(const struct pinstore *store, const struct showing *showing,
+json_t *ask_parameters(const struct pinstore *store, const struct presented *presented,
                        const char *header, struct error *error) {
-    json_t *parameters = ask_about(showing->host, store->partition, store->app, error);
+    json_t *parameters = ask_about(presented->host, store->partition, store->app, error);
     if (!parameters)
         return NULL;
     if (json_object_set_new(parameters, "chainPins",
-                            pins_to_json(showing->chain->pins, showing->chain->count)) == 0 &&
+                            pins_to_json(presented->chain->pins, presented->chain->count)) == 0 &&
         (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
-        (!showing->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
-        (!showing->port ||
-         json_object_set_new(parameters, "port", json_integer(showing->port)) == 0) &&
-        (!showing->served || json_object_set_new(parameters, "servedChain",
-                                                 certificates_to_json(showing->served)) == 0) &&
-        (!showing->validated || json_object_set_new(parameters, "validatedChain",
-                                                    certificates_to_json(showing->validated)) == 0))
+        (!presented->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
+        (!presented->port ||
+         json_object_set_new(parameters, "port", json_integer(presented->port)) == 0) &&
+        (!presented->served || json_object_set_new(parameters, "servedChain",
+                                                   certificates_to_json(presented->served)) == 0) &&
+        (!presented->validated ||
+         json_object_set_new(parameters, "validatedChain",
+                             certificates_to_json(presented->validated)) == 0))
         return parameters;
     json_decref(parameters);
     error_memory(error);
     return NULL;
 }
 
-static int verdict_read(const struct pinstore *store, const struct showing *showing,
+static int verdict_read(const struct pinstore *store, const struct presented *presented,
                         const json_t *reply) {
     const char *verdict = json_get_text(reply, "verdict");
     if (strcmp(verdict, "pass") == 0 || strcmp(verdict, "unpinned") == 0)
@@ -136,17 +137,17 @@ static int verdict_read(const struct pinstore *store, const struct showing *show
         return result_from_error(&error);
     link_nonsense("Check", &error);
     int result = entry && strcmp(verdict, "violation") == 0
-                     ? explain_violation(showing, entry, store->app)
+                     ? explain_violation(presented, entry, store->app)
                      : result_from_error(&error);
     free(entry);
     return result;
 }
 
-int ask_check(struct pinstore *store, const struct showing *showing, json_t **kept) {
+int ask_check(struct pinstore *store, const struct presented *presented, json_t **kept) {
     struct error error;
-    json_t *parameters = ask_parameters(store, showing, NULL, &error);
+    json_t *parameters = ask_parameters(store, presented, NULL, &error);
     json_t *reply = parameters ? link_call(&store->link, "Check", parameters, &error) : NULL;
-    int result = reply ? verdict_read(store, showing, reply) : result_from_error(&error);
+    int result = reply ? verdict_read(store, presented, reply) : result_from_error(&error);
     if (kept)
         *kept = result >= PINSTORE_ERROR_VIOLATION ? json_incref(reply) : NULL;
     json_decref(reply);
@@ -174,7 +175,7 @@ static int outcome_read(const char *method, const json_t *reply) {
     return result_from_error(&error);
 }
 
-int ask_note(struct pinstore *store, const struct showing *showing, const char *header,
+int ask_note(struct pinstore *store, const struct presented *presented, const char *header,
              unsigned flags) {
     bool report_only = flags & PINSTORE_REPORT_ONLY;
     if (!header || flags & ~(unsigned)(PINSTORE_REPORT_ONLY | PINSTORE_NO_WAIT))
@@ -183,7 +184,7 @@ int ask_note(struct pinstore *store, const struct showing *showing, const char *
     struct header parsed;
     struct error error;
     bool malformed = header_parse(header, report_only, &parsed, &error) < 0;
-    bool met = chain_count_matches(showing->chain, parsed.pins.pins, parsed.pins.count) > 0;
+    bool met = chain_count_matches(presented->chain, parsed.pins.pins, parsed.pins.count) > 0;
     header_free(&parsed);
     if (malformed)
         return error.kind == ERROR_INVALID ? result_set(PINSTORE_IGNORED, "%s", error.text)
@@ -191,10 +192,10 @@ int ask_note(struct pinstore *store, const struct showing *showing, const char *
     if (report_only && met)
         return PINSTORE_WOULD_PASS;
 
-    struct showing pins_alone = {.host = showing->host, .chain = showing->chain};
+    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
     struct request request = {
         .method = report_only ? "CheckReportOnly" : "Note",
-        .parameters = ask_parameters(store, report_only ? showing : &pins_alone, header, &error),
+        .parameters = ask_parameters(store, report_only ? presented : &pins_alone, header, &error),
         .oneway = flags & PINSTORE_NO_WAIT};
     if (!request.parameters || link_request(&store->link, &request, &error) < 0)
         return result_from_error(&error);

@@ -23,7 +23,7 @@ void answer_free(struct answer *answer);
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error);
 
 /* A chain that a host showed. All but the host and the pins may be 0. */
-struct showing {
+struct presented {
     const char *host;
     const struct chain *chain;
     int port;
@@ -33,13 +33,13 @@ struct showing {
 };
 
 /* The parameters that Note, Check and CheckReportOnly share; with a header unless it is NULL. */
-json_t *ask_parameters(const struct pinstore *store, const struct showing *showing,
+json_t *ask_parameters(const struct pinstore *store, const struct presented *presented,
                        const char *header, struct error *error);
 /*
  * Check. Returns 1 to pass, 0 if unpinned, or a failure that it has put in words. Unless `reply`
  * is NULL, sets it to the daemon's reply if that made sense.
  */
-int ask_check(struct pinstore *store, const struct showing *showing, json_t **reply);
+int ask_check(struct pinstore *store, const struct presented *presented, json_t **reply);
 /* Note or CheckReportOnly. Returns as pinstore_note() does. */
-int ask_note(struct pinstore *store, const struct showing *showing, const char *header,
+int ask_note(struct pinstore *store, const struct presented *presented, const char *header,
              unsigned flags);

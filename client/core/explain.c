@@ -69,12 +69,13 @@ static void advice_append(const struct entry *entry, const char *app) {
     }
 }
 
-int explain_violation(const struct showing *showing, const struct entry *entry, const char *app) {
-    const struct chain *chain = showing->chain;
+int explain_violation(const struct presented *presented, const struct entry *entry,
+                      const char *app) {
+    const struct chain *chain = presented->chain;
     bool forbidden = chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0;
     char host[LIMIT_HOST + 8];
     result_set(PINSTORE_ERROR_VIOLATION, "%s presented %s",
-               text_escape(host, sizeof(host), showing->host),
+               text_escape(host, sizeof(host), presented->host),
                forbidden ? "a forbidden key" : "none of its pinned keys");
     origin_append(entry);
     for (size_t i = 0; i < entry->pin_count && i < PINS_SHOWN; i++)
@@ -83,7 +84,8 @@ int explain_violation(const struct showing *showing, const struct entry *entry, 
         result_append("\n  %-10s  and %zu more", "", entry->pin_count - PINS_SHOWN);
     for (size_t i = 0; i < chain->count; i++) {
         result_append("\n  %-10s  %s", i ? "" : "presented", pin_format(&chain->pins[i]).text);
-        subject_append(&chain->pins[i], showing->validated ? showing->validated : showing->served);
+        subject_append(&chain->pins[i],
+                       presented->validated ? presented->validated : presented->served);
         if (pins_contain(entry->forbidden, entry->forbidden_count, &chain->pins[i]))
             result_append("  (forbidden)");
     }

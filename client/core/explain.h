@@ -4,4 +4,5 @@
 #include "client/core/ask.h"
 
 /* Sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. */
-int explain_violation(const struct showing *showing, const struct entry *entry, const char *app);
+int explain_violation(const struct presented *presented, const struct entry *entry,
+                      const char *app);

@@ -107,7 +107,8 @@ void pinstore_free(struct pinstore *store) {
     map_drop(&store->map);
     pthread_mutex_destroy(&store->link.lock);
     pthread_mutex_destroy(&store->map.lock);
-    X509_STORE_free(store->system_anchors);
+    if (store->system_anchors)
+        store->system_anchors_free(store->system_anchors);
     free(store->link.path);
     free(store->partition);
     free(store->app);

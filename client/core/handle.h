@@ -14,8 +14,9 @@ struct pinstore {
     char *app;
     /* Set if the environment gave a name that cannot be used. */
     bool bad_partition, bad_app;
-    /* OpenSSL's default trust store, loaded when an app's policy first needs it. */
-    X509_STORE *_Atomic system_anchors;
+    /* The system's trust store, which the adapter loads when it first needs it. */
+    void *_Atomic system_anchors;
+    void (*_Atomic system_anchors_free)(void *anchors);
     /* The caller's, and one for each guarded context. */
     _Atomic unsigned references;
     LIST_ENTRY(pinstore) all;

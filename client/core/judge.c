@@ -79,18 +79,18 @@ static int pins_judge(struct pinstore *store, const struct rules *rules,
     if (!failed && !trial_failed)
         return pinned;
 
-    struct showing showing = {answer->host.name,
-                              chain,
-                              guard_port(hearing->ssl, &answer->host),
-                              hearing->served,
-                              hearing->validated,
-                              hearing->occasion == OCCASION_RESUMPTION};
+    struct presented presented = {answer->host.name,
+                                  chain,
+                                  guard_port(hearing->ssl, &answer->host),
+                                  hearing->served,
+                                  hearing->validated,
+                                  hearing->occasion == OCCASION_RESUMPTION};
     /* The daemon has the last word, since it knows bypass-ca/, and it logs and reports. */
-    int result = ask_check(store, &showing, NULL);
+    int result = ask_check(store, &presented, NULL);
     if (result >= PINSTORE_ERROR_VIOLATION)
         return result;
     result_clear();
-    return failed ? explain_violation(&showing, failed, store->app) : pinned;
+    return failed ? explain_violation(&presented, failed, store->app) : pinned;
 }
 
 int judge(struct pinstore *store, const struct rules *rules, const struct hearing *hearing) {

@@ -3,6 +3,7 @@
 
 #include "client/core/ask.h"
 #include "client/core/result.h"
+#include "common/certificate.h"
 #include "common/text.h"
 
 _Static_assert(sizeof(struct pinstore_pin) == sizeof(struct pin), "one layout");
@@ -122,7 +123,7 @@ int pinstore_check(struct pinstore *store, const char *host, const struct pinsto
     struct chain pins;
     int result = chain_enter(store, host, chain, length, &pins);
     return result < 0 ? result
-                      : ask_check(store, &(struct showing){.host = host, .chain = &pins}, NULL);
+                      : ask_check(store, &(struct presented){.host = host, .chain = &pins}, NULL);
 }
 
 int pinstore_note(struct pinstore *store, const char *host, const char *header,
@@ -131,5 +132,5 @@ int pinstore_note(struct pinstore *store, const char *host, const char *header,
     int result = chain_enter(store, host, chain, length, &pins);
     if (result < 0)
         return result;
-    return ask_note(store, &(struct showing){.host = host, .chain = &pins}, header, flags);
+    return ask_note(store, &(struct presented){.host = host, .chain = &pins}, header, flags);
 }

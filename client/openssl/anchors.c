@@ -5,11 +5,16 @@
 
 #include "common/certificate.h"
 
+static void system_store_free(void *anchors) {
+    X509_STORE_free(anchors);
+}
+
 static X509_STORE *system_store(struct pinstore *store) {
-    X509_STORE *loaded = store->system_anchors;
+    void *loaded = store->system_anchors;
     if (loaded)
         return loaded;
     X509_STORE *fresh = X509_STORE_new();
+    store->system_anchors_free = system_store_free;
     if (fresh && X509_STORE_set_default_paths(fresh) &&
         atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
         return fresh;

@@ -1,6 +1,8 @@
 /* Putting an app's trust anchors in place of the program's own. */
 #pragma once
 
+#include <openssl/x509.h>
+
 #include "client/core/handle.h"
 
 /* A zeroed one holds nothing. */

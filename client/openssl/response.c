@@ -62,9 +62,9 @@ static int response_note(struct pinstore *store, SSL *ssl, const struct inquiry 
         return result_set(PINSTORE_IGNORED,
                           "the chain ends at an anchor that the app %s (RFC 7469 section 2.6)",
                           anchoring.trusted ? "lets override pins" : "does not trust");
-    struct showing showing = {host->name, &evidence->chain, guard_port(ssl, host),
-                              SSL_get_peer_cert_chain(ssl), SSL_get0_verified_chain(ssl)};
-    return ask_note(store, &showing, header, flags);
+    struct presented presented = {host->name, &evidence->chain, guard_port(ssl, host),
+                                  SSL_get_peer_cert_chain(ssl), SSL_get0_verified_chain(ssl)};
+    return ask_note(store, &presented, header, flags);
 }
 
 int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header, unsigned flags) {

@@ -3,6 +3,7 @@
 #include <openssl/ssl.h>
 #include <string.h>
 
+#include "common/certificate.h"
 #include "common/date.h"
 #include "daemon/reports/address.h"
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <curl/curl.h>
+#include <openssl/x509.h>
 
 #include "daemon/process/options.h"
 #include "daemon/reports/outbox.h"

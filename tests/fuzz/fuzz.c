@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/app.h"
+#include "common/certificate.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/match.h"

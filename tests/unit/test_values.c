@@ -1,4 +1,6 @@
 /* Hosts, pins, dates and text. */
+#include <openssl/evp.h>
+
 #include "common/date.h"
 #include "common/text.h"
 #include "formats/idna.h"
@@ -163,6 +165,33 @@ TEST(escaped_text_is_safe_and_whole) {
     assert_string_equal(text_escape(out, 8, "\u20ac\u20ac\u20ac"), "\u20ac\u20ac");
 }
 
+TEST(base64_agrees_with_openssl) {
+    uint64_t seed = 1;
+    for (int round = 0; round < 2000; round++) {
+        struct pin pin, back;
+        char theirs[PIN_TEXT_LENGTH + 1];
+        for (size_t i = 0; i < sizeof(pin); i++)
+            pin.sha256[i] = (unsigned char)chance(&seed, 256);
+        EVP_EncodeBlock((unsigned char *)theirs, pin.sha256, sizeof(pin));
+        assert_string_equal(pin_format(&pin).text, theirs);
+        assert_true(pin_decode(theirs, PIN_TEXT_LENGTH, &back));
+        assert_memory_equal(&back, &pin, sizeof(pin));
+    }
+}
+
+/* Every first and second byte, with each kind of tail. jansson is the judge. */
+TEST(utf8_agrees_with_jansson) {
+    static const char *const tails[] = {"", "\x80", "\xbf\xbf", "\x80\x80\x80", "a\x80", "\x80z"};
+    for (int pair = 0x100; pair < 0x10000; pair++)
+        for (size_t i = 0; i < COUNT_OF(tails); i++) {
+            char text[8];
+            snprintf(text, sizeof(text), "%c%c%s", pair >> 8, pair & 0xff, tails[i]);
+            json_t *theirs = json_string(text);
+            assert_int_equal(text_is_utf8(text), theirs != NULL);
+            json_decref(theirs);
+        }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_host_has_one_canonical_form),
@@ -171,6 +200,8 @@ int main(void) {
         cmocka_unit_test(a_domain_ends_at_a_dot),
         cmocka_unit_test(a_pin_may_be_typed_in_any_form),
         cmocka_unit_test(only_base64_is_a_pin),
+        cmocka_unit_test(base64_agrees_with_openssl),
+        cmocka_unit_test(utf8_agrees_with_jansson),
         cmocka_unit_test(dates_are_rfc_3339),
         cmocka_unit_test(escaped_text_is_safe_and_whole),
     };

@@ -6,7 +6,8 @@
 #include "client/cli/typed.h"
 #include "common/certificate.h"
 
-static int with_chain(struct cli *cli, int (*act)(struct cli *cli, const struct showing *showing)) {
+static int with_chain(struct cli *cli,
+                      int (*act)(struct cli *cli, const struct presented *presented)) {
     struct host host;
     struct chain chain;
     int port;
@@ -16,18 +17,18 @@ static int with_chain(struct cli *cli, int (*act)(struct cli *cli, const struct 
     STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
     if (!certificates)
         return -1;
-    int result = act(cli, &(struct showing){host.name, &chain, port, certificates, certificates});
+    int result = act(cli, &(struct presented){host.name, &chain, port, certificates, certificates});
     certificates_free(certificates);
     return result;
 }
 
-static int check(struct cli *cli, const struct showing *showing) {
+static int check(struct cli *cli, const struct presented *presented) {
     json_t *reply = NULL;
-    int result = ask_check(cli->store, showing, &reply);
+    int result = ask_check(cli->store, presented, &reply);
     if (reply && cli->option[OPTION_JSON])
         output_json(reply);
     else if (result >= 0)
-        output_line("%s %s", showing->host,
+        output_line("%s %s", presented->host,
                     result == 0 ? "is not pinned, so the chain is allowed"
                     : json_get_flag(reply, "bypassed")
                         ? "is pinned, but the chain ends at a CA that bypasses pins"
@@ -43,10 +44,10 @@ int check_command(struct cli *cli) {
     return with_chain(cli, check);
 }
 
-static int note(struct cli *cli, const struct showing *showing) {
+static int note(struct cli *cli, const struct presented *presented) {
     bool report_only = cli->option[OPTION_REPORT_ONLY];
-    struct showing pins_alone = {.host = showing->host, .chain = showing->chain};
-    json_t *parameters = ask_parameters(cli->store, report_only ? showing : &pins_alone,
+    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
+    json_t *parameters = ask_parameters(cli->store, report_only ? presented : &pins_alone,
                                         cli->option[OPTION_HEADER], &cli->error);
     json_t *reply =
         parameters ? cli_call(cli, report_only ? "CheckReportOnly" : "Note", parameters) : NULL;
@@ -55,7 +56,7 @@ static int note(struct cli *cli, const struct showing *showing) {
     const char *outcome = json_get_text(reply, report_only ? "verdict" : "outcome");
     const char *reason = json_get_text(reply, "reason");
     if (!cli->option[OPTION_JSON])
-        output_line("%s: %s%s%s", showing->host, outcome, *reason ? ": " : "", reason);
+        output_line("%s: %s%s%s", presented->host, outcome, *reason ? ": " : "", reason);
     bool yes = strcmp(outcome, "noted") == 0 || strcmp(outcome, "removed") == 0 ||
                strcmp(outcome, "pass") == 0;
     json_decref(reply);

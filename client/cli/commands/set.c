@@ -4,6 +4,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
+#include "common/certificate.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "formats/file.h"
