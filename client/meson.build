@@ -8,10 +8,12 @@ client_sources = files(
   'core/query.c',
   'core/result.c',
   'openssl/anchors.c',
+  'openssl/certificates.c',
   'openssl/enforce.c',
   'openssl/evidence.c',
   'openssl/guard.c',
   'openssl/response.c',
+  'openssl/server.c',
 )
 
 # The command and the shim link this archive, since they use more than the public header.

@@ -4,7 +4,6 @@
 
 #include "client/core/explain.h"
 #include "client/core/result.h"
-#include "common/certificate.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
 #include "common/text.h"
@@ -104,8 +103,16 @@ static json_t *header_to_json(const char *header) {
     return text;
 }
 
+void chain_details_free(struct chain_details *details) {
+    json_decref(details->served);
+    json_decref(details->validated);
+    json_decref(details->subjects);
+    *details = (struct chain_details){0};
+}
+
 json_t *ask_parameters(const struct pinstore *store, const struct presented *presented,
                        const char *header, struct error *error) {
+    const struct chain_details *details = &presented->details;
     json_t *parameters = ask_about(presented->host, store->partition, store->app, error);
     if (!parameters)
         return NULL;
@@ -113,13 +120,11 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
                             pins_to_json(presented->chain->pins, presented->chain->count)) == 0 &&
         (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
         (!presented->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
-        (!presented->port ||
-         json_object_set_new(parameters, "port", json_integer(presented->port)) == 0) &&
-        (!presented->served || json_object_set_new(parameters, "servedChain",
-                                                   certificates_to_json(presented->served)) == 0) &&
-        (!presented->validated ||
-         json_object_set_new(parameters, "validatedChain",
-                             certificates_to_json(presented->validated)) == 0))
+        (!details->port ||
+         json_object_set_new(parameters, "port", json_integer(details->port)) == 0) &&
+        (!details->served || json_object_set(parameters, "servedChain", details->served) == 0) &&
+        (!details->validated ||
+         json_object_set(parameters, "validatedChain", details->validated) == 0))
         return parameters;
     json_decref(parameters);
     error_memory(error);

@@ -22,12 +22,22 @@ void answer_free(struct answer *answer);
 /* The policy of the handle's app for a host, or with NULL its base. */
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error);
 
-/* A chain that a host showed. All but the host and the pins may be 0. */
+/* What only a report or an explanation needs. Any of it may be 0. */
+struct chain_details {
+    int port;
+    /* Lists of PEM. */
+    json_t *served, *validated;
+    /* From each pin to its certificate's subject. */
+    json_t *subjects;
+};
+
+void chain_details_free(struct chain_details *details);
+
+/* A chain that a host presented. */
 struct presented {
     const char *host;
     const struct chain *chain;
-    int port;
-    const STACK_OF(X509) *served, *validated;
+    struct chain_details details;
     /* A violation is not to be logged or reported. */
     bool dry_run;
 };

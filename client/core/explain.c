@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "client/core/result.h"
-#include "common/certificate.h"
 #include "common/date.h"
 #include "common/text.h"
 
@@ -36,19 +35,11 @@ static void origin_append(const struct entry *entry) {
         result_append(", expires %.10s", date_format(entry->expiration_date).text);
 }
 
-static void subject_append(const struct pin *pin, const STACK_OF(X509) *certificates) {
-    for (int i = 0; i < sk_X509_num(certificates); i++) {
-        const X509 *certificate = sk_X509_value(certificates, i);
-        struct pin own;
-        struct error error;
-        char subject[100];
-        if (pin_from_key(X509_get_X509_PUBKEY(certificate), &own, &error) == 0 &&
-            pins_contain(&own, 1, pin)) {
-            result_append("  %s", text_escape(subject, sizeof(subject),
-                                              certificate_subject(certificate).text));
-            return;
-        }
-    }
+static void subject_append(const struct pin *pin, const json_t *subjects) {
+    const char *subject = json_get_string(subjects, pin_format(pin).text);
+    char safe[100];
+    if (subject)
+        result_append("  %s", text_escape(safe, sizeof(safe), subject));
 }
 
 static void advice_append(const struct entry *entry, const char *app) {
@@ -84,8 +75,7 @@ int explain_violation(const struct presented *presented, const struct entry *ent
         result_append("\n  %-10s  and %zu more", "", entry->pin_count - PINS_SHOWN);
     for (size_t i = 0; i < chain->count; i++) {
         result_append("\n  %-10s  %s", i ? "" : "presented", pin_format(&chain->pins[i]).text);
-        subject_append(&chain->pins[i],
-                       presented->validated ? presented->validated : presented->served);
+        subject_append(&chain->pins[i], presented->details.subjects);
         if (pins_contain(entry->forbidden, entry->forbidden_count, &chain->pins[i]))
             result_append("  (forbidden)");
     }

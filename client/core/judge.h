@@ -2,7 +2,6 @@
 #pragma once
 
 #include "client/core/ask.h"
-#include "client/openssl/evidence.h"
 
 /* All that applies to one host. With no name, only an app's base policy does. */
 struct rules {
@@ -26,16 +25,20 @@ enum occasion {
     OCCASION_RESUMPTION,
 };
 
-struct hearing {
+/* What an adapter has found out about a server, with its own TLS library. */
+struct facts {
     enum occasion occasion;
-    const struct evidence *evidence;
-    X509 *leaf;
-    /* The ssl gives the port. These may be NULL. */
-    SSL *ssl;
-    const STACK_OF(X509) *served, *validated;
+    /* The validated chain; empty if there is none. */
+    const struct chain *chain;
+    /* It ends at one of the system's anchors. Known only under an app's policy. */
+    bool system_anchor;
+    /* In words, or NULL: the first error in the chain; and that, or else a wrong name. */
+    const char *chain_fault, *fault;
+    /* Asked only when a chain fails. Call chain_details_free() whatever the result. */
+    bool (*describe)(const void *connection, const struct host *host,
+                     struct chain_details *details);
+    const void *connection;
 };
 
 /* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words. */
-int judge(struct pinstore *store, const struct rules *rules, const struct hearing *hearing);
-/* X509_V_OK if the chain was valid and the leaf is for this host; else the error. */
-int judge_certificate(const struct host *host, const struct evidence *evidence, X509 *leaf);
+int judge(struct pinstore *store, const struct rules *rules, const struct facts *facts);

@@ -3,7 +3,6 @@
 
 #include "client/core/ask.h"
 #include "client/core/result.h"
-#include "common/certificate.h"
 #include "common/text.h"
 
 _Static_assert(sizeof(struct pinstore_pin) == sizeof(struct pin), "one layout");
@@ -15,15 +14,6 @@ int pinstore_pin_parse(const char *text, struct pinstore_pin *pin) {
     result_clear();
     return pin_parse(text ? text : "", (struct pin *)pin, &error) < 0 ? result_from_error(&error)
                                                                       : 0;
-}
-
-int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin) {
-    struct error error;
-    result_clear();
-    return pin_from_key(certificate ? X509_get_X509_PUBKEY(certificate) : NULL, (struct pin *)pin,
-                        &error) < 0
-               ? result_from_error(&error)
-               : 0;
 }
 
 char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN_TEXT_SIZE]) {

@@ -2,8 +2,8 @@
 
 #include <openssl/err.h>
 
-#include "client/core/judge.h"
 #include "client/core/result.h"
+#include "client/openssl/server.h"
 
 enum {
     /* For private use, and never sent. The shim's copy of this code takes the next free one. */
@@ -29,15 +29,16 @@ SSL *enforce_client_of(X509_STORE_CTX *verification) {
 static int chain_judge(struct pinstore *store, const struct rules *rules,
                        X509_STORE_CTX *verification, const struct evidence *evidence) {
     SSL *ssl = enforce_client_of(verification);
-    struct hearing hearing = {OCCASION_HANDSHAKE,
-                              evidence,
-                              X509_STORE_CTX_get0_cert(verification),
-                              ssl,
-                              X509_STORE_CTX_get0_untrusted(verification),
-                              X509_STORE_CTX_get0_chain(verification)};
+    struct server server = {OCCASION_HANDSHAKE,
+                            evidence,
+                            X509_STORE_CTX_get0_cert(verification),
+                            ssl,
+                            X509_STORE_CTX_get0_untrusted(verification),
+                            X509_STORE_CTX_get0_chain(verification)};
     ERR_set_mark();
-    int verdict = evidence_save(SSL_get_session(ssl), evidence) ? judge(store, rules, &hearing)
-                                                                : result_memory();
+    int verdict = evidence_save(SSL_get_session(ssl), evidence)
+                      ? server_judge(store, rules, &server)
+                      : result_memory();
     ERR_pop_to_mark();
     return verdict;
 }
@@ -91,9 +92,10 @@ static bool session_may_resume(struct pinstore *store, SSL *ssl) {
     struct evidence evidence;
     struct rules rules;
     evidence_load(session, &evidence);
-    struct hearing hearing = {
+    struct server server = {
         OCCASION_RESUMPTION, &evidence, SSL_SESSION_get0_peer(session), ssl, NULL, NULL};
-    bool passes = rules_get_for(store, ssl, &rules) == 0 && judge(store, &rules, &hearing) >= 0;
+    bool passes =
+        rules_get_for(store, ssl, &rules) == 0 && server_judge(store, &rules, &server) >= 0;
     rules_free(&rules);
     return passes;
 }

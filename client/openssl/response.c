@@ -1,9 +1,10 @@
 /* The public calls on a connection that is already open. */
 #include <openssl/err.h>
 
-#include "client/core/judge.h"
 #include "client/core/result.h"
+#include "client/openssl/certificates.h"
 #include "client/openssl/guard.h"
+#include "client/openssl/server.h"
 #include "common/app.h"
 
 struct inquiry {
@@ -33,13 +34,14 @@ int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host) {
         return result_set(PINSTORE_ERROR_INVALID, "there is no OpenSSL connection to check");
     struct inquiry inquiry;
     int result = inquiry_begin(store, ssl, host, &inquiry);
-    struct hearing hearing = {OCCASION_REUSE,
-                              &inquiry.evidence,
-                              SSL_get0_peer_certificate(ssl),
-                              ssl,
-                              SSL_get_peer_cert_chain(ssl),
-                              SSL_get0_verified_chain(ssl)};
-    return inquiry_end(&inquiry, result < 0 ? result : judge(store, &inquiry.rules, &hearing));
+    struct server server = {OCCASION_REUSE,
+                            &inquiry.evidence,
+                            SSL_get0_peer_certificate(ssl),
+                            ssl,
+                            SSL_get_peer_cert_chain(ssl),
+                            SSL_get0_verified_chain(ssl)};
+    return inquiry_end(&inquiry,
+                       result < 0 ? result : server_judge(store, &inquiry.rules, &server));
 }
 
 /* §2.5. The daemon goes on to hold the chain against the pins in force. */
@@ -51,7 +53,7 @@ static int response_note(struct pinstore *store, SSL *ssl, const struct inquiry 
         return result_set(PINSTORE_IGNORED,
                           "the connection has no host name, and an IP address is never "
                           "pinned (RFC 7469 section 2.3.3)");
-    int fault = judge_certificate(host, evidence, SSL_get0_peer_certificate(ssl));
+    int fault = server_fault(host, evidence, SSL_get0_peer_certificate(ssl));
     if (fault != X509_V_OK)
         return result_set(PINSTORE_IGNORED,
                           "the connection had a TLS error: %s (RFC 7469 section 2.5)",
@@ -62,9 +64,14 @@ static int response_note(struct pinstore *store, SSL *ssl, const struct inquiry 
         return result_set(PINSTORE_IGNORED,
                           "the chain ends at an anchor that the app %s (RFC 7469 section 2.6)",
                           anchoring.trusted ? "lets override pins" : "does not trust");
-    struct presented presented = {host->name, &evidence->chain, guard_port(ssl, host),
-                                  SSL_get_peer_cert_chain(ssl), SSL_get0_verified_chain(ssl)};
-    return ask_note(store, &presented, header, flags);
+    struct presented presented = {host->name, &evidence->chain, {.port = guard_port(ssl, host)}};
+    int result = !(flags & PINSTORE_REPORT_ONLY) ||
+                         certificates_describe(SSL_get_peer_cert_chain(ssl),
+                                               SSL_get0_verified_chain(ssl), &presented.details)
+                     ? ask_note(store, &presented, header, flags)
+                     : result_memory();
+    chain_details_free(&presented.details);
+    return result;
 }
 
 int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header, unsigned flags) {

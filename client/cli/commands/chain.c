@@ -4,7 +4,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
-#include "common/certificate.h"
+#include "client/openssl/certificates.h"
 
 static int with_chain(struct cli *cli,
                       int (*act)(struct cli *cli, const struct presented *presented)) {
@@ -17,7 +17,11 @@ static int with_chain(struct cli *cli,
     STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
     if (!certificates)
         return -1;
-    int result = act(cli, &(struct presented){host.name, &chain, port, certificates, certificates});
+    struct presented presented = {host.name, &chain, {.port = port}};
+    int result = certificates_describe(certificates, certificates, &presented.details)
+                     ? act(cli, &presented)
+                     : error_memory(&cli->error);
+    chain_details_free(&presented.details);
     certificates_free(certificates);
     return result;
 }

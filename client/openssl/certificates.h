@@ -1,0 +1,10 @@
+/* OpenSSL's certificates in the core's terms. */
+#pragma once
+
+#include "client/core/ask.h"
+#include "common/certificate.h"
+
+/* Either list may be NULL. False if memory runs out. Call chain_details_free() whatever the result.
+ */
+bool certificates_describe(const STACK_OF(X509) *served, const STACK_OF(X509) *validated,
+                           struct chain_details *details);
