@@ -1,5 +1,5 @@
 /*
- * Usage: starve FIXTURES PORT, with a daemon and a site as tests/e2e/test_memory.py sets
+ * Usage: starve FIXTURES PORT, with a daemon and a site as tests/e2e/client/test_memory.py sets
  * them up. Makes the Nth allocation of ours or jansson's fail, for every N. Each act must give
  * its right answer or say that it failed; the sanitizers see to leaks.
  */

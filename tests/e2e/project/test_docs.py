@@ -83,7 +83,7 @@ def test_every_link_file_and_test_that_a_page_names_exists(page):
     text = page.read_text()
     tests = "".join(
         path.read_text()
-        for path in [*SOURCE.glob("tests/e2e/*.py"), *SOURCE.glob("tests/unit/*.c")]
+        for path in [*SOURCE.glob("tests/e2e/**/*.py"), *SOURCE.glob("tests/unit/*.c")]
     )
     for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / link).exists()
