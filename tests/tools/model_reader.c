@@ -1,6 +1,6 @@
 /*
  * Looks hosts up as fast as it can, and holds each answer against the model in the file that
- * tests/e2e/test_index.py shares. Prints how many it checked.
+ * tests/e2e/store/test_index.py shares. Prints how many it checked.
  */
 #include <fcntl.h>
 #include <pinstore.h>

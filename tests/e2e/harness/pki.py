@@ -3,12 +3,15 @@ import base64
 import datetime
 import hashlib
 import ipaddress
+import random
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
+# Seeded, so that a test whose name holds a pin has the same name in every run.
+KEYS = random.Random(7469)
 
 
 def pin_of(data):
@@ -33,7 +36,7 @@ class Certificate:
     """With names it is a server's, and with none a CA's. With no issuer it signs itself."""
 
     def __init__(self, subject, issuer=None, names=(), key=None, days=30):
-        self.key = key or ec.generate_private_key(ec.SECP256R1())
+        self.key = key or ec.derive_private_key(KEYS.getrandbits(250) + 1, ec.SECP256R1())
         self.issuer = issuer
         self.name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, subject)])
         signer = issuer or self
