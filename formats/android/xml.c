@@ -18,6 +18,15 @@ struct builder {
     struct error *error;
 };
 
+/* expat 2.9 adds the 64-bit call and deprecates the other. */
+static size_t line_number(XML_Parser parser) {
+#if XML_MAJOR_VERSION > 2 || (XML_MAJOR_VERSION == 2 && XML_MINOR_VERSION >= 9)
+    return (size_t)XML_GetCurrentLineNumber64(parser);
+#else
+    return XML_GetCurrentLineNumber(parser);
+#endif
+}
+
 static void stop(struct builder *builder) {
     builder->stopped = true;
     XML_StopParser(builder->parser, XML_FALSE);
@@ -52,7 +61,7 @@ static void on_start(void *context, const char *name, const char **attributes) {
         return;
     }
     struct xml_element *parent = element->parent = builder->open;
-    element->line = XML_GetCurrentLineNumber(builder->parser);
+    element->line = line_number(builder->parser);
     builder->open = element;
     if (!parent) {
         builder->root = element;
@@ -123,8 +132,7 @@ static struct xml_element *tree_build(const char *path, const struct buffer *byt
         if (!builder.stopped)
             error_invalid(error, "not valid XML: %s",
                           XML_ErrorString(XML_GetErrorCode(builder.parser)));
-        error_prefix(error, "%s:%lu", path,
-                     (unsigned long)XML_GetCurrentLineNumber(builder.parser));
+        error_prefix(error, "%s:%zu", path, line_number(builder.parser));
         xml_free(builder.root);
         builder.root = NULL;
     }
