@@ -36,8 +36,15 @@ pinstore_dep = declare_dependency(link_with: libpinstore, include_directories: p
   dependencies: [libssl, libcrypto])
 meson.override_dependency('pinstore', pinstore_dep)
 
+# The loader finds a library by itself only in /lib, /usr/lib and their per-architecture forms.
+# Even /usr/local/lib needs ldconfig, so a program linked against any other folder gets an rpath.
+fs = import('fs')
+libdir = get_option('prefix') / get_option('libdir')
+libdir_base = fs.name(libdir).contains('-linux-') ? fs.parent(libdir) : libdir
+libdir_is_searched = (fs.parent(libdir_base) in ['/', '/usr'] and
+  fs.name(libdir_base) in ['lib', 'lib32', 'lib64', 'libx32'])
 import('pkgconfig').generate(
   name: 'pinstore',
   description: 'Client of pinstored, a shared store of public-key pins',
-  libraries: ['-L${libdir}', '-lpinstore'],
+  libraries: ['-L${libdir}', libdir_is_searched ? [] : '-Wl,-rpath,${libdir}', '-lpinstore'],
   requires: ['libssl', 'libcrypto'])

@@ -7,7 +7,7 @@ import socket
 import subprocess
 
 import pytest
-from harness.pki import IMPOSTOR, ROOT
+from harness.pki import BACKUP, IMPOSTOR, ROOT, SITE, header
 from harness.store import BUILD, ENVIRONMENT, SOURCE, until
 
 pytestmark = pytest.mark.plain
@@ -99,10 +99,47 @@ def test_the_headers_compile_and_link_through_pkg_config(prefix, store, compiler
         "-Werror",
     ], store.folder / "program"
     run(*strict, "-fsyntax-only", store.write("curl.c", "#include <pinstore-curl.h>\n"), flags[0])
-    run(*strict, store.write("main.c", PROGRAM), "-o", program, *flags, f"-Wl,-rpath,{prefix}/lib")
+    run(*strict, store.write("main.c", PROGRAM), "-o", program, *flags)
     assert "libpinstore.so.1\n" in run("objdump", "-p", program)
     store.note("site.example")
     store.cli(program=program, status=1)
+
+
+def test_the_readmes_client_starts_with_no_library_path(prefix, store, serve):
+    readme = (SOURCE / "README.md").read_text()
+    store.write("client.c", re.search("```c\n(.*?)```", readme, re.S)[1])
+    command = re.search(r"`(cc client\.c .*?)`", readme, re.S)[1]
+    search = {"PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig")}
+    run("sh", "-c", command, cwd=store.folder, env=search)
+    program = store.folder / "a.out"
+    assert f"=> {prefix}/lib/libpinstore.so.1 " in run("ldd", program)
+    site = serve(SITE, [("Public-Key-Pins", header(ROOT.pin, BACKUP))])
+    assert store.cli(site.url("localhost"), store.trust, program=program).stdout == "hello\n"
+
+
+@pytest.mark.parametrize(
+    "folder, libdir, rpath",
+    [
+        ("/usr", "lib/x86_64-linux-gnu", False),
+        ("/usr", "lib64", False),
+        ("/usr", "lib/pinstore", True),
+        ("/usr/local", "lib/x86_64-linux-gnu", True),
+    ],
+)
+def test_only_a_folder_that_the_loader_may_miss_gets_an_rpath(tmp_path, folder, libdir, rpath):
+    run(
+        "meson",
+        "setup",
+        tmp_path,
+        SOURCE,
+        "-Dprograms=disabled",
+        "--prefix",
+        folder,
+        "--libdir",
+        libdir,
+    )
+    flags = run("pkg-config", "--libs", tmp_path / "meson-private/pinstore.pc").split()
+    assert [flag for flag in flags if "rpath" in flag] == [f"-Wl,-rpath,{folder}/{libdir}"] * rpath
 
 
 def test_the_library_is_a_subproject_without_the_daemons_dependencies(clone, store):
