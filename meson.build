@@ -5,6 +5,11 @@ project('pinstore', 'c',
   default_options: ['c_std=c11', 'warning_level=3', 'buildtype=debugoptimized'])
 
 cc = meson.get_compiler('c')
+if cc.get_define('__GLIBC__', prefix: '#include <limits.h>') == ''
+  error('pinstore needs glibc, and this compiler builds for another C library, such as musl.',
+    'Build it on a system with glibc, or set CC to a compiler for glibc.')
+endif
+
 add_project_arguments(
   '-D_GNU_SOURCE', '-DPINSTORE_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments('-Wshadow', '-Wvla', '-Wformat-security', '-Wstrict-prototypes',

@@ -171,6 +171,17 @@ def test_the_library_is_a_subproject_without_the_daemons_dependencies(clone, sto
     store.cli(program=parent / "build/parent", status=1)
 
 
+@pytest.mark.skipif(not shutil.which("musl-gcc"), reason="it needs musl-gcc")
+def test_setup_with_musl_says_that_glibc_is_needed(tmp_path):
+    result = subprocess.run(
+        ["meson", "setup", tmp_path, SOURCE],
+        capture_output=True,
+        text=True,
+        env={**ENVIRONMENT, "CC": "musl-gcc"},
+    )
+    assert result.returncode == 1 and "pinstore needs glibc" in result.stdout
+
+
 def test_the_units_are_sound_and_sandboxed(prefix):
     for kind in ("system", "user"):
         units = sorted((prefix / "lib/systemd" / kind).iterdir())
