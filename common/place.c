@@ -63,6 +63,10 @@ int place_default(enum place place, bool user, char path[PATH_MAX], struct error
     return folders_check_private(path, strlen(base), error);
 }
 
+bool place_has_user_runtime(void) {
+    return absolute_variable(places[PLACE_SOCKET].variable) != NULL;
+}
+
 int place_socket_address(const char *path, struct sockaddr_un *address, struct error *error) {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     size_t length = strlen(path);

@@ -16,5 +16,7 @@ enum place {
 };
 
 int place_default(enum place place, bool user, char path[PATH_MAX], struct error *error);
+/* Whether the user's default socket is in XDG_RUNTIME_DIR, and not below their home. */
+bool place_has_user_runtime(void);
 /* Refuses a path that the kernel would cut short. */
 int place_socket_address(const char *path, struct sockaddr_un *address, struct error *error);

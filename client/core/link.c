@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -62,18 +63,29 @@ static int path_choose(struct link *link, struct error *error) {
     return link->path ? 0 : error_memory(error);
 }
 
+static bool path_is_place(const char *path, bool user) {
+    char usual[PATH_MAX];
+    struct error ignored;
+    return place_default(PLACE_SOCKET, user, usual, &ignored) == 0 && strcmp(path, usual) == 0;
+}
+
+/* The remedy follows from the path, however it came: "pinstore run" names even a default one. */
 static void absence_explain(const struct link *link, struct error *error) {
-    char buffer[128];
+    char buffer[128], remedy[256];
     const char *cause = strerror_r(errno, buffer, sizeof(buffer));
-    if (link->path_is_default)
-        error_set(error, ERROR_UNAVAILABLE,
-                  "cannot reach pinstored at %s: %s. Start it with \"pinstored\", "
-                  "or \"systemctl [--user] start pinstored.socket\"",
-                  link->path, cause);
+    if (path_is_place(link->path, false))
+        snprintf(remedy, sizeof(remedy),
+                 "\"sudo systemctl start pinstored.socket\", or without systemd "
+                 "\"sudo pinstored --client-group pinstore\"");
+    else if (path_is_place(link->path, true))
+        /* A user's socket unit listens only in their runtime folder. */
+        snprintf(remedy, sizeof(remedy), "\"pinstored --user\"%s%s",
+                 place_has_user_runtime() ? " or \"systemctl --user start pinstored.socket\"" : "",
+                 link->path_is_default ? ". The system's store is not running either" : "");
     else
-        error_set(error, ERROR_UNAVAILABLE,
-                  "cannot reach pinstored at %s: %s. Start it with \"pinstored --socket %s\"",
-                  link->path, cause, link->path);
+        snprintf(remedy, sizeof(remedy), "\"pinstored --socket %s\"", link->path);
+    error_set(error, ERROR_UNAVAILABLE, "cannot reach pinstored at %s: %s. Start it with %s",
+              link->path, cause, remedy);
 }
 
 static int link_connect(struct exchange *exchange) {
