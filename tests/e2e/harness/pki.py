@@ -12,6 +12,17 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
 # Seeded, so that a test whose name holds a pin has the same name in every run.
 KEYS = random.Random(7469)
+CA_USAGE = x509.KeyUsage(
+    digital_signature=True,
+    content_commitment=False,
+    key_encipherment=False,
+    data_encipherment=False,
+    key_agreement=False,
+    key_cert_sign=True,
+    crl_sign=True,
+    encipher_only=False,
+    decipher_only=False,
+)
 
 
 def pin_of(data):
@@ -50,11 +61,18 @@ class Certificate:
             .not_valid_before(now - datetime.timedelta(days=10))
             .not_valid_after(now + datetime.timedelta(days=days))
             .add_extension(x509.BasicConstraints(ca=not names, path_length=None), True)
+            # Strict verification, which is Python's default from 3.13, needs these and CA_USAGE.
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(self.key.public_key()), False)
+            .add_extension(
+                x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.key.public_key()), False
+            )
         )
         if names:
             builder = builder.add_extension(
                 x509.SubjectAlternativeName([general_name(name) for name in names]), False
             )
+        else:
+            builder = builder.add_extension(CA_USAGE, True)
         digest = None if isinstance(signer.key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
         certificate = builder.sign(signer.key, digest)
         self.pem = certificate.public_bytes(PEM).decode()
