@@ -9,6 +9,8 @@ enum {
     /* For private use, and never sent. The shim's copy of this code takes the next free one. */
     FIRST_EXTENSION = 0xff70,
     LAST_EXTENSION = 0xff7f,
+    /* OSSL_QUIC1_VERSION, which OpenSSL 3.0's headers lack. */
+    QUIC_VERSION = 1,
 };
 
 static void refusal_tell(void) {
@@ -43,6 +45,14 @@ static int chain_judge(struct pinstore *store, const struct rules *rules,
     return verdict;
 }
 
+/*
+ * The program's callback may pause the handshake, and is then called again. QUIC has no such
+ * pause, and SSL_want() would wait for the lock that QUIC holds round every callback.
+ */
+static bool verifier_paused(const SSL *ssl) {
+    return SSL_version(ssl) != QUIC_VERSION && SSL_want_retry_verify(ssl);
+}
+
 int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification, struct verifier verifier) {
     SSL *ssl = enforce_client_of(verification);
     if (!ssl)
@@ -54,8 +64,7 @@ int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification, struct 
     int result = 0, verdict = rules_get_for(store, ssl, &rules);
     if (verdict == 0) {
         result = evidence_gather(store, rules.policy, verification, verifier, &evidence);
-        /* The program's callback may pause the handshake. It will be called again. */
-        if (result <= 0 || !SSL_want_retry_verify(ssl))
+        if (result <= 0 || !verifier_paused(ssl))
             verdict = chain_judge(store, &rules, verification, &evidence);
     }
     rules_free(&rules);
