@@ -1,7 +1,6 @@
 common_sources = files(
   'app.c',
   'buffer.c',
-  'certificate.c',
   'date.c',
   'entry.c',
   'entry_json.c',
@@ -10,6 +9,7 @@ common_sources = files(
   'host.c',
   'index.c',
   'match.c',
+  'openssl/certificate.c',
   'pin.c',
   'place.c',
   'record.c',

@@ -3,8 +3,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/certificate.h"
 #include "common/date.h"
+#include "common/openssl/certificate.h"
 #include "common/text.h"
 #include "formats/keys.h"
 

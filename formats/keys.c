@@ -4,7 +4,7 @@
 #include <openssl/pem.h>
 #include <string.h>
 
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 #include "common/text.h"
 
 /* Takes the certificate, or with none the key. A certificate's key is its own, never re-encoded. */

@@ -1,7 +1,7 @@
 /* Files of certificates and keys, in PEM or DER. */
 #pragma once
 
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 #include "common/pin.h"
 #include "formats/file.h"
 #include "formats/lines.h"

@@ -2,7 +2,7 @@
 
 #include <locale.h>
 
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 

@@ -4,8 +4,8 @@
 #include <curl/curl.h>
 #include <string.h>
 
-#include "common/certificate.h"
 #include "common/date.h"
+#include "common/openssl/certificate.h"
 #include "common/text.h"
 #include "formats/file.h"
 #include "formats/idna.h"

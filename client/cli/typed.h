@@ -3,8 +3,8 @@
 
 #include <stdint.h>
 
-#include "common/certificate.h"
 #include "common/host.h"
+#include "common/openssl/certificate.h"
 
 /* A name, a name with a port, or a URL. Unless it is NULL, `port` gets the port, or 0. */
 int typed_host(const char *text, struct host *host, int *port, struct error *error);

@@ -3,7 +3,7 @@
 #include <openssl/err.h>
 #include <string.h>
 
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 
 static void system_store_free(void *anchors) {
     X509_STORE_free(anchors);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/core/ask.h"
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 
 /* Either list may be NULL. False if memory runs out. Call chain_details_free() whatever the result.
  */

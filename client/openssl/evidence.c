@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "client/openssl/anchors.h"
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 
 /* Programs store sessions, so a change to this layout needs a new tag. */
 struct saved {

@@ -7,7 +7,7 @@
 #include <openssl/ssl.h>
 
 #include "client/core/handle.h"
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 
 struct evidence {
     /* X509_V_OK, or the first error, even if the program's callback let it pass. */

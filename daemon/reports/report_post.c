@@ -3,8 +3,8 @@
 #include <openssl/ssl.h>
 #include <string.h>
 
-#include "common/certificate.h"
 #include "common/date.h"
+#include "common/openssl/certificate.h"
 #include "daemon/reports/address.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* <trust-anchors> */
 #include <string.h>
 
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 #include "common/varlink.h"
 #include "formats/android/loader.h"
 #include "formats/file.h"

@@ -6,10 +6,10 @@
 #include <string.h>
 
 #include "common/app.h"
-#include "common/certificate.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/match.h"
+#include "common/openssl/certificate.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "common/varlink.h"

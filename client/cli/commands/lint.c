@@ -4,7 +4,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "formats/warning.h"

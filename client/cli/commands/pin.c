@@ -5,8 +5,8 @@
 
 #include "client/cli/output.h"
 #include "client/cli/transfer.h"
-#include "common/certificate.h"
 #include "common/date.h"
+#include "common/openssl/certificate.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 

@@ -4,9 +4,9 @@
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
-#include "common/certificate.h"
 #include "common/date.h"
 #include "common/entry_json.h"
+#include "common/openssl/certificate.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 

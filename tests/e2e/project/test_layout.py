@@ -29,7 +29,7 @@ def copy(tmp_path):
         ("common/new.c", '#include "formats/file.h"'),
         ("client/core/new.c", '#include "client/openssl/evidence.h"'),
         ("client/core/new.c", "#include <openssl/ssl.h>"),
-        ("client/core/new.c", '#include "common/certificate.h"'),
+        ("client/core/new.c", '#include "common/openssl/certificate.h"'),
         ("daemon/methods/new.c", 'sql_run(sql, "DELETE FROM entries");'),
     ],
 )

@@ -1,4 +1,4 @@
-/* OpenSSL's certificates as text and as pins. It alone in common/ needs libcrypto. */
+/* OpenSSL's certificates as text and as pins. */
 #pragma once
 
 #include <jansson.h>

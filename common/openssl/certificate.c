@@ -1,4 +1,4 @@
-#include "common/certificate.h"
+#include "common/openssl/certificate.h"
 
 #include <openssl/pem.h>
 
