@@ -9,6 +9,13 @@ enum {
     LIMIT_URI = LIMIT_HEADER,
     LIMIT_PINS = 128,
     LIMIT_CHAIN = 16,
+    /* Valid paths from one server's certificate to a trust anchor. */
+    LIMIT_PATHS = 16,
+    /* The search for them: certificates sent, those and the trusted ones, and signatures checked.
+     */
+    LIMIT_SENT = 32,
+    LIMIT_POOL = 64,
+    LIMIT_SIGNATURES = 100,
     /* PEM text in a report: two full chains of these fit in a message. */
     LIMIT_CERTIFICATE = 24 << 10,
     LIMIT_MESSAGE = 1 << 20,

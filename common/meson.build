@@ -10,6 +10,8 @@ common_sources = files(
   'index.c',
   'match.c',
   'openssl/certificate.c',
+  'openssl/search.c',
+  'paths.c',
   'pin.c',
   'place.c',
   'record.c',

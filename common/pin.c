@@ -164,3 +164,14 @@ size_t chain_count_matches(const struct chain *chain, const struct pin *pins, si
 bool chain_ends_at(const struct chain *chain, const struct pin *anchors, size_t count) {
     return chain->count > 0 && pins_contain(anchors, count, &chain->pins[chain->count - 1]);
 }
+
+size_t chains_count_matches(const struct chains *chains, const struct pin *pins, size_t count) {
+    size_t matches = 0;
+    for (size_t i = 0; i < count; i++) {
+        bool found = false;
+        for (size_t j = 0; !found && j < chains->count; j++)
+            found = pins_contain(chains->items[j].pins, chains->items[j].count, &pins[i]);
+        matches += found;
+    }
+    return matches;
+}

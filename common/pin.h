@@ -31,6 +31,12 @@ struct chain {
     struct pin pins[LIMIT_CHAIN];
 };
 
+/* Each of the valid paths from one server's certificate. */
+struct chains {
+    size_t count;
+    struct chain items[LIMIT_PATHS];
+};
+
 struct pin_text pin_format(const struct pin *pin);
 /* Padded base64 of 32 bytes, and nothing else. */
 bool pin_decode(const char *text, size_t length, struct pin *pin);
@@ -52,3 +58,5 @@ int chain_from_json(const json_t *list, struct chain *chain, struct error *error
 /* How many of the pins are in the chain. */
 size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count);
 bool chain_ends_at(const struct chain *chain, const struct pin *anchors, size_t count);
+/* How many of the pins are in any of the chains. */
+size_t chains_count_matches(const struct chains *chains, const struct pin *pins, size_t count);

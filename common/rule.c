@@ -19,7 +19,14 @@ bool rule_chain_passes(const struct entry *entry, const struct chain *chain) {
     return entry->pin_count == 0 || chain_count_matches(chain, entry->pins, entry->pin_count) > 0;
 }
 
-enum outcome rule_header_outcome(const struct header *header, const struct chain *chain,
+bool rule_chains_pass(const struct entry *entry, const struct chains *chains) {
+    for (size_t i = 0; i < chains->count; i++)
+        if (rule_chain_passes(entry, &chains->items[i]))
+            return true;
+    return !entry;
+}
+
+enum outcome rule_header_outcome(const struct header *header, const struct chains *chains,
                                  const char **reason) {
     const struct pin_set *set = &header->pins;
     if (header->max_age == 0) {
@@ -31,7 +38,7 @@ enum outcome rule_header_outcome(const struct header *header, const struct chain
                   "2.1.1)";
         return OUTCOME_REMOVED;
     }
-    size_t live = chain ? chain_count_matches(chain, set->pins, set->count) : 1;
+    size_t live = chains ? chains_count_matches(chains, set->pins, set->count) : 1;
     if (set->count == 0)
         *reason = "the header has no pin-sha256 (RFC 7469 section 2.5)";
     else if (live == 0)

@@ -24,11 +24,13 @@ static inline bool rule_expired(int64_t expiration_date, int64_t now) {
 int64_t rule_expiration_date(int64_t pin_date, int64_t max_age, int64_t cap);
 /* §2.6, and a preload list's forbidden keys. With no entry, any chain passes. */
 bool rule_chain_passes(const struct entry *entry, const struct chain *chain);
+/* The same, where any one of the chains will do. */
+bool rule_chains_pass(const struct entry *entry, const struct chains *chains);
 /*
  * §2.1.1, §2.3.1 and §2.5: what a well-formed header does when it came over a sound connection.
- * With no chain, only what can be told without one is judged. `reason` is NULL for a note.
+ * With no chains, only what can be told without one is judged. `reason` is NULL for a note.
  */
-enum outcome rule_header_outcome(const struct header *header, const struct chain *chain,
+enum outcome rule_header_outcome(const struct header *header, const struct chains *chains,
                                  const char **reason);
 /* §2.3.3: the entry that a header describes. It borrows from all its arguments. */
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,

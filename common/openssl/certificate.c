@@ -1,8 +1,27 @@
 #include "common/openssl/certificate.h"
 
+#include <openssl/err.h>
 #include <openssl/pem.h>
+#include <pthread.h>
 
 #include "common/text.h"
+
+static OSSL_LIB_CTX *library;
+
+static void library_choose(void) {
+    ERR_set_mark();
+    EVP_MD *digest = EVP_MD_fetch(NULL, "SHA256", NULL);
+    if (!digest)
+        library = OSSL_LIB_CTX_new();
+    EVP_MD_free(digest);
+    ERR_pop_to_mark();
+}
+
+OSSL_LIB_CTX *certificate_library(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, library_choose);
+    return library;
+}
 
 json_t *certificate_to_json(const X509 *certificate) {
     BIO *memory = BIO_new(BIO_s_mem());
@@ -18,8 +37,12 @@ json_t *certificate_to_json(const X509 *certificate) {
 
 X509 *certificate_from_json(const json_t *pem) {
     BIO *memory = json_is_string(pem) ? BIO_new_mem_buf(json_string_value(pem), -1) : NULL;
+    X509 *certificate = memory ? X509_new_ex(certificate_library(), NULL) : NULL;
     /* With no password given, OpenSSL would ask the terminal for one. */
-    X509 *certificate = memory ? PEM_read_bio_X509(memory, NULL, NULL, "") : NULL;
+    if (certificate && !PEM_read_bio_X509(memory, &certificate, NULL, "")) {
+        X509_free(certificate);
+        certificate = NULL;
+    }
     BIO_free(memory);
     return certificate;
 }
@@ -67,8 +90,8 @@ int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error) {
 
     unsigned char *der = NULL;
     int length = i2d_X509_PUBKEY(key, &der);
-    bool hashed =
-        length > 0 && EVP_Digest(der, (size_t)length, pin->sha256, NULL, EVP_sha256(), NULL);
+    bool hashed = length > 0 && EVP_Q_digest(certificate_library(), "SHA256", NULL, der,
+                                             (size_t)length, pin->sha256, NULL);
     OPENSSL_free(der);
     return hashed ? 0 : error_memory(error);
 }

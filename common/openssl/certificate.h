@@ -10,6 +10,12 @@ struct subject_text {
     char text[200];
 };
 
+/*
+ * NULL for OpenSSL's default library context. Where the program keeps its algorithms in a context
+ * of its own and leaves the default one empty, this is one of ours.
+ */
+OSSL_LIB_CTX *certificate_library(void);
+
 /* A JSON string of PEM, or NULL. */
 json_t *certificate_to_json(const X509 *certificate);
 X509 *certificate_from_json(const json_t *pem);

@@ -43,10 +43,11 @@ int lookup_answer(struct call *call, const struct in_force *in_force) {
 
 int check_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
-    if (violation_check_parameters(call) < 0 ||
+    struct chains chains;
+    if (violation_check_parameters(call) < 0 || call_get_chains(call, &chains) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
-    struct verdict verdict = in_force_judge(in_force, &finding, &call->chain);
+    struct verdict verdict = in_force_judge(in_force, &finding, &chains);
     const struct entry *failures[] = {verdict.failed_store, verdict.failed_app,
                                       verdict.failed_trial};
     for (size_t i = 0; i < COUNT_OF(failures); i++)

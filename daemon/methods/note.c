@@ -7,9 +7,10 @@
 
 /* §2.5: why no header counts on this connection; or NULL. */
 static const char *connection_objection(const struct call *call, const struct in_force *in_force,
-                                        const struct finding *finding) {
+                                        const struct finding *finding,
+                                        const struct chains *chains) {
     const struct entry *applied = match_applied(&finding->match);
-    struct verdict verdict = in_force_judge(in_force, finding, &call->chain);
+    struct verdict verdict = in_force_judge(in_force, finding, chains);
     if (call->question.host.is_address)
         return "an IP address is never pinned (RFC 7469 section 2.3.3)";
     if (call->chain.count == 0)
@@ -25,15 +26,15 @@ static const char *connection_objection(const struct call *call, const struct in
 
 /* Sets `reason` if the header is to be ignored. Call header_free() whatever the result. */
 static int header_admit(struct call *call, const struct in_force *in_force, bool report_only,
-                        struct header *header, const char **reason) {
+                        struct header *header, struct chains *chains, const char **reason) {
     struct error *error = &call->job.error;
     struct finding finding;
     bool malformed =
         header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
-    if ((malformed && error->kind != ERROR_INVALID) ||
+    if ((malformed && error->kind != ERROR_INVALID) || call_get_chains(call, chains) < 0 ||
         in_force_find(in_force, &call->question, &finding, error) < 0)
         return -1;
-    *reason = connection_objection(call, in_force, &finding);
+    *reason = connection_objection(call, in_force, &finding, chains);
     if (!*reason && malformed)
         *reason = error->text;
     finding_free(&finding);
@@ -41,10 +42,9 @@ static int header_admit(struct call *call, const struct in_force *in_force, bool
 }
 
 static int header_apply(struct call *call, struct storage *storage, const struct header *header,
-                        const char *reason) {
+                        const struct chains *chains, const char *reason) {
     const struct question *question = &call->question;
-    enum outcome outcome =
-        reason ? OUTCOME_IGNORED : rule_header_outcome(header, &call->chain, &reason);
+    enum outcome outcome = reason ? OUTCOME_IGNORED : rule_header_outcome(header, chains, &reason);
     struct entry entry = rule_header_entry(header, question->host.name, question->partition,
                                            question->now, storage->options->max_age_cap);
     if ((outcome == OUTCOME_NOTED && transaction_put(storage, &entry, &call->job.error) < 0) ||
@@ -57,16 +57,18 @@ static int header_apply(struct call *call, struct storage *storage, const struct
 
 int note_work(struct call *call, struct storage *storage) {
     struct header header;
+    struct chains chains;
     const char *reason = NULL;
-    int result = header_admit(call, storage->in_force, false, &header, &reason);
+    int result = header_admit(call, storage->in_force, false, &header, &chains, &reason);
     if (result == 0)
-        result = header_apply(call, storage, &header, reason);
+        result = header_apply(call, storage, &header, &chains, reason);
     header_free(&header);
     return result;
 }
 
 /* §2.3.2: judged on the spot, and never stored or enforced. */
-static int report_only_judge(struct call *call, const struct header *header, const char *reason) {
+static int report_only_judge(struct call *call, const struct header *header,
+                             const struct chains *chains, const char *reason) {
     const struct question *question = &call->question;
     struct entry entry =
         rule_header_entry(header, question->host.name, question->partition, question->now, 0);
@@ -74,7 +76,7 @@ static int report_only_judge(struct call *call, const struct header *header, con
     entry.expiration_date = question->now;
     if (!reason && entry.pin_count == 0)
         reason = "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
-    bool violated = !reason && !rule_chain_passes(&entry, &call->chain);
+    bool violated = !reason && !rule_chains_pass(&entry, chains);
     if (violated)
         violation_record(call, &entry);
     return call_reply(call, json_pack("{s:s, s:s?}", "verdict",
@@ -88,10 +90,11 @@ int check_report_only_answer(struct call *call, const struct in_force *in_force)
     if (violation_check_parameters(call) < 0)
         return -1;
     struct header header;
+    struct chains chains;
     const char *reason = NULL;
-    int result = header_admit(call, in_force, true, &header, &reason);
+    int result = header_admit(call, in_force, true, &header, &chains, &reason);
     if (result == 0)
-        result = report_only_judge(call, &header, reason);
+        result = report_only_judge(call, &header, &chains, reason);
     header_free(&header);
     return result;
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/date.h"
-#include "common/openssl/certificate.h"
+#include "common/openssl/search.h"
 #include "daemon/reports/address.h"
 
 enum {
@@ -26,18 +26,20 @@ static curl_socket_t on_open_socket(void *context, curlsocktype purpose,
 }
 
 /* §2.1.4. A failure here is not recorded as a violation, so reports cannot loop. */
-static bool collector_passes(struct report_post *post, const STACK_OF(X509) *certificates) {
+static bool collector_passes(struct report_post *post, X509_STORE_CTX *verification) {
     struct question question = {.partition = "", .now = date_now()};
     struct finding finding;
-    struct chain chain;
+    struct search search = {0};
+    struct paths paths = {0};
     struct error error;
-    if (host_canonicalize(post->delivery.report.destination, &question.host, &error) < 0 ||
-        chain_from_certificates(certificates, &chain, &error) < 0)
+    if (host_canonicalize(post->delivery.report.destination, &question.host, &error) < 0)
         return false;
+    search_verification(&search, verification, &paths);
+    search_end(&search);
     pthread_mutex_lock(&post->in_force->lock);
     bool passes = in_force_find(post->in_force, &question, &finding, &error) == 0;
     if (passes) {
-        struct verdict verdict = in_force_judge(post->in_force, &finding, &chain);
+        struct verdict verdict = in_force_judge(post->in_force, &finding, &paths.chains);
         passes = !verdict_violated(&verdict);
         finding_free(&finding);
     }
@@ -49,7 +51,7 @@ static int on_verify(X509_STORE_CTX *verification, void *context) {
     struct report_post *post = context;
     if (X509_verify_cert(verification) <= 0)
         return 0;
-    post->pins_failed = !collector_passes(post, X509_STORE_CTX_get0_chain(verification));
+    post->pins_failed = !collector_passes(post, verification);
     if (post->pins_failed)
         X509_STORE_CTX_set_error(verification, X509_V_ERR_APPLICATION_VERIFICATION);
     return !post->pins_failed;

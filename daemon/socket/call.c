@@ -47,6 +47,23 @@ int call_get_date(struct call *call, const char *parameter, int64_t *date) {
     return call_blame(call, parameter);
 }
 
+int call_get_chains(struct call *call, struct chains *chains) {
+    const json_t *others = json_object_get(call->parameters, "otherChains");
+    if (json_array_size(others) >= LIMIT_PATHS)
+        return error_set(&call->job.error, ERROR_LIMIT, "there are %zu chains; the limit is %d",
+                         json_array_size(others) + 1, LIMIT_PATHS);
+    chains->items[0] = call->chain;
+    for (chains->count = 1; chains->count <= json_array_size(others); chains->count++) {
+        const json_t *pins = json_object_get(json_array_get(others, chains->count - 1), "pins");
+        if (json_array_size(pins) == 0)
+            error_invalid(&call->job.error, "each of otherChains needs a list of pins");
+        if (json_array_size(pins) == 0 ||
+            chain_from_json(pins, &chains->items[chains->count], &call->job.error) < 0)
+            return call_blame(call, "otherChains");
+    }
+    return 0;
+}
+
 struct call *call_new(struct session *session, json_t *message, size_t size) {
     bool is_call = json_is_c_string(json_object_get(message, "method"));
     struct call *call = is_call ? malloc(sizeof(*call)) : NULL;

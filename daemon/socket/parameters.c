@@ -15,6 +15,7 @@ static const struct {
     {"int", JSON_INTEGER, "an integer"},
     {"bool", JSON_TRUE, "true or false"},
     {"Entry", JSON_OBJECT, "an object"},
+    {"Chain", JSON_OBJECT, NULL},
 };
 
 static bool type_read(const char *text, struct parameter *parameter) {

@@ -37,19 +37,20 @@ void finding_free(struct finding *finding) {
     free(finding->app_entry);
 }
 
-static const struct entry *failed(const struct entry *entry, const struct chain *chain) {
-    return rule_chain_passes(entry, chain) ? NULL : entry;
+static const struct entry *failed(const struct entry *entry, const struct chains *chains) {
+    return rule_chains_pass(entry, chains) ? NULL : entry;
 }
 
 struct verdict in_force_judge(const struct in_force *in_force, const struct finding *finding,
-                              const struct chain *chain) {
-    if (config_bypasses(in_force->config, chain) ||
-        (finding->policy && app_policy_anchoring(finding->policy, chain, false).overrides_pins))
-        return (struct verdict){.bypassed = true};
+                              const struct chains *chains) {
+    for (const struct chain *chain = chains->items; chain < chains->items + chains->count; chain++)
+        if (config_bypasses(in_force->config, chain) ||
+            app_policy_anchoring(finding->policy, chain, false).overrides_pins)
+            return (struct verdict){.bypassed = true};
     return (struct verdict){
-        .failed_app = failed(finding->app_entry, chain),
-        .failed_store = failed(match_enforced(&finding->match), chain),
-        .failed_trial = failed(finding->match.trial, chain),
+        .failed_app = failed(finding->app_entry, chains),
+        .failed_store = failed(match_enforced(&finding->match), chains),
+        .failed_trial = failed(finding->match.trial, chains),
     };
 }
 

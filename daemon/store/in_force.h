@@ -29,9 +29,9 @@ struct finding {
 };
 
 struct verdict {
-    /* The chain ends at an anchor that turns pin checks off. */
+    /* A chain ends at an anchor that turns pin checks off. */
     bool bypassed;
-    /* The entries that the chain fails: the app's, the store's and the report-only one. */
+    /* The entries that every chain fails: the app's, the store's and the report-only one. */
     const struct entry *failed_app, *failed_store, *failed_trial;
 };
 
@@ -44,6 +44,6 @@ void finding_free(struct finding *finding);
 
 /* §2.6. The verdict points into the finding. */
 struct verdict in_force_judge(const struct in_force *in_force, const struct finding *finding,
-                              const struct chain *chain);
+                              const struct chains *chains);
 /* The enforced entry that was failed, or NULL. */
 const struct entry *verdict_violated(const struct verdict *verdict);

@@ -69,7 +69,8 @@ static json_t *sound_describe(const struct header *header, bool report_only,
     const char *reason = NULL, *outcome = "valid";
     const struct pin_set *set = &header->pins;
     if (!report_only) {
-        outcome = outcome_name(rule_header_outcome(header, chain, &reason));
+        outcome = outcome_name(
+            rule_header_outcome(header, chain ? &(struct chains){1, {*chain}} : NULL, &reason));
     } else if (set->count == 0) {
         outcome = "ignored";
         reason = "the header has no pin-sha256";

@@ -1,4 +1,4 @@
-/* pin: the pins of a file's keys, or of a live host's validated chain. */
+/* pin: the pins of a file's keys, or of a live host's valid paths. */
 #include <openssl/ssl.h>
 #include <string.h>
 #include <unistd.h>
@@ -6,7 +6,7 @@
 #include "client/cli/output.h"
 #include "client/cli/transfer.h"
 #include "common/date.h"
-#include "common/openssl/certificate.h"
+#include "common/openssl/search.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 
@@ -38,12 +38,17 @@ static int file_keys(struct cli *cli, json_t *list) {
     return result;
 }
 
-/* Keeps the last chain verified. Through a proxy, that is the origin's. */
+/* Keeps the certificates of every valid path. Through a proxy, the origin's come last and stay. */
 static int on_verify(X509_STORE_CTX *verification, void *context) {
     STACK_OF(X509) **chain = context;
+    struct search search = {0};
+    struct paths paths = {0};
     int result = X509_verify_cert(verification);
+    if (result > 0)
+        search_verification(&search, verification, &paths);
     certificates_free(*chain);
-    *chain = result > 0 ? X509_STORE_CTX_get1_chain(verification) : NULL;
+    *chain = search.proven ? X509_chain_up_ref(search.proven) : NULL;
+    search_end(&search);
     return result;
 }
 
@@ -63,7 +68,18 @@ static int chain_fetch(struct cli *cli, struct transfer *transfer, STACK_OF(X509
     CURLcode code = curl_easy_perform(curl);
     if (code != CURLE_OK)
         return transfer_failed(cli, transfer, code);
-    return *chain ? 0 : error_memory(&cli->error);
+    return *chain ? 0
+                  : error_invalid(&cli->error, "%s has no chain that pins could hold",
+                                  cli->operands[0]);
+}
+
+/* A cross-signed CA has two certificates, and one key. */
+static bool key_is_repeat(const STACK_OF(X509) *chain, int place) {
+    for (int i = 0; i < place; i++)
+        if (X509_PUBKEY_eq(X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
+                           X509_get_X509_PUBKEY(sk_X509_value(chain, place))) == 1)
+            return true;
+    return false;
 }
 
 static int live_keys(struct cli *cli, json_t *list) {
@@ -74,8 +90,9 @@ static int live_keys(struct cli *cli, json_t *list) {
     int result = transfer_open(cli, &transfer) < 0 ? -1 : chain_fetch(cli, &transfer, &chain);
     transfer_close(&transfer);
     for (int i = 0; result == 0 && i < sk_X509_num(chain); i++)
-        result = key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
-                         sk_X509_value(chain, i), &cli->error);
+        if (!key_is_repeat(chain, i))
+            result = key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
+                             sk_X509_value(chain, i), &cli->error);
     certificates_free(chain);
     return result;
 }
