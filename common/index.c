@@ -87,3 +87,8 @@ const struct record *index_probe_next(const struct index *index, struct index_pr
     }
     return NULL;
 }
+
+const struct record *index_record_in(const struct index *index, size_t slot, struct record *head) {
+    uint32_t position = ((const volatile struct index_slot *)&index->slots[slot])->position;
+    return position ? record_at(index, position, head) : NULL;
+}

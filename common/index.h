@@ -91,3 +91,5 @@ struct index_probe index_probe_start(const struct index *index, const char *host
 /* The next record that the probe asks for, with a checked copy of its head; or NULL. */
 const struct record *index_probe_next(const struct index *index, struct index_probe *probe,
                                       struct record *head);
+/* The record in a slot, with a checked copy of its head; or NULL. */
+const struct record *index_record_in(const struct index *index, size_t slot, struct record *head);

@@ -111,3 +111,31 @@ void match_free(struct match *match) {
     free(match->trial);
     *match = (struct match){0};
 }
+
+int match_add_if_below(const char *host, const json_t *domains, json_t *hosts) {
+    const char *parent = host_parent(host);
+    return parent && json_object_get(domains, parent)
+               ? json_array_append_new(hosts, json_string_nocheck(host))
+               : 0;
+}
+
+int match_below(const struct index *index, const json_t *domains, const char *partition,
+                json_t *hosts) {
+    for (size_t slot = 0; slot <= index->slot_mask; slot++) {
+        struct record head;
+        const struct record *record = index_record_in(index, slot, &head);
+        if (!record)
+            continue;
+        const char *text = record_host(record);
+        if (head.source == SOURCE_NOTED &&
+            (!partition || strlen(partition) != head.partition_length ||
+             memcmp(text + head.host_length + 1, partition, head.partition_length) != 0))
+            continue;
+        char host[UINT8_MAX + 1];
+        memcpy(host, text, head.host_length);
+        host[head.host_length] = '\0';
+        if (match_add_if_below(host, domains, hosts) < 0)
+            return -1;
+    }
+    return 0;
+}

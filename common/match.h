@@ -23,3 +23,11 @@ const struct entry *match_applied(const struct match *match);
 /* The same, but NULL for an exemption. */
 const struct entry *match_enforced(const struct match *match);
 void match_free(struct match *match);
+
+/*
+ * Adds to a list the hosts with an entry one label below any of the domains, which are the keys of
+ * an object. It reads the whole index. Both fail only for lack of memory.
+ */
+int match_below(const struct index *index, const json_t *domains, const char *partition,
+                json_t *hosts);
+int match_add_if_below(const char *host, const json_t *domains, json_t *hosts);

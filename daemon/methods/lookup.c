@@ -41,6 +41,48 @@ int lookup_answer(struct call *call, const struct in_force *in_force) {
     return whole ? 0 : error_memory(&call->job.error);
 }
 
+static int domains_read(struct call *call, json_t *domains) {
+    const json_t *list = json_object_get(call->parameters, "domains");
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        struct host domain;
+        if (host_canonicalize(json_string_value(json_array_get(list, i)), &domain,
+                              &call->job.error) < 0)
+            return call_blame(call, "domains");
+        if (json_object_set_new_nocheck(domains, domain.name, json_true()) < 0)
+            return error_memory(&call->job.error);
+    }
+    return 0;
+}
+
+static int app_hosts_add(struct call *call, const struct in_force *in_force, const json_t *domains,
+                         json_t *hosts) {
+    const struct policy *policy =
+        config_find_app(in_force->config, call->question.app, &call->job.error);
+    if (!policy)
+        return -1;
+    for (void *at = json_object_iter(policy->domains); at;
+         at = json_object_iter_next(policy->domains, at))
+        if (match_add_if_below(json_object_iter_key(at), domains, hosts) < 0)
+            return error_memory(&call->job.error);
+    return 0;
+}
+
+int lookup_below_answer(struct call *call, const struct in_force *in_force) {
+    const struct question *question = &call->question;
+    json_t *domains = json_object(), *hosts = json_array();
+    int result = domains_read(call, domains);
+    if (result == 0 &&
+        match_below(&in_force->entries.index, domains, question->partition, hosts) < 0)
+        result = error_memory(&call->job.error);
+    if (result == 0 && question->app)
+        result = app_hosts_add(call, in_force, domains, hosts);
+    if (result == 0)
+        result = call_reply(call, json_pack("{s:O}", "hosts", hosts));
+    json_decref(domains);
+    json_decref(hosts);
+    return result;
+}
+
 int check_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
     struct chains chains;

@@ -7,6 +7,8 @@
 static struct method methods[] = {
     {"io.pinstore.Lookup", ROLE_OUTSIDER, .answer = lookup_answer},
     {"io.pinstore.Check", ROLE_OUTSIDER, .answer = check_answer},
+    {"io.pinstore.LookupBelow", ROLE_OUTSIDER, .answer = lookup_below_answer},
+    {"io.pinstore.Record", ROLE_OUTSIDER, .answer = record_answer},
     {"io.pinstore.GetPolicy", ROLE_OUTSIDER, .answer = get_policy_answer},
     {"io.pinstore.Status", ROLE_OUTSIDER, .answer = status_answer, .work = status_work},
     {"io.pinstore.Note", ROLE_CLIENT, .work = note_work},

@@ -1,6 +1,7 @@
 #include "daemon/methods/violation.h"
 
 #include "common/varlink.h"
+#include "daemon/methods/methods.h"
 #include "daemon/reports/recorder.h"
 
 enum {
@@ -48,8 +49,38 @@ void violation_record(const struct call *call, const struct entry *entry) {
                     .validated = json_object_get(call->parameters, "validatedChain")},
         .partition = json_get_text(call->parameters, "partition"),
         .chain = &call->chain,
+        .cause = json_get_string(call->parameters, "cause"),
+        .connection = json_get_text(call->parameters, "connection"),
+        .program = json_get_text(call->parameters, "program"),
         .pid = peer->pid,
         .uid = peer->uid,
         .outsider = peer->role == ROLE_OUTSIDER};
     recorder_add(call->session->service->recorder, &violation);
+}
+
+int record_answer(struct call *call, const struct in_force *in_force) {
+    const char *rule = json_get_text(call->parameters, "rule");
+    /* For an app's trust anchors or its rule on cleartext, where it has no pins. */
+    const struct entry policy = {
+        .host = call->question.host.name, .partition = "", .report_uri = "", .source = SOURCE_APP};
+    const struct entry *entry = NULL;
+    struct finding finding;
+    if (violation_check_parameters(call) < 0 ||
+        in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
+        return -1;
+    int result = 0;
+    if (strcmp(rule, "store") == 0) {
+        entry = match_enforced(&finding.match);
+    } else if (strcmp(rule, "trial") == 0) {
+        entry = finding.match.trial;
+    } else if (strcmp(rule, "app") == 0 && finding.policy) {
+        entry = finding.app_entry ? finding.app_entry : &policy;
+    } else {
+        error_invalid(&call->job.error, "the rule must be store, trial, or with an app, app");
+        result = call_blame(call, "rule");
+    }
+    if (entry)
+        violation_record(call, entry);
+    finding_free(&finding);
+    return result < 0 ? -1 : call_reply(call, json_object());
 }

@@ -36,6 +36,20 @@ static bool outsider_admit(struct recorder *recorder, uid_t uid) {
     return true;
 }
 
+static bool repeat_check(struct recorder *recorder, const struct violation *violation) {
+    const struct entry *entry = violation->failure.entry;
+    struct recent now;
+    if (!*violation->connection)
+        return false;
+    snprintf(now.key, sizeof(now.key), "%d %d %d %.64s %s", (int)violation->pid, (int)entry->source,
+             entry->report_only, violation->connection, violation->failure.host);
+    for (size_t i = 0; i < COUNT_OF(recorder->recent); i++)
+        if (strcmp(recorder->recent[i].key, now.key) == 0)
+            return true;
+    recorder->recent[recorder->recent_count++ % COUNT_OF(recorder->recent)] = now;
+    return false;
+}
+
 static int recording_work(struct job *job, struct storage *storage) {
     struct recording *recording = (struct recording *)job;
     struct sql *sql = transaction_begin(storage, &job->error);
@@ -65,10 +79,11 @@ struct program_text {
     char text[80];
 };
 
-/* The name that the process gives itself, safe to print; "" if it is gone. */
-static struct program_text program_name(pid_t pid) {
-    char path[32], name[20] = "";
-    snprintf(path, sizeof(path), "/proc/%d/comm", (int)pid);
+/* The name that the process gives itself, safe to print; or "". */
+static struct program_text program_name(const struct violation *violation) {
+    char path[32], name[20];
+    snprintf(name, sizeof(name), "%s", violation->program);
+    snprintf(path, sizeof(path), "/proc/%d/comm", (int)violation->pid);
     FILE *file = fopen(path, "re");
     if (file) {
         name[fread(name, 1, sizeof(name) - 1, file)] = '\0';
@@ -82,22 +97,27 @@ static struct program_text program_name(pid_t pid) {
 static char *details_write(const struct violation *violation) {
     const struct entry *entry = violation->failure.entry;
     bool from_header = entry->source == SOURCE_NOTED && entry->report_only;
+    char cause[400];
     json_t *details =
-        json_pack("{s:i, s:s, s:s?, s:b, s:I, s:I, s:s, s:o, s:o}", "port", violation->failure.port,
-                  "pinnedHost", entry->host, "source",
+        json_pack("{s:i, s:s, s:s?, s:b, s:I, s:I, s:s, s:o, s:o, s:s*}", "port",
+                  violation->failure.port, "pinnedHost", entry->host, "source",
                   from_header ? NULL : source_name(entry->source), "reportOnly", entry->report_only,
                   "pid", (json_int_t)violation->pid, "uid", (json_int_t)violation->uid, "program",
-                  program_name(violation->pid).text, "expected",
+                  program_name(violation).text, "expected",
                   pins_to_json(entry->pins, entry->pin_count), "presented",
-                  pins_to_json(violation->chain->pins, violation->chain->count));
+                  pins_to_json(violation->chain->pins, violation->chain->count), "cause",
+                  violation->cause ? text_escape(cause, sizeof(cause), violation->cause) : NULL);
     char *text = details ? json_dumps(details, JSON_COMPACT) : NULL;
     json_decref(details);
     return text;
 }
 
-static const char *report_prepare(const struct recorder *recorder, const struct failure *failure,
-                                  struct report *report) {
-    if (!*failure->entry->report_uri)
+static const char *report_prepare(const struct recorder *recorder,
+                                  const struct violation *violation, struct report *report) {
+    const struct failure *failure = &violation->failure;
+    /* §3 has reports for failed pins alone. The admin's collector hears of every refusal. */
+    if (!*failure->entry->report_uri ||
+        (violation->cause && failure->entry->source != SOURCE_ADMIN))
         return "none";
     if (recorder->options->no_reports)
         return "disabled";
@@ -123,14 +143,15 @@ static struct recording *recording_new(struct recorder *recorder,
     }
     snprintf(recording->host, sizeof(recording->host), "%s", violation->failure.host);
     snprintf(recording->partition, sizeof(recording->partition), "%s", violation->partition);
-    recording->fate = report_prepare(recorder, &violation->failure, &recording->report);
+    recording->fate = report_prepare(recorder, violation, &recording->report);
     recording->size = sizeof(*recording) + strlen(recording->details) +
                       (recording->report.body ? strlen(recording->report.body) : 0);
     return recording;
 }
 
 void recorder_add(struct recorder *recorder, const struct violation *violation) {
-    if (violation->outsider && !outsider_admit(recorder, violation->uid))
+    if (repeat_check(recorder, violation) ||
+        (violation->outsider && !outsider_admit(recorder, violation->uid)))
         return;
     if (recorder->options->log_hosts)
         message_print("%s failed the pins of %s in process %d", violation->failure.host,

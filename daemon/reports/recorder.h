@@ -13,6 +13,11 @@ struct recorder {
     bool overflowing;
     /* For outsiders, by user id: the uptime up to which their allowance is spent. */
     int64_t spent_until[64];
+    /* The latest violations that named their connection, so that two guards make one line. */
+    struct recent {
+        char key[LIMIT_HOST + 100];
+    } recent[32];
+    size_t recent_count;
 };
 
 /* All of it is borrowed. */
@@ -22,6 +27,10 @@ struct violation {
     /* What only the log says. */
     const char *partition;
     const struct chain *chain;
+    /* NULL if a valid chain failed the pins. */
+    const char *cause;
+    /* What the client calls them, or "". The program's is used if the process is gone. */
+    const char *connection, *program;
     pid_t pid;
     uid_t uid;
     bool outsider;

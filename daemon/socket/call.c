@@ -34,7 +34,7 @@ int call_blame(struct call *call, const char *parameter) {
 
 int call_get_host(struct call *call, const char *parameter, struct host *host) {
     const char *text = json_get_string(call->parameters, parameter);
-    host->name[0] = '\0';
+    *host = (struct host){0};
     return text && idna_canonicalize(text, host, &call->job.error) < 0 ? call_blame(call, parameter)
                                                                        : 0;
 }

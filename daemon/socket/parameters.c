@@ -12,6 +12,7 @@ static const struct {
 } types[] = {
     {"string", JSON_STRING, "a string with no NUL in it"},
     {"Source", JSON_STRING, NULL},
+    {"Rule", JSON_STRING, NULL},
     {"int", JSON_INTEGER, "an integer"},
     {"bool", JSON_TRUE, "true or false"},
     {"Entry", JSON_OBJECT, "an object"},

@@ -78,6 +78,8 @@ static int violation_visit(json_t *line, void *context, struct error *error) {
                  source ? source : "Report-Only header");
     if (json_get_string(line, "partition"))
         output_field("partition", "%s", json_get_text(line, "partition"));
+    if (json_get_string(line, "cause"))
+        output_field("cause", "%s", json_get_text(line, "cause"));
     output_strings("expected", json_object_get(line, "expected"));
     output_strings("presented", json_object_get(line, "presented"));
     output_field("report", "%s%s%s", json_get_text(line, "report"), *detail ? ": " : "", detail);
