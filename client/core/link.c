@@ -12,6 +12,10 @@
 #include "common/limit.h"
 #include "common/place.h"
 
+enum {
+    REPEATS = 2,
+};
+
 /* One attempt at a request. */
 struct exchange {
     struct link *link;
@@ -257,10 +261,13 @@ static int locked_request(struct exchange exchange, const struct buffer *bytes) 
     struct link *link = exchange.link;
     if (link->fd >= 0 && (link->pid != getpid() || !socket_is_ours(link)))
         link_close(link);
-    bool reused = link->fd >= 0;
     int result = exchange_run(&exchange, bytes);
-    /* The daemon has restarted since the last call. Every method is safe to repeat. */
-    return result < 0 && reused && exchange.unanswered ? exchange_run(&exchange, bytes) : result;
+    /* The daemon has restarted since the last call, or is stopping. Every method is safe to repeat. */
+    for (int i = 0; i < REPEATS && result < 0 && exchange.unanswered; i++) {
+        exchange.unanswered = false;
+        result = exchange_run(&exchange, bytes);
+    }
+    return result;
 }
 
 static bool turn_await(struct link *link) {

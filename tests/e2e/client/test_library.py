@@ -105,6 +105,19 @@ def reply(**parameters):
     return json.dumps({"parameters": parameters}).encode() + b"\0"
 
 
+def test_a_call_that_a_stopping_daemon_drops_is_repeated(idle, client):
+    calls = []
+
+    def answer(peer, call):
+        calls.append(call)
+        if len(calls) == 1:
+            raise ConnectionError
+        peer.sendall(reply(count=1))
+
+    with pretender(idle, answer):
+        assert client.expire(host="a").result == 1 and len(calls) == 2
+
+
 @pytest.mark.parametrize(
     "nonsense",
     [
