@@ -10,6 +10,10 @@ if cc.get_define('__GLIBC__', prefix: '#include <limits.h>') == ''
     'Build it on a system with glibc, or set CC to a compiler for glibc.')
 endif
 
+# On 32-bit systems these widen time_t and off_t for us, but not for the libraries that we link.
+# So no time_t, timeval or timespec may pass to a library other than glibc.
+add_project_arguments('-D_TIME_BITS=64', '-D_FILE_OFFSET_BITS=64', language: 'c')
+
 add_project_arguments(
   '-D_GNU_SOURCE', '-DPINSTORE_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments('-Wshadow', '-Wvla', '-Wformat-security', '-Wstrict-prototypes',

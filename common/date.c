@@ -3,6 +3,8 @@
 #include <string.h>
 #include <time.h>
 
+_Static_assert(sizeof(time_t) == 8, "dates past 2038 need glibc 2.34 or later on a 32-bit system");
+
 int64_t date_now(void) {
     return time(NULL);
 }

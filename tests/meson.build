@@ -15,7 +15,7 @@ executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
 
 executable('pinstored-faulty', daemon_main, 'tools/faults.c',
   dependencies: daemon,
-  link_args: ['-Wl,--wrap=time', '-Wl,--wrap=clock_gettime'])
+  link_args: ['-Wl,--wrap=time,--wrap=clock_gettime,--wrap=__time64,--wrap=__clock_gettime64'])
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))

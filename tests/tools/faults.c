@@ -21,6 +21,12 @@ static volatile struct control {
 } * control;
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+#if __TIMESIZE == 32
+#define __real_time __real___time64
+#define __wrap_time __wrap___time64
+#define __real_clock_gettime __real___clock_gettime64
+#define __wrap_clock_gettime __wrap___clock_gettime64
+#endif
 time_t __real_time(time_t *out);
 time_t __wrap_time(time_t *out);
 int __real_clock_gettime(clockid_t clock, struct timespec *out);
