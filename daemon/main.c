@@ -99,6 +99,8 @@ static int run(struct daemon *daemon, struct error *error) {
     if (listener_reserve(&listener, daemon->options.socket, error) == 0 &&
         signals_watch(daemon, error) == 0 && methods_offer(&daemon->service, error) == 0)
         result = serve(daemon, &listener, error);
+    if (result < 0)
+        listener_turn_away(&listener);
     uv_walk(&daemon->loop, handle_close, NULL);
     uv_run(&daemon->loop, UV_RUN_DEFAULT);
     uv_loop_close(&daemon->loop);

@@ -1,6 +1,7 @@
 #include "daemon/socket/listener.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -62,6 +63,17 @@ int listener_listen(struct listener *listener, struct error *error) {
     if (!listener->bound || listen(listener->fd, SOMAXCONN) < 0 || chmod(listener->path, 0666) < 0)
         return error_invalid(error, "cannot listen on %s: %s", listener->path, strerror(errno));
     return 0;
+}
+
+void listener_turn_away(struct listener *listener) {
+    struct pollfd waiting = {.fd = listener->fd, .events = POLLIN};
+    /* A backlog's worth at most, since more may keep coming. */
+    for (int i = 0; i <= SOMAXCONN && poll(&waiting, 1, 0) > 0; i++) {
+        int fd = accept4(listener->fd, NULL, NULL, SOCK_CLOEXEC);
+        if (fd < 0)
+            return;
+        close(fd);
+    }
 }
 
 void listener_close(struct listener *listener) {

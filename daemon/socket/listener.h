@@ -19,4 +19,6 @@ struct listener {
  */
 int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error);
 int listener_listen(struct listener *listener, struct error *error);
+/* Hangs up on those who wait. For them, systemd would start a failing daemon again and again. */
+void listener_turn_away(struct listener *listener);
 void listener_close(struct listener *listener);

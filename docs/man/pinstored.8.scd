@@ -21,7 +21,10 @@ the pins.
 
 Under systemd, enable *pinstored.socket* for the system or for a user. The
 daemon accepts the socket that systemd passes to it, and tells systemd when it
-is ready and when it reloads.
+is ready and when it reloads. The socket stays up through any number of restarts
+and through an upgrade of the package, and new calls wait for the daemon. If the
+daemon cannot start, the waiting calls fail and the next call starts it again,
+at most once a second.
 
 # OPTIONS
 
