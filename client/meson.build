@@ -5,15 +5,21 @@ client_sources = files(
   'core/judge.c',
   'core/link.c',
   'core/map.c',
+  'core/names.c',
+  'core/observer.c',
   'core/query.c',
   'core/result.c',
+  'core/rules.c',
   'openssl/anchors.c',
   'openssl/certificates.c',
+  'openssl/connection.c',
+  'openssl/curl.c',
   'openssl/enforce.c',
-  'openssl/evidence.c',
   'openssl/guard.c',
   'openssl/response.c',
   'openssl/server.c',
+  'openssl/session.c',
+  'openssl/witness.c',
 )
 
 # The command and the shim link this archive, since they use more than the public header.
@@ -27,7 +33,7 @@ libpinstore = shared_library('pinstore',
   link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'libpinstore.map',
     '-Wl,-z,nodelete'],
   link_depends: 'libpinstore.map',
-  version: '1.0.0',
+  version: '1.1.0',
   install: true)
 install_headers('include/pinstore.h', 'include/pinstore-curl.h')
 

@@ -127,5 +127,5 @@ const char *pool_search(struct pool *pool, struct paths *paths) {
         return "certificate chain too long";
     if (search.steps > MOST_STEPS)
         return "its certificates make too many paths to try";
-    return "its certificate does not lead to a trusted CA";
+    return NULL;
 }

@@ -55,5 +55,5 @@ struct pool {
 
 /* With anchors of 0 for one that the server sent, of which only the first LIMIT_SENT count. */
 void pool_add(struct pool *pool, void *certificate, const struct pin *pin, unsigned anchors);
-/* Adds to the paths, shortest first. Returns why there is none, if there is none. */
+/* Adds to the paths, shortest first. Returns what was wrong with a candidate, or NULL. */
 const char *pool_search(struct pool *pool, struct paths *paths);

@@ -1,5 +1,6 @@
 #include "client/core/ask.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "client/core/explain.h"
@@ -72,6 +73,36 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
     return 0;
 }
 
+static json_t *socket_below(struct pinstore *store, const json_t *domains, struct error *error) {
+    json_t *parameters = ask_about(NULL, store->partition, store->app, error), *list = json_array();
+    bool whole = json_object_set_new(parameters, "domains", list) == 0;
+    for (void *at = json_object_iter((json_t *)domains); whole && at;
+         at = json_object_iter_next((json_t *)domains, at))
+        whole = json_array_append_new(list, json_string(json_object_iter_key(at))) == 0;
+    if (!whole) {
+        json_decref(parameters);
+        parameters = NULL;
+    }
+    json_t *reply = link_call(&store->link, "LookupBelow", parameters, error);
+    json_t *hosts = json_object_get(reply, "hosts");
+    whole = json_is_array(hosts);
+    for (size_t i = 0; i < json_array_size(hosts); i++)
+        whole &= json_is_string(json_array_get(hosts, i));
+    if (reply && !whole)
+        link_nonsense("LookupBelow", error);
+    hosts = whole ? json_incref(hosts) : NULL;
+    json_decref(reply);
+    return hosts;
+}
+
+json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *error) {
+    json_t *hosts = NULL;
+    int found = store->app ? 0
+                           : map_below(&store->map, &store->link, domains,
+                                       store->partition ? store->partition : "", &hosts, error);
+    return found == 0 ? socket_below(store, domains, error) : hosts;
+}
+
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
     json_t *parameters = ask_about(name, NULL, store->app, error);
     json_t *reply = parameters ? link_call(&store->link, "GetPolicy", parameters, error) : NULL;
@@ -110,6 +141,18 @@ void chain_details_free(struct chain_details *details) {
     *details = (struct chain_details){0};
 }
 
+static json_t *others_to_json(const struct chains *all) {
+    json_t *list = json_array();
+    for (const struct chain *chain = all->items + 1; chain < all->items + all->count; chain++) {
+        if (json_array_append_new(list, json_pack("{s:o}", "pins",
+                                                  pins_to_json(chain->pins, chain->count))) < 0) {
+            json_decref(list);
+            return NULL;
+        }
+    }
+    return list;
+}
+
 json_t *ask_parameters(const struct pinstore *store, const struct presented *presented,
                        const char *header, struct error *error) {
     const struct chain_details *details = &presented->details;
@@ -119,7 +162,8 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
     if (json_object_set_new(parameters, "chainPins",
                             pins_to_json(presented->chain->pins, presented->chain->count)) == 0 &&
         (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
-        (!presented->dry_run || json_object_set_new(parameters, "dryRun", json_true()) == 0) &&
+        (!presented->all || presented->all->count < 2 ||
+         json_object_set_new(parameters, "otherChains", others_to_json(presented->all)) == 0) &&
         (!details->port ||
          json_object_set_new(parameters, "port", json_integer(details->port)) == 0) &&
         (!details->served || json_object_set(parameters, "servedChain", details->served) == 0) &&
@@ -142,7 +186,7 @@ static int verdict_read(const struct pinstore *store, const struct presented *pr
         return result_from_error(&error);
     link_nonsense("Check", &error);
     int result = entry && strcmp(verdict, "violation") == 0
-                     ? explain_violation(presented, entry, store->app)
+                     ? explain_violation(presented, entry, store->app, NULL)
                      : result_from_error(&error);
     free(entry);
     return result;
@@ -157,6 +201,36 @@ int ask_check(struct pinstore *store, const struct presented *presented, json_t 
         *kept = result >= PINSTORE_ERROR_VIOLATION ? json_incref(reply) : NULL;
     json_decref(reply);
     return result;
+}
+
+int ask_bypassed(struct pinstore *store, const char *host, const struct chains *chains) {
+    struct error error;
+    json_t *parameters =
+        ask_parameters(store, &(struct presented){host, chains->items, .all = chains}, NULL,
+                       &error);
+    if (json_object_set_new(parameters, "dryRun", json_true()) < 0) {
+        json_decref(parameters);
+        return -1;
+    }
+    json_t *reply = link_call(&store->link, "Check", parameters, &error);
+    int result = reply ? json_get_flag(reply, "bypassed") : -1;
+    json_decref(reply);
+    return result;
+}
+
+void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
+                const char *cause) {
+    struct error error;
+    char connection[24];
+    snprintf(connection, sizeof(connection), "%" PRIx64, presented->details.connection);
+    json_t *parameters = ask_parameters(store, presented, NULL, &error);
+    if (!*presented->host)
+        json_object_del(parameters, "host");
+    if (text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
+        text_put(parameters, "connection", presented->details.connection ? connection : NULL))
+        json_decref(link_call(&store->link, "Record", parameters, &error));
+    else
+        json_decref(parameters);
 }
 
 static int outcome_read(const char *method, const json_t *reply) {
@@ -189,7 +263,9 @@ int ask_note(struct pinstore *store, const struct presented *presented, const ch
     struct header parsed;
     struct error error;
     bool malformed = header_parse(header, report_only, &parsed, &error) < 0;
-    bool met = chain_count_matches(presented->chain, parsed.pins.pins, parsed.pins.count) > 0;
+    bool met = presented->all
+                   ? chains_count_matches(presented->all, parsed.pins.pins, parsed.pins.count)
+                   : chain_count_matches(presented->chain, parsed.pins.pins, parsed.pins.count);
     header_free(&parsed);
     if (malformed)
         return error.kind == ERROR_INVALID ? result_set(PINSTORE_IGNORED, "%s", error.text)
@@ -197,7 +273,9 @@ int ask_note(struct pinstore *store, const struct presented *presented, const ch
     if (report_only && met)
         return PINSTORE_WOULD_PASS;
 
-    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
+    struct presented pins_alone = {.host = presented->host,
+                                   .chain = presented->chain,
+                                   .all = presented->all};
     struct request request = {
         .method = report_only ? "CheckReportOnly" : "Note",
         .parameters = ask_parameters(store, report_only ? presented : &pins_alone, header, &error),

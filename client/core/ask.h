@@ -19,6 +19,8 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
 int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
                       struct answer *answer, struct error *error);
 void answer_free(struct answer *answer);
+/* LookupBelow, for the domains that are an object's keys. A list of strings, or NULL. */
+json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *error);
 /* The policy of the handle's app for a host, or with NULL its base. */
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error);
 
@@ -29,6 +31,8 @@ struct chain_details {
     json_t *served, *validated;
     /* From each pin to its certificate's subject. */
     json_t *subjects;
+    /* The same for every guard of one handshake. */
+    uint64_t connection;
 };
 
 void chain_details_free(struct chain_details *details);
@@ -38,8 +42,8 @@ struct presented {
     const char *host;
     const struct chain *chain;
     struct chain_details details;
-    /* A violation is not to be logged or reported. */
-    bool dry_run;
+    /* Or NULL: every valid path, with `chain` first. */
+    const struct chains *all;
 };
 
 /* The parameters that Note, Check and CheckReportOnly share; with a header unless it is NULL. */
@@ -50,6 +54,11 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
  * is NULL, sets it to the daemon's reply if that made sense.
  */
 int ask_check(struct pinstore *store, const struct presented *presented, json_t **reply);
+/* 1 if one of the chains ends at a CA that bypasses pins, 0 if not, or -1 if that is not known. */
+int ask_bypassed(struct pinstore *store, const char *host, const struct chains *chains);
+/* Record. A refusal stands whether or not it could be logged. */
+void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
+                const char *cause);
 /* Note or CheckReportOnly. Returns as pinstore_note() does. */
 int ask_note(struct pinstore *store, const struct presented *presented, const char *header,
              unsigned flags);

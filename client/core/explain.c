@@ -60,14 +60,19 @@ static void advice_append(const struct entry *entry, const char *app) {
     }
 }
 
-int explain_violation(const struct presented *presented, const struct entry *entry,
-                      const char *app) {
+int explain_violation(const struct presented *presented, const struct entry *entry, const char *app,
+                      const char *cause) {
     const struct chain *chain = presented->chain;
     bool forbidden = chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0;
     char host[LIMIT_HOST + 8];
-    result_set(PINSTORE_ERROR_VIOLATION, "%s presented %s",
-               text_escape(host, sizeof(host), presented->host),
-               forbidden ? "a forbidden key" : "none of its pinned keys");
+    text_escape(host, sizeof(host), presented->host);
+    if (cause)
+        result_set(PINSTORE_ERROR_VIOLATION,
+                   "%s is pinned, so a TLS error is fatal even with verification off: %s", host,
+                   cause);
+    else
+        result_set(PINSTORE_ERROR_VIOLATION, "%s presented %s", host,
+                   forbidden ? "a forbidden key" : "none of its pinned keys");
     origin_append(entry);
     for (size_t i = 0; i < entry->pin_count && i < PINS_SHOWN; i++)
         result_append("\n  %-10s  %s", i ? "" : "expected", pin_format(&entry->pins[i]).text);
@@ -81,4 +86,12 @@ int explain_violation(const struct presented *presented, const struct entry *ent
     }
     advice_append(entry, app);
     return PINSTORE_ERROR_VIOLATION;
+}
+
+int explain_anchors(const char *host, const char *app, const json_t *policy, const char *cause) {
+    struct error error;
+    error_invalid(&error, "%s has no valid chain to a trust anchor of the app %s (%s): %s",
+                  *host ? host : "the server", app,
+                  json_get_text(json_object_get(policy, "trustAnchors"), "origin"), cause);
+    return result_set(PINSTORE_ERROR_VIOLATION, "%s", error.text);
 }

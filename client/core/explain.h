@@ -1,8 +1,11 @@
-/* A violation in words: what happened, and what to do next. */
+/* A refusal in words: what happened, and what to do next. */
 #pragma once
 
 #include "client/core/ask.h"
 
-/* Sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. */
-int explain_violation(const struct presented *presented, const struct entry *entry,
-                      const char *app);
+/* Each sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. */
+
+/* With a cause, the server had no valid chain for the host. */
+int explain_violation(const struct presented *presented, const struct entry *entry, const char *app,
+                      const char *cause);
+int explain_anchors(const char *host, const char *app, const json_t *policy, const char *cause);

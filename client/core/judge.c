@@ -3,85 +3,215 @@
 #include "client/core/explain.h"
 #include "client/core/result.h"
 #include "common/app.h"
-#include "common/date.h"
 #include "common/rule.h"
 
-int rules_get(struct pinstore *store, const char *name, struct rules *rules) {
-    struct error error;
-    *rules = (struct rules){0};
-    int result = handle_enter(store);
-    if (result < 0)
-        return result;
-    /* The store never pins an address, so it need not be asked about one. */
-    bool address = name && host_canonicalize(name, &rules->answer.host, &error) == 0 &&
-                   rules->answer.host.is_address;
-    if (name && !address && ask_lookup(store, name, NULL, &rules->answer, &error) < 0)
-        return result_from_error(&error);
-    if (!store->app)
-        return 0;
-    rules->policy = ask_policy(store, name ? rules->answer.host.name : NULL, &error);
-    if (!rules->policy ||
-        app_policy_entry(rules->policy, date_now(), &rules->app_entry, &error) < 0)
-        return result_from_error(&error);
-    return 0;
+/* One thing that a server must meet, and how it fared. */
+struct check {
+    const struct host_rules *host;
+    /* NULL for the trust anchors of the app's policy. */
+    const struct entry *entry;
+    /* The valid paths that count for it. */
+    struct chains chains;
+    bool pins_overridden;
+    /* After a failure: NULL if a valid chain for the right name has the wrong keys. */
+    const char *cause;
+};
+
+void server_anchor_sent(const struct server *server, const struct rules *rules, struct pool *pool) {
+    for (size_t i = 1; server->evidence.verifies_nothing && i < pool->count; i++)
+        if (rules_admin_pinned(rules, &pool->members[i].pin))
+            pool->members[i].anchors |= ANCHOR_SENT;
 }
 
-void rules_free(struct rules *rules) {
-    answer_free(&rules->answer);
-    json_decref(rules->policy);
-    free(rules->app_entry);
+static void server_search(struct server *server, const struct rules *rules) {
+    if (!server->searched)
+        server->fault = server->search(server, rules);
+    server->searched = true;
 }
 
-bool rules_bind(const struct rules *rules) {
-    return rules->answer.entry || rules->policy;
+static const char *name_fault(const struct host *host) {
+    return host->is_address ? "IP address mismatch" : "hostname mismatch";
 }
 
-static int anchors_refuse(const struct pinstore *store, const struct rules *rules,
-                          const char *fault) {
-    struct error error;
-    error_invalid(&error, "%s has no valid chain to a trust anchor of the app %s (%s)%s%s",
-                  *rules->answer.host.name ? rules->answer.host.name : "the server", store->app,
-                  json_get_text(json_object_get(rules->policy, "trustAnchors"), "origin"),
-                  fault ? ": " : "", fault ? fault : "");
-    return result_set(PINSTORE_ERROR_VIOLATION, "%s", error.text);
-}
-
-static int pins_judge(struct pinstore *store, const struct rules *rules,
-                      const struct facts *facts) {
-    const struct answer *answer = &rules->answer;
-    const struct chain *chain = facts->chain;
-    const struct entry *failed = !rule_chain_passes(answer->entry, chain)      ? answer->entry
-                                 : !rule_chain_passes(rules->app_entry, chain) ? rules->app_entry
-                                                                               : NULL;
-    bool trial_failed = facts->occasion == OCCASION_HANDSHAKE &&
-                        !rule_chain_passes(answer->trial, chain) && !facts->fault;
-    int pinned = answer->entry || rules->app_entry;
-    if (!failed && !trial_failed)
-        return pinned;
-
-    struct presented presented = {answer->host.name, chain,
-                                  .dry_run = facts->occasion == OCCASION_RESUMPTION};
-    /* The daemon has the last word, since it knows bypass-ca/, and it logs and reports. */
-    int result = facts->describe(facts->connection, &answer->host, &presented.details)
-                     ? ask_check(store, &presented, NULL)
-                     : PINSTORE_ERROR_MEMORY;
-    if (result < PINSTORE_ERROR_VIOLATION) {
-        result_clear();
-        result = failed ? explain_violation(&presented, failed, store->app) : pinned;
+/* The certificate must bear a name that the program verifies, or else the SNI name. */
+static const char *names_fault(const struct rules *rules, const struct leaf *leaf) {
+    const struct host_rules *verified = NULL, *sni = NULL;
+    for (const struct host_rules *host = rules->first; host; host = host->next) {
+        if (host->naming == NAMED_BY_SNI)
+            sni = host;
+        else if (host->naming == NAMED_AS_VERIFIED && leaf_bears(leaf, &host->answer.host))
+            return NULL;
+        else if (host->naming == NAMED_AS_VERIFIED)
+            verified = host;
     }
+    if (verified)
+        return name_fault(&verified->answer.host);
+    return !sni || leaf_bears(leaf, &sni->answer.host) ? NULL : name_fault(&sni->answer.host);
+}
+
+/* An admin's pin is proof enough for a program that verifies nothing. */
+static bool pin_is_proof(const struct check *check, const struct server *server,
+                         const struct pin *pin) {
+    const struct entry *entry = check->entry;
+    return server->evidence.verifies_nothing && entry && entry->source == SOURCE_ADMIN &&
+           pins_contain(entry->pins, entry->pin_count, pin) &&
+           !pins_contain(entry->forbidden, entry->forbidden_count, pin);
+}
+
+static void chains_choose(struct check *check, const struct server *server) {
+    const struct paths *paths = &server->evidence.paths;
+    check->chains.count = 0;
+    for (size_t i = 0; i < paths->chains.count; i++) {
+        const struct chain *chain = &paths->chains.items[i];
+        struct app_anchoring app =
+            app_policy_anchoring(check->host->policy, chain, paths->anchors[i] & ANCHOR_SYSTEM);
+        check->pins_overridden |= app.overrides_pins;
+        if (check->host->policy ? app.trusted
+                                : paths->anchors[i] != ANCHOR_SENT ||
+                                      pin_is_proof(check, server, &chain->pins[chain->count - 1]))
+            check->chains.items[check->chains.count++] = *chain;
+    }
+}
+
+static const char *chains_fault(const struct check *check, const struct server *server) {
+    if (check->chains.count > 0)
+        return NULL;
+    return server->fault ? server->fault : "its certificate does not lead to a trusted CA";
+}
+
+static bool check_holds(struct check *check, const struct rules *rules,
+                        const struct server *server) {
+    if (server->leaf.present && pin_is_proof(check, server, &server->leaf.pin))
+        return true;
+    chains_choose(check, server);
+    check->cause = chains_fault(check, server);
+    if (!check->cause)
+        check->cause = names_fault(rules, &server->leaf);
+    return !check->cause &&
+           (check->pins_overridden || rule_chains_pass(check->entry, &check->chains));
+}
+
+static int check_explain(const struct check *check, const struct presented *presented) {
+    const char *app = check->host->store->app;
+    if (!check->entry)
+        return explain_anchors(presented->host, app, check->host->policy, check->cause);
+    return explain_violation(presented, check->entry, app, check->cause);
+}
+
+/* Returns 0, or a failure in words. A report-only entry is logged, and never fails. */
+static int check_fail(const struct check *check, struct server *server, bool logged) {
+    const struct host *host = &check->host->answer.host;
+    const struct entry *entry = check->entry;
+    struct chain own = {server->leaf.present, {server->leaf.pin}};
+    struct presented presented = {host->name, check->chains.count ? check->chains.items : &own};
+    /* A daemon that has not answered one call is not waited for a second time. */
+    int bypassed = check->cause ? 0 : ask_bypassed(check->host->store, host->name, &check->chains);
+    if (bypassed > 0)
+        return 0;
+    if (server->describe(server, host, &presented.details) && logged && bypassed == 0)
+        ask_record(check->host->store, &presented,
+                   !entry || entry->source == SOURCE_APP ? "app"
+                   : entry->report_only                  ? "trial"
+                                                         : "store",
+                   check->cause);
+    int result = entry && entry->report_only ? 0 : check_explain(check, &presented);
     chain_details_free(&presented.details);
     return result;
 }
 
-int judge(struct pinstore *store, const struct rules *rules, const struct facts *facts) {
-    struct app_anchoring anchoring =
-        app_policy_anchoring(rules->policy, facts->chain, facts->system_anchor);
-    if (rules->policy && !anchoring.trusted)
-        return anchors_refuse(store, rules, facts->chain_fault);
-    bool pinned = rules->answer.entry || rules->app_entry;
-    if (pinned && facts->fault)
-        return result_set(PINSTORE_ERROR_VIOLATION,
-                          "%s is pinned, so a TLS error is fatal even with verification off: %s",
-                          rules->answer.host.name, facts->fault);
-    return anchoring.overrides_pins ? pinned : pins_judge(store, rules, facts);
+static bool check_passes(struct check *check, const struct rules *rules, struct server *server) {
+    if (check_holds(check, rules, server))
+        return true;
+    server_search(server, rules);
+    return check_holds(check, rules, server);
+}
+
+static int entry_enforce(const struct host_rules *host, const struct entry *entry,
+                         const struct rules *rules, struct server *server) {
+    struct check check;
+    check.host = host, check.entry = entry, check.pins_overridden = false;
+    return check_passes(&check, rules, server)
+               ? 0
+               : check_fail(&check, server, server->occasion != OCCASION_RESUMPTION);
+}
+
+/* The store's entry is explained last, so that its words stand if both fail. */
+static int host_enforce(const struct host_rules *host, const struct rules *rules,
+                        struct server *server) {
+    int result = host->policy ? entry_enforce(host, NULL, rules, server) : 0;
+    if (result < 0)
+        return result;
+    int app = host->app_entry ? entry_enforce(host, host->app_entry, rules, server) : 0;
+    result = host->answer.entry ? entry_enforce(host, host->answer.entry, rules, server) : 0;
+    return result < 0 ? result : app;
+}
+
+static uint32_t trials_mark(const struct rules *rules) {
+    uint32_t mark = 0;
+    for (const struct host_rules *host = rules->first; host; host = host->next) {
+        const struct entry *trial = host->answer.trial;
+        for (size_t i = 0; trial && i < trial->pin_count * sizeof(struct pin); i++)
+            mark = mark * 31 + ((const unsigned char *)trial->pins)[i] + (uint32_t)trial->pin_date;
+    }
+    return mark;
+}
+
+/* As enforcement would, it stops at the first host that fails. */
+static void trials_run(const struct rules *rules, struct server *server) {
+    uint32_t mark = trials_mark(rules);
+    if (server->occasion == OCCASION_HANDSHAKE)
+        server->evidence.trials = mark;
+    else if (server->occasion == OCCASION_REUSE || server->evidence.trials == mark)
+        return;
+    for (const struct host_rules *host = rules->first; host; host = host->next) {
+        struct check check;
+        check.host = host, check.entry = host->answer.trial, check.pins_overridden = false;
+        if (!check.entry || check_passes(&check, rules, server))
+            continue;
+        server->trial_pending = server->occasion != OCCASION_HANDSHAKE;
+        if (!server->trial_pending)
+            check_fail(&check, server, true);
+        return;
+    }
+}
+
+int judge(const struct rules *rules, struct server *server) {
+    int verdict = 0;
+    for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next) {
+        int result = host_enforce(host, rules, server);
+        verdict = result < 0 ? result : verdict || host->answer.entry || host->app_entry;
+    }
+    trials_run(rules, server);
+    return verdict;
+}
+
+/* The daemon goes on to hold the chains against the pins in force. */
+int judge_header(const struct rules *rules, struct server *server, const char *header,
+                 unsigned flags) {
+    struct check check = {.host = rules->first};
+    if (!check.host || check.host->naming == NAMED_BY_CERTIFICATE ||
+        check.host->answer.host.is_address)
+        return result_set(PINSTORE_IGNORED,
+                          "the connection has no host name, and an IP address is never "
+                          "pinned (RFC 7469 section 2.3.3)");
+    const struct host *host = &check.host->answer.host;
+    server_search(server, rules);
+    chains_choose(&check, server);
+    if (check.host->policy && server->evidence.paths.chains.count > 0 &&
+        (check.chains.count == 0 || check.pins_overridden))
+        return result_set(PINSTORE_IGNORED,
+                          "the chain ends at an anchor that the app %s (RFC 7469 section 2.6)",
+                          check.pins_overridden ? "lets override pins" : "does not trust");
+    const char *fault = chains_fault(&check, server);
+    if (fault || !leaf_bears(&server->leaf, host))
+        return result_set(PINSTORE_IGNORED,
+                          "the connection had a TLS error: %s (RFC 7469 section 2.5)",
+                          fault ? fault : name_fault(host));
+    struct presented presented = {host->name, check.chains.items, .all = &check.chains};
+    int result =
+        !(flags & PINSTORE_REPORT_ONLY) || server->describe(server, host, &presented.details)
+            ? ask_note(check.host->store, &presented, header, flags)
+            : result_memory();
+    chain_details_free(&presented.details);
+    return result;
 }

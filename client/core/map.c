@@ -62,27 +62,36 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
     return 0;
 }
 
-static int locked_match(struct map *map, const struct host *host, const char *partition,
-                        struct match *match, struct error *error) {
-    int64_t now = date_now();
+/* A read of the index. What it leaves is discarded if a write overlapped. */
+struct reading {
+    int (*read)(const struct index *index, struct reading *reading);
+    void (*discard)(struct reading *reading);
+    const char *partition;
+    const struct host *host;
+    struct match *match;
+    const json_t *domains;
+    json_t *hosts;
+};
+
+static inline int locked_read(struct map *map, struct reading *reading, struct error *error) {
     for (int attempt = 0; map->index.header && attempt < ATTEMPTS; attempt++) {
         uint32_t sequence = index_read_begin(&map->index);
-        if (match_find(&map->index, host, partition, now, match) < 0)
+        if (reading->read(&map->index, reading) < 0)
             return error_memory(error);
         if (index_read_holds(&map->index, sequence))
             return 1;
-        match_free(match);
+        reading->discard(reading);
         if (!index_is_current(&map->index))
             index_unmap(&map->index);
     }
     return 0;
 }
 
-int map_match(struct map *map, struct link *link, const struct host *host, const char *partition,
-              struct match *match, struct error *error) {
+static inline int map_read(struct map *map, struct link *link, struct reading *reading,
+                           struct error *error) {
     for (bool renewed = false;; renewed = true) {
         pthread_mutex_lock(&map->lock);
-        int result = locked_match(map, host, partition, match, error);
+        int result = locked_read(map, reading, error);
         bool worth_asking =
             !map->index.header && (!map->refused || map->refused != link->generation);
         pthread_mutex_unlock(&map->lock);
@@ -91,4 +100,36 @@ int map_match(struct map *map, struct link *link, const struct host *host, const
         if (map_renew(map, link, error) < 0)
             return -1;
     }
+}
+
+static int match_read(const struct index *index, struct reading *reading) {
+    return match_find(index, reading->host, reading->partition, date_now(), reading->match);
+}
+
+static void match_discard(struct reading *reading) {
+    match_free(reading->match);
+}
+
+int map_match(struct map *map, struct link *link, const struct host *host, const char *partition,
+              struct match *match, struct error *error) {
+    return map_read(map, link, &(struct reading){match_read, match_discard, partition, host, match},
+                    error);
+}
+
+static int below_read(const struct index *index, struct reading *reading) {
+    return match_below(index, reading->domains, reading->partition, reading->hosts);
+}
+
+static void below_discard(struct reading *reading) {
+    json_array_clear(reading->hosts);
+}
+
+int map_below(struct map *map, struct link *link, const json_t *domains, const char *partition,
+              json_t **hosts, struct error *error) {
+    struct reading reading = {below_read, below_discard, partition, .domains = domains,
+                              .hosts = json_array()};
+    int result = reading.hosts ? map_read(map, link, &reading, error) : error_memory(error);
+    *hosts = result > 0 ? json_incref(reading.hosts) : NULL;
+    json_decref(reading.hosts);
+    return result;
 }

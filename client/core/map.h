@@ -16,4 +16,7 @@ struct map {
 /* 1 with a match, 0 if the socket must be asked instead, or -1. */
 int map_match(struct map *map, struct link *link, const struct host *host, const char *partition,
               struct match *match, struct error *error);
+/* The same for match_below(), with a new list. */
+int map_below(struct map *map, struct link *link, const json_t *domains, const char *partition,
+              json_t **hosts, struct error *error);
 void map_drop(struct map *map);

@@ -62,3 +62,8 @@ int pinstore_error_code(const struct pinstore *store) {
     (void)store;
     return last.code;
 }
+
+void pinstore_impl_keep(struct pinstore_impl_result *result) {
+    result->code = last.code;
+    snprintf(result->text, sizeof(result->text), "%s", last.code ? last.text : "");
+}

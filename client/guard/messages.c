@@ -3,27 +3,23 @@
 #include <dlfcn.h>
 #include <netinet/in.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
+
+#include "client/include/pinstore.h"
 
 /* Not stderr, whose buffer and lock are the program's. */
 static void refused(void) {
     dprintf(STDERR_FILENO, "pinstore: %s\n", pinstore_error(NULL));
 }
 
-static void nameless(void) {
-    static atomic_flag warned = ATOMIC_FLAG_INIT;
-    if (!atomic_flag_test_and_set(&warned))
-        dprintf(STDERR_FILENO, "pinstore: warning: a TLS connection names no host, so no "
-                               "pins are checked on it\n");
+static _Thread_local struct sockaddr_in6 connected;
+
+static void last_peer(struct sockaddr_storage *peer) {
+    memcpy(peer, &connected, sizeof(connected));
 }
 
-static _Thread_local int last_port;
-
-static int port(void) {
-    return last_port;
-}
-
-const struct observer messages_observer = {refused, nameless, port};
+const struct observer messages_observer = {refused, last_peer};
 
 /* libcurl and others hide their socket from OpenSSL. A report then gets this thread's last port. */
 int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size) {
@@ -34,9 +30,8 @@ int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size) {
         real = found;
     }
     const struct sockaddr_in *address = peer.__sockaddr_in__;
-    /* The port is in the same place for IPv6. */
     if (address && size >= sizeof(*address) &&
         (address->sin_family == AF_INET || address->sin_family == AF_INET6))
-        last_port = ntohs(address->sin_port);
+        memcpy(&connected, address, size < sizeof(connected) ? size : sizeof(connected));
     return real(fd, peer, size);
 }

@@ -157,8 +157,8 @@ int pinstore_note(struct pinstore *store, const char *host, const char *header,
 /*
  * Makes every client handshake of the context obey the store, resumed ones too. One that the
  * store refuses, or cannot be asked about, fails before any data is sent. On a pinned host any
- * TLS error is fatal, even with verification off. The host is the SNI name, else the name given
- * to SSL_set1_host(); a connection with neither counts as unpinned.
+ * TLS error is fatal, even with verification off. The pins of the SNI name and of each name
+ * given to SSL_set1_host() apply; with neither, those of every host that the certificate is for.
  *
  * Call it once the context is set up, and before SSL_new(). Your verify and info callbacks go
  * on working. It replaces a callback from SSL_CTX_set_cert_verify_callback(): set yours
@@ -172,6 +172,9 @@ int pinstore_verify_chain(X509_STORE_CTX *verification);
  * show it, and gives an app's policy an IP address, which SNI cannot. Returns 0 or a failure.
  */
 int pinstore_set_origin(SSL_CTX *context, const char *host, int port);
+/* As pinstore_error() and its code, for this connection's last handshake, on any thread. */
+const char *pinstore_ssl_error(const SSL *ssl);
+int pinstore_ssl_error_code(const SSL *ssl);
 
 /*
  * Checks an open connection against the pins in force now, before it is reused for `host`; with
@@ -183,6 +186,26 @@ int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host);
  * The library itself makes sure that the chain and the host name are valid.
  */
 int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header, unsigned flags);
+
+/* ---- For pinstore-curl.h alone ---- */
+
+struct pinstore_impl_result {
+    int code;
+    char text[4096];
+};
+
+/* Copies this thread's failure, if any. */
+void pinstore_impl_keep(struct pinstore_impl_result *result);
+/* Has a refusal of the context's one handshake copied there. */
+void pinstore_impl_watch(SSL_CTX *context, struct pinstore_impl_result *result);
+/* The TLS connection to the origin, or NULL, given the one that libcurl shows. */
+SSL *pinstore_impl_origin(const char *scheme, const char *host, SSL *shown,
+                          const char *local_address, int local_port);
+/* Whether a request may go on: a failure if not. */
+int pinstore_impl_admit(struct pinstore *store, const char *scheme, const char *host, int port,
+                        SSL *origin);
+int pinstore_impl_may_forbid_cleartext(const struct pinstore *store);
+int pinstore_impl_refuse_copy(void);
 
 #ifdef __cplusplus
 }

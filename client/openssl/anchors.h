@@ -1,18 +1,26 @@
-/* Putting an app's trust anchors in place of the program's own. */
+/* The system's trust anchors, and an app's, which take the place of the program's own. */
 #pragma once
 
 #include <openssl/x509.h>
 
-#include "client/core/handle.h"
+#include "client/core/rules.h"
 
-/* A zeroed one holds nothing. */
+/* NULL if memory runs out. */
+X509_STORE *anchors_of_system(struct pinstore *store);
+
+/* Those of every policy in the rules. A zeroed one holds nothing. */
 struct anchors {
-    STACK_OF(X509) *trusted;
-    /* The system's anchor for this chain, if the policy trusts the system and there is one. */
-    X509 *system;
+    STACK_OF(X509) *listed;
+    /* Or NULL, if no policy trusts the system. */
+    X509_STORE *system;
+    /* While imposed: the listed ones, and the system's anchor for this chain if there is one. */
+    STACK_OF(X509) *imposed;
+    X509 *system_anchor;
 };
 
-/* False if memory runs out. Call anchors_release() after the verification, whatever the result. */
-bool anchors_impose(struct pinstore *store, const json_t *policy, X509_STORE_CTX *verification,
-                    struct anchors *anchors);
-void anchors_release(X509_STORE_CTX *verification, struct anchors *anchors);
+/* Each is false if memory runs out. Call anchors_free() whatever the result. */
+bool anchors_load(struct anchors *anchors, const struct rules *rules);
+/* Call anchors_withdraw() after the verification, whatever the result. */
+bool anchors_impose(struct anchors *anchors, X509_STORE_CTX *verification);
+void anchors_withdraw(X509_STORE_CTX *verification);
+void anchors_free(struct anchors *anchors);

@@ -1,5 +1,7 @@
 #include "client/openssl/certificates.h"
 
+#include <openssl/x509v3.h>
+
 #include "client/core/result.h"
 
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin) {
@@ -32,4 +34,34 @@ bool certificates_describe(const STACK_OF(X509) *served, const STACK_OF(X509) *v
     details->subjects = json_object();
     return (!served || details->served) && (!validated || details->validated) &&
            details->subjects && subjects_add(details->subjects, validated ? validated : served);
+}
+
+static void common_names_read(const X509_NAME *subject, struct leaf *leaf) {
+    for (int i = -1; (i = X509_NAME_get_index_by_NID(subject, NID_commonName, i)) >= 0;) {
+        unsigned char *text = NULL;
+        int length =
+            ASN1_STRING_to_UTF8(&text, X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, i)));
+        if (length > 0)
+            list_add(&leaf->common_names, text, (size_t)length);
+        OPENSSL_free(text);
+    }
+}
+
+void certificate_read_leaf(const X509 *certificate, struct leaf *leaf) {
+    struct error error;
+    if (!certificate)
+        return;
+    leaf->present = pin_from_key(X509_get_X509_PUBKEY(certificate), &leaf->pin, &error) == 0;
+    GENERAL_NAMES *names = X509_get_ext_d2i(certificate, NID_subject_alt_name, NULL, NULL);
+    for (int i = 0; i < sk_GENERAL_NAME_num(names); i++) {
+        int type;
+        const ASN1_STRING *value = GENERAL_NAME_get0_value(sk_GENERAL_NAME_value(names, i), &type);
+        if (type == GEN_DNS)
+            list_add(&leaf->dns_names, ASN1_STRING_get0_data(value),
+                     (size_t)ASN1_STRING_length(value));
+        else if (type == GEN_IPADD)
+            leaf_add_address(leaf, ASN1_STRING_get0_data(value), (size_t)ASN1_STRING_length(value));
+    }
+    GENERAL_NAMES_free(names);
+    common_names_read(X509_get_subject_name(certificate), leaf);
 }

@@ -1,80 +1,85 @@
+/*
+ * A server is judged in the certificate verify callback. A program can replace that one, so two
+ * more gates stand behind it: the security callback, as the server's signature is checked, and
+ * for a handshake with no signature, the info callback as it ends.
+ */
 #include "client/openssl/enforce.h"
 
 #include <openssl/err.h>
 
 #include "client/core/result.h"
+#include "client/openssl/connection.h"
 #include "client/openssl/server.h"
 
 enum {
-    /* For private use, and never sent. The shim's copy of this code takes the next free one. */
+    /* For private use, and never sent. A second guard on the context takes the next free one. */
     FIRST_EXTENSION = 0xff70,
     LAST_EXTENSION = 0xff7f,
-    /* OSSL_QUIC1_VERSION, which OpenSSL 3.0's headers lack. */
-    QUIC_VERSION = 1,
 };
 
-static void refusal_tell(void) {
-    if (guard_observer)
-        guard_observer->refused();
-}
-
-static int rules_get_for(struct pinstore *store, SSL *ssl, struct rules *rules) {
-    struct name_text name = guard_name(ssl);
-    return rules_get(store, *name.text ? name.text : NULL, rules);
-}
-
-SSL *enforce_client_of(X509_STORE_CTX *verification) {
-    SSL *ssl = X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
-    return ssl && !SSL_is_server(ssl) ? ssl : NULL;
-}
-
-static int chain_judge(struct pinstore *store, const struct rules *rules,
-                       X509_STORE_CTX *verification, const struct evidence *evidence) {
-    SSL *ssl = enforce_client_of(verification);
-    struct server server = {OCCASION_HANDSHAKE,
-                            evidence,
-                            X509_STORE_CTX_get0_cert(verification),
-                            ssl,
-                            X509_STORE_CTX_get0_untrusted(verification),
-                            X509_STORE_CTX_get0_chain(verification)};
-    ERR_set_mark();
-    int verdict = evidence_save(SSL_get_session(ssl), evidence)
-                      ? server_judge(store, rules, &server)
-                      : result_memory();
-    ERR_pop_to_mark();
+static int verdict_keep(SSL *ssl, int verdict) {
+    struct connection *connection = connection_get(ssl);
+    if (connection)
+        connection->judged = true;
+    if (verdict < 0)
+        connection_refused(ssl);
     return verdict;
 }
 
-/*
- * The program's callback may pause the handshake, and is then called again. QUIC has no such
- * pause, and SSL_want() would wait for the lock that QUIC holds round every callback.
- */
+/* The program's callback may pause the handshake, and is then called again. QUIC has no pause. */
 static bool verifier_paused(const SSL *ssl) {
-    return SSL_version(ssl) != QUIC_VERSION && SSL_want_retry_verify(ssl);
+    return !connection_is_quic(ssl) && SSL_want_retry_verify(ssl);
 }
 
-int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification, struct verifier verifier) {
-    SSL *ssl = enforce_client_of(verification);
-    if (!ssl)
+static int anchors_replace(struct openssl_server *server) {
+    int result = server_ask(server, NULL);
+    if (result == 0 && rules_have_policy(&server->rules) &&
+        !(anchors_load(&server->anchors, &server->rules) &&
+          anchors_impose(&server->anchors, server->verification)))
+        return result_memory();
+    return result;
+}
+
+/* Sets `result` to what the program's verifier returned. Returns as judge() does. */
+static int verify_and_judge(struct openssl_server *server, struct verifier verifier, int *result) {
+    X509_STORE_CTX *verification = server->verification;
+    /* With no app, the rules can wait for any names that the program's verifier adds. */
+    int verdict = server->store->app ? anchors_replace(server) : 0;
+    /* Errors of the program's verifier are the program's to see. */
+    ERR_pop_to_mark();
+    *result = verdict == 0 ? witness_run(&server->witness, verifier, verification) : 0;
+    ERR_set_mark();
+    if (server->anchors.imposed)
+        anchors_withdraw(verification);
+    if (*result > 0 && verifier_paused(server->ssl))
+        return 0;
+    if (verdict == 0 && !server->store->app)
+        verdict = server_ask(server, NULL);
+    if (server->witness.sound)
+        server_take_chain(server);
+    server->facts.evidence.verifies_nothing |=
+        *result > 0 && !X509_STORE_CTX_get0_chain(verification);
+    return verdict_keep(server->ssl, verdict < 0 ? verdict : server_judge(server));
+}
+
+static int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification,
+                          struct verifier verifier) {
+    SSL *ssl = X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
+    if (!ssl || SSL_is_server(ssl))
         return verifier_run(verifier, verification);
-    if (guard_observer && !*guard_name(ssl).text)
-        guard_observer->nameless();
-    struct rules rules;
-    struct evidence evidence = {0};
-    int result = 0, verdict = rules_get_for(store, ssl, &rules);
-    if (verdict == 0) {
-        result = evidence_gather(store, rules.policy, verification, verifier, &evidence);
-        if (result <= 0 || !verifier_paused(ssl))
-            verdict = chain_judge(store, &rules, verification, &evidence);
-    }
-    rules_free(&rules);
+    struct openssl_server server;
+    int result;
+    server_open(&server, store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
+    server.verification = verification;
+    int verdict = verify_and_judge(&server, verifier, &result);
+    server_close(&server);
     if (verdict >= 0)
         return result;
-    X509_STORE_CTX_set_error(verification,
-                             evidence.fault ? evidence.fault : X509_V_ERR_APPLICATION_VERIFICATION);
+    X509_STORE_CTX_set_error(verification, server.witness.fault
+                                               ? server.witness.fault
+                                               : X509_V_ERR_APPLICATION_VERIFICATION);
     /* With verification off, OpenSSL would pay no heed to the failure. */
     SSL_set_verify(ssl, SSL_get_verify_mode(ssl) | SSL_VERIFY_PEER, SSL_get_verify_callback(ssl));
-    refusal_tell();
     return 0;
 }
 
@@ -93,97 +98,144 @@ int pinstore_verify_chain(X509_STORE_CTX *verification) {
     return 0;
 }
 
-/* Whether the session that is about to be offered, if any, meets the pins in force now. */
-static bool session_may_resume(struct pinstore *store, SSL *ssl) {
+/* The gates behind the first. A refusal there holds here too, whatever the program made of it. */
+static bool late_gate_passes(const struct guard *guard, SSL *ssl) {
+    const struct connection *connection = connection_find(ssl);
+    if (connection && connection->judged)
+        return connection->code == 0;
+    struct openssl_server server;
+    server_open(&server, guard->store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
+    server.facts.evidence.verifies_nothing |= !SSL_get0_verified_chain(ssl);
+    server.witness.fault = (int)SSL_get_verify_result(ssl);
+    int verdict = server_ask(&server, NULL);
+    verdict = verdict_keep(ssl, verdict < 0 ? verdict : server_judge(&server));
+    server_close(&server);
+    if (verdict < 0)
+        SSL_set_verify_result(ssl, X509_V_ERR_APPLICATION_VERIFICATION);
+    return verdict >= 0;
+}
+
+/* Without its session the handshake is a full one, which is judged and logged. */
+static void session_vet(const struct guard *guard, SSL *ssl) {
     SSL_SESSION *session = SSL_get_session(ssl);
-    if (!session || !SSL_SESSION_is_resumable(session))
+    struct connection *connection =
+        session && SSL_SESSION_is_resumable(session) ? connection_get(ssl) : NULL;
+    if (!connection || connection->vetted == session)
+        return;
+    struct openssl_server server;
+    connection->vetted = session;
+    server_open(&server, guard->store, ssl, session, OCCASION_RESUMPTION);
+    bool fails = server_ask(&server, NULL) < 0 || server_judge(&server) < 0;
+    /* A handshake with early data cannot do without its session, and a trial must never block. */
+    if (fails || (server.facts.trial_pending && SSL_SESSION_get_max_early_data(session) == 0)) {
+        SSL_SESSION_free(connection->dropped);
+        connection->dropped = SSL_get1_session(ssl);
+        SSL_set_session(ssl, NULL);
+    }
+    server_close(&server);
+    result_clear();
+}
+
+/* The handshake cannot go on without the session, so the session's failure is the handshake's. */
+static bool session_passes(const struct guard *guard, SSL *ssl, SSL_SESSION *session,
+                           const char *why) {
+    if (server_check(guard->store, ssl, session, NULL, OCCASION_REUSE) >= 0)
         return true;
-    struct evidence evidence;
-    struct rules rules;
-    evidence_load(session, &evidence);
-    struct server server = {
-        OCCASION_RESUMPTION, &evidence, SSL_SESSION_get0_peer(session), ssl, NULL, NULL};
-    bool passes =
-        rules_get_for(store, ssl, &rules) == 0 && server_judge(store, &rules, &server) >= 0;
-    rules_free(&rules);
-    return passes;
+    result_append("\nThe program %s. The session will not be offered again.", why);
+    SSL_CTX_remove_session(SSL_get_SSL_CTX(ssl), session);
+    verdict_keep(ssl, pinstore_error_code(NULL));
+    return false;
 }
 
-/* An anonymous suite has no certificate to verify. OpenSSL offers them only at security level 0. */
-static void anonymous_suites_withdraw(struct pinstore *store, SSL *ssl) {
-    if (SSL_get_security_level(ssl) > 0)
-        return;
-    struct rules rules;
-    if (rules_get_for(store, ssl, &rules) < 0 || rules_bind(&rules)) {
-        const STACK_OF(SSL_CIPHER) *suites = SSL_get_ciphers(ssl);
-        struct buffer list = {0};
-        bool anonymous = false;
-        for (int i = 0; i < sk_SSL_CIPHER_num(suites); i++) {
-            const SSL_CIPHER *suite = sk_SSL_CIPHER_value(suites, i);
-            anonymous |= SSL_CIPHER_get_auth_nid(suite) == NID_auth_null;
-            buffer_printf(&list, "%s:", SSL_CIPHER_get_name(suite));
-        }
-        /* If none would be left, level 1 rules them out instead. */
-        if (anonymous && (!buffer_printf(&list, "!aNULL") || !SSL_set_cipher_list(ssl, list.data)))
-            SSL_set_security_level(ssl, 1);
-        buffer_free(&list);
+/* Nothing else makes a client write again before the server has chosen a suite. */
+static bool sends_early_data(const SSL *ssl) {
+    return SSL_get_state(ssl) == TLS_ST_EARLY_DATA ||
+           (SSL_get_state(ssl) == TLS_ST_CW_CHANGE && !SSL_get_pending_cipher(ssl));
+}
+
+static void event_handle(struct guard *guard, struct connection *connection, int where, int value) {
+    SSL *ssl = connection->ssl;
+    bool fatal = where & SSL_CB_ALERT && value >> 8 == SSL3_AL_FATAL;
+    if (sends_early_data(ssl)) {
+        if (connection->dropped && !connection->judged)
+            session_passes(guard, ssl, connection->dropped,
+                           "was about to send early data on a stored session with this server");
+    } else if (where & SSL_CB_HANDSHAKE_DONE) {
+        if (!SSL_session_reused(ssl) && !late_gate_passes(guard, ssl))
+            connection_break(ssl);
+        if (guard->watcher)
+            guard->watcher = NULL;
+    } else if (fatal && connection->suites_withheld && !SSL_get_peer_cert_chain(ssl)) {
+        late_gate_passes(guard, ssl);
     }
-    rules_free(&rules);
+    if (fatal || where & SSL_CB_HANDSHAKE_DONE)
+        connection->suites_decided = connection->suites_withheld = false;
 }
 
-static long write_refuse(BIO *bio, int operation, const char *data, size_t size, int number,
-                         long argument, int result, size_t *done) {
-    (void)data, (void)size, (void)number, (void)argument, (void)done;
-    if (operation != BIO_CB_WRITE)
-        return result;
-    BIO_clear_retry_flags(bio);
-    return -1;
+static void on_info(const SSL *ssl, int where, int value) {
+    struct guard *guard = guard_get(SSL_get_SSL_CTX(ssl));
+    struct connection *connection = connection_find(ssl);
+    if (guard && connection && where & (SSL_CB_HANDSHAKE_DONE | SSL_CB_ALERT))
+        event_handle(guard, connection, where, value);
+    info_callback *next = connection && connection->info
+                              ? connection->info
+                              : SSL_CTX_get_info_callback(SSL_get_SSL_CTX(ssl));
+    if (next)
+        next(ssl, where, value);
 }
 
 /*
- * A handshake that our verify hook never saw is too late to fail, but can be made useless. An
- * SSL_write() that started it is past OpenSSL's check for a shutdown, so the BIO refuses too.
+ * Once the handshake is under way, the program has set whatever callback it is going to. Only once,
+ * or two guards would each wrap the other.
  */
-static void unverified_shut(struct pinstore *store, SSL *ssl) {
-    struct evidence evidence;
-    if (SSL_session_reused(ssl) || evidence_load(SSL_get_session(ssl), &evidence) ||
-        pinstore_recheck(store, ssl, NULL) >= 0)
-        return;
-    SSL_set_verify_result(ssl, X509_V_ERR_APPLICATION_VERIFICATION);
-    SSL_set_shutdown(ssl, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
-    BIO_set_callback_ex(SSL_get_wbio(ssl), write_refuse);
-    refusal_tell();
+static struct connection *info_wrap(SSL *ssl) {
+    struct connection *connection = connection_get(ssl);
+    if (!connection || connection->info_wrapped || SSL_get_info_callback(ssl) == on_info)
+        return connection;
+    connection->info = SSL_get_info_callback(ssl);
+    connection->info_wrapped = true;
+    SSL_set_info_callback(ssl, on_info);
+    return connection;
 }
 
-void enforce_on_event(SSL *ssl, int where) {
-    const struct guard *guard = where & (SSL_CB_HANDSHAKE_START | SSL_CB_HANDSHAKE_DONE)
-                                    ? guard_get(SSL_get_SSL_CTX(ssl))
-                                    : NULL;
-    if (!guard || SSL_is_server(ssl))
-        return;
-    ERR_set_mark();
-    if (where & SSL_CB_HANDSHAKE_DONE) {
-        unverified_shut(guard->store, ssl);
-    } else if (SSL_get_state(ssl) == TLS_ST_BEFORE) {
-        result_clear();
-        anonymous_suites_withdraw(guard->store, ssl);
-        /* Without its session the handshake is a full one, which is judged and reported. */
-        if (!session_may_resume(guard->store, ssl))
-            SSL_set_session(ssl, NULL);
+/* These have no certificate to verify. OpenSSL offers anonymous ones only at security level 0. */
+static bool suite_withheld(const struct guard *guard, SSL *ssl, const SSL_CIPHER *suite) {
+    int kind = SSL_CIPHER_get_auth_nid(suite);
+    if ((kind != NID_auth_null && kind != NID_auth_psk && kind != NID_auth_srp) ||
+        SSL_get_state(ssl) == TLS_ST_BEFORE)
+        return false;
+    struct connection *connection = info_wrap(ssl);
+    if (connection && !connection->suites_decided) {
+        struct openssl_server server;
+        server_open(&server, guard->store, ssl, NULL, OCCASION_RESUMPTION);
+        connection->suites_withheld = server_ask(&server, NULL) < 0 || rules_bind(&server.rules);
+        connection->suites_decided = true;
+        server_close(&server);
     }
-    ERR_pop_to_mark();
+    return !connection || connection->suites_withheld;
 }
 
-void enforce_on_info(const SSL *ssl, int where, int value) {
-    const struct guard *guard = guard_get(SSL_get_SSL_CTX(ssl));
-    enforce_on_event((SSL *)ssl, where);
-    if (guard && guard->info)
-        guard->info(ssl, where, value);
+static int on_security(const SSL *peer, const SSL_CTX *context, int operation, int bits, int nid,
+                       void *other, void *argument) {
+    SSL *ssl = (SSL *)peer;
+    const struct guard *guard = guard_get(ssl ? SSL_get_SSL_CTX(ssl) : context);
+    if (!guard || !guard->security(ssl, context, operation, bits, nid, other, argument))
+        return 0;
+    if (!ssl || SSL_is_server(ssl))
+        return 1;
+    if (operation == SSL_SECOP_CIPHER_SUPPORTED || operation == SSL_SECOP_CIPHER_CHECK)
+        return !suite_withheld(guard, ssl, other);
+    if (operation == SSL_SECOP_SIGALG_CHECK)
+        return late_gate_passes(guard, ssl);
+    /* The first thing that a handshake asks. */
+    if (operation == SSL_SECOP_VERSION && SSL_get_state(ssl) == TLS_ST_BEFORE)
+        session_vet(guard, ssl);
+    return 1;
 }
 
 /*
- * A program can replace the info callback, but not this hook. Here it is too late to drop a
- * session, so one that should have been dropped fails the handshake, and is not offered again.
+ * A program can replace any callback, but not this hook. Here it is too late to drop a session, so
+ * one that should have been dropped fails the handshake.
  */
 static int on_client_hello(SSL *ssl, unsigned type, unsigned context, const unsigned char **out,
                            size_t *size, X509 *certificate, size_t position, int *alert,
@@ -193,24 +245,34 @@ static int on_client_hello(SSL *ssl, unsigned type, unsigned context, const unsi
         (void)argument;
     if (!guard)
         return 0;
-    if (!guard_keep_name(ssl))
-        result_memory();
-    else if (session_may_resume(guard->store, ssl))
-        return 0;
-    SSL_CTX_remove_session(SSL_get_SSL_CTX(ssl), SSL_get_session(ssl));
+    struct connection *connection = info_wrap(ssl);
+    SSL_SESSION *session = SSL_get_session(ssl);
     *alert = SSL_AD_HANDSHAKE_FAILURE;
-    refusal_tell();
-    return -1;
+    result_clear();
+    if (!connection) {
+        verdict_keep(ssl, result_memory());
+        return -1;
+    }
+    connection_begin(connection);
+    return !session || !SSL_SESSION_is_resumable(session) ||
+                   session_passes(guard, ssl, session, "offered a stored session with this server")
+               ? 0
+               : -1;
 }
 
 struct guard *enforce_attach(struct pinstore *store, SSL_CTX *context) {
     unsigned type = FIRST_EXTENSION;
     while (type < LAST_EXTENSION && SSL_CTX_has_client_custom_ext(context, type))
         type++;
-    if (!SSL_CTX_add_custom_ext(context, type, SSL_EXT_CLIENT_HELLO, on_client_hello, NULL, NULL,
-                                NULL, NULL))
-        return NULL;
-    return guard_new(store, context);
+    struct guard *guard = SSL_CTX_add_custom_ext(context, type, SSL_EXT_CLIENT_HELLO,
+                                                 on_client_hello, NULL, NULL, NULL, NULL)
+                              ? guard_new(store, context)
+                              : NULL;
+    if (guard) {
+        guard->security = SSL_CTX_get_security_callback(context);
+        SSL_CTX_set_security_callback(context, on_security);
+    }
+    return guard;
 }
 
 int pinstore_enforce(struct pinstore *store, SSL_CTX *context) {
@@ -227,9 +289,6 @@ int pinstore_enforce(struct pinstore *store, SSL_CTX *context) {
     struct pinstore *earlier = guard->store;
     guard->store = handle_retain(store);
     pinstore_free(earlier);
-    if (SSL_CTX_get_info_callback(context) != enforce_on_info)
-        guard->info = SSL_CTX_get_info_callback(context);
-    SSL_CTX_set_info_callback(context, enforce_on_info);
     SSL_CTX_set_cert_verify_callback(context, enforce_on_verify, guard);
     return 0;
 }

@@ -1,45 +1,168 @@
 #include "client/openssl/server.h"
 
-#include <openssl/x509v3.h>
+#include <openssl/err.h>
+#include <string.h>
 
+#include "client/core/result.h"
 #include "client/openssl/certificates.h"
-#include "client/openssl/guard.h"
+#include "client/openssl/connection.h"
+#include "client/openssl/session.h"
+#include "common/openssl/search.h"
 
-int server_fault(const struct host *host, const struct evidence *evidence, X509 *leaf) {
-    if (evidence->fault != X509_V_OK)
-        return evidence->fault;
-    if (host->is_address)
-        return leaf && X509_check_ip_asc(leaf, host->name, 0) == 1 ? X509_V_OK
-                                                                   : X509_V_ERR_IP_ADDRESS_MISMATCH;
-    if (leaf && X509_check_host(leaf, host->name, host->length,
-                                X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS, NULL) == 1)
-        return X509_V_OK;
-    return X509_V_ERR_HOSTNAME_MISMATCH;
+static uint64_t handshake_id(const SSL *ssl) {
+    uint64_t words[2] = {0};
+    SSL_get_client_random(ssl, (unsigned char *)words, sizeof(words));
+    return words[1] | 1;
 }
 
-static const char *fault_in_words(int fault) {
-    if (fault == X509_V_OK)
-        return NULL;
-    return fault == X509_V_ERR_UNSPECIFIED ? "no certificate was verified"
-                                           : X509_verify_cert_error_string(fault);
+static X509_STORE *trust_of(SSL *ssl) {
+    X509_STORE *trust = NULL;
+    SSL_get0_verify_cert_store(ssl, &trust);
+    return trust ? trust : SSL_CTX_get_cert_store(SSL_get_SSL_CTX(ssl));
 }
 
-static bool server_describe(const void *connection, const struct host *host,
+static bool trust_is_empty(X509_STORE *trust) {
+    if (!trust || !X509_STORE_lock(trust))
+        return true;
+    bool empty = sk_X509_OBJECT_num(X509_STORE_get0_objects(trust)) <= 0;
+    X509_STORE_unlock(trust);
+    return empty;
+}
+
+/* The program's verifier may have brought intermediates of its own, and anchors too. */
+static void program_chain_add(struct search *search, X509_STORE_CTX *verification, bool anchors) {
+    const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(verification);
+    for (int i = 0; i < sk_X509_num(chain); i++)
+        search_add(search, sk_X509_value(chain, i),
+                   anchors && i >= X509_STORE_CTX_get_num_untrusted(verification) ? ANCHOR_OWN : 0);
+}
+
+static void anchors_choose(struct openssl_server *server, struct search *search) {
+    if (rules_have_policy(&server->rules)) {
+        search->starved =
+            !server->anchors.listed && !anchors_load(&server->anchors, &server->rules);
+        search->own_anchors = server->anchors.listed;
+        search->system_store = server->anchors.system;
+        return;
+    }
+    search->own_store = trust_of(server->ssl);
+    search->revocation = (X509_VERIFY_PARAM_get_flags(SSL_get0_param(server->ssl)) |
+                          X509_VERIFY_PARAM_get_flags(X509_STORE_get0_param(search->own_store))) &
+                         X509_V_FLAG_CRL_CHECK;
+    if (server->facts.evidence.verifies_nothing || trust_is_empty(search->own_store))
+        search->system_store = anchors_of_system(server->store);
+}
+
+static const char *server_search(struct server *facts, const struct rules *rules) {
+    struct openssl_server *server = (struct openssl_server *)facts;
+    struct search search = {0};
+    if (server->leaf) {
+        anchors_choose(server, &search);
+        search_add(&search, server->leaf, 0);
+        search_add_all(&search, server->served);
+        server_anchor_sent(facts, rules, &search.pool);
+    }
+    if (server->leaf && server->verification)
+        program_chain_add(&search, server->verification, !rules_have_policy(rules));
+    const char *fault = search_run(&search, &facts->evidence.paths);
+    if (!server->validated && search.first)
+        server->validated = X509_chain_up_ref(search.first);
+    search_end(&search);
+    if (!fault && server->witness.fault)
+        return X509_verify_cert_error_string(server->witness.fault);
+    return fault;
+}
+
+static bool server_describe(struct server *facts, const struct host *host,
                             struct chain_details *details) {
-    const struct server *server = connection;
-    details->port = guard_port(server->ssl, host);
-    return certificates_describe(server->served, server->validated, details);
+    const struct openssl_server *server = (struct openssl_server *)facts;
+    const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
+    const STACK_OF(X509) *validated = server->validated;
+    if (!validated && facts->evidence.paths.chains.count > 0)
+        validated = SSL_get0_verified_chain(server->ssl);
+    bool origin = guard && guard->origin_port &&
+                  (!*guard->origin.name || strcmp(guard->origin.name, host->name) == 0);
+    details->port = origin ? guard->origin_port : endpoint_peer(SSL_get_fd(server->ssl)).port;
+    /* A pooled connection that is refused twice is logged twice. */
+    details->connection = SSL_is_init_finished(server->ssl) && facts->occasion != OCCASION_HANDSHAKE
+                              ? 0
+                              : handshake_id(server->ssl);
+    return certificates_describe(server->served, validated, details);
 }
 
-int server_judge(struct pinstore *store, const struct rules *rules, const struct server *server) {
-    const struct evidence *evidence = server->evidence;
-    struct facts facts = {.occasion = server->occasion,
-                          .chain = &evidence->chain,
-                          .system_anchor = evidence->system_anchor,
-                          .chain_fault = fault_in_words(evidence->fault),
-                          .describe = server_describe,
-                          .connection = server};
-    if (rules->answer.entry || rules->answer.trial || rules->app_entry)
-        facts.fault = fault_in_words(server_fault(&rules->answer.host, evidence, server->leaf));
-    return judge(store, rules, &facts);
+void server_open(struct openssl_server *server, struct pinstore *store, SSL *ssl,
+                 SSL_SESSION *session, enum occasion occasion) {
+    ERR_set_mark();
+    *server = (struct openssl_server){
+        {.occasion = occasion, .search = server_search, .describe = server_describe},
+        store,
+        ssl,
+        session};
+    server->served = session == SSL_get_session(ssl) ? SSL_get_peer_cert_chain(ssl) : NULL;
+    /* The session names its peer only once the verification is over. */
+    server->leaf = sk_X509_value(server->served, 0);
+    if (!server->leaf && session)
+        server->leaf = SSL_SESSION_get0_peer(session);
+    certificate_read_leaf(server->leaf, &server->facts.leaf);
+    server->facts.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
+}
+
+int server_ask(struct openssl_server *server, const char *host) {
+    struct names names = {0};
+    struct endpoint peer = {0};
+    if (host)
+        list_add(&names.verified, host, strlen(host));
+    else
+        connection_names(server->ssl, server->verification, &names);
+    if (server->store && server->store->app && !*names.sni)
+        peer = endpoint_peer(SSL_get_fd(server->ssl));
+    int result =
+        rules_get(server->store, &names, &server->facts.leaf, peer.address, &server->rules);
+    buffer_free(&names.verified);
+    if (server->facts.occasion != OCCASION_HANDSHAKE)
+        session_load(server->session, 0, &server->facts.evidence);
+    return result;
+}
+
+void server_take_chain(struct openssl_server *server) {
+    STACK_OF(X509) *validated = X509_STORE_CTX_get0_chain(server->verification);
+    const X509 *system = server->anchors.system_anchor;
+    struct chain chain;
+    struct error error;
+    if (chain_from_certificates(validated, &chain, &error) < 0 || chain.count == 0)
+        return;
+    bool system_anchor =
+        system && X509_cmp(system, sk_X509_value(validated, sk_X509_num(validated) - 1)) == 0;
+    paths_add(&server->facts.evidence.paths, &chain, system_anchor ? ANCHOR_SYSTEM : ANCHOR_OWN);
+    server->validated = X509_chain_up_ref(validated);
+}
+
+int server_judge(struct openssl_server *server) {
+    if (server->facts.occasion != OCCASION_HANDSHAKE)
+        return judge(&server->rules, &server->facts);
+    uint64_t handshake = handshake_id(server->ssl);
+    session_load(server->session, handshake, &server->facts.evidence);
+    int verdict = judge(&server->rules, &server->facts);
+    if (!session_save(server->session, handshake, &server->facts.evidence) && verdict >= 0)
+        return result_memory();
+    return verdict;
+}
+
+void server_close(struct openssl_server *server) {
+    rules_free(&server->rules);
+    anchors_free(&server->anchors);
+    leaf_free(&server->facts.leaf);
+    certificates_free(server->validated);
+    ERR_pop_to_mark();
+}
+
+int server_check(struct pinstore *store, SSL *ssl, SSL_SESSION *session, const char *host,
+                 enum occasion occasion) {
+    struct openssl_server server;
+    server_open(&server, store, ssl, session, occasion);
+    int verdict = server_ask(&server, host);
+    if (verdict == 0)
+        verdict = server_judge(&server);
+    server_close(&server);
+    return verdict;
 }

@@ -2,18 +2,40 @@
 #pragma once
 
 #include "client/core/judge.h"
-#include "client/openssl/evidence.h"
+#include "client/openssl/anchors.h"
+#include "client/openssl/witness.h"
 
-struct server {
-    enum occasion occasion;
-    const struct evidence *evidence;
-    X509 *leaf;
-    /* The ssl gives the port. These may be NULL. */
+struct openssl_server {
+    struct server facts;
+    struct pinstore *store;
     SSL *ssl;
-    const STACK_OF(X509) *served, *validated;
+    SSL_SESSION *session;
+    struct rules rules;
+    struct anchors anchors;
+
+    X509 *leaf;
+    const STACK_OF(X509) *served;
+    /* While the program's verification is at hand; else NULL. */
+    X509_STORE_CTX *verification;
+    struct witness witness;
+    /* The first valid path that this guard found, or NULL. */
+    STACK_OF(X509) *validated;
 };
 
-/* Returns as judge() does. */
-int server_judge(struct pinstore *store, const struct rules *rules, const struct server *server);
-/* X509_V_OK if the chain was valid and the leaf is for this host; else the error. */
-int server_fault(const struct host *host, const struct evidence *evidence, X509 *leaf);
+/*
+ * Reads the server's certificate from a session, which may be NULL. Until server_close(), whatever
+ * OpenSSL adds to the error queue is dropped.
+ */
+void server_open(struct openssl_server *server, struct pinstore *store, SSL *ssl,
+                 SSL_SESSION *session, enum occasion occasion);
+/* Finds the rules for a host, or with NULL for the connection's own. Returns 0 or a failure. */
+int server_ask(struct openssl_server *server, const char *host);
+/* Takes the chain that the witness found sound as a valid path. */
+void server_take_chain(struct openssl_server *server);
+/* Returns as judge() does. After a handshake, it leaves the evidence in the session. */
+int server_judge(struct openssl_server *server);
+void server_close(struct openssl_server *server);
+
+/* All of the above, with no verification at hand. */
+int server_check(struct pinstore *store, SSL *ssl, SSL_SESSION *session, const char *host,
+                 enum occasion occasion);

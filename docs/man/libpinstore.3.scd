@@ -59,6 +59,10 @@ seconds by default. A *fork*(2) waits for another thread's round trip to end.
 *pinstore_recheck*()
 	Checks a pooled connection before it is reused.
 
+*pinstore_ssl_error*(), *pinstore_ssl_error_code*()
+	Say why one connection's handshake was refused, whatever the thread has done
+	since.
+
 *pinstore_verify_chain*(), *pinstore_set_origin*()
 	A program with its own certificate verify callback calls the first in place
 	of X509_verify_cert(). The second gives a context's host and port, for
@@ -70,6 +74,10 @@ seconds by default. A *fork*(2) waits for another thread's round trip to end.
 	The first makes an easy handle enforce, note and report, on every redirect
 	and reused connection. A program with its own header callback passes each
 	line to the second.
+
+*pinstore_curl_error*(), *pinstore_curl_error_code*()
+	Say why one handle's transfer was refused. Use these under curl_multi, where
+	*pinstore_error*() may describe another transfer.
 
 ## With any TLS library
 

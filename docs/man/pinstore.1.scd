@@ -124,7 +124,7 @@ _when_
 
 *pin* _file_ | _url_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_]
 	Prints the pin of each certificate, key or signing request in a file, or of
-	each key in a live host's validated chain. Subjects and expiry dates are
+	each key on any valid path of a live host. Subjects and expiry dates are
 	added for a URL, or on a terminal. It needs no daemon.
 
 *lint* *--header* _value_ [*--chain* _file_] [*--report-only*]
@@ -139,7 +139,7 @@ _when_
 
 *log*
 	Shows recent violations, oldest first: when, which host, which program, the
-	keys, and what became of the report.
+	keys, the cause if it was not the keys, and what became of the report.
 
 *status*
 	Shows your role (admin, client or outsider), the number of entries from each

@@ -111,7 +111,8 @@ hour, 12 times in all. One that is under way when the daemon stops may arrive
 twice. *pinstore log* shows what became of each report:
 
 none, disabled
-	The entry has no report URI; or *--no-reports* is given.
+	The entry has no report URI; or *--no-reports* is given. A refusal for a TLS
+	error is reported only for an admin entry.
 
 queued, sent, failed
 	The report waits in the _outbox_, the daemon's queue of unsent reports; it

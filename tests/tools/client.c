@@ -148,6 +148,7 @@ int main(void) {
         {"note_response", client_note_response},
         {"threads", client_threads},
         {"curl", client_curl},
+        {"curl_multi", client_curl_multi},
     };
     char *line = NULL;
     size_t capacity = 0;

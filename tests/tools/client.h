@@ -23,4 +23,5 @@ int client_note_response(const json_t *order, json_t *reply);
 int client_threads(const json_t *order, json_t *reply);
 void client_tls_end(void);
 int client_curl(const json_t *order, json_t *reply);
+int client_curl_multi(const json_t *order, json_t *reply);
 void client_curl_end(void);

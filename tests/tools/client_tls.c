@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
+#include <openssl/provider.h>
 #include <openssl/ssl.h>
 #include <poll.h>
 #include <pthread.h>
@@ -39,20 +40,42 @@ static void on_info(const SSL *ssl, int where, int value) {
     info_calls++;
 }
 
+static int forgive(int ok, X509_STORE_CTX *verification) {
+    (void)ok;
+    X509_STORE_CTX_set_error(verification, X509_V_OK);
+    return 1;
+}
+
 static int on_chain(X509_STORE_CTX *verification, void *order) {
     verify_calls++;
     if (is(order, "verifier", "pinstore"))
         return pinstore_verify_chain(verification);
-    return is(order, "verifier", "openssl") ? X509_verify_cert(verification) : 1;
+    if (is(order, "verifier", "forgiving"))
+        X509_STORE_CTX_set_verify_cb(verification, forgive);
+    return is(order, "verifier", "nothing") ? 1 : X509_verify_cert(verification);
+}
+
+/* As a program does that must be sure which algorithms it uses. It lasts until the exit. */
+static OSSL_LIB_CTX *own_library(void) {
+    static OSSL_LIB_CTX *library;
+    static OSSL_PROVIDER *null;
+    if (!null) {
+        null = OSSL_PROVIDER_load(NULL, "null");
+        library = OSSL_LIB_CTX_new();
+    }
+    return library;
 }
 
 static SSL_CTX *context_make(const json_t *order) {
-    SSL_CTX *context = SSL_CTX_new(TLS_client_method());
+    SSL_CTX *context = SSL_CTX_new_ex(number_of(order, "own_library") ? own_library() : NULL, NULL,
+                                      TLS_client_method());
     int version = is(order, "tls", "1.2") ? TLS1_2_VERSION : TLS1_3_VERSION;
     SSL_CTX_set_min_proto_version(context, version);
     SSL_CTX_set_max_proto_version(context, version);
     if (text_of(order, "trust"))
         SSL_CTX_load_verify_file(context, text_of(order, "trust"));
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context),
+                                (unsigned long)number_of(order, "flags"));
     if (text_of(order, "ciphers"))
         SSL_CTX_set_cipher_list(context, text_of(order, "ciphers"));
     SSL_CTX_set_verify(context, number_of(order, "insecure") ? SSL_VERIFY_NONE : SSL_VERIFY_PEER,
@@ -144,6 +167,8 @@ int client_connect(const json_t *order, json_t *reply) {
                            json_pack("{s:b, s:i, s:i, s:i}", "resumed", SSL_session_reused(ssl),
                                      "verifyCalls", (int)verify_calls, "infoCalls", (int)info_calls,
                                      "verifyResult", (int)SSL_get_verify_result(ssl)));
+    json_object_update_new(reply, json_pack("{s:i, s:s}", "ownCode", pinstore_ssl_error_code(ssl),
+                                            "ownError", pinstore_ssl_error(ssl)));
     if (!worked) {
         SSL_free(ssl);
         return 0;

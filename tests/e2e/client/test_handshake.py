@@ -4,6 +4,8 @@ import threading
 import types
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import rsa
+from harness.cases import CROSS, FORGED, MOVED, NEW_ROOT
 from harness.pki import (
     BACKUP,
     IMPOSTOR,
@@ -23,9 +25,11 @@ from harness.store import (
     NO_WAIT,
     NOTED,
     REMOVED,
+    REPORT_ONLY,
     SUBMITTED,
     UNAVAILABLE,
     VIOLATION,
+    WOULD_PASS,
     noted_entry,
     until,
 )
@@ -141,10 +145,58 @@ def test_a_tls_error_is_fatal_only_on_a_pinned_host(store, either, serve, flaw):
     for order in LENIENT:
         assert either.connect(serve(FLAWED[flaw]), **order).result == 1
     assert either.connect(serve(FLAWED[flaw])).result == 0
-    store.pin("site.example", FLAWED[flaw].pin)
+    store.note("site.example", header(FLAWED[flaw].pin, BACKUP), [FLAWED[flaw].pin])
     for order in LENIENT:
         either.refused(serve(FLAWED[flaw]), "a TLS error is fatal", **order)
-    assert store.violations() == []
+    assert [bool(line["cause"]) for line in store.violations()] == [True] * len(LENIENT)
+
+
+NO_CHECK_TIME = 0x200000
+
+
+@pytest.mark.parametrize(
+    "flawed, order",
+    [
+        (FORGED, {"verifier": "forgiving"}),
+        (FORGED, {"callback": "erase"}),
+        (FORGED, {"verifier": "nothing"}),
+        (FLAWED["expired"], {"flags": NO_CHECK_TIME}),
+    ],
+    ids=["verifier", "callback", "no verifier", "flag"],
+)
+def test_the_program_cannot_soften_the_guard(store, either, serve, flawed, order):
+    assert either.connect(serve(flawed), **order).result == 1
+    store.pin("site.example", ROOT.pin)
+    assert either.connect(serve(SITE), **order).result == 1
+    either.refused(serve(flawed, extra=[ROOT]), "a TLS error is fatal", **order)
+
+
+def test_a_program_with_a_library_context_of_its_own(store, either, serve):
+    store.pin("site.example", ROOT.pin)
+    for order in ({}, {"verifier": "openssl"}):
+        assert either.connect(serve(SITE), own_library=True, **order).result == 1
+        either.refused(serve(IMPOSTOR), "none of its pinned keys", own_library=True, **order)
+
+
+@pytest.mark.parametrize("verifier", ["openssl", "pinstore"])
+def test_run_does_not_weaken_the_library(store, clients, serve, tls, verifier):
+    client = clients(shim=True)
+    client.set(partition="own")
+    store.note("site.example", GOOD, [ROOT.pin], partition="own")
+    connect, impostor = connector(store, client, tls, verifier=verifier), serve(IMPOSTOR)
+    assert connect(serve(SITE)).result == 1
+    assert connect(impostor).ownCode == VIOLATION and impostor.heard_nothing()
+
+
+def test_a_handshake_with_no_signature_is_judged_too(store, clients, serve):
+    key = rsa.generate_private_key(65537, 2048)
+    store.pin("site.example", ROOT.pin)
+    connect = connector(
+        store, clients(), "1.2", verifier="openssl", info="connection", ciphers="kRSA"
+    )
+    assert connect(serve(Certificate("a", ROOT, NAMES, key), ciphers="kRSA")).result == 1
+    impostor = serve(Certificate("a", ROGUE_ROOT, NAMES, key), ciphers="kRSA")
+    assert connect(impostor, implicit=True).ownCode == VIOLATION and impostor.heard_nothing()
 
 
 def test_the_programs_callbacks_keep_working(store, either, serve):
@@ -174,8 +226,9 @@ def test_an_anonymous_suite_cannot_dodge_the_check(store, clients, serve):
         assert connect(serve(ciphers=anonymous), ciphers=anonymous).result == 1
         store.pin("site.example", ROOT.pin)
         for ciphers in (anonymous, "ALL:@SECLEVEL=0"):
-            server = serve(ciphers=anonymous)
-            assert connect(server, ciphers=ciphers).result == 0 and server.heard_nothing()
+            server, logged = serve(ciphers=anonymous), len(store.violations())
+            assert connect(server, ciphers=ciphers, info="connection").result == 0
+            assert server.heard_nothing() and len(store.violations()) == logged + 1
         assert connect(serve(SITE), ciphers="ALL:@SECLEVEL=0").result == 1
 
 
@@ -188,8 +241,7 @@ def test_a_resumed_session_meets_the_pins_in_force_now(store, either, serve, inf
     store.pin("site.example", ROOT.pin)
     assert either.connect(server, resume=True, info=info).result == 0
     assert len(server.requests) == 2
-    # Where the session could be dropped, a full handshake followed, and was logged.
-    assert len(store.violations()) == (1 if either.shim or not info else 0)
+    assert len(store.violations()) == 1
 
 
 def test_a_session_that_fails_gives_way_to_a_full_handshake(store, either, serve):
@@ -215,18 +267,23 @@ def test_a_session_from_an_unguarded_context_is_not_trusted(store, connect, serv
     assert connect(server, resume=True).result == 0
 
 
-def test_early_data_is_not_sent_to_an_impostor(store, client):
+@pytest.mark.parametrize("shim", [False, True])
+def test_early_data_is_not_sent_to_an_impostor(store, clients, shim):
+    client = clients(shim=shim)
     key = store.write("server.pem", IMPOSTOR.key_pem + IMPOSTOR.pem)
     process = subprocess.Popen([BUILD / "tests/early-server", key], stdout=subprocess.PIPE)
     try:
         server = types.SimpleNamespace(port=int(process.stdout.readline()))
-        connect = connector(store, client, "1.3")
+        connect = connector(store, client, "1.3", unguarded=shim)
         assert connect(server).result == 1 and int(process.stdout.readline()) == 0
         assert connect(server, resume=True, early=True).resumed
         assert int(process.stdout.readline()) > 0
         store.pin("site.example", ROOT.pin)
         reply = connect(server, resume=True, early=True)
-        assert (reply.result, reply.code, int(process.stdout.readline())) == (0, VIOLATION, 0)
+        said = client.errors.read_text() if shim else reply.error
+        assert (reply.result, int(process.stdout.readline())) == (0, 0)
+        assert "none of its pinned keys" in said and "early data" in said
+        assert len(store.violations()) == 1 and (shim or reply.code == VIOLATION)
     finally:
         process.kill()
         process.wait()
@@ -266,6 +323,23 @@ def test_noting_uses_the_validated_chain_and_not_the_served_one(client, connect,
     connect(serve(IMPOSTOR, extra=[INTERMEDIATE]))
     assert client.note_response(header=header(INTERMEDIATE.pin, BACKUP)).result == IGNORED
     assert client.note_response(header=header(ROGUE_ROOT.pin, INTERMEDIATE.pin)).result == NOTED
+
+
+def test_a_header_is_judged_by_every_valid_path(store, client, connect, serve):
+    trust = store.write("roots.pem", ROOT.pem + NEW_ROOT.pem)
+    connect(serve(MOVED, extra=[CROSS]), trust=trust)
+    assert "no backup" in client.note_response(header=header(ROOT.pin, NEW_ROOT.pin)).error
+    for _ in range(2):
+        assert client.note_response(header=GOOD).result == NOTED
+    assert client.note_response(header=GOOD, flags=REPORT_ONLY).result == WOULD_PASS
+
+
+def test_pin_lists_the_keys_of_every_valid_path(store, serve):
+    server = serve(MOVED, extra=[CROSS])
+    trust = store.write("roots.pem", MOVED.issuer.pem + ROOT.pem + NEW_ROOT.pem)
+    options = ["--resolve", server.resolve(), "--cacert", trust, "--json"]
+    keys = store.cli("pin", server.url(), *options).json["keys"]
+    assert [key["pin"] for key in keys] == [each.pin for each in [*MOVED.chain, ROOT]]
 
 
 def test_nothing_is_noted_without_tls_or_a_name(store, client, connect, serve):
@@ -331,6 +405,14 @@ def test_report_only_pins_neither_block_nor_weaken(store, either, serve):
     either.refused(serve(IMPOSTOR), "none of its pinned keys")
 
 
+def test_a_session_does_not_hide_a_server_from_a_new_trial(store, either, serve):
+    server = serve(IMPOSTOR)
+    assert either.connect(server).result == 1
+    store.pin("site.example", ROOT.pin, reportOnly=True)
+    assert [either.connect(server, resume=True).resumed for _ in range(2)] == [False, True]
+    assert len(store.violations()) == 1
+
+
 def test_a_bypass_ca_skips_pins_and_adds_no_trust(store, client, connect, serve):
     store.write("config/bypass-ca/proxy.der", ROGUE_ROOT.der)
     store.write("config/bypass-ca/unknown.pem", UNTRUSTED.issuer.pem)
@@ -340,7 +422,7 @@ def test_a_bypass_ca_skips_pins_and_adds_no_trust(store, client, connect, serve)
     assert connect(proxy).result == 1 and connect(proxy, resume=True).resumed
     assert "bypasses" in client.note_response(header=header(ROGUE_ROOT.pin, BACKUP)).error
     assert connect(serve(UNTRUSTED), insecure=True).result == 0
-    assert store.violations() == []
+    assert [line["presented"] for line in store.violations()] == [[UNTRUSTED.pin]]
     assert store.check("site.example", ROGUE_ROOT.pin, OTHER) == "violation"
 
 

@@ -5,7 +5,10 @@ import subprocess
 
 import pytest
 from harness.nginx import NGINX, Nginx
-from harness.pki import IMPOSTOR, ROOT, SITE
+from harness.pki import BACKUP, IMPOSTOR, ROGUE_ROOT, ROOT, SITE, header
+from harness.store import VIOLATION
+
+HTTP_3_ONLY = 31
 
 
 def says(word, *command):
@@ -29,7 +32,7 @@ def quic(store):
 
 
 @pytest.mark.plain
-@pytest.mark.parametrize("trust", [[]], ids=["verifying"])
+@pytest.mark.parametrize("trust", [[], ["-k"]], ids=["verifying", "insecure"])
 def test_an_unmodified_curl(store, quic, trust):
     def curl(server, status):
         command = ["curl", "-sS", "--http3-only", "--cacert", store.trust, *trust]
@@ -45,3 +48,33 @@ def test_an_unmodified_curl(store, quic, trust):
     assert curl(site, 0).stdout == "hello\n"
     assert (site.requests(), impostor.requests()) == (["HTTP/3.0"], [])
     assert [line["port"] for line in store.violations()] == [impostor.port]
+
+
+def order(store, server):
+    return {
+        "url": server.url(),
+        "resolve": server.resolve(),
+        "trust": store.trust,
+        "http": HTTP_3_ONLY,
+    }
+
+
+@pytest.mark.parametrize("shim", [False, True])
+def test_libcurl_notes_the_header_and_refuses_an_impostor(store, clients, quic, shim):
+    client = clients(shim=shim)
+    site, impostor = quic("site", SITE, header=header(ROOT.pin, BACKUP)), quic("impostor", IMPOSTOR)
+    replies = [client.curl(**order(store, site)) for _ in range(2)]
+    assert [(each.result, each.connections) for each in replies] == [(0, 1), (0, 0)]
+    assert store.lookup("site.example")["pins"] == [ROOT.pin, BACKUP]
+    assert client.curl(**order(store, impostor)).ownCode == VIOLATION
+    assert (site.requests(), impostor.requests()) == (["HTTP/3.0"] * 2, [])
+
+
+def test_a_pooled_connection_meets_new_pins(store, client, quic):
+    server = quic("site", IMPOSTOR)
+    assert client.curl(**order(store, server)).result == 0
+    store.pin("site.example", ROOT.pin)
+    assert client.curl(**order(store, server)).ownCode == VIOLATION
+    store.pin("site.example", ROGUE_ROOT.pin)
+    reply = client.curl(**order(store, server))
+    assert (reply.result, reply.connections, len(server.requests())) == (0, 1, 2)

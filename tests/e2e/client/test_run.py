@@ -148,9 +148,9 @@ def test_a_server_is_left_alone(store, client):
         process.wait()
 
 
-def test_a_connection_with_no_name_gets_a_warning(store, run, serve):
+def test_a_connection_with_no_name_to_an_unpinned_server(store, run, serve):
     result = run("curl", "-sS", "--cacert", store.trust, serve(SITE).url("127.0.0.1"))
-    assert result.stdout == "hello\n" and "names no host" in result.stderr
+    assert (result.stdout, result.stderr) == ("hello\n", "")
 
 
 def test_it_warns_of_a_program_it_cannot_cover(store, run):

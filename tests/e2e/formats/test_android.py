@@ -243,7 +243,8 @@ def test_the_apps_pins_and_the_stores_must_both_pass(store, admitted):
     install(store, config(scope(S, anchors("system", "user"), pins(ROOT.pin, USER.pin))))
     store.pin(S, ROGUE_ROOT.pin, USER.pin)
     assert admitted(S) == "user"
-    assert sorted(line["source"] for line in store.violations()) == ["admin", "app"]
+    lines = sorted((line["source"], "cause" in line) for line in store.violations())
+    assert lines == [("admin", False), ("app", False), ("app", True), ("app", True)]
 
 
 def test_nothing_is_noted_or_reported_through_an_overriding_anchor(store, clients, serve):

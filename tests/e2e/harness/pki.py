@@ -44,11 +44,14 @@ def general_name(name):
 
 
 class Certificate:
-    """With names it is a server's, and with none a CA's. With no issuer it signs itself."""
+    """With names it is a server's, and with none a CA's. With no issuer it signs itself.
 
-    def __init__(self, subject, issuer=None, names=(), key=None, days=30):
+    One that is `like` another has that one's key identifier, and a key of its own."""
+
+    def __init__(self, subject, issuer=None, names=(), key=None, days=30, like=None):
         self.key = key or ec.derive_private_key(KEYS.getrandbits(250) + 1, ec.SECP256R1())
         self.issuer = issuer
+        self.identity = (like or self).key.public_key()
         self.name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, subject)])
         signer = issuer or self
         now = datetime.datetime.now(datetime.timezone.utc)
@@ -62,9 +65,9 @@ class Certificate:
             .not_valid_after(now + datetime.timedelta(days=days))
             .add_extension(x509.BasicConstraints(ca=not names, path_length=None), True)
             # Strict verification, which is Python's default from 3.13, needs these and CA_USAGE.
-            .add_extension(x509.SubjectKeyIdentifier.from_public_key(self.key.public_key()), False)
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(self.identity), False)
             .add_extension(
-                x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.key.public_key()), False
+                x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.identity), False
             )
         )
         if names:

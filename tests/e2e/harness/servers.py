@@ -118,3 +118,30 @@ class Server:
                     if not data:
                         return
                     (origin if ready is peer else peer).sendall(data)
+
+
+class Pop3Server(Server):
+    """It offers STLS if it has a certificate, and keeps apart what came before TLS began."""
+
+    cleartext = b""
+
+    def url(self, host="site.example"):
+        return f"pop3://{host}:{self.port}/"
+
+    def _serve(self, peer):
+        try:
+            peer.sendall(b"+OK ready\r\n")
+            while True:
+                line = self._read(peer, 65536)
+                secure = isinstance(peer, ssl.SSLSocket)
+                self.cleartext += b"" if secure else line
+                offer = b"STLS\r\n" if self.context and not secure else b""
+                lists = {b"CAPA": offer + b"USER\r\n.\r\n", b"LIST": b"1 6\r\n.\r\n"}
+                self.requests += [line] if line[:4] == b"LIST" else []
+                peer.sendall(b"+OK\r\n" + lists.get(line[:4], b""))
+                if line[:4] == b"STLS":
+                    peer = self.context.wrap_socket(peer, server_side=True)
+        except OSError:
+            pass
+        finally:
+            peer.close()

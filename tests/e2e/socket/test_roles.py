@@ -13,6 +13,8 @@ HEADER = {"host": "new.example", "header": header(LIVE, BACKUP), "chainPins": [L
 METHODS = {
     "Lookup": (OUTSIDER, {"host": "a"}),
     "Check": (OUTSIDER, {"host": "a", "chainPins": []}),
+    "LookupBelow": (OUTSIDER, {"domains": ["example"]}),
+    "Record": (OUTSIDER, {"host": "a", "rule": "store", "chainPins": []}),
     "GetPolicy": (OUTSIDER, {"app": "app"}),
     "Status": (OUTSIDER, {}),
     "Note": (CLIENT, HEADER),
@@ -71,6 +73,7 @@ def test_an_outsider_learns_nothing_of_noted_hosts(store):
         with store.connect_as(USER) as connection:
             return [
                 connection.call("Status"),
+                connection.call("LookupBelow", domains=["example"]),
                 *(
                     connection.call(method, host=host, partition=partition, **more)
                     for host in ("secret.example", "admin.example")

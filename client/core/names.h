@@ -1,0 +1,36 @@
+/* The names that a connection asks for, and those that a certificate bears. */
+#pragma once
+
+#include "common/buffer.h"
+#include "common/host.h"
+#include "common/pin.h"
+
+/* A list is a buffer of strings. Text that is empty, too long or holds a NUL is left out. */
+void list_add(struct buffer *list, const void *text, size_t length);
+/* Walks a list: NULL gives the first, and the end is NULL. */
+const char *list_next(const struct buffer *list, const char *item);
+
+/* A zeroed one names no host. */
+struct names {
+    /* "" for none. SNI allows 255 bytes. */
+    char sni[256];
+    /* The program accepts a certificate for any one of these. */
+    struct buffer verified;
+};
+
+/* The server's own certificate. A zeroed one is absent. */
+struct leaf {
+    bool present;
+    struct pin pin;
+    /* The subjectAltName's DNS names and IP addresses, and the subject's common names. */
+    struct buffer dns_names, addresses, common_names;
+};
+
+/* Takes the 4 or 16 bytes of an iPAddress. */
+void leaf_add_address(struct leaf *leaf, const void *bytes, size_t size);
+void leaf_free(struct leaf *leaf);
+/* Whether any real client would take the certificate to be for this host. */
+bool leaf_bears(const struct leaf *leaf, const struct host *host);
+
+/* For a name with a '*' in its first label, the domain that follows; else false. */
+bool wildcard_domain(const char *name, struct host *domain);

@@ -1,0 +1,24 @@
+/* What a guard adds in a program that will never call pinstore_error(). */
+#pragma once
+
+#include <sys/socket.h>
+
+struct observer {
+    /* The thread's result says why. */
+    void (*refused)(void);
+    /* Where this thread last connected to; for a program that hides its socket. */
+    void (*last_peer)(struct sockaddr_storage *peer);
+};
+
+/* Or NULL. Set once, before any handshake. */
+extern const struct observer *observer;
+
+/* A zeroed one is unknown. */
+struct endpoint {
+    char address[46];
+    int port;
+};
+
+/* The two ends of a socket, which may be -1. */
+struct endpoint endpoint_peer(int fd);
+struct endpoint endpoint_local(int fd);

@@ -1,0 +1,47 @@
+/* What an adapter finds out about a server, with its own TLS library, for the core to judge. */
+#pragma once
+
+#include "client/core/rules.h"
+#include "common/paths.h"
+
+enum occasion {
+    /* A failure, of a report-only entry too, is logged and reported. */
+    OCCASION_HANDSHAKE,
+    /* Report-only entries have had their say. */
+    OCCASION_REUSE,
+    /* Nothing is logged: a session or connection that fails gives way to a new one. */
+    OCCASION_RESUMPTION,
+};
+
+/* What validating the server's certificates has shown. A TLS session may keep it. */
+struct evidence {
+    /* Each was validated with no help from the program. There may be more. */
+    struct paths paths;
+    /* The program accepts any certificate. */
+    bool verifies_nothing;
+    /* Stands for the report-only entries that the handshake was held against. */
+    uint32_t trials;
+};
+
+/* An adapter makes it the first member of a struct of its own. */
+struct server {
+    enum occasion occasion;
+    struct leaf leaf;
+    struct evidence evidence;
+    /*
+     * Adds every other valid path to the evidence, and returns the first fault met or NULL. It is
+     * called once at most, and only if the paths so far will not do.
+     */
+    const char *(*search)(struct server *server, const struct rules *rules);
+    /* For the log and reports. The core calls chain_details_free() whatever the result. */
+    bool (*describe)(struct server *server, const struct host *host, struct chain_details *details);
+
+    /* The core's. */
+    bool searched;
+    const char *fault;
+    /* A full handshake would be logged by a report-only entry that has not seen this server. */
+    bool trial_pending;
+};
+
+/* Marks the certificates in a pool that an admin's pin turns into anchors. */
+void server_anchor_sent(const struct server *server, const struct rules *rules, struct pool *pool);

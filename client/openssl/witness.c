@@ -1,0 +1,69 @@
+#include "client/openssl/witness.h"
+
+#include <openssl/x509v3.h>
+
+static int witness_index = -1;
+
+static void witness_index_make(void) {
+    witness_index = X509_STORE_CTX_get_ex_new_index(0, NULL, NULL, NULL, NULL);
+}
+
+/* Stands before the program's verify callback, which may forgive an error and even erase it. */
+static int witness_observe(int ok, X509_STORE_CTX *verification) {
+    /* The path of a CRL is verified in a child context, with this same callback. */
+    X509_STORE_CTX *parent = X509_STORE_CTX_get0_parent_ctx(verification);
+    struct witness *witness =
+        X509_STORE_CTX_get_ex_data(parent ? parent : verification, witness_index);
+    if (!witness)
+        return 0;
+    if (!ok && !parent && witness->fault == X509_V_OK)
+        witness->fault = X509_STORE_CTX_get_error(verification)
+                             ? X509_STORE_CTX_get_error(verification)
+                             : X509_V_ERR_UNSPECIFIED;
+    return witness->callback ? witness->callback(ok, verification) : ok;
+}
+
+int verifier_run(struct verifier verifier, X509_STORE_CTX *verification) {
+    return verifier.verify ? verifier.verify(verification, verifier.argument)
+                           : X509_verify_cert(verification);
+}
+
+static bool settings_are_strict(X509_STORE_CTX *verification) {
+    const unsigned long softening = X509_V_FLAG_USE_CHECK_TIME | X509_V_FLAG_NO_CHECK_TIME |
+                                    X509_V_FLAG_IGNORE_CRITICAL | X509_V_FLAG_ALLOW_PROXY_CERTS;
+    const X509_VERIFY_PARAM *parameters = X509_STORE_CTX_get0_param(verification);
+    const X509_STORE *store = X509_STORE_CTX_get0_store(verification);
+    return !(X509_VERIFY_PARAM_get_flags(parameters) & softening) &&
+           X509_VERIFY_PARAM_get_auth_level(parameters) >= 1 &&
+           (!store || !X509_STORE_get_verify(store)) &&
+           X509_STORE_CTX_get_verify_cb(verification) == witness_observe;
+}
+
+/* A program can ask for any purpose, and with DANE a chain can end before it reaches an anchor. */
+static bool chain_is_a_servers(X509_STORE_CTX *verification) {
+    const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(verification);
+    for (int i = 0; i < sk_X509_num(chain); i++)
+        if (X509_check_purpose(sk_X509_value(chain, i), X509_PURPOSE_SSL_SERVER, i > 0) <= 0)
+            return false;
+    return sk_X509_num(chain) > X509_STORE_CTX_get_num_untrusted(verification);
+}
+
+int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CTX *verification) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, witness_index_make);
+    *witness = (struct witness){.callback = X509_STORE_CTX_get_verify_cb(verification)};
+    if (verifier.verify || witness_index < 0 ||
+        !X509_STORE_CTX_set_ex_data(verification, witness_index, witness)) {
+        int result = verifier_run(verifier, verification);
+        witness->fault = X509_STORE_CTX_get_error(verification);
+        return result;
+    }
+    X509_STORE_CTX_set_verify_cb(verification, witness_observe);
+    bool strict = settings_are_strict(verification);
+    int result = X509_verify_cert(verification);
+    witness->sound = strict && result > 0 && witness->fault == X509_V_OK &&
+                     settings_are_strict(verification) && chain_is_a_servers(verification);
+    X509_STORE_CTX_set_verify_cb(verification, witness->callback);
+    X509_STORE_CTX_set_ex_data(verification, witness_index, NULL);
+    return result;
+}
