@@ -262,7 +262,8 @@ static int locked_request(struct exchange exchange, const struct buffer *bytes) 
     if (link->fd >= 0 && (link->pid != getpid() || !socket_is_ours(link)))
         link_close(link);
     int result = exchange_run(&exchange, bytes);
-    /* The daemon has restarted since the last call, or is stopping. Every method is safe to repeat. */
+    /* The daemon has restarted since the last call, or is stopping. Every method is safe to repeat.
+     */
     for (int i = 0; i < REPEATS && result < 0 && exchange.unanswered; i++) {
         exchange.unanswered = false;
         result = exchange_run(&exchange, bytes);

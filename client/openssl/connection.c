@@ -190,5 +190,5 @@ void connection_break(SSL *ssl) {
         BIO_set_callback_ex(out, transfer_refuse);
     /* QUIC pays no heed to SSL_set_shutdown(). */
     if (connection_is_quic(ssl))
-        shutdown(SSL_get_fd(ssl), SHUT_WR);
+        shutdown(SSL_get_fd(ssl), SHUT_RDWR);
 }
