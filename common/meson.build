@@ -1,4 +1,4 @@
-common_sources = files(
+common_core_sources = files(
   'app.c',
   'buffer.c',
   'date.c',
@@ -9,20 +9,20 @@ common_sources = files(
   'host.c',
   'index.c',
   'match.c',
-  'openssl/certificate.c',
-  'openssl/search.c',
   'paths.c',
   'pin.c',
   'place.c',
+  'published.c',
   'record.c',
   'rule.c',
   'text.c',
   'uri.c',
   'varlink.c',
 )
+common_openssl_sources = files('openssl/certificate.c', 'openssl/search.c')
 
 common_needs = [libcrypto, jansson, threads]
-common_archive = static_library('common', common_sources,
+common_archive = static_library('common', common_core_sources, common_openssl_sources,
   include_directories: root, implicit_include_directories: false, dependencies: common_needs,
   pic: true)
 common = declare_dependency(link_with: common_archive, include_directories: root,

@@ -14,7 +14,7 @@ static const struct {
     const char *below_home;
     const char *name;
 } places[] = {
-    [PLACE_SOCKET] = {PLACE_SYSTEM_RUNTIME "/pinstore.sock", "XDG_RUNTIME_DIR", "/.local/state",
+    [PLACE_SOCKET] = {PLACE_SYSTEM_SOCKET, "XDG_RUNTIME_DIR", "/.local/state",
                       "/pinstore/pinstore.sock"},
     [PLACE_DATABASE] = {"/var/lib/pinstore/pins.db", "XDG_STATE_HOME", "/.local/state",
                         "/pinstore/pins.db"},
@@ -61,6 +61,10 @@ int place_default(enum place place, bool user, char path[PATH_MAX], struct error
     if (snprintf(path, PATH_MAX, "%s%s%s", base, middle, places[place].name) >= PATH_MAX)
         return error_set(error, ERROR_UNAVAILABLE, "the path below %.80s is too long", base);
     return folders_check_private(path, strlen(base), error);
+}
+
+bool place_is_system(enum place place, const char *path) {
+    return strcmp(path, places[place].system) == 0;
 }
 
 bool place_has_user_runtime(void) {

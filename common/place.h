@@ -8,6 +8,7 @@
 #include "common/error.h"
 
 #define PLACE_SYSTEM_RUNTIME "/run/pinstore"
+#define PLACE_SYSTEM_SOCKET PLACE_SYSTEM_RUNTIME "/pinstore.sock"
 
 enum place {
     PLACE_SOCKET,
@@ -16,6 +17,7 @@ enum place {
 };
 
 int place_default(enum place place, bool user, char path[PATH_MAX], struct error *error);
+bool place_is_system(enum place place, const char *path);
 /* Whether the user's default socket is in XDG_RUNTIME_DIR, and not below their home. */
 bool place_has_user_runtime(void);
 /* Refuses a path that the kernel would cut short. */

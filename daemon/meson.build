@@ -39,6 +39,7 @@ daemon_sources = files(
   'store/in_force.c',
   'store/index_writer.c',
   'store/maintenance.c',
+  'store/publication.c',
   'store/reload.c',
   'store/sql.c',
   'store/storage.c',

@@ -80,6 +80,15 @@ static json_t *apps_to_json(const struct config *config) {
     return names;
 }
 
+static json_t *warnings_to_json(const struct storage *storage) {
+    const char *fault = publication_fault(&storage->publication);
+    json_t *warnings = json_copy(storage->in_force->config->warnings);
+    if (!fault || json_array_append_new(warnings, json_string(fault)) == 0)
+        return warnings;
+    json_decref(warnings);
+    return NULL;
+}
+
 int status_work(struct call *call, struct storage *storage) {
     const struct options *options = storage->options;
     const struct config *config = storage->in_force->config;
@@ -89,7 +98,7 @@ int status_work(struct call *call, struct storage *storage) {
     return call_reply(
         call,
         json_pack("{s:s, s:s, s:i, s:i, s:s, s:o, s:o, s:o, s:I, s:o, s:{s:b, s:I}, s:o, "
-                  "s:o, s:O}",
+                  "s:o, s:o, s:o*}",
                   "version", PINSTORE_VERSION, "role", role_name(call->session->peer.role), "pid",
                   (int)getpid(), "schemaVersion", DATABASE_VERSION, "sqliteVersion",
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
@@ -98,5 +107,6 @@ int status_work(struct call *call, struct storage *storage) {
                   counts_to_json(&storage->in_force->entries, call->question.now), "outbox",
                   "enabled", !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
                   lists_to_json(config, call->question.now), "apps", apps_to_json(config),
-                  "warnings", config->warnings));
+                  "warnings", warnings_to_json(storage), "publishDir",
+                  *options->publish_dir ? path_to_json(options->publish_dir) : NULL));
 }

@@ -7,6 +7,7 @@
 
 #include "common/date.h"
 #include "common/place.h"
+#include "common/published.h"
 #include "common/rule.h"
 #include "common/text.h"
 
@@ -17,6 +18,7 @@ static const char help[] =
     "  --socket PATH             where to listen\n"
     "  --database FILE           the SQLite database; created if need be\n"
     "  --config-dir DIR          preload lists, app policies and CAs; SIGHUP reloads it\n"
+    "  --publish-dir DIR         where to keep the pins that pinstore enable makes all obey\n"
     "  --user                    default to this user's folders, even as root\n"
     "  --client-group GROUP      its members may see and note pins\n"
     "  --admin-group GROUP       its members may do everything\n"
@@ -37,6 +39,7 @@ static const struct option known[] = {
     {"socket", required_argument, NULL, 's'},
     {"database", required_argument, NULL, 'd'},
     {"config-dir", required_argument, NULL, 'c'},
+    {"publish-dir", required_argument, NULL, 'p'},
     {"user", no_argument, NULL, 'u'},
     {"client-group", required_argument, NULL, 'g'},
     {"admin-group", required_argument, NULL, 'G'},
@@ -91,6 +94,8 @@ static int value_take(int option, struct options *options, struct error *error) 
         return path_take(options->database, error);
     case 'c':
         return path_take(options->config_dir, error);
+    case 'p':
+        return path_take(options->publish_dir, error);
     case 'g':
         return group_take(&options->client_group, error);
     case 'G':
@@ -142,5 +147,8 @@ int options_parse(int argc, char **argv, struct options *options, struct error *
         (!*options->config_dir &&
          place_default(PLACE_CONFIG, user, options->config_dir, error) < 0))
         return -1;
+    if (!*options->publish_dir && (place_is_system(PLACE_SOCKET, options->socket) ||
+                                   place_is_system(PLACE_DATABASE, options->database)))
+        snprintf(options->publish_dir, PATH_MAX, PUBLISHED_FOLDER);
     return 1;
 }

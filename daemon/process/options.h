@@ -14,6 +14,8 @@ struct options {
     char socket[PATH_MAX];
     char database[PATH_MAX];
     char config_dir[PATH_MAX];
+    /* "" for none. */
+    char publish_dir[PATH_MAX];
     int64_t max_age_cap;
     int64_t max_entries;
     int64_t max_hosts_per_domain;

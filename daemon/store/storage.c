@@ -52,7 +52,10 @@ int storage_open(struct storage *storage, const struct options *options, struct 
     if (unfinished > 0 && database_scrub(&storage->database, error) < 0)
         message_print("cannot finish an earlier clear, so names may remain in %s: %s",
                       options->database, error->text);
-    return unfinished < 0 ? -1 : 0;
+    if (unfinished < 0)
+        return -1;
+    publication_start(&storage->publication, options->publish_dir, in_force);
+    return 0;
 }
 
 void storage_close(struct storage *storage) {
@@ -61,5 +64,6 @@ void storage_close(struct storage *storage) {
     config_free(storage->in_force->config);
     storage->in_force->config = NULL;
     domain_counts_free(&storage->counts);
+    publication_stop(&storage->publication);
     database_close(&storage->database);
 }

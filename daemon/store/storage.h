@@ -5,11 +5,13 @@
 #include "daemon/store/database.h"
 #include "daemon/store/domain_counts.h"
 #include "daemon/store/in_force.h"
+#include "daemon/store/publication.h"
 
 struct storage {
     const struct options *options;
     struct in_force *in_force;
     struct database database;
+    struct publication publication;
     /* Made when a limit first needs them, so that they do not delay the start. */
     struct domain_counts counts;
     bool counts_ready;

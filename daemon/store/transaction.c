@@ -201,7 +201,7 @@ static int index_rebuild(struct storage *storage, struct index_writer *next, str
 }
 
 /* Cannot fail. Leaves the old index in `next` and the old config in next_config. */
-static void publish(struct storage *storage, struct index_writer *next) {
+static void in_force_update(struct storage *storage, struct index_writer *next) {
     struct in_force *in_force = storage->in_force;
     pthread_mutex_lock(&in_force->lock);
     if (next->memory) {
@@ -241,12 +241,21 @@ int transaction_commit(struct storage *storage, struct error *error) {
                                           storage->puts.length);
     /* Whatever can fail comes before the commit, so the index can always follow the disk. */
     int result = in_place ? 0 : index_rebuild(storage, &next, error);
+    if (result == 0)
+        result = publication_prepare(
+            &storage->publication,
+            &(struct changes){storage->puts, storage->removals, storage->next_config}, error);
     if (result == 0 && !sqlite3_get_autocommit(sql->db))
         result = sql_run(sql, "COMMIT", NULL, error);
     if (result == 0) {
-        publish(storage, &next);
+        in_force_update(storage, &next);
         pending_drop(storage);
+        if (publication_finish(&storage->publication, error) < 0)
+            result =
+                error_prefix(error,
+                             "the change is stored, but not yet in force for the whole machine");
     } else {
+        publication_abandon(&storage->publication);
         transaction_rollback(storage);
     }
     index_writer_destroy(&next);

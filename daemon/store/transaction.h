@@ -26,6 +26,9 @@ int64_t transaction_remove_each(struct storage *storage,
 /* Reads the config dir, to be published with the commit. */
 int transaction_reload(struct storage *storage, struct error *error);
 
-/* On success, the changes are on disk and every lookup sees them. On failure, none was made. */
+/*
+ * On success, the changes are on disk and every lookup sees them. On failure none was made, unless
+ * the error says so.
+ */
 int transaction_commit(struct storage *storage, struct error *error);
 void transaction_rollback(struct storage *storage);

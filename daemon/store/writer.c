@@ -98,6 +98,7 @@ static void maintain(struct writer *writer) {
     struct error error;
     if (maintenance_run(&writer->storage, &writer->clock, &error) < 0)
         fault_print(writer, &error);
+    publication_check(&writer->storage.publication);
 }
 
 struct start {

@@ -31,6 +31,15 @@ at most once a second.
 *--socket* _path_, *--database* _file_, *--config-dir* _dir_
 	See *FILES* for the defaults, and *pinstore*(5) for the config dir.
 
+*--publish-dir* _dir_
+	Where to keep the _published files_: the admin and preload entries, with
+	exemptions, report-only pins and bypass CAs, readable by every account.
+	They never hold noted entries or report URIs. After *pinstore enable*, every
+	program obeys those in /var/lib/pinstore-public, which is the default for a
+	daemon with the system's socket or database. Other daemons publish nothing
+	by default. A write that cannot be published is refused. A file that is
+	removed or altered is written again within 15 seconds.
+
 *--user*
 	Use the per-user default paths under *FILES*, even when run as root.
 

@@ -1,0 +1,275 @@
+#include "daemon/store/publication.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "daemon/process/clock.h"
+#include "daemon/process/messages.h"
+
+enum {
+    CHECK_SECONDS = 5,
+};
+
+static const enum source sources[] = {
+    [PUBLISHED_CONFIG] = SOURCE_PRELOAD, [PUBLISHED_ADMIN] = SOURCE_ADMIN};
+static const char *const aside_names[] = {
+    [PUBLISHED_CONFIG] = ".config", [PUBLISHED_ADMIN] = ".admin"};
+
+static int write_failed(const struct publication *publication, struct error *error) {
+    return error_set(error, ERROR_STORAGE, "cannot publish in %s: %s", publication->path,
+                     errno == EWOULDBLOCK ? "another pinstored does" : strerror(errno));
+}
+
+/* Opens it again if it has been removed. */
+static int folder_open(struct publication *publication, struct error *error) {
+    struct stat held, named;
+    if (publication->folder >= 0 && fstat(publication->folder, &held) == 0 &&
+        stat(publication->path, &named) == 0 && held.st_ino == named.st_ino &&
+        held.st_dev == named.st_dev)
+        return 0;
+    if (publication->folder >= 0)
+        close(publication->folder);
+    for (size_t i = 0; i < PUBLISHED_PARTS; i++)
+        publication->files[i].current = false;
+    bool made = mkdir(publication->path, 0755) == 0;
+    int fd =
+        made || errno == EEXIST ? open(publication->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    publication->folder = fd;
+    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0 && (!made || fchmod(fd, 0755) == 0))
+        return 0;
+    write_failed(publication, error);
+    if (fd >= 0)
+        close(fd);
+    publication->folder = -1;
+    return -1;
+}
+
+static const struct record *removal_at(const struct changes *changes, size_t i) {
+    return i < changes->removals.length / sizeof(void *)
+               ? ((const struct record **)changes->removals.data)[i]
+               : NULL;
+}
+
+static bool changes_alter(const struct changes *changes, enum published_part part) {
+    size_t offset = 0;
+    const struct record *record;
+    if (changes->config || part == PUBLISHED_CONFIG)
+        return changes->config != NULL;
+    while ((record = records_next(&changes->puts, &offset)))
+        if (record->source == SOURCE_ADMIN)
+            return true;
+    for (size_t i = 0; (record = removal_at(changes, i)); i++)
+        if (record->source == SOURCE_ADMIN)
+            return true;
+    return false;
+}
+
+/* A report URI may hold a password, and a row's id tells how many hosts have been noted. */
+static void record_add(struct buffer *records, size_t *count, const struct record *record,
+                       enum source source) {
+    struct entry entry;
+    if (record->source != source)
+        return;
+    record_view(record, &entry);
+    entry.report_uri = "";
+    entry.origin = source == SOURCE_ADMIN ? 0 : entry.origin;
+    *count += records_append(records, &entry);
+}
+
+static int index_build(const struct publication *publication, enum published_part part,
+                       const struct changes *changes, struct index_writer *entries,
+                       struct error *error) {
+    struct buffer records = {0};
+    const struct record *record;
+    size_t count = 0, offset = 0;
+    if (part == PUBLISHED_ADMIN && publication->files[part].current)
+        while ((record = records_next(&publication->admin, &offset)))
+            record_add(&records, &count, record, SOURCE_ADMIN);
+    else if (part == PUBLISHED_ADMIN || !changes->config)
+        while ((record = index_writer_next(&publication->in_force->entries, &offset)))
+            record_add(&records, &count, record, sources[part]);
+    size_t kept = records.length;
+    for (offset = 0; (record = records_next(&changes->puts, &offset));)
+        record_add(&records, &count, record, sources[part]);
+
+    int result = records.failed ? error_memory(error)
+                                : index_writer_create(entries, count, records.length, NULL, error);
+    for (offset = 0; result == 0 && offset < kept;)
+        index_writer_put(entries, records_next(&records, &offset));
+    for (size_t i = 0; result == 0 && kept > 0 && (record = removal_at(changes, i)); i++) {
+        struct entry key;
+        record_view(record, &key);
+        const struct record *copy = index_writer_find(entries, &key);
+        if (copy)
+            index_writer_remove(entries, copy);
+    }
+    while (result == 0 && (record = records_next(&records, &offset)))
+        index_writer_put(entries, record);
+    buffer_free(&records);
+    return result;
+}
+
+static bool image_build(enum published_part part, const struct index_writer *entries,
+                        const struct buffer *bypass, struct buffer *image) {
+    struct published_header header = {0, part, sizeof(header) + bypass->length + entries->end,
+                                      bypass->length / sizeof(struct pin)};
+    buffer_append(image, &header, sizeof(header));
+    if (bypass->length > 0)
+        buffer_append(image, bypass->data, bypass->length);
+    if (!buffer_append(image, entries->memory, entries->end))
+        return false;
+    /* The mutex holds addresses in the daemon. */
+    struct index_header *index =
+        (struct index_header *)(image->data + image->length - entries->end);
+    memset(&index->owner, 0, sizeof(index->owner));
+    ((struct published_header *)image->data)->checksum =
+        published_checksum(image->data, image->length);
+    return true;
+}
+
+static int image_write(struct publication *publication, enum published_part part,
+                       const struct buffer *image, struct error *error) {
+    unlinkat(publication->folder, aside_names[part], 0);
+    int fd = openat(publication->folder, aside_names[part], O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
+                    0644);
+    size_t done = 0;
+    for (ssize_t length; fd >= 0 && done < image->length; done += (size_t)length)
+        if ((length = write(fd, image->data + done, image->length - done)) <= 0)
+            break;
+    bool whole = done == image->length && fchmod(fd, 0644) == 0 && fsync(fd) == 0;
+    if (!whole) {
+        write_failed(publication, error);
+        unlinkat(publication->folder, aside_names[part], 0);
+    }
+    if (fd >= 0)
+        close(fd);
+    return whole ? 0 : -1;
+}
+
+static int part_prepare(struct publication *publication, enum published_part part,
+                        const struct changes *changes, struct error *error) {
+    const struct config *config = changes->config ? changes->config : publication->in_force->config;
+    struct index_writer entries = {0};
+    struct buffer image = {0};
+    int result = index_build(publication, part, changes, &entries, error);
+    size_t offset = 0;
+    for (const struct record *record;
+         result == 0 && part == PUBLISHED_ADMIN && (record = index_writer_next(&entries, &offset));)
+        if (!buffer_append(&publication->next_admin, record, record_size(record)))
+            result = error_memory(error);
+    if (result == 0)
+        result =
+            image_build(part, &entries,
+                        part == PUBLISHED_CONFIG ? &config->bypass : &(struct buffer){0}, &image)
+                ? image_write(publication, part, &image, error)
+                : error_memory(error);
+    publication->files[part].prepared = result == 0;
+    index_writer_destroy(&entries);
+    buffer_free(&image);
+    return result;
+}
+
+static int parts_prepare(struct publication *publication, const struct changes *changes,
+                         struct error *error) {
+    int result = folder_open(publication, error);
+    for (enum published_part part = 0; result == 0 && part < PUBLISHED_PARTS; part++)
+        if (!publication->files[part].current || changes_alter(changes, part))
+            result = part_prepare(publication, part, changes, error);
+    if (result < 0)
+        publication_abandon(publication);
+    return result;
+}
+
+static void fault_keep(struct publication *publication, const struct error *error) {
+    if (strcmp(publication->fault.text, error->text) != 0)
+        message_print("%s; a machine-wide guard does not see the current pins", error->text);
+    publication->fault = *error;
+    for (size_t i = 0; i < PUBLISHED_PARTS; i++)
+        publication->files[i].current = false;
+}
+
+int publication_prepare(struct publication *publication, const struct changes *changes,
+                        struct error *error) {
+    char admin[PATH_MAX];
+    if (!*publication->path || !changes_alter(changes, PUBLISHED_ADMIN) ||
+        parts_prepare(publication, changes, error) == 0)
+        return 0;
+    /* Where nothing has ever been published, no guard can be left obeying the old pins. */
+    snprintf(admin, sizeof(admin), "%s/%s", publication->path, published_names[PUBLISHED_ADMIN]);
+    if (access(admin, F_OK) == 0)
+        return -1;
+    fault_keep(publication, error);
+    return 0;
+}
+
+int publication_finish(struct publication *publication, struct error *error) {
+    for (enum published_part part = 0; part < PUBLISHED_PARTS; part++) {
+        struct published_file *file = &publication->files[part];
+        int folder = publication->folder;
+        if (!file->prepared)
+            continue;
+        if (renameat(folder, aside_names[part], folder, published_names[part]) < 0 ||
+            fsync(folder) < 0 || fstatat(folder, published_names[part], &file->written, 0) < 0) {
+            write_failed(publication, error);
+            fault_keep(publication, error);
+            publication_abandon(publication);
+            return -1;
+        }
+        file->prepared = false;
+        file->current = true;
+        if (part == PUBLISHED_ADMIN) {
+            buffer_free(&publication->admin);
+            publication->admin = publication->next_admin;
+            publication->next_admin = (struct buffer){0};
+        }
+        publication->fault = (struct error){0};
+    }
+    return 0;
+}
+
+void publication_abandon(struct publication *publication) {
+    for (size_t i = 0; i < PUBLISHED_PARTS; i++) {
+        if (publication->files[i].prepared)
+            unlinkat(publication->folder, aside_names[i], 0);
+        publication->files[i].prepared = false;
+    }
+    buffer_free(&publication->next_admin);
+}
+
+void publication_check(struct publication *publication) {
+    struct error error;
+    if (!*publication->path || clock_uptime() < publication->next_check)
+        return;
+    publication->next_check = clock_uptime() + CHECK_SECONDS;
+    for (size_t i = 0; i < PUBLISHED_PARTS; i++) {
+        struct published_file *file = &publication->files[i];
+        struct stat now;
+        file->current &= fstatat(publication->folder, published_names[i], &now, 0) == 0 &&
+                         published_same(&now, &file->written);
+    }
+    if (parts_prepare(publication, &(struct changes){0}, &error) < 0)
+        fault_keep(publication, &error);
+    else
+        publication_finish(publication, &error);
+}
+
+const char *publication_fault(const struct publication *publication) {
+    return *publication->fault.text ? publication->fault.text : NULL;
+}
+
+void publication_start(struct publication *publication, const char *path,
+                       const struct in_force *in_force) {
+    *publication = (struct publication){path, in_force, -1, .next_check = INT64_MIN};
+    publication_check(publication);
+}
+
+void publication_stop(struct publication *publication) {
+    if (publication->path && publication->folder >= 0)
+        close(publication->folder);
+    buffer_free(&publication->admin);
+}
