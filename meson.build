@@ -44,24 +44,55 @@ subdir('client/guard')
 
 # The programs are linked here, so that they stand side by side at the top of the build folder.
 shim_folder = get_option('libdir') / 'pinstore'
-shim = shared_library('pinstore-shim', shim_sources,
-  dependencies: [client, dependency('dl')],
-  link_args: ['-Wl,--version-script=' + shim_map, '-Wl,--exclude-libs,ALL'],
-  link_depends: shim_map,
-  install: true,
-  install_dir: shim_folder)
+# nodelete: a TLS library keeps pointers to our callbacks for as long as the process lives.
+foreach name, sources : stubs
+  shared_library('pinstore-' + name, sources,
+    include_directories: root,
+    # Link-time optimisation loses the hooks' versions.
+    c_args: [guard_args, '-fno-lto'],
+    gnu_symbol_visibility: 'hidden',
+    dependencies: dependency('dl'),
+    link_args: ['-Wl,-z,nodelete', name == 'module' ? [] : '-Wl,--version-script=' + stub_map],
+    link_depends: stub_map,
+    install: true,
+    install_dir: shim_folder)
+endforeach
+foreach name, adapter : adapters
+  shared_module('pinstore-' + name, adapter['sources'],
+    objects: [adapter_objects, adapter['objects']],
+    include_directories: root,
+    dependencies: [adapter_needs, adapter['needs']],
+    link_args: ['-Wl,-z,nodelete', '-Wl,--version-script=' + adapter_map],
+    link_depends: adapter_map,
+    install: true,
+    install_dir: shim_folder)
+endforeach
+# With no libc to link, these need no 32-bit libraries to build.
+if host_machine.cpu_family() == 'x86_64'
+  foreach name, flags : {'guard': '-DIDLE_PRELOAD', 'module': []}
+    custom_target(input: idle_source, output: 'libpinstore-@0@-i386.so'.format(name),
+      command: [cc.cmd_array(), '-m32', '-shared', '-fPIC', '-nostdlib', '-s', '-Wl,-z,now', flags,
+        '@INPUT@', '-o', '@OUTPUT@'],
+      install: true,
+      install_dir: shim_folder)
+  endforeach
+endif
+# By this a program of ours tells a guard that it judges a connection for itself.
+exempt_export = '-Wl,--export-dynamic-symbol=pinstore_guard_exempt'
 
 shim_from_bindir = run_command('realpath', '-ms', '--relative-to',
   get_option('prefix') / get_option('bindir'), get_option('prefix') / shim_folder, check: true)
-pinstore = executable('pinstore', cli_sources,
+pinstore = executable('pinstore', cli_sources, program_source,
+  link_args: exempt_export,
   c_args: [
-    '-DSHIM_NAME="libpinstore-shim.so"',
+    guard_args,
     '-DSHIM_FOLDER_FROM_BINDIR="@0@"'.format(shim_from_bindir.stdout().strip()),
   ],
-  dependencies: [client, formats, libcurl],
+  dependencies: [client, formats, libcurl, dependency('dl')],
   install: true)
 
-pinstored = executable('pinstored', daemon_main, dependencies: daemon, install: true)
+pinstored = executable('pinstored', daemon_main, dependencies: daemon, link_args: exempt_export,
+  install: true)
 
 subdir('docs/man')
 subdir('packaging')

@@ -1,15 +1,18 @@
-client_sources = files(
+core_sources = files(
   'core/ask.c',
   'core/explain.c',
   'core/handle.c',
   'core/judge.c',
   'core/link.c',
+  'core/machine.c',
   'core/map.c',
   'core/names.c',
   'core/observer.c',
   'core/query.c',
   'core/result.c',
   'core/rules.c',
+)
+openssl_sources = files(
   'openssl/anchors.c',
   'openssl/certificates.c',
   'openssl/connection.c',
@@ -22,8 +25,9 @@ client_sources = files(
   'openssl/witness.c',
 )
 
-# The command and the shim link this archive, since they use more than the public header.
-client_archive = static_library('client', client_sources, dependencies: [common, libssl], pic: true)
+# The command and the adapters link this archive, since they use more than the public header.
+client_archive = static_library('client', core_sources, openssl_sources,
+  dependencies: [common, libssl], pic: true)
 client = declare_dependency(link_with: client_archive, dependencies: [common, libssl])
 
 # nodelete: OpenSSL keeps pointers to our callbacks for as long as the process lives.

@@ -33,6 +33,7 @@ enum option_id {
     OPTION_INCLUDE_SUBDOMAINS,
     OPTION_KEY,
     OPTION_LOCATION,
+    OPTION_OPENSSL_ONLY,
     OPTION_OUTPUT,
     OPTION_PIN,
     OPTION_PORT,
@@ -71,7 +72,7 @@ command_handler lookup_command, check_command, note_command, expire_command;
 command_handler set_command, exempt_command, unset_command, clear_command;
 command_handler list_command, import_command, export_command;
 command_handler fetch_command, run_command, pin_command, lint_command, policy_command;
-command_handler status_command, log_command, reload_command;
+command_handler status_command, log_command, reload_command, enable_command, disable_command;
 
 /* Takes the parameters. Prints the reply if --json asks for it, and returns it; or NULL. */
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters);

@@ -37,6 +37,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     FLAG(OPTION_INCLUDE_SUBDOMAINS, "include-subdomains"),
     VALUE(OPTION_KEY, "key"),
     FLAG(OPTION_LOCATION, "location"),
+    FLAG(OPTION_OPENSSL_ONLY, "openssl-only"),
     VALUE(OPTION_OUTPUT, "output"),
     VALUE(OPTION_PIN, "pin"),
     VALUE(OPTION_PORT, "port"),

@@ -5,6 +5,7 @@
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/text.h"
+#include "common/varlink.h"
 
 /* DEL is the one control character that jansson leaves as it is. */
 static int json_write(const char *text, size_t size, void *context) {
@@ -96,6 +97,16 @@ void output_entry(const struct entry *entry) {
                      span_from_now(entry->expiration_date).text);
     if (*entry->report_uri)
         output_field("report-uri", "%s", entry->report_uri);
+}
+
+const char *output_guard(const json_t *routes) {
+    if (json_get_flag(routes, "preload"))
+        return json_get_flag(routes, "openssl")
+                   ? "the machine is guarded, by openssl.cnf and ld.so.preload"
+                   : "the machine is guarded, by ld.so.preload alone";
+    return json_get_flag(routes, "openssl")
+               ? "the machine's OpenSSL programs are guarded, by openssl.cnf"
+               : "the machine is not guarded";
 }
 
 const char *plural(long long count, const char *one, const char *many) {

@@ -29,6 +29,8 @@ struct span_text span_format(int64_t seconds);
 struct span_text span_from_now(int64_t date);
 /* "admin", "admin, exempt" and so on. */
 const char *entry_kind(const struct entry *entry);
+/* From survey_routes(): a sentence on what guards the machine. */
+const char *output_guard(const json_t *routes);
 const char *plural(long long count, const char *one, const char *many);
 
 /* A running count on stderr, if that is a terminal. */

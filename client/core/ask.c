@@ -1,9 +1,11 @@
 #include "client/core/ask.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 
 #include "client/core/explain.h"
+#include "client/core/observer.h"
 #include "client/core/result.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
@@ -55,14 +57,43 @@ int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
     return result;
 }
 
+/* Call machine_leave() whatever the result. */
+static int machine_enter(struct pinstore *store, int *cancellation, struct error *error) {
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, cancellation);
+    pthread_mutex_lock(&store->map.lock);
+    int result = machine_refresh(&store->machine, error);
+    if (result == 0 && store->machine.blind && observer)
+        observer->blind(store->machine.files[PUBLISHED_ADMIN].memory != NULL);
+    return result;
+}
+
+static int machine_leave(struct pinstore *store, int cancellation, int result) {
+    pthread_mutex_unlock(&store->map.lock);
+    pthread_setcancelstate(cancellation, NULL);
+    return result;
+}
+
+/* Returns as map_match() does. */
+static int local_match(struct pinstore *store, const struct host *host, struct match *match,
+                       struct error *error) {
+    int cancellation;
+    if (!store->machine.folder)
+        return map_match(&store->map, &store->link, host, store->partition ? store->partition : "",
+                         match, error);
+    int result = machine_enter(store, &cancellation, error);
+    if (result == 0)
+        result = machine_match(&store->machine, host, match) < 0 ? error_memory(error) : 1;
+    return machine_leave(store, cancellation, result);
+}
+
 int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
                struct error *error) {
     if (host_canonicalize(name, &answer->host, error) < 0)
-        return host_is_ascii(name) ? -1 : ask_socket_lookup(store, name, app, answer, error);
+        return host_is_ascii(name) || store->machine.folder
+                   ? -1
+                   : ask_socket_lookup(store, name, app, answer, error);
     struct match match;
-    int found = app ? 0
-                    : map_match(&store->map, &store->link, &answer->host,
-                                store->partition ? store->partition : "", &match, error);
+    int found = app ? 0 : local_match(store, &answer->host, &match, error);
     if (found <= 0)
         return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);
     answer->entry = (struct entry *)match_enforced(&match);
@@ -95,8 +126,21 @@ static json_t *socket_below(struct pinstore *store, const json_t *domains, struc
     return hosts;
 }
 
+static json_t *published_below(struct pinstore *store, const json_t *domains, struct error *error) {
+    json_t *hosts = json_array();
+    int cancellation, result = machine_enter(store, &cancellation, error);
+    if (result == 0 && (!hosts || machine_below(&store->machine, domains, hosts) < 0))
+        result = error_memory(error);
+    if (machine_leave(store, cancellation, result) == 0)
+        return hosts;
+    json_decref(hosts);
+    return NULL;
+}
+
 json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *error) {
     json_t *hosts = NULL;
+    if (store->machine.folder)
+        return published_below(store, domains, error);
     int found = store->app ? 0
                            : map_below(&store->map, &store->link, domains,
                                        store->partition ? store->partition : "", &hosts, error);
@@ -205,6 +249,11 @@ int ask_check(struct pinstore *store, const struct presented *presented, json_t 
 
 int ask_bypassed(struct pinstore *store, const char *host, const struct chains *chains) {
     struct error error;
+    if (store->machine.folder) {
+        int cancellation, result = machine_enter(store, &cancellation, &error);
+        return machine_leave(store, cancellation,
+                             result < 0 ? -1 : machine_bypasses(&store->machine, chains));
+    }
     json_t *parameters =
         ask_parameters(store, &(struct presented){host, chains->items, .all = chains}, NULL,
                        &error);
@@ -218,6 +267,19 @@ int ask_bypassed(struct pinstore *store, const char *host, const struct chains *
     return result;
 }
 
+/* The process may be gone when the daemon reads it. Large chains may not fit in the socket. */
+static void record_post(const struct pinstore *store, json_t *parameters) {
+    char program[16];
+    snprintf(program, sizeof(program), "%s", program_invocation_short_name);
+    if (text_is_utf8(program))
+        text_put(parameters, "program", program);
+    if (link_post(&store->link, "Record", parameters))
+        return;
+    json_object_del(parameters, "servedChain");
+    json_object_del(parameters, "validatedChain");
+    link_post(&store->link, "Record", parameters);
+}
+
 void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
                 const char *cause) {
     struct error error;
@@ -226,11 +288,14 @@ void ask_record(struct pinstore *store, const struct presented *presented, const
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (!*presented->host)
         json_object_del(parameters, "host");
-    if (text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
-        text_put(parameters, "connection", presented->details.connection ? connection : NULL))
-        json_decref(link_call(&store->link, "Record", parameters, &error));
-    else
-        json_decref(parameters);
+    bool whole =
+        text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
+        text_put(parameters, "connection", presented->details.connection ? connection : NULL);
+    if (whole && store->machine.folder)
+        record_post(store, parameters);
+    else if (whole)
+        json_decref(link_call(&store->link, "Record", json_incref(parameters), &error));
+    json_decref(parameters);
 }
 
 static int outcome_read(const char *method, const json_t *reply) {

@@ -105,6 +105,7 @@ void pinstore_free(struct pinstore *store) {
     pthread_mutex_unlock(&handles_lock);
     link_close(&store->link);
     map_drop(&store->map);
+    machine_drop(&store->machine);
     pthread_mutex_destroy(&store->link.lock);
     pthread_mutex_destroy(&store->map.lock);
     if (store->system_anchors)

@@ -3,12 +3,18 @@
 
 #include <sys/queue.h>
 
+#include "client/core/machine.h"
 #include "client/core/map.h"
 #include "client/include/pinstore.h"
 
 struct pinstore {
     struct map map;
     struct link link;
+    /* If it has a folder, it answers in place of the daemon and the map, under the map's lock. */
+    struct machine machine;
+    /* A second store whose pins apply as well, as the machine's do under `pinstore run`; or NULL.
+     */
+    struct pinstore *_Atomic also;
     /* NULL for none. */
     char *partition;
     char *app;

@@ -1,6 +1,7 @@
 #include "client/core/link.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -92,13 +93,19 @@ static void absence_explain(const struct link *link, struct error *error) {
               link->path, cause, remedy);
 }
 
-static int link_connect(struct exchange *exchange) {
-    struct link *link = exchange->link;
-    struct sockaddr_un address;
-    if ((!link->path && path_choose(link, exchange->error) < 0) ||
-        place_socket_address(link->path, &address, exchange->error) < 0)
-        return -1;
+/* A program that has closed its standard streams may still write to their numbers. */
+static int socket_make(void) {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (fd < 0 || fd > STDERR_FILENO)
+        return fd;
+    int higher = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    close(fd);
+    return higher;
+}
+
+static int address_connect(struct exchange *exchange, struct sockaddr_un address) {
+    struct link *link = exchange->link;
+    int fd = socket_make();
     int result = -1;
     /* A full backlog makes connect() wait, for as long as the send time-out allows. */
     for (int64_t left;
@@ -125,6 +132,23 @@ static int link_connect(struct exchange *exchange) {
     if (fd >= 0)
         close(fd);
     return -1;
+}
+
+/* A path too long for a socket's address is reached through a descriptor for it. */
+static int link_connect(struct exchange *exchange) {
+    struct link *link = exchange->link;
+    struct sockaddr_un address;
+    if (!link->path && path_choose(link, exchange->error) < 0)
+        return -1;
+    if (place_socket_address(link->path, &address, exchange->error) == 0)
+        return address_connect(exchange, address);
+    int fd = open(link->path, O_PATH | O_CLOEXEC);
+    if (fd < 0)
+        return -1;
+    snprintf(address.sun_path, sizeof(address.sun_path), "/proc/self/fd/%d", fd);
+    int result = address_connect(exchange, address);
+    close(fd);
+    return result;
 }
 
 static int ready_await(struct exchange *exchange, short events) {
@@ -317,4 +341,20 @@ int link_request(struct link *link, struct request *request, struct error *error
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error) {
     struct request request = {.method = method, .parameters = parameters};
     return link_request(link, &request, error) == 0 ? request.reply : NULL;
+}
+
+bool link_post(const struct link *link, const char *method, json_t *parameters) {
+    struct request request = {method, json_incref(parameters), .oneway = true};
+    struct buffer bytes = {0};
+    struct sockaddr_un address;
+    struct error error;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool sent = request_encode(&request, &bytes, &error) == 0 && fd >= 0 &&
+                place_socket_address(link->path, &address, &error) == 0 &&
+                connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0 &&
+                send(fd, bytes.data, bytes.length, MSG_NOSIGNAL) == (ssize_t)bytes.length;
+    if (fd >= 0)
+        close(fd);
+    buffer_free(&bytes);
+    return sent;
 }

@@ -44,6 +44,9 @@ struct request {
 int link_request(struct link *link, struct request *request, struct error *error);
 /* The plain case. Returns the reply's parameters, or NULL. */
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);
+/* Sends a one-way call on a connection of its own, and never waits. It does not take the
+ * parameters. */
+bool link_post(const struct link *link, const char *method, json_t *parameters);
 void link_close(struct link *link);
 /* The error for a reply that lacks what the interface promises. Returns -1. */
 int link_nonsense(const char *method, struct error *error);

@@ -1,11 +1,14 @@
 /* What a guard adds in a program that will never call pinstore_error(). */
 #pragma once
 
+#include <stdbool.h>
 #include <sys/socket.h>
 
 struct observer {
     /* The thread's result says why. */
     void (*refused)(void);
+    /* The published files are out of sight. `enforcing` if those seen earlier still apply. */
+    void (*blind)(bool enforcing);
     /* Where this thread last connected to; for a program that hides its socket. */
     void (*last_peer)(struct sockaddr_storage *peer);
 };

@@ -26,11 +26,13 @@ static void host_free(struct host_rules *host) {
 static int host_look_up(struct gathering *gathering, const char *name, struct host_rules *host) {
     struct error *error = &gathering->error;
     struct answer *answer = &host->answer;
+    bool valid = name && host_canonicalize(name, &answer->host, error) == 0;
+    if (name && !valid && host_is_ascii(name))
+        return 0;
     /* The store never pins an address, so it need not be asked about one. */
-    bool address =
-        name && host_canonicalize(name, &answer->host, error) == 0 && answer->host.is_address;
-    if (name && !address && ask_lookup(host->store, name, NULL, answer, error) < 0)
-        return error->kind == ERROR_INVALID ? 0 : -1;
+    if (name && !(valid && answer->host.is_address) &&
+        ask_lookup(host->store, name, NULL, answer, error) < 0)
+        return !valid && error->kind == ERROR_INVALID ? 0 : -1;
     if (!host->store->app)
         return 1;
     host->policy = ask_policy(host->store, name ? answer->host.name : NULL, error);
@@ -155,8 +157,10 @@ int rules_get(struct pinstore *store, const struct names *names, const struct le
     if (names->verified.failed || leaf->dns_names.failed || leaf->addresses.failed ||
         leaf->common_names.failed)
         return result_memory();
-    return store_gather(&gathering, names, leaf, address) < 0 ? result_from_error(&gathering.error)
-                                                              : 0;
+    for (; gathering.store; gathering.store = gathering.store->also)
+        if (store_gather(&gathering, names, leaf, address) < 0)
+            return result_from_error(&gathering.error);
+    return 0;
 }
 
 void rules_free(struct rules *rules) {

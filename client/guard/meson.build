@@ -1,5 +1,51 @@
-shim_sources = files(
-  'shim.c',
-  'messages.c',
-)
-shim_map = meson.current_source_dir() / 'shim.map'
+gnutls = dependency('gnutls', version: '>= 3.7', required: get_option('gnutls'))
+guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', gnutls.found() ? '-DWITH_GNUTLS' : []]
+program_source = files('program.c')
+
+module_sources = files('contexts.c', 'loader.c', 'messages.c')
+preload_sources = [module_sources, files('hook_openssl.c', 'peers.c'),
+  gnutls.found() ? files('hook_gnutls.c') : []]
+stub_map = meson.current_source_dir() / 'stub.map'
+stubs = {
+  'shim': [preload_sources, program_source, files('stub_run.c', 'children.c', '../../common/text.c')],
+  'guard': [preload_sources, files('stub_machine.c')],
+  'module': [module_sources, files('stub_module.c')],
+}
+idle_source = files('stub_idle.c')
+
+# A program may export json_object() of its own, as PostgreSQL does, or link json-c. So an adapter
+# holds a private jansson, where the system has one to link.
+private_jansson = cc.find_library('jansson', static: true, required: false)
+if private_jansson.found() and cc.links(files('adapters/jansson.c'), dependencies: private_jansson,
+    args: ['-shared', '-fPIC', '-Wl,--wrap=stdin,--undefined=json_loadb,--exclude-libs=ALL'],
+    name: 'a private jansson')
+  private_jansson = declare_dependency(sources: files('adapters/jansson.c'),
+    dependencies: private_jansson, link_args: '-Wl,--wrap=stdin')
+else
+  warning('No libjansson.a can be linked, so the guard will crash a program with its own json_*().')
+  private_jansson = jansson
+endif
+adapter_needs = [private_jansson, jansson.partial_dependency(includes: true, compile_args: true), threads]
+openssl_headers = libssl.partial_dependency(includes: true, compile_args: true)
+adapter_map = meson.current_source_dir() / 'adapters/adapter.map'
+adapter_objects = [common_archive.extract_objects(common_core_sources),
+  client_archive.extract_objects(core_sources)]
+openssl_adapter = {
+  'sources': files('adapters/routes.c', 'adapters/openssl.c'),
+  'objects': [common_archive.extract_objects(common_openssl_sources),
+    client_archive.extract_objects(openssl_sources)],
+}
+adapters = {
+  'openssl': openssl_adapter + {'needs': [libssl, libcrypto]},
+  # It takes OpenSSL from the program itself.
+  'openssl-built-in': openssl_adapter + {'needs': openssl_headers},
+}
+if gnutls.found()
+  adapters += {'gnutls': {
+    'sources': files('adapters/routes.c', 'adapters/gnutls.c', '../gnutls/certificates.c',
+      '../gnutls/enforce.c', '../gnutls/recent.c', '../gnutls/search.c', '../gnutls/server.c',
+      '../gnutls/session.c'),
+    'objects': [],
+    'needs': [gnutls, openssl_headers],
+  }}
+endif

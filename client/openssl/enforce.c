@@ -11,12 +11,6 @@
 #include "client/openssl/connection.h"
 #include "client/openssl/server.h"
 
-enum {
-    /* For private use, and never sent. A second guard on the context takes the next free one. */
-    FIRST_EXTENSION = 0xff70,
-    LAST_EXTENSION = 0xff7f,
-};
-
 static int verdict_keep(SSL *ssl, int verdict) {
     struct connection *connection = connection_get(ssl);
     if (connection)
@@ -286,9 +280,7 @@ int pinstore_enforce(struct pinstore *store, SSL_CTX *context) {
         guard = enforce_attach(store, context);
     if (!guard)
         return result_memory();
-    struct pinstore *earlier = guard->store;
-    guard->store = handle_retain(store);
-    pinstore_free(earlier);
+    guard_set_store(guard, store);
     SSL_CTX_set_cert_verify_callback(context, enforce_on_verify, guard);
     return 0;
 }

@@ -37,6 +37,12 @@ struct guard *guard_new(struct pinstore *store, SSL_CTX *context) {
     return guard;
 }
 
+void guard_set_store(struct guard *guard, struct pinstore *store) {
+    struct pinstore *earlier = guard->store;
+    guard->store = handle_retain(store);
+    pinstore_free(earlier);
+}
+
 int pinstore_set_origin(SSL_CTX *context, const char *host, int port) {
     struct guard *guard = guard_get(context);
     struct error error;

@@ -29,3 +29,4 @@ struct guard {
 struct guard *guard_get(const SSL_CTX *context);
 /* Lasts as long as the context. NULL if memory runs out. */
 struct guard *guard_new(struct pinstore *store, SSL_CTX *context);
+void guard_set_store(struct guard *guard, struct pinstore *store);

@@ -80,6 +80,23 @@ _when_
 	covered: see "Unmodified programs" in /usr/share/doc/pinstore/programs.md.gz
 	(docs/programs.md in the source).
 
+*enable* [*--openssl-only*]
+	Makes every program that starts from now on, for every user, obey the admin
+	and preload entries of the system's store, even while the daemon is down.
+	It needs root. It makes /etc/pinstore-guard, and names that in one line each
+	of the system's openssl.cnf and /etc/ld.so.preload. It first tries the guard
+	on a child process, and changes nothing if that fails. It then lists the
+	running processes that need a restart, and warns of what it cannot cover.
+	*--openssl-only* leaves /etc/ld.so.preload as it is, which leaves out
+	programs on GnuTLS. Run it again after you rename the section that
+	*openssl_conf* names, or replace openssl.cnf. "The whole machine" in
+	programs.md has the details.
+
+*disable*
+	Takes out what *enable* put in, and keeps any other edits to the two files.
+	It needs root, and neither a daemon nor sound published files. Running
+	programs stay guarded until they restart.
+
 *list* [*--domain* _domain_] [*--source* admin|preload|noted]... [*--expiring* _when_]
 	Lists the entries in force, in every partition unless *--partition* names
 	one. With *--expiring* it lists only those that expire by _when_, and exits
@@ -142,8 +159,9 @@ _when_
 	keys, the cause if it was not the keys, and what became of the report.
 
 *status*
-	Shows your role (admin, client or outsider), the number of entries from each
-	source, versions, paths, the outbox of reports waiting to be sent, the
+	Shows your role (admin, client or outsider), whether the machine is guarded
+	and by which routes, the number of entries from each source,
+	versions, paths, the outbox of reports waiting to be sent, the
 	preload lists, the apps and any warnings about the config dir.
 
 *reload*

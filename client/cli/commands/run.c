@@ -1,32 +1,23 @@
 /* run: start a program with the shim preloaded. */
 #include <errno.h>
-#include <libgen.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "client/cli/cli.h"
+#include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
-#include "client/cli/program.h"
+#include "client/guard/program.h"
 #include "formats/file.h"
 
-/* Beside the command in a build tree, or where the install puts it, under any prefix. */
 static int shim_find(char shim[PATH_MAX], struct error *error) {
-    static const char *const places[] = {SHIM_NAME, SHIM_FOLDER_FROM_BINDIR "/" SHIM_NAME};
-    char self[PATH_MAX], path[PATH_MAX];
-    if (!realpath("/proc/self/exe", self))
-        return error_invalid(error, "cannot find this program's own file: %s", strerror(errno));
-    const char *folder = dirname(self);
-    for (size_t i = 0; i < COUNT_OF(places); i++) {
-        if (path_join(path, folder, places[i], error) < 0 || !realpath(path, shim) ||
-            access(shim, R_OK) < 0)
-            continue;
-        /* The loader would split the path there, and run the program with no shim. */
-        return strpbrk(shim, " :")
-                   ? error_invalid(error, "%s cannot be preloaded: its path has a space or a colon",
-                                   shim)
-                   : 0;
-    }
-    return error_invalid(error, "cannot find %s", path);
+    char folder[PATH_MAX];
+    if (files_find_guard(folder, error) < 0 || path_join(shim, folder, SHIM_NAME, error) < 0)
+        return -1;
+    /* The loader would split the path there, and run the program with no shim. */
+    return strpbrk(shim, " :")
+               ? error_invalid(error, "%s cannot be preloaded: its path has a space or a colon",
+                               shim)
+               : 0;
 }
 
 static int variable_set(const char *name, const char *value, struct error *error) {
@@ -64,7 +55,9 @@ int run_command(struct cli *cli) {
     answer_free(&answer);
     if (environment_set(cli, shim) < 0)
         return -1;
-    const char *objection = program_objection(cli->operands[0]);
+    char path[PATH_MAX];
+    const char *objection =
+        program_find(cli->operands[0], true, path) ? program_objection(path) : NULL;
     if (objection)
         output_remark("warning: %s %s, so pins may not be enforced in it", cli->operands[0],
                       objection);

@@ -2,6 +2,7 @@
 #include <pwd.h>
 
 #include "client/cli/cli.h"
+#include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
 #include "common/date.h"
 
@@ -21,6 +22,18 @@ static void list_print(const json_t *list, bool first) {
                      span_from_now(end).text);
 }
 
+static bool guard_is_on(const json_t *guard) {
+    return json_get_flag(guard, "openssl") || json_get_flag(guard, "preload");
+}
+
+static const char *published_trouble(const json_t *guard) {
+    const char *state = guard_is_on(guard) ? json_get_text(guard, "published") : "";
+    return strcmp(state, "damaged") == 0
+               ? "; but the published pins are damaged, so all TLS is refused"
+           : strcmp(state, "missing") == 0 ? "; but no pins are published, so none is enforced"
+                                           : "";
+}
+
 static void status_print(const json_t *status, const char *socket) {
     const json_t *entries = json_object_get(status, "entries");
     const json_t *outbox = json_object_get(status, "outbox");
@@ -29,6 +42,8 @@ static void status_print(const json_t *status, const char *socket) {
     output_field("socket", "%s", socket);
     output_field("your role", "%s%s%s", json_get_text(status, "role"), entries ? "" : ": ",
                  json_get_text(status, "notice"));
+    const json_t *guard = json_object_get(status, "guard");
+    output_field("guard", "%s%s", output_guard(guard), published_trouble(guard));
     if (!entries)
         return;
     output_field("database", "%s (format %lld, SQLite %s)", json_get_text(status, "database"),
@@ -47,13 +62,18 @@ static void status_print(const json_t *status, const char *socket) {
 }
 
 int status_command(struct cli *cli) {
-    json_t *reply = cli_call(cli, "Status", json_object());
-    if (!reply)
-        return -1;
-    if (!cli->option[OPTION_JSON])
+    json_t *guard = survey_routes();
+    json_t *reply = link_call(&cli->store->link, "Status", json_object(), &cli->error);
+    /* The guard goes on without the daemon. */
+    if (!reply && guard_is_on(guard))
+        output_remark("%s%s", output_guard(guard), published_trouble(guard));
+    if (reply && json_object_set(reply, "guard", guard) == 0 && cli->option[OPTION_JSON])
+        output_json(reply);
+    else if (reply)
         status_print(reply, cli->store->link.path);
+    json_decref(guard);
     json_decref(reply);
-    return EXIT_YES;
+    return reply ? EXIT_YES : -1;
 }
 
 static int violation_visit(json_t *line, void *context, struct error *error) {

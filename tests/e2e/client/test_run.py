@@ -166,7 +166,7 @@ def test_it_warns_of_a_program_it_cannot_cover(store, run):
     script.chmod(0o755)
     assert "statically linked" in run(static, status=7).stderr
     assert "statically linked" in run(script, status=7).stderr
-    assert "GnuTLS" in run(gnutls, status=7).stderr
+    assert run(gnutls, status=7).stderr == ""
     assert "setuid" in run(setuid).stderr
     assert run("true").stderr == ""
 

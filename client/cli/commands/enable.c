@@ -1,0 +1,155 @@
+/* enable and disable: guard every program on the machine, or stop. */
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "client/cli/cli.h"
+#include "client/cli/machine/setup.h"
+#include "client/cli/output.h"
+#include "common/place.h"
+#include "formats/file.h"
+
+/* Each says that the file did not exist, and so should not be left behind empty. */
+#define MADE_PRELOAD GUARD_FOLDER "/made-ld.so.preload"
+#define MADE_CONFIG GUARD_FOLDER "/made-openssl.cnf"
+
+enum {
+    /* For a program that has just read one of our lines to follow it. */
+    GRACE_MICROSECONDS = 200000,
+};
+
+/* The lock lasts until the exit. */
+static int machine_take(struct cli *cli) {
+    const char *socket = cli->option[OPTION_SOCKET];
+    if (cli->option[OPTION_USER] || cli->option[OPTION_APP] || cli->option[OPTION_PARTITION] ||
+        (socket && !place_is_system(PLACE_SOCKET, socket)))
+        return error_invalid(&cli->error,
+                             "the machine's guard obeys the system's store alone, so --socket, "
+                             "--user, --app and --partition do not apply");
+    if (geteuid() != 0)
+        return error_invalid(&cli->error, "only root can change what guards the machine; use sudo");
+    int etc = open("/etc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    umask(022);
+    return etc >= 0 && flock(etc, LOCK_EX) == 0
+               ? 0
+               : error_invalid(&cli->error, "cannot lock /etc: %s", strerror(errno));
+}
+
+static int file_extend(const char *path, const char *made, const struct buffer *file,
+                       struct error *error) {
+    if (!file_exists(path) && files_replace(made, &(struct buffer){0}, error) < 0)
+        return -1;
+    return files_replace(path, file, error);
+}
+
+static int file_restore(const char *path, const char *made, void (*undo)(struct buffer *file),
+                        struct error *error) {
+    struct buffer file = {0};
+    int result = files_read(path, &file, error);
+    size_t length = file.length;
+    undo(&file);
+    if (result == 0 && file.length < length &&
+        !(file.length == 0 && file_exists(made) && unlink(path) == 0))
+        result = files_replace(path, &file, error);
+    buffer_free(&file);
+    return result;
+}
+
+/* The folder goes only once nothing names it. */
+static int machine_restore(struct error *error) {
+    int preload = file_restore(PRELOAD_FILE, MADE_PRELOAD, preload_remove, error);
+    if (file_restore(config_path().text, MADE_CONFIG, config_remove, error) < 0 || preload < 0)
+        return -1;
+    if (file_exists(GUARD_FOLDER))
+        usleep(GRACE_MICROSECONDS);
+    return files_remove_tree(GUARD_FOLDER, error);
+}
+
+static int machine_change(const char *guard, struct buffer *config, struct buffer *preload,
+                          struct error *error) {
+    if (folder_fill(GUARD_FOLDER, guard, config, error) < 0)
+        return -1;
+    /* After a power cut, no line may name a link that is not there. */
+    int folder = open(GUARD_FOLDER, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder >= 0) {
+        syncfs(folder);
+        close(folder);
+    }
+    if (!config_has(config)) {
+        config_add(config, GUARD_FOLDER);
+        if (file_extend(config_path().text, MADE_CONFIG, config, error) < 0)
+            return -1;
+    }
+    if (!preload || preload_has(preload))
+        return 0;
+    preload_add(preload);
+    return file_extend(PRELOAD_FILE, MADE_PRELOAD, preload, error);
+}
+
+static int machine_guard(const char *guard, bool with_preload, struct error *error) {
+    struct buffer config = {0}, preload = {0};
+    struct error ignored;
+    int result = files_read(config_path().text, &config, error) < 0 ||
+                         (with_preload && files_read(PRELOAD_FILE, &preload, error) < 0) ||
+                         trial_run(guard, &config, with_preload, error) < 0
+                     ? error_prefix(error, "nothing was changed")
+                     : 0;
+    bool was_off = !file_exists(GUARD_FOLDER);
+    if (result == 0 && machine_change(guard, &config, with_preload ? &preload : NULL, error) < 0)
+        result = was_off && machine_restore(&ignored) == 0
+                     ? error_prefix(error, "nothing was changed")
+                     : -1;
+    buffer_free(&config);
+    buffer_free(&preload);
+    return result;
+}
+
+/* Takes the lists. */
+static int outcome_tell(const struct cli *cli, const char *heading, json_t *processes,
+                        json_t *warnings) {
+    json_t *reply = json_pack("{s:o, s:o, s:o}", "guard", survey_routes(), "restart", processes,
+                              "warnings", warnings);
+    if (cli->option[OPTION_JSON] && reply) {
+        output_json(reply);
+    } else if (reply) {
+        output_line("%s", output_guard(json_object_get(reply, "guard")));
+        if (json_array_size(processes) > 0)
+            output_line("%s", heading);
+        for (size_t i = 0; i < json_array_size(processes); i++)
+            output_line("  %7lld  %s", json_get_integer(json_array_get(processes, i), "pid"),
+                        json_get_text(json_array_get(processes, i), "program"));
+        output_warnings(warnings);
+    }
+    json_decref(reply);
+    return EXIT_YES;
+}
+
+int enable_command(struct cli *cli) {
+    char guard[PATH_MAX];
+    bool preload = !cli->option[OPTION_OPENSSL_ONLY];
+    struct answer answer;
+    struct error ignored;
+    trial_answer();
+    if (machine_take(cli) < 0 || files_find_guard(guard, &cli->error) < 0)
+        return -1;
+    /* Under systemd any call starts the daemon, which then publishes the pins. */
+    if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0 &&
+        ask_socket_lookup(cli->store, "invalid", NULL, &answer, &ignored) == 0)
+        answer_free(&answer);
+    if (machine_guard(guard, preload, &cli->error) < 0)
+        return -1;
+    json_t *routes = survey_routes();
+    preload = json_get_flag(routes, "preload");
+    json_decref(routes);
+    return outcome_tell(cli, "These are running, and need a restart to be guarded:",
+                        survey_processes(false, preload), survey_warnings(guard, preload));
+}
+
+int disable_command(struct cli *cli) {
+    if (machine_take(cli) < 0 || machine_restore(&cli->error) < 0)
+        return -1;
+    return outcome_tell(cli, "These are running, and stay guarded until a restart:",
+                        survey_processes(true, true), json_array());
+}

@@ -1,0 +1,72 @@
+/* What `pinstore enable` puts on a machine, and takes off again. */
+#pragma once
+
+#include <jansson.h>
+#include <limits.h>
+
+#include "common/buffer.h"
+#include "common/error.h"
+
+/* All that is ours alone. It is in /etc so that it is there whenever the two files that name it
+ * are. */
+#define GUARD_FOLDER "/etc/pinstore-guard"
+#define PRELOAD_FILE "/etc/ld.so.preload"
+/* The loader puts each program's own architecture in place of $LIB. */
+#define PRELOAD_ENTRY(folder) folder "/$LIB/guard.so"
+#define USUAL_CONFIG "/etc/ssl/openssl.cnf"
+#define FRAGMENT_NAME "openssl.cnf"
+
+/* files.c */
+
+/* Where the stubs and adapters are: beside the command in a build tree, or where they are
+ * installed. */
+int files_find_guard(char folder[PATH_MAX], struct error *error);
+/* Fails unless every account can read the file, and only root can change it. */
+int files_check_safe(const char *path, struct error *error);
+/* A file that does not exist is empty. */
+int files_read(const char *path, struct buffer *bytes, struct error *error);
+/* Whole or not at all, through any link, and keeping the owner and mode. */
+int files_replace(const char *path, const struct buffer *bytes, struct error *error);
+int files_remove_tree(const char *path, struct error *error);
+
+/* edits.c: each is false if memory runs out. Adding twice adds once, and removing undoes it
+ * exactly. */
+
+bool preload_has(const struct buffer *file);
+bool preload_add(struct buffer *file);
+void preload_remove(struct buffer *file);
+bool config_has(const struct buffer *file);
+bool config_add(struct buffer *file, const char *folder);
+void config_remove(struct buffer *file);
+/* Whether it includes USUAL_CONFIG. */
+bool config_wraps_usual(const struct buffer *file);
+
+/* folder.c */
+
+struct config_path {
+    char text[PATH_MAX];
+};
+
+/* The system's openssl.cnf. */
+struct config_path config_path(void);
+/* Makes the links to the stubs, and the fragment that suits this openssl.cnf. */
+int folder_fill(const char *folder, const char *guard, const struct buffer *config,
+                struct error *error);
+/* Whether this build has a stub for 32-bit programs. */
+bool folder_serves_32_bit(const char *guard);
+
+/* trial.c */
+
+/* Tries each route in a child process, from a folder of its own. */
+int trial_run(const char *guard, const struct buffer *config, bool preload, struct error *error);
+/* If this process is that child, does its part and exits. */
+void trial_answer(void);
+
+/* survey.c */
+
+/* {"openssl": bool, "preload": bool, "published": "sound", "missing" or "damaged"}, or NULL. */
+json_t *survey_routes(void);
+/* Running processes that have a TLS library, and have or lack the guard: [{"pid", "program"}]. */
+json_t *survey_processes(bool guarded, bool gnutls);
+/* What on this machine the guard will trouble or miss: a list of sentences. */
+json_t *survey_warnings(const char *guard, bool preload);

@@ -1,0 +1,124 @@
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/err.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "client/cli/machine/setup.h"
+#include "client/core/machine.h"
+#include "client/openssl/enforce.h"
+#include "common/text.h"
+#include "formats/file.h"
+
+/* Holds the guard's folder. */
+#define TRIAL_VARIABLE "PINSTORE_ENABLE_TRIAL"
+
+enum {
+    NOBODY = 65534,
+    PATIENCE_SECONDS = 20,
+};
+
+static const char *gnutls_objection(const char *guard) {
+    char adapter[PATH_MAX];
+    struct error error;
+    if (path_join(adapter, guard, "libpinstore-gnutls.so", &error) < 0 || !file_exists(adapter) ||
+        !dlopen("libgnutls.so.30", RTLD_NOW) || dlopen(adapter, RTLD_NOW))
+        return NULL;
+    return dlerror();
+}
+
+static const char *child_objection(const char *guard) {
+    static struct machine machine = {PUBLISHED_FOLDER};
+    static struct error error;
+    SSL_CTX *context =
+        OPENSSL_init_ssl(OPENSSL_INIT_LOAD_CONFIG, NULL) ? SSL_CTX_new(TLS_client_method()) : NULL;
+    SSL *ssl = context ? SSL_new(context) : NULL;
+    if (ssl)
+        SSL_set_bio(ssl, BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+    if (!ssl || SSL_get_error(ssl, SSL_connect(ssl)) != SSL_ERROR_WANT_READ)
+        return "OpenSSL cannot begin a handshake";
+    if (!SSL_CTX_has_client_custom_ext(context, FIRST_EXTENSION))
+        return "the guard did not reach OpenSSL";
+    if (machine_refresh(&machine, &error) < 0)
+        return error.text;
+    if (machine.blind && strstr(error.text, strerror(EACCES)))
+        return error.text;
+    return gnutls_objection(guard);
+}
+
+void trial_answer(void) {
+    const char *guard = secure_getenv(TRIAL_VARIABLE);
+    if (!guard)
+        return;
+    alarm(PATIENCE_SECONDS);
+    /* A user namespace may have no such user, and the trial is then root's. */
+    if ((setgid(NOBODY) < 0 || setuid(NOBODY) < 0) && errno != EINVAL)
+        _exit(1);
+    const char *objection = child_objection(guard);
+    if (objection)
+        fprintf(stderr, "%s\n", objection);
+    _exit(objection != NULL);
+}
+
+/* The loader only complains of a library that it cannot preload, so any output is a failure. */
+static int child_run(const char *route, const char *guard, const char *config, const char *preload,
+                     struct error *error) {
+    char variables[3][PATH_MAX + 64], said[600], self[] = "/proc/self/exe", command[] = "enable";
+    snprintf(variables[0], sizeof(variables[0]), TRIAL_VARIABLE "=%s", guard);
+    snprintf(variables[1], sizeof(variables[1]), "OPENSSL_CONF=%s", config);
+    snprintf(variables[2], sizeof(variables[2]), "LD_PRELOAD=%s", preload);
+    FILE *output = tmpfile();
+    if (!output)
+        return error_invalid(error, "cannot make a temporary file: %s", strerror(errno));
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, fileno(output), STDERR_FILENO);
+    pid_t child;
+    int status = posix_spawn(&child, self, &actions, NULL, (char *[]){self, command, NULL},
+                             (char *[]){variables[0], variables[1], variables[2], NULL});
+    posix_spawn_file_actions_destroy(&actions);
+    if (status != 0 || waitpid(child, &status, 0) < 0)
+        status = W_EXITCODE(1, 0);
+    ssize_t length = pread(fileno(output), said, sizeof(said) - 1, 0);
+    fclose(output);
+    said[length > 0 ? length : 0] = '\0';
+    if (status == 0 && !*said)
+        return 0;
+    return error_invalid(error, "the guard failed its trial by way of %s: %s", route,
+                         *said                 ? text_trim(said)
+                         : WIFSIGNALED(status) ? strsignal(WTERMSIG(status))
+                                               : "the program did not run");
+}
+
+static int routes_try(const char *folder, const char *guard, const struct buffer *config,
+                      bool preload, struct error *error) {
+    char path[PATH_MAX], entry[PATH_MAX];
+    struct buffer edited = {0};
+    snprintf(path, sizeof(path), "%s/system.cnf", folder);
+    snprintf(entry, sizeof(entry), PRELOAD_ENTRY("%s"), folder);
+    if (config->length > 0)
+        buffer_append(&edited, config->data, config->length);
+    config_remove(&edited);
+    config_add(&edited, folder);
+    int result =
+        folder_fill(folder, guard, config, error) < 0 ? -1 : files_replace(path, &edited, error);
+    buffer_free(&edited);
+    if (result < 0 || child_run("openssl.cnf", guard, path, "", error) < 0)
+        return -1;
+    return preload ? child_run("ld.so.preload", guard, "/dev/null", entry, error) : 0;
+}
+
+int trial_run(const char *guard, const struct buffer *config, bool preload, struct error *error) {
+    char folder[] = GUARD_FOLDER ".XXXXXX";
+    struct error ignored;
+    if (!mkdtemp(folder))
+        return error_invalid(error, "cannot make a folder in /etc: %s", strerror(errno));
+    chmod(folder, 0755);
+    int result = routes_try(folder, guard, config, preload, error);
+    files_remove_tree(folder, &ignored);
+    return result;
+}

@@ -1,0 +1,114 @@
+#include "client/gnutls/certificates.h"
+
+#include <gnutls/crypto.h>
+#include <string.h>
+
+#include "common/text.h"
+
+enum {
+    /* Of a TBSCertificate: the version's tag, and how many fields stand between it and the key. */
+    TAG_VERSION = 0xa0,
+    FIELDS_BEFORE_KEY = 5,
+};
+
+void der_list_add(struct buffer *list, const gnutls_datum_t *der) {
+    if (der->size > 0 && buffer_append(list, &der->size, sizeof(der->size)))
+        buffer_append(list, der->data, der->size);
+}
+
+bool der_list_next(const struct buffer *list, size_t *offset, gnutls_datum_t *der) {
+    if (list->failed || *offset >= list->length)
+        return false;
+    memcpy(&der->size, list->data + *offset, sizeof(der->size));
+    der->data = (unsigned char *)list->data + *offset + sizeof(der->size);
+    *offset += sizeof(der->size) + der->size;
+    return true;
+}
+
+/* Moves past the first element, and gives what is inside it. */
+static bool element_take(gnutls_datum_t *rest, gnutls_datum_t *contents) {
+    if (rest->size < 2)
+        return false;
+    unsigned head = 2, length = rest->data[1];
+    if (length & 0x80) {
+        head += length & 0x7f;
+        if (head > 5 || head > rest->size)
+            return false;
+        length = 0;
+        for (unsigned i = 2; i < head; i++)
+            length = length << 8 | rest->data[i];
+    }
+    if (length > rest->size - head)
+        return false;
+    *contents = (gnutls_datum_t){rest->data + head, length};
+    *rest = (gnutls_datum_t){rest->data + head + length, rest->size - head - length};
+    return true;
+}
+
+/* GnuTLS gives a key only as it would encode it again, which for some keys is another pin. */
+static int pin_take(gnutls_datum_t rest, struct pin *pin) {
+    gnutls_datum_t certificate, fields, ignored;
+    bool found =
+        element_take(&rest, &certificate) && element_take(&certificate, &fields) && fields.size > 0;
+    for (int i = found && fields.data[0] == TAG_VERSION ? -1 : 0; found && i < FIELDS_BEFORE_KEY;
+         i++)
+        found = element_take(&fields, &ignored);
+    if (!found)
+        return GNUTLS_E_ASN1_DER_ERROR;
+    const unsigned char *key = fields.data;
+    return element_take(&fields, &ignored)
+               ? gnutls_hash_fast(GNUTLS_DIG_SHA256, key, (size_t)(fields.data - key), pin->sha256)
+               : GNUTLS_E_ASN1_DER_ERROR;
+}
+
+int certificate_import(const gnutls_datum_t *der, struct certificate *certificate) {
+    int result = gnutls_x509_crt_init(&certificate->parsed);
+    if (result < 0)
+        return result;
+    result = gnutls_x509_crt_import(certificate->parsed, der, GNUTLS_X509_FMT_DER);
+    if (result == 0)
+        result = pin_take(*der, &certificate->pin);
+    if (result < 0)
+        gnutls_x509_crt_deinit(certificate->parsed);
+    return result;
+}
+
+void certificate_read_leaf(const struct certificate *certificate, struct leaf *leaf) {
+    char name[UINT8_MAX + 1];
+    leaf->present = true;
+    leaf->pin = certificate->pin;
+    for (unsigned i = 0;; i++) {
+        size_t size = sizeof(name);
+        int type = gnutls_x509_crt_get_subject_alt_name(certificate->parsed, i, name, &size, NULL);
+        if (type == GNUTLS_SAN_DNSNAME)
+            list_add(&leaf->dns_names, name, size);
+        else if (type == GNUTLS_SAN_IPADDRESS)
+            leaf_add_address(leaf, name, size);
+        else if (type < 0 && type != GNUTLS_E_SHORT_MEMORY_BUFFER)
+            break;
+    }
+    for (unsigned i = 0;; i++) {
+        size_t size = sizeof(name);
+        int result = gnutls_x509_crt_get_dn_by_oid(certificate->parsed, GNUTLS_OID_X520_COMMON_NAME,
+                                                   i, 0, name, &size);
+        if (result == 0)
+            list_add(&leaf->common_names, name, size);
+        else if (result != GNUTLS_E_SHORT_MEMORY_BUFFER)
+            break;
+    }
+}
+
+bool certificate_describe(const struct certificate *certificate, json_t *list, json_t *subjects) {
+    gnutls_datum_t pem = {0}, subject = {0};
+    char safe[200];
+    bool whole = gnutls_x509_crt_export2(certificate->parsed, GNUTLS_X509_FMT_PEM, &pem) == 0;
+    if (whole && pem.size <= LIMIT_CERTIFICATE && json_array_size(list) < LIMIT_CHAIN)
+        whole = json_array_append_new(list, json_stringn((char *)pem.data, pem.size)) == 0;
+    if (whole && gnutls_x509_crt_get_dn3(certificate->parsed, &subject, 0) == 0)
+        whole = json_object_set_new(subjects, pin_format(&certificate->pin).text,
+                                    json_string(text_escape(safe, sizeof(safe),
+                                                            (char *)subject.data))) == 0;
+    gnutls_free(pem.data);
+    gnutls_free(subject.data);
+    return whole;
+}

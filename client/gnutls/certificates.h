@@ -1,0 +1,24 @@
+/* GnuTLS's certificates in the core's terms. */
+#pragma once
+
+#include <gnutls/x509.h>
+
+#include "client/core/ask.h"
+#include "client/core/names.h"
+
+/* A list of certificates is a buffer of their DER, each after its length. */
+void der_list_add(struct buffer *list, const gnutls_datum_t *der);
+/* Walks a list, from an offset of 0. False at the end. */
+bool der_list_next(const struct buffer *list, size_t *offset, gnutls_datum_t *der);
+
+struct certificate {
+    gnutls_x509_crt_t parsed;
+    struct pin pin;
+};
+
+/* GnuTLS's error, or 0 and a certificate for gnutls_x509_crt_deinit(). */
+int certificate_import(const gnutls_datum_t *der, struct certificate *certificate);
+/* Fills a zeroed struct. */
+void certificate_read_leaf(const struct certificate *certificate, struct leaf *leaf);
+/* Adds one to a list of PEM, and its subject to the details. False if memory runs out. */
+bool certificate_describe(const struct certificate *certificate, json_t *list, json_t *subjects);

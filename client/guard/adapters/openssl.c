@@ -1,0 +1,52 @@
+/* The adapter for OpenSSL, as a stub loads it. */
+#include <dlfcn.h>
+
+#include "client/guard/adapters/routes.h"
+#include "client/openssl/enforce.h"
+
+/* A second libssl, under another name, may share the process's libcrypto. */
+static bool context_is_ours(const SSL_CTX *context) {
+    static const SSL_METHOD *_Atomic known;
+    const SSL_METHOD *method = SSL_CTX_get_ssl_method(context);
+    Dl_info theirs, ours;
+    if (method != known && (!dladdr(method, &theirs) || !dladdr(TLS_method(), &ours) ||
+                            theirs.dli_fbase != ours.dli_fbase))
+        return false;
+    known = method;
+    return true;
+}
+
+static int forbid(const SSL *ssl, const SSL_CTX *context, int operation, int bits, int nid,
+                  void *other, void *argument) {
+    (void)ssl, (void)context, (void)operation, (void)bits, (void)nid, (void)other, (void)argument;
+    return 0;
+}
+
+/* Each route that has joined shows us the context. */
+static void context_guard(void *context) {
+    if (!context_is_ours(context))
+        return;
+    struct guard *guard = guard_get(context);
+    if (guard) {
+        guard_set_store(guard, routes_store());
+        return;
+    }
+    guard = enforce_attach(routes_store(), context);
+    if (guard)
+        SSL_CTX_set_cert_verify_callback(context, enforce_on_verify, guard);
+    else
+        SSL_CTX_set_security_callback(context, forbid);
+}
+
+static bool verifier_set(void *context, verify_callback *verify, void *argument) {
+    struct guard *guard = guard_get(context);
+    struct verifier verifier = {(int (*)(X509_STORE_CTX *, void *))verify, argument};
+    if (!guard || verifier.verify == enforce_on_verify)
+        return false;
+    guard->verifier = verifier;
+    return true;
+}
+
+EXPORTED const struct openssl_adapter pinstore_adapter_1 = {{routes_join, routes_prepare},
+                                                            context_guard,
+                                                            verifier_set};

@@ -1,0 +1,95 @@
+#include "client/guard/adapters/routes.h"
+
+#include <string.h>
+
+#include "client/core/ask.h"
+#include "client/core/observer.h"
+#include "common/place.h"
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct pinstore *_Atomic run_store, *_Atomic machine_store;
+static const struct route *_Atomic speaker;
+
+static void refused(void) {
+    speaker->say(AUDIENCE_USER, pinstore_error(NULL));
+}
+
+static void blind(bool enforcing) {
+    static atomic_flag said[2] = {ATOMIC_FLAG_INIT, ATOMIC_FLAG_INIT};
+    if (!atomic_flag_test_and_set(&said[enforcing]))
+        speaker->say(AUDIENCE_SYSLOG,
+                     enforcing ? "warning: this program has lost sight of " PUBLISHED_FOLDER
+                                 ", and enforces the pins that it last saw"
+                               : "warning: pins are not enforced in this program, since it cannot "
+                                 "see the files in " PUBLISHED_FOLDER);
+}
+
+static void last_peer(struct sockaddr_storage *peer) {
+    if (speaker->last_peer)
+        speaker->last_peer(peer);
+}
+
+static const char *unless_empty(const char *text) {
+    return text && *text ? text : NULL;
+}
+
+static struct pinstore *store_make(const struct route *route) {
+    struct pinstore *store = pinstore_new();
+    if (pinstore_set_socket(store, NULL) < 0 ||
+        pinstore_set_partition(store, unless_empty(route->partition)) < 0 ||
+        pinstore_set_app(store, unless_empty(route->app)) < 0) {
+        route->say(AUDIENCE_USER, pinstore_error(store));
+        pinstore_free(store);
+        return NULL;
+    }
+    /* Not by the setter, which takes no path that is longer than a socket's address. */
+    const char *socket = route->socket ? unless_empty(route->socket) : PLACE_SYSTEM_SOCKET;
+    if (socket && !(store->link.path = strdup(socket))) {
+        pinstore_free(store);
+        return NULL;
+    }
+    store->machine.folder = route->socket ? NULL : PUBLISHED_FOLDER;
+    return store;
+}
+
+/* Maps the pins now, in case the program shuts itself in before its first handshake. */
+static void store_prepare(struct pinstore *store) {
+    struct answer answer;
+    struct error error;
+    if (store && ask_lookup(store, "invalid", NULL, &answer, &error) == 0)
+        answer_free(&answer);
+}
+
+bool routes_join(const struct route *route) {
+    static const struct observer ours = {refused, blind, last_peer};
+    struct pinstore *_Atomic *place = route->socket ? &run_store : &machine_store;
+    pthread_mutex_lock(&lock);
+    if (!speaker || !speaker->last_peer)
+        speaker = route;
+    if (!observer)
+        observer = &ours;
+    struct pinstore *store = *place ? *place : store_make(route);
+    if (store && route->socket)
+        store->also = machine_store;
+    else if (store && run_store)
+        run_store->also = store;
+    *place = store;
+    pthread_mutex_unlock(&lock);
+    if (!route->socket)
+        store_prepare(store);
+    return store != NULL;
+}
+
+/* A program that is mapped needs no connection, but does to log a refusal or read a policy. */
+void routes_prepare(void) {
+    struct answer answer;
+    struct error error;
+    if (run_store && ask_socket_lookup(run_store, "invalid", NULL, &answer, &error) == 0)
+        answer_free(&answer);
+    store_prepare(run_store);
+    store_prepare(machine_store);
+}
+
+struct pinstore *routes_store(void) {
+    return run_store ? run_store : machine_store;
+}

@@ -1,0 +1,10 @@
+/* The stores that a guard obeys, by the routes that have joined it. */
+#pragma once
+
+#include "client/core/handle.h"
+#include "client/guard/interface.h"
+
+bool routes_join(const struct route *route);
+void routes_prepare(void);
+/* With any second store as its `also`. Never NULL once a route has joined. */
+struct pinstore *routes_store(void);
