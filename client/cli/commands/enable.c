@@ -60,7 +60,8 @@ static int file_restore(const char *path, const char *made, void (*undo)(struct 
 /* The folder goes only once nothing names it. */
 static int machine_restore(struct error *error) {
     int preload = file_restore(PRELOAD_FILE, MADE_PRELOAD, preload_remove, error);
-    if (file_restore(config_path().text, MADE_CONFIG, config_remove, error) < 0 || preload < 0)
+    if (file_restore(config_default_path().text, MADE_CONFIG, config_remove, error) < 0 ||
+        file_restore(USUAL_CONFIG, MADE_CONFIG, config_remove, error) < 0 || preload < 0)
         return -1;
     if (file_exists(GUARD_FOLDER))
         usleep(GRACE_MICROSECONDS);

@@ -15,16 +15,32 @@
 
 #define LAST_MARK "pinstore_last_section"
 
-/*
- * Not CONF_get1_default_config_file(), which OPENSSL_CONF can move. Where the default file only
- * wraps the one in /etc, that one is the admin's, and programs such as Node read it directly.
- */
-struct config_path config_path(void) {
+/* Not CONF_get1_default_config_file(), which OPENSSL_CONF can move. */
+struct config_path config_default_path(void) {
     struct config_path path;
+    snprintf(path.text, sizeof(path.text), "%s/openssl.cnf", X509_get_default_cert_area());
+    return path;
+}
+
+static bool start_is_shared(const char *wrapper) {
+    CONF *outer = NCONF_new(NULL), *inner = NCONF_new(NULL);
+    bool loaded = outer && inner && NCONF_load(outer, wrapper, NULL) > 0 &&
+                  NCONF_load(inner, USUAL_CONFIG, NULL) > 0;
+    const char *first = loaded ? NCONF_get_string(outer, "default", "openssl_conf") : NULL;
+    const char *second = loaded ? NCONF_get_string(inner, "default", "openssl_conf") : NULL;
+    bool shared = first && second && strcmp(first, second) == 0;
+    NCONF_free(outer);
+    NCONF_free(inner);
+    ERR_clear_error();
+    return shared;
+}
+
+struct config_path config_path(void) {
+    struct config_path path = config_default_path();
     struct buffer file = {0};
     struct error ignored;
-    snprintf(path.text, sizeof(path.text), "%s/openssl.cnf", X509_get_default_cert_area());
-    if (files_read(path.text, &file, &ignored) == 0 && config_wraps_usual(&file))
+    if (files_read(path.text, &file, &ignored) == 0 && !config_has(&file) &&
+        config_wraps_usual(&file) && start_is_shared(path.text))
         snprintf(path.text, sizeof(path.text), USUAL_CONFIG);
     buffer_free(&file);
     return path;
@@ -117,8 +133,9 @@ static int fragment_make(const char *folder, const struct buffer *config, struct
     if (result == 0 && memchr(marked.data, '\0', marked.length))
         result = error_invalid(error, "%s is not text that OpenSSL can read", config_path().text);
     if (result == 0 && NCONF_load_bio(parsed, text, &line) <= 0)
-        result = error_invalid(error, "%s:%ld: OpenSSL cannot read it: %s", config_path().text,
-                               line, ERR_reason_error_string(ERR_peek_last_error()));
+        result =
+            error_invalid(error, "%s:%ld: OpenSSL cannot read it, or a file that it includes: %s",
+                          config_path().text, line, ERR_reason_error_string(ERR_peek_last_error()));
     if (result == 0) {
         fragment_write(parsed, folder, &fragment);
         result = files_replace(path, &fragment, error);

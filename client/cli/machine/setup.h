@@ -47,7 +47,10 @@ struct config_path {
     char text[PATH_MAX];
 };
 
-/* The system's openssl.cnf. */
+/* The openssl.cnf that OpenSSL reads. */
+struct config_path config_default_path(void);
+/* The one to edit. If the default only wraps USUAL_CONFIG, that is the admin's, and Node reads it
+ * too. */
 struct config_path config_path(void);
 /* Makes the links to the stubs, and the fragment that suits this openssl.cnf. */
 int folder_fill(const char *folder, const char *guard, const struct buffer *config,
