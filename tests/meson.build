@@ -11,6 +11,10 @@ endif
 # These use the shared library and its public headers alone, as any program would.
 executable('client', 'tools/client.c', 'tools/client_curl.c', 'tools/client_tls.c',
   dependencies: [pinstore_dep, jansson, libcurl, threads])
+if gnutls.found()
+  executable('gnutls-client', 'tools/gnutls_client.c', include_directories: public_headers,
+    dependencies: [gnutls, jansson])
+endif
 executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
 
 executable('pinstored-faulty', daemon_main, 'tools/faults.c',
@@ -18,6 +22,7 @@ executable('pinstored-faulty', daemon_main, 'tools/faults.c',
   link_args: ['-Wl,--wrap=time,--wrap=clock_gettime,--wrap=__time64,--wrap=__clock_gettime64'])
 # test_32_bit.py builds this itself. It is here for clang-tidy.
 executable('dates', 'tools/dates.c', dependencies: common, build_by_default: false)
+executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto], export_dynamic: true)
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))

@@ -8,12 +8,15 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
+from harness.machine import Machine  # noqa: E402
 from harness.pki import ROGUE_ROOT, ROOT  # noqa: E402
 from harness.servers import Server  # noqa: E402
 from harness.store import BUILD, SANITIZER, Client, Store  # noqa: E402
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("gnutls") and not (BUILD / "libpinstore-gnutls.so").exists():
+        pytest.skip("it needs a build with GnuTLS")
     if item.get_closest_marker("root") and os.geteuid() != 0:
         pytest.skip("it needs root")
     if item.get_closest_marker("plain") and SANITIZER:
@@ -21,11 +24,11 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture
-def idle():
+def idle(request):
     """A store whose daemon has not been started. Other users can reach its folder."""
     folder = pathlib.Path(tempfile.mkdtemp(prefix="pinstore-"))
     folder.chmod(0o755)
-    store = Store(folder)
+    store = Machine(folder) if request.node.get_closest_marker("machine") else Store(folder)
     store.trust = store.write("trust.pem", ROOT.pem + ROGUE_ROOT.pem)
     try:
         yield store
@@ -35,6 +38,7 @@ def idle():
     finally:
         if store.process:
             store.process.kill()
+        store.close()
         shutil.rmtree(folder)
 
 
@@ -61,13 +65,13 @@ def serve():
 def clients(idle):
     made = []
 
-    def make(shim=False, **variables):
+    def make(shim=False, program="client", **variables):
         environment = {**idle.environment, **variables}
         if shim and SANITIZER:
             # Its runtime must be loaded before the shim is.
             environment["LD_PRELOAD"] = SANITIZER
-        prefix = [BUILD / "pinstore", "run", "--"] if shim else []
-        made.append(Client(environment, idle.folder / f"client{len(made)}", prefix))
+        prefix = idle.inside + ([idle.pinstore, "run", "--"] if shim else [])
+        made.append(Client(environment, idle.folder / f"client{len(made)}", prefix, program))
         return made[-1]
 
     yield make

@@ -10,6 +10,7 @@
 #include "common/entry_json.h"
 #include "common/match.h"
 #include "common/openssl/certificate.h"
+#include "common/published.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "common/varlink.h"
@@ -205,15 +206,51 @@ static void index_fuzz(const struct buffer *input) {
     buffer_free(&image);
 }
 
+/* The input is laid over the file's header, and then the slots and records. Damage must be seen. */
+static void published_fuzz(const struct buffer *input) {
+    struct buffer image = index_image();
+    struct published_header header = {.part = PUBLISHED_ADMIN,
+                                      .size = sizeof(header) + image.length};
+    char *file = malloc(header.size);
+    memcpy(mempcpy(file, &header, sizeof(header)), image.data, image.length);
+    ((struct published_header *)file)->checksum = published_checksum(file, header.size);
+    size_t changed = 0;
+    for (size_t i = 0, at = 0; i < input->length && at < header.size; i++, at++) {
+        file[at] = (char)(file[at] ^ input->data[i]);
+        changed += input->data[i] != 0;
+        at += i == sizeof(header) + 8 ? sizeof(struct index_header) - 9 : 0;
+    }
+    struct published_view view;
+    bool opened = published_open(&view, PUBLISHED_ADMIN, file, header.size);
+    REQUIRE(changed > 1 || opened == (changed == 0));
+    /* Whoever can write the file can mend its checksum, and root's programs read it. */
+    ((struct published_header *)file)->checksum = published_checksum(file, header.size);
+    struct match match;
+    struct host host = {.name = "api.site.example", .length = 16};
+    json_t *domains = json_pack("{s:b}", "site.example", 1), *hosts = json_array();
+    if (published_open(&view, PUBLISHED_ADMIN, file, header.size)) {
+        REQUIRE(match_find(&view.index, &host, NULL, 0, &match) == 0 && !match.best[SOURCE_NOTED]);
+        REQUIRE(match_below(&view.index, domains, NULL, hosts) == 0);
+        chain_ends_at(&(struct chain){1}, view.bypass, view.bypass_count);
+        match_free(&match);
+    }
+    json_decref(domains);
+    json_decref(hosts);
+    free(file);
+    buffer_free(&image);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const struct buffer *input);
-    } targets[] = {{"header", header_fuzz},   {"host", host_fuzz},       {"framing", framing_fuzz},
-                   {"import", import_fuzz},   {"preload", preload_fuzz}, {"keys", keys_fuzz},
-                   {"android", android_fuzz}, {"index", index_fuzz}};
+    } targets[] = {{"header", header_fuzz},      {"host", host_fuzz},
+                   {"framing", framing_fuzz},    {"import", import_fuzz},
+                   {"preload", preload_fuzz},    {"keys", keys_fuzz},
+                   {"android", android_fuzz},    {"index", index_fuzz},
+                   {"published", published_fuzz}};
     const char *wanted = getenv("PINSTORE_FUZZ");
     size_t i = 0;
     while (wanted && i < COUNT_OF(targets) && strcmp(wanted, targets[i].name) != 0)

@@ -4,7 +4,7 @@ import json
 import pytest
 from harness.cases import CASES, KEYS
 from harness.pki import Certificate
-from harness.store import SANITIZER, noted_entry
+from harness.store import BUILD, SANITIZER, noted_entry, until
 
 # A trust file may not be empty.
 FILLER = Certificate("Unrelated Root")
@@ -30,6 +30,21 @@ def by_openssl(shim, unguarded=False):
     return route
 
 
+def by_gnutls(verify, otherwise, shim=True):
+    def route(store, clients, case, server):
+        client = clients(shim=shim, program="gnutls-client")
+        reply = client.connect(
+            port=server.port,
+            sni=case.host,
+            name=case.host,
+            trust=store.trust if case.trust else None,
+            verify=verify if case.verifies else otherwise,
+        )
+        return reply.result == 1, client.errors.read_text()
+
+    return route
+
+
 def by_libcurl(store, clients, case, server):
     reply = clients().curl(
         url=server.url(case.host),
@@ -40,11 +55,11 @@ def by_libcurl(store, clients, case, server):
     return reply.result == 0, reply.ownError
 
 
-def by_command(*command):
+def by_command(*command, program=None):
     def route(store, clients, case, server):
         options = ["--cacert", store.trust, "--resolve", server.resolve(case.host)]
         options += [] if case.verifies else ["-k"]
-        result = store.cli(*command, *options, server.url(case.host), status=None)
+        result = store.cli(*command, *options, server.url(case.host), status=None, program=program)
         return result.stdout == "hello\n", result.stderr
 
     return route
@@ -57,12 +72,24 @@ ROUTES = {
     "run": by_openssl(shim=True, unguarded=True),
     "library under run": by_openssl(shim=True),
     "curl under run": by_command("run", "--", "curl", "-sS"),
+    "GnuTLS, verifying in the handshake": by_gnutls("auto", "none"),
+    "GnuTLS, verifying after it": by_gnutls("after", "ignore"),
+    "GnuTLS, with a list of its own": by_gnutls("list", "none"),
+}
+ENABLED = {
+    "curl": by_command("-sS", program="curl"),
+    "library": by_openssl(shim=False),
+    "run": by_openssl(shim=True, unguarded=True),
+    "GnuTLS": by_gnutls("auto", "none", shim=False),
+    "GnuTLS under run": by_gnutls("after", "ignore"),
 }
 
 
 def can_take(route, case):
     if route == "fetch":
         return case.verifies
+    if route.startswith("GnuTLS"):
+        return (BUILD / "libpinstore-gnutls.so").exists()
     return not (SANITIZER and route == "curl under run")
 
 
@@ -80,19 +107,34 @@ def prepare(store, case, **more):
         store.load([noted_entry(**entry)])
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_every_route_gives_the_same_verdict(idle, clients, serve, name):
-    case = CASES[name]
-    prepare(idle, case)
-    routes = [route for route in ROUTES if can_take(route, case)]
-    for count, route in enumerate(routes, 1):
+def try_routes(store, clients, serve, case, routes):
+    for count, route in enumerate((each for each in routes if can_take(each, case)), 1):
         server = serve(case.server, extra=case.extra)
-        reached, said = ROUTES[route](idle, clients, case, server)
+        reached, said = routes[route](store, clients, case, server)
         assert reached == (not case.refusal), (route, said)
         assert reached or (case.refusal in said and server.heard_nothing()), (route, said)
-        assert len(idle.violations()) == (0 if reached else count), route
-    for line in idle.violations():
+        assert said.count("pinned by") == (not reached), (route, said)
+        # The machine's guard does not wait for its line to be logged.
+        until(lambda: reached or len(store.violations()) >= count)
+        assert len(store.violations()) == (0 if reached else count), route
+    for line in store.violations():
         assert (line["source"], "cause" in line) == (case.source, "key" not in case.refusal)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_route_gives_the_same_verdict(idle, clients, serve, name):
+    prepare(idle, CASES[name])
+    try_routes(idle, clients, serve, CASES[name], ROUTES)
+
+
+@pytest.mark.root
+@pytest.mark.plain
+@pytest.mark.machine
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].source != "noted"])
+def test_and_so_on_an_enabled_machine(idle, clients, serve, name):
+    prepare(idle, CASES[name])
+    idle.cli("enable")
+    try_routes(idle, clients, serve, CASES[name], ENABLED)
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if CASES[name].source == "admin"])

@@ -128,6 +128,10 @@ class Connection:
 
 
 class Store:
+    # What puts a command where the store is.
+    inside = []
+    pinstore = BUILD / "pinstore"
+
     def __init__(self, folder):
         self.folder = folder
         self.socket = folder / "run" / "socket"
@@ -137,6 +141,9 @@ class Store:
         self.environment = {**ENVIRONMENT, "PINSTORE_SOCKET": str(self.socket)}
         self.process = self.faults = None
         self.options = []
+
+    def close(self):
+        pass
 
     def use_faults(self):
         self.faults = shared(Faults, self.folder / "faults")
@@ -250,9 +257,9 @@ class Store:
     def load(self, entries):
         return self.cli("import", "-", "--json", input=json_lines(entries)).json
 
-    def cli(self, *arguments, status=0, program=BUILD / "pinstore", env=(), **options):
+    def cli(self, *arguments, status=0, program=None, env=(), **options):
         result = subprocess.run(
-            [program, *map(str, arguments)],
+            [*self.inside, program or self.pinstore, *map(str, arguments)],
             capture_output=True,
             text=True,
             env={**self.environment, **dict(env)},
@@ -273,11 +280,11 @@ class Client:
     class Reply(dict):
         __getattr__ = dict.get
 
-    def __init__(self, environment, errors, prefix=()):
+    def __init__(self, environment, errors, prefix=(), program="client"):
         self.errors = errors
         with open(errors, "w") as file:
             self.process = subprocess.Popen(
-                [*prefix, BUILD / "tests/client"],
+                [*prefix, BUILD / "tests" / program],
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

@@ -1,0 +1,77 @@
+/*
+ * Usage: guest HABIT PORT CA-FILE [PATH]. An OpenSSL client of site.example with one of the habits
+ * that a guard must put up with. It exits 0 if it got an answer, and 1 if not.
+ */
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <openssl/ssl.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* As PostgreSQL has, with another meaning. */
+void json_object(void);
+void json_object(void) {
+    abort();
+}
+
+static int converse(SSL_CTX *context, const char *port) {
+    static const char request[] = "GET / HTTP/1.1\r\n\r\n";
+    struct sockaddr_in address = {AF_INET,
+                                  htons((uint16_t)strtol(port, NULL, 10)),
+                                  {htonl(INADDR_LOOPBACK)}};
+    char byte;
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
+    SSL *ssl = SSL_new(context);
+    if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0 || !SSL_set_fd(ssl, fd))
+        return 2;
+    SSL_set_tlsext_host_name(ssl, "site.example");
+    int answered = SSL_connect(ssl) == 1 && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
+                   SSL_read(ssl, &byte, 1) == 1;
+    SSL_free(ssl);
+    close(fd);
+    return !answered;
+}
+
+static SSL_CTX *context_make(const char *trust) {
+    SSL_CTX *context = SSL_CTX_new(TLS_client_method());
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
+    if (!SSL_CTX_load_verify_file(context, trust))
+        _exit(2);
+    return context;
+}
+
+/* The file takes the lowest number that is free. */
+static void descriptors_reuse(int from, const char *path) {
+    closefrom(from);
+    if (open(path, O_WRONLY | O_CREAT | O_APPEND, 0600) != from)
+        _exit(2);
+}
+
+int main(int argc, char **argv) {
+    if (argc < 4)
+        return 2;
+    const char *habit = argv[1], *path = argv[argc - 1];
+    int status = 0;
+    signal(SIGPIPE, SIG_IGN);
+    if (strcmp(habit, "stderr-first") == 0)
+        descriptors_reuse(STDERR_FILENO, path);
+    SSL_CTX *context = context_make(argv[3]);
+    if (strcmp(habit, "stderr") == 0)
+        descriptors_reuse(STDERR_FILENO, path);
+    if (strcmp(habit, "closefrom") == 0) {
+        converse(context, argv[2]);
+        descriptors_reuse(STDERR_FILENO + 1, path);
+    }
+    if (strncmp(habit, "fork", 4) == 0 && fork() > 0)
+        return wait(&status) > 0 && WIFEXITED(status) ? WEXITSTATUS(status) : 2;
+    if (strstr(habit, "chroot") && (chroot(path) < 0 || chdir("/") < 0))
+        return 2;
+    if (strcmp(habit, "clearenv") == 0)
+        clearenv();
+    status = converse(context, argv[2]);
+    if (strcmp(habit, "closefrom") == 0 && write(STDERR_FILENO + 1, "mine", 4) != 4)
+        return 2;
+    return status;
+}
