@@ -10,6 +10,9 @@ import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+# Just enough for git ls-remote.
+REPOSITORY = {"/info/refs": "5" * 40 + "\trefs/heads/main\n", "/HEAD": "ref: refs/heads/main\n"}
+
 
 def publish(name: str, text: str) -> None:
     with open(name + ".new", "w") as file:
@@ -20,11 +23,12 @@ def publish(name: str, text: str) -> None:
 def serve(identity: str | None, body: str, headers: dict[str, str]) -> int:
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
+            answer = REPOSITORY.get(self.path.partition("?")[0], body)
             self.send_response(200)
-            for name, value in {**headers, "Content-Length": str(len(body))}.items():
+            for name, value in {**headers, "Content-Length": str(len(answer))}.items():
                 self.send_header(name, value)
             self.end_headers()
-            self.wfile.write(body.encode())
+            self.wfile.write(answer.encode())
 
         def do_POST(self) -> None:
             report = json.loads(self.rfile.read(int(self.headers["Content-Length"])))

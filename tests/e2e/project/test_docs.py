@@ -201,6 +201,6 @@ def test_the_demo():
         SOURCE / "packaging/demo/run", env={"PATH": f"{BUILD}:{ENVIRONMENT['PATH']}"}, timeout=120
     )
     assert (
-        shown.count("presented none of its pinned keys") == 2
+        shown.count("presented none of its pinned keys") == 4
         and '"noted-hostname": "bank.example"' in shown
     )
