@@ -92,7 +92,7 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
         return host_is_ascii(name) || store->machine.folder
                    ? -1
                    : ask_socket_lookup(store, name, app, answer, error);
-    struct match match;
+    struct match match = {0};
     int found = app ? 0 : local_match(store, &answer->host, &match, error);
     if (found <= 0)
         return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);

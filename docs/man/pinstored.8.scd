@@ -162,6 +162,7 @@ As root:
 ```
 /run/pinstore/pinstore.sock
 /var/lib/pinstore/pins.db
+/var/lib/pinstore-public/
 /etc/pinstore/
 ```
 
