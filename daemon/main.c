@@ -126,7 +126,8 @@ int main(int argc, char **argv) {
     struct error error;
     int result = options_parse(argc, argv, &daemon.options, &error);
     if (result > 0)
-        result = run(&daemon, &error);
+        result =
+            daemon.options.check ? reload_check(&daemon.options, &error) : run(&daemon, &error);
     if (result < 0)
         message_print("%s", error.text);
     return result < 0 ? EXIT_TROUBLE : 0;

@@ -29,6 +29,7 @@ static const char help[] =
     "  --report-allow CIDR       let reports go to this private network; repeatable\n"
     "  --no-reports              send no reports\n"
     "  --log-hosts               name hosts in the messages on stderr\n"
+    "  --check                   read the config dir, change nothing, and exit\n"
     "  --help, --version\n"
     "\n"
     "Examples:\n"
@@ -50,6 +51,7 @@ static const struct option known[] = {
     {"report-allow", required_argument, NULL, 'r'},
     {"no-reports", no_argument, NULL, 'n'},
     {"log-hosts", no_argument, NULL, 'l'},
+    {"check", no_argument, NULL, 'k'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'v'},
     {0},
@@ -136,6 +138,7 @@ int options_parse(int argc, char **argv, struct options *options, struct error *
             return error_prefix(error, "--%s", known[index].name);
         user |= option == 'u';
         options->no_reports |= option == 'n';
+        options->check |= option == 'k';
         options->log_hosts |= option == 'l';
     }
     if (optind < argc)

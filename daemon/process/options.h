@@ -24,6 +24,7 @@ struct options {
     gid_t admin_group;
     struct network report_allow[64];
     size_t report_allow_count;
+    bool check;
     bool no_reports;
     bool log_hosts;
 };

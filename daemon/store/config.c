@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/date.h"
 #include "common/record.h"
 #include "common/text.h"
 #include "common/varlink.h"
@@ -135,6 +136,10 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
         error->kind = ERROR_CONFIG;
     config_free(config);
     return NULL;
+}
+
+struct config *config_start(const struct options *options, struct error *error) {
+    return config_load(options->config_dir, date_now(), error);
 }
 
 void config_free(struct config *config) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/pin.h"
+#include "daemon/process/options.h"
 #include "formats/android/policy.h"
 
 struct app {
@@ -23,6 +24,8 @@ struct config {
 
 /* ERROR_CONFIG names the first bad file. */
 struct config *config_load(const char *folder, int64_t now, struct error *error);
+/* The config that the daemon starts with. */
+struct config *config_start(const struct options *options, struct error *error);
 void config_free(struct config *config);
 const struct policy *config_find_app(const struct config *config, const char *name,
                                      struct error *error);

@@ -1,11 +1,21 @@
 #include "daemon/store/reload.h"
 
+#include "common/date.h"
 #include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
 
 void reload_print_warnings(const struct config *config) {
     for (size_t i = 0; i < json_array_size(config->warnings); i++)
         message_print("warning: %s", json_string_value(json_array_get(config->warnings, i)));
+}
+
+int reload_check(const struct options *options, struct error *error) {
+    struct config *config = config_load(options->config_dir, date_now(), error);
+    if (!config)
+        return -1;
+    reload_print_warnings(config);
+    config_free(config);
+    return 0;
 }
 
 int reload_run(struct storage *storage, struct error *error) {

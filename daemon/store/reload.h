@@ -7,4 +7,6 @@
 int reload_run(struct storage *storage, struct error *error);
 /* On the loop. */
 void reload_request(struct writer *writer);
+/* --check: reads the config dir and prints its warnings. */
+int reload_check(const struct options *options, struct error *error);
 void reload_print_warnings(const struct config *config);

@@ -1,6 +1,5 @@
 #include "daemon/store/storage.h"
 
-#include "common/date.h"
 #include "daemon/process/messages.h"
 #include "daemon/store/entry_rows.h"
 
@@ -43,7 +42,7 @@ int storage_open(struct storage *storage, const struct options *options, struct 
     *storage = (struct storage){.options = options,
                                 .in_force = in_force,
                                 .database.path = options->database};
-    in_force->config = config_load(options->config_dir, date_now(), error);
+    in_force->config = config_start(options, error);
     if (!in_force->config || database_open(&storage->database, options->database, error) < 0 ||
         index_load(storage, error) < 0)
         return -1;

@@ -74,6 +74,10 @@ at most once a second.
 	Name the hosts of violations on standard error. *pinstore clear* cannot
 	erase what is written there.
 
+*--check*
+	Read the config dir, print any warnings, change nothing, and exit: 0 if it is
+	sound, and else 2, naming the file and line.
+
 *--help*, *--version*
 	Print, and exit.
 

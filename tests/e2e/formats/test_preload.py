@@ -182,3 +182,14 @@ def test_a_reload_replaces_the_lists_and_keeps_the_rest(store, client):
     assert client.lookup(host="h3-1.example").result == 0
     store.write("config/preload.d/list.txt", "")
     assert "list.txt is ignored" in json.dumps(store.call("Reload"))
+
+
+def test_check_names_the_file_and_line_and_changes_nothing(idle):
+    def check():
+        return idle.cli(*idle.command()[1:], "--check", program=idle.command()[0], status=None)
+
+    path = idle.write("config/preload.d/a.jsonl", json.dumps({"host": "a", "pins": [LIVE]}) + "\n")
+    assert check().returncode == 0
+    path.write_text(path.read_text() + "nonsense\n")
+    assert check().returncode == 2 and "a.jsonl:2" in check().stderr
+    assert not idle.database.parent.exists() and not idle.socket.parent.exists()
