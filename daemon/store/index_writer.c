@@ -61,6 +61,9 @@ int index_writer_create(struct index_writer *entries, size_t count, size_t bytes
     size_t slots = FEWEST_SLOTS;
     while (slots < count + count / 2)
         slots *= 2;
+    /* So that a count near a boundary does not change the size back and forth. */
+    if (seed && (size_t)seed->index.slot_mask + 1 == 2 * slots)
+        slots *= 2;
     /* Pages that are never written take no memory. */
     size_t first = sizeof(struct index_header) + slots * sizeof(struct index_slot);
     size_t size = first + 2 * bytes + SPARE_BYTES;
@@ -111,6 +114,22 @@ void index_writer_change_begin(struct index_writer *entries) {
 
 void index_writer_change_end(struct index_writer *entries) {
     atomic_fetch_add(&((struct index_header *)entries->memory)->sequence, 1);
+}
+
+bool index_writer_can_take(const struct index_writer *entries, const struct index_writer *other) {
+    return entries->first == other->first &&
+           other->end + other->live_bytes / 4 + SPARE_BYTES / 2 <= entries->index.size &&
+           entries->index.size <= 2 * other->index.size;
+}
+
+void index_writer_take(struct index_writer *entries, const struct index_writer *other) {
+    const size_t header = sizeof(struct index_header);
+    memcpy(entries->memory + header, other->memory + header, other->end - header);
+    if (entries->end > other->end)
+        memset(entries->memory + other->end, 0, entries->end - other->end);
+    entries->count = other->count;
+    entries->end = other->end;
+    entries->live_bytes = other->live_bytes;
 }
 
 /* Leaves the probe just past the record's slot, or past the empty slot where it would go. */

@@ -30,6 +30,9 @@ void index_writer_change_end(struct index_writer *entries);
 /* Adds a record, or replaces the one with its key and returns false. There must be room. */
 bool index_writer_put(struct index_writer *entries, const struct record *record);
 void index_writer_remove(struct index_writer *entries, const struct record *record);
+/* Copies over all that an index seeded from this one holds, if the two are of about one size. */
+bool index_writer_can_take(const struct index_writer *entries, const struct index_writer *other);
+void index_writer_take(struct index_writer *entries, const struct index_writer *other);
 
 /* The record with the entry's key, expired or not. */
 const struct record *index_writer_find(const struct index_writer *entries, const struct entry *key);

@@ -200,11 +200,16 @@ static int index_rebuild(struct storage *storage, struct index_writer *next, str
     return 0;
 }
 
-/* Cannot fail. Leaves the old index in `next` and the old config in next_config. */
+/* Cannot fail. Leaves the index to discard in `next` and the old config in next_config. */
 static void in_force_update(struct storage *storage, struct index_writer *next) {
     struct in_force *in_force = storage->in_force;
     pthread_mutex_lock(&in_force->lock);
-    if (next->memory) {
+    /* A sealed index cannot give its memory back while an idle program has it mapped. */
+    if (next->memory && index_writer_can_take(&in_force->entries, next)) {
+        index_writer_change_begin(&in_force->entries);
+        index_writer_take(&in_force->entries, next);
+        index_writer_change_end(&in_force->entries);
+    } else if (next->memory) {
         struct index_writer old = in_force->entries;
         index_writer_retire(&old);
         in_force->entries = *next;

@@ -11,6 +11,7 @@ from base64 import b64encode
 
 import pytest
 from harness.faults import shared
+from harness.pki import LIVE
 from harness.store import BUILD, SOAK, json_lines, noted_entry, until
 
 HOSTS = 16
@@ -147,3 +148,24 @@ def test_a_removed_entrys_space_is_not_lost(store):
                 "Set", entry={**entry_of(0, 1), "reportUri": "http://r/" + "x" * (8000 + 8 * i)}
             )
     until(lambda: os.fstat(descriptor_of(store)[0]).st_size < 1 << 20)
+
+
+def test_idle_programs_share_one_index_through_reloads(idle, clients):
+    def list_write(version):
+        entries = ({"host": f"h{i}-{version}.example", "pins": [LIVE]} for i in range(3000))
+        idle.write("config/preload.d/a.jsonl", json_lines(entries))
+
+    list_write(0)
+    idle.start()
+    files = set()
+    for version in range(1, 5):
+        list_write(version)
+        idle.call("Reload")
+        client = clients()
+        assert [
+            client.lookup(host=f"h7-{each}.example").result for each in (version - 1, version)
+        ] == [0, 1]
+        with open(f"/proc/{client.process.pid}/maps") as maps:
+            files |= {line.split()[4] for line in maps if "pinstore-index" in line}
+    assert len(files) == 1
+    assert mmap.mmap(descriptor_of(idle)[0], 0, prot=mmap.PROT_READ).find(b"h7-3.") < 0
