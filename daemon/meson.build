@@ -32,6 +32,7 @@ daemon_sources = files(
   'socket/parameters.c',
   'socket/peer.c',
   'socket/server.c',
+  'socket/turns.c',
   'store/config.c',
   'store/database.c',
   'store/domain_counts.c',

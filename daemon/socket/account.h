@@ -5,6 +5,7 @@
 #include <sys/queue.h>
 
 #include "daemon/socket/peer.h"
+#include "daemon/socket/turns.h"
 
 struct accounts {
     LIST_HEAD(, account) all;
@@ -13,6 +14,7 @@ struct accounts {
     int64_t most_per_user;
     size_t connection_count;
     size_t outsider_count;
+    struct scheduler scheduler;
 };
 
 /* A user who has at least one connection. */
@@ -22,8 +24,9 @@ struct account {
     LIST_HEAD(, connection) connections;
     uid_t uid;
     size_t connection_count;
-    /* Bytes of unfinished calls and unread replies. */
-    size_t held;
+    struct share share;
+    /* Bytes of unfinished calls and unread replies; and of calls that the writer has. */
+    size_t held, queued;
     /* Listings under way, each of which holds a snapshot. */
     int listings;
 };

@@ -10,6 +10,8 @@
 
 enum {
     LISTINGS_PER_USER = 4,
+    /* Half of what a user may hold in all, which leaves room for their lookups. */
+    QUEUED_PER_USER = 16 << 20,
 };
 
 int call_reply(struct call *call, json_t *reply) {
@@ -54,9 +56,11 @@ int call_get_chains(struct call *call, struct chains *chains) {
                          json_array_size(others) + 1, LIMIT_PATHS);
     chains->items[0] = call->chain;
     for (chains->count = 1; chains->count <= json_array_size(others); chains->count++) {
-        const json_t *pins = json_object_get(json_array_get(others, chains->count - 1), "pins");
+        const json_t *other = json_array_get(others, chains->count - 1);
+        const json_t *pins = json_object_size(other) == 1 ? json_object_get(other, "pins") : NULL;
         if (json_array_size(pins) == 0)
-            error_invalid(&call->job.error, "each of otherChains needs a list of pins");
+            error_invalid(&call->job.error,
+                          "each of otherChains needs a list of pins, and nothing else");
         if (json_array_size(pins) == 0 ||
             chain_from_json(pins, &chains->items[chains->count], &call->job.error) < 0)
             return call_blame(call, "otherChains");
@@ -144,6 +148,27 @@ static int listing_admit(struct call *call) {
     return 0;
 }
 
+static size_t queued_size(const struct call *call) {
+    return sizeof(*call) + call->size;
+}
+
+/* Parsed, a short text can take far more room than its size. So only what was checked is kept. */
+static int queue_admit(struct call *call) {
+    struct account *account = call->session->account;
+    struct chains chains;
+    if (call_get_chains(call, &chains) < 0)
+        return -1;
+    if (account->queued + queued_size(call) > QUEUED_PER_USER)
+        return error_set(&call->job.error, ERROR_LIMIT,
+                         "this user already has the limit of %d MiB of calls waiting for the disk",
+                         QUEUED_PER_USER >> 20);
+    account->queued += queued_size(call);
+    json_incref(call->parameters);
+    json_decref(call->message);
+    call->message = call->parameters;
+    return 0;
+}
+
 static int call_work(struct job *job, struct storage *storage) {
     struct call *call = (struct call *)job;
     call->question.now = date_now();
@@ -152,6 +177,7 @@ static int call_work(struct job *job, struct storage *storage) {
 
 static void call_done(struct job *job) {
     struct session *session = ((struct call *)job)->session;
+    session->account->queued -= queued_size((struct call *)job);
     session->call_finished(session);
 }
 
@@ -168,6 +194,8 @@ bool call_start(struct call *call) {
                        parameters_read(call) < 0 ||
                        (call->method->lists && listing_admit(call) < 0) ||
                        (call->method->answer && call_answer(call) < 0);
+    if (!call->job.failed && !call->reply)
+        call->job.failed = queue_admit(call) < 0;
     if (call->job.failed || call->reply)
         return false;
     call->job.host = *call->question.host.name ? call->question.host.name : NULL;

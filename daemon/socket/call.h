@@ -22,6 +22,7 @@ struct call {
     struct job job;
     struct session *session;
     const struct method *method;
+    /* `message` holds the parameters. Once the writer has the call, it is nothing more. */
     json_t *message, *parameters;
     size_t size;
     bool oneway;

@@ -12,12 +12,12 @@ enum {
     OUTPUT_HIGH = 64 << 10,
     /* What one user's connections may hold together. */
     ACCOUNT_BUDGET = 32 << 20,
-    STEPS_PER_TURN = 64,
 };
 
 struct connection {
     LIST_ENTRY(connection) link;
     struct session session;
+    struct turn turn;
     int fd;
     uv_poll_t poll;
     int events;
@@ -51,7 +51,9 @@ static void on_closed(uv_handle_t *handle) {
 }
 
 void connection_close(struct connection *connection) {
+    struct account *account = connection->session.account;
     connection->closing = true;
+    turn_cancel(&account->accounts->scheduler, &account->share, &connection->turn);
     LIST_REMOVE(connection, link);
     uv_close((uv_handle_t *)&connection->poll, on_closed);
     close(connection->fd);
@@ -59,7 +61,7 @@ void connection_close(struct connection *connection) {
         close(connection->passing);
     varlink_input_free(&connection->input);
     buffer_free(&connection->output);
-    connection->session.account->held -= connection->held;
+    account->held -= connection->held;
 }
 
 void connection_refuse(int fd, const char *reason) {
@@ -166,9 +168,9 @@ static void budget_enforce(struct connection *connection) {
     struct account *account = connection->session.account;
     account->held -= connection->held;
     connection->held = connection->input.bytes.capacity + connection->output.capacity +
-                       (connection->call ? connection->call->size : 0);
+                       (connection->call && !connection->waiting ? connection->call->size : 0);
     account->held += connection->held;
-    if (account->held <= ACCOUNT_BUDGET)
+    if (account->held + account->queued <= ACCOUNT_BUDGET)
         return;
     struct connection *other, *greediest = connection;
     LIST_FOREACH (other, &account->connections, link)
@@ -179,23 +181,32 @@ static void budget_enforce(struct connection *connection) {
 
 static void on_ready(uv_poll_t *poll, int status, int events);
 
-static void pump(struct connection *connection) {
-    for (int steps = 0; steps < STEPS_PER_TURN && can_step(connection); steps++) {
-        if (!step(connection)) {
-            /* The calls before the bad one have earned their replies. */
-            output_flush(connection);
-            connection_close(connection);
-            return;
-        }
-    }
-    output_flush(connection);
+/* Steps for as long as the user's slice lasts. False if the connection cannot go on. */
+static bool steps_take(struct connection *connection) {
+    struct account *account = connection->session.account;
+    uint64_t left = share_left(&account->accounts->scheduler, &account->share), spent = 0;
+    bool sound = true;
+    if (connection->turn.queued || left == 0 || !can_step(connection))
+        return true;
+    for (uint64_t start = uv_hrtime(); sound && spent < left && can_step(connection);
+         spent = uv_hrtime() - start)
+        sound = step(connection);
+    account->share.spent += spent;
+    return sound;
+}
 
-    /* Asking to write when there is more to do brings us back after the others have had a turn.
-     */
-    int events = connection->output.length > 0 || can_step(connection) ? UV_WRITABLE : 0;
+static void pump(struct connection *connection) {
+    struct account *account = connection->session.account;
+    bool sound = steps_take(connection);
+    /* The calls before a bad one have earned their replies. */
+    output_flush(connection);
+    if (sound && can_step(connection))
+        turn_queue(&account->accounts->scheduler, &account->share, &connection->turn);
+
+    int events = connection->output.length > 0 ? UV_WRITABLE : 0;
     if (!connection->ended && !varlink_input_ready(&connection->input, LIMIT_MESSAGE))
         events |= UV_READABLE;
-    if (events == 0 && !connection->waiting) {
+    if (!sound || (events == 0 && !connection->waiting && !connection->turn.queued)) {
         connection_close(connection);
         return;
     }
@@ -220,6 +231,10 @@ static void on_ready(uv_poll_t *poll, int status, int events) {
         pump(connection);
 }
 
+static void on_turn(struct turn *turn) {
+    pump((struct connection *)((char *)turn - offsetof(struct connection, turn)));
+}
+
 static void on_call_finished(struct session *session) {
     struct connection *connection =
         (struct connection *)((char *)session - offsetof(struct connection, session));
@@ -241,6 +256,7 @@ bool connection_open(uv_loop_t *loop, const struct service *service, struct acco
     }
     connection->session = (struct session){
         .service = service, .account = account, .peer = *peer, .call_finished = on_call_finished};
+    connection->turn.take = on_turn;
     connection->fd = fd;
     connection->passing = -1;
     connection->poll.data = connection;

@@ -74,6 +74,7 @@ int server_start(struct server *server, uv_loop_t *loop, int fd, const struct se
                               .fd = fd,
                               .accounts = {.capacity = capacity_find(),
                                            .most_per_user = options->max_connections}};
+    scheduler_start(&server->accounts.scheduler, loop);
     uv_timer_init(loop, &server->pause);
     int status = uv_poll_init(loop, &server->poll, fd);
     server->poll.data = server->pause.data = server;

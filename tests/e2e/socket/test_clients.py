@@ -2,6 +2,8 @@
 import contextlib
 import os
 import resource
+import select
+import signal
 import socket
 import threading
 
@@ -134,6 +136,51 @@ def test_unfinished_messages_share_a_budget(store, held):
             held.enter_context(store.connect()).socket.sendall(b" " * 1000000)
     assert bystander.call("Note", **NOTE)["outcome"] == "noted"
     assert_small(store, 80)
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        Connection.encode("Note", {**NOTE, "header": " " * 1000000}),
+        Connection.encode("Note", NOTE, padding=[[]] * 200000),
+    ],
+    ids=["a long header", "a field that is not read"],
+)
+def test_calls_that_wait_for_the_disk_share_it_too(faulty, held, message):
+    faulty.faults.hold_syncs = 1
+    first = held.enter_context(faulty.connect())
+    first.send("Note", NOTE)
+    for _ in range(200):
+        with contextlib.suppress(OSError):
+            held.enter_context(faulty.connect()).socket.sendall(message)
+    assert faulty.lookup("site.example") is None
+    assert_small(faulty, 100)
+    faulty.faults.hold_syncs = 0
+    assert first.receive()["parameters"]["outcome"] == "noted"
+    until(lambda: faulty.note("other.example"))
+
+
+@pytest.mark.root
+def test_users_take_turns_however_many_connections_each_has(store, held):
+    """The measure is how much of the outsider's work is done before root's, not a time."""
+    name = ".".join(["\u00fc" * 20] * 8)
+    calls = Connection.encode("Lookup", {"host": name}, oneway=True) * 30 + LOOKUP
+    crowd = [held.enter_context(store.connect_as(61000)) for _ in range(500)]
+    root = held.enter_context(store.connect())
+    for connection in [root, *crowd]:
+        connection.call("Lookup", host="a")
+    store.process.send_signal(signal.SIGSTOP)
+    for connection in crowd:
+        connection.socket.sendall(calls)
+    root.socket.sendall(LOOKUP)
+    watcher = select.epoll()
+    for connection in [*crowd, root]:
+        watcher.register(connection.socket, select.EPOLLIN | select.EPOLLET)
+    store.process.send_signal(signal.SIGCONT)
+    answered = []
+    while len(answered) <= len(crowd):
+        answered += [fd for fd, _ in watcher.poll(60)]
+    assert answered.index(root.socket.fileno()) < len(crowd) / 10
 
 
 def test_unread_listings_are_limited(store, held):
