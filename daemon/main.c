@@ -31,16 +31,33 @@ struct daemon {
     struct recorder recorder;
     struct service service;
     struct server server;
+    /* Goes through the writer's queue, so that lookups are answered until the writes before it are
+     * done. */
+    struct job last_job;
+    bool stop_asked;
 };
+
+static int last_job_work(struct job *job, struct storage *storage) {
+    (void)job, (void)storage;
+    return 0;
+}
+
+static void last_job_done(struct job *job) {
+    uv_stop(&((struct daemon *)((char *)job - offsetof(struct daemon, last_job)))->loop);
+}
 
 static void on_signal(uv_signal_t *handle, int number) {
     struct daemon *daemon = handle->data;
-    if (writer_is_stopping(&daemon->writer))
+    if (daemon->stop_asked || writer_is_stopping(&daemon->writer))
         return;
-    if (number == SIGHUP)
+    if (number == SIGHUP) {
         reload_request(&daemon->writer);
-    else
-        uv_stop(&daemon->loop);
+        return;
+    }
+    systemd_notify("STOPPING=1");
+    daemon->stop_asked = true;
+    daemon->last_job = (struct job){.work = last_job_work, .done = last_job_done};
+    writer_submit(&daemon->writer, &daemon->last_job);
 }
 
 static int signals_watch(struct daemon *daemon, struct error *error) {
@@ -68,13 +85,13 @@ static int serve(struct daemon *daemon, struct listener *listener, struct error 
     bool started = reporter_start(&daemon->reporter, &daemon->loop, &daemon->writer,
                                   &daemon->options, &daemon->in_force, error) == 0 &&
                    listener_listen(listener, error) == 0 &&
-                   server_start(&daemon->server, &daemon->loop, listener->fd, &daemon->service,
+                   server_start(&daemon->server, &daemon->loop, listener, &daemon->service,
                                 &daemon->options, error) == 0;
     if (started) {
         message_print("ready on %s", daemon->options.socket);
         systemd_notify("READY=1");
         uv_run(&daemon->loop, UV_RUN_DEFAULT);
-        systemd_notify("STOPPING=1");
+        server_drain(&daemon->server);
     }
     writer_stop(&daemon->writer);
     server_stop(&daemon->server);

@@ -67,10 +67,17 @@ int file_lock_take(struct file_lock *lock, const char *path, mode_t folder_mode,
     return -1;
 }
 
+bool file_lock_holds(const struct file_lock *lock) {
+    struct stat held, named;
+    return *lock->lock_path && fstat(lock->fd, &held) == 0 && lstat(lock->lock_path, &named) == 0 &&
+           held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+}
+
 void file_lock_release(struct file_lock *lock) {
     if (!*lock->lock_path)
         return;
-    unlink(lock->lock_path);
+    if (file_lock_holds(lock))
+        unlink(lock->lock_path);
     close(lock->fd);
     lock->lock_path[0] = '\0';
 }

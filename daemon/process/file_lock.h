@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits.h>
+#include <stdbool.h>
 #include <sys/types.h>
 
 #include "common/error.h"
@@ -15,6 +16,8 @@ struct file_lock {
 /* Creates the folders above the path as needed; the last one gets folder_mode. */
 int file_lock_take(struct file_lock *lock, const char *path, mode_t folder_mode,
                    struct error *error);
+/* False once its file has been removed, when another process may have the path. */
+bool file_lock_holds(const struct file_lock *lock);
 void file_lock_release(struct file_lock *lock);
 /* Makes a new file's or folder's name survive a power cut. Returns 0, or -1 with errno set. */
 int file_sync_name(const char *path);

@@ -31,6 +31,7 @@ struct connection {
     size_t held;
     /* The client has stopped sending; has stopped listening. */
     bool ended, deaf;
+    bool has_called, winding_down;
     bool closing, handle_closed;
 };
 
@@ -145,6 +146,21 @@ static bool reply_write(struct connection *connection) {
     return written;
 }
 
+/* What has been sent can still be read. A later call fails as it is sent, so it is safe to repeat.
+ */
+static void input_end_if_due(const struct connection *connection) {
+    if (connection->winding_down && connection->has_called)
+        shutdown(connection->fd, SHUT_RD);
+}
+
+void connections_wind_down(struct account *account) {
+    struct connection *connection;
+    LIST_FOREACH (connection, &account->connections, link) {
+        connection->winding_down = true;
+        input_end_if_due(connection);
+    }
+}
+
 /* Starts the next call, or writes the next reply. False if the connection cannot go on. */
 static bool step(struct connection *connection) {
     if (connection->call)
@@ -158,6 +174,8 @@ static bool step(struct connection *connection) {
             connection_refuse(connection->fd, error.text);
         return false;
     }
+    connection->has_called = true;
+    input_end_if_due(connection);
     connection->call = call_new(&connection->session, message, size);
     connection->waiting = connection->call && call_start(connection->call);
     return connection->call != NULL;

@@ -1,6 +1,7 @@
 #include "daemon/socket/listener.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -38,30 +39,79 @@ static int path_check_stale(const struct sockaddr_un *address, struct error *err
     return stale ? 0 : error_invalid(error, "%s is in use by another process", address->sun_path);
 }
 
-int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error) {
-    *listener = (struct listener){.fd = systemd_socket(), .path = path};
-    if (listener->fd >= 0)
-        return passed_socket_check(listener->fd, path, error);
+static void file_remember(struct listener *listener) {
+    struct stat status = {0};
+    stat(listener->path, &status);
+    listener->device = status.st_dev;
+    listener->inode = status.st_ino;
+}
+
+bool listener_is_reachable(const struct listener *listener) {
+    struct stat status;
+    /* A passed socket may have no file, or one that this process is not let see. */
+    if (!listener->inode)
+        return true;
+    if (stat(listener->path, &status) < 0)
+        return errno != ENOENT && errno != ENOTDIR;
+    return status.st_dev == listener->device && status.st_ino == listener->inode;
+}
+
+static int path_claim(struct listener *listener, struct error *error) {
     struct sockaddr_un address;
-    if (place_socket_address(path, &address, error) < 0 ||
-        file_lock_take(&listener->lock, path, 0755, error) < 0)
+    if (place_socket_address(listener->path, &address, error) < 0)
         return -1;
+    if (!file_lock_holds(&listener->lock)) {
+        file_lock_release(&listener->lock);
+        if (file_lock_take(&listener->lock, listener->path, 0755, error) < 0)
+            return -1;
+    }
     return path_check_stale(&address, error);
 }
 
-int listener_listen(struct listener *listener, struct error *error) {
+/* Returns the descriptor. Anyone may connect: what they may then do follows from their credentials.
+ */
+static int path_bind(struct listener *listener, struct error *error) {
     struct sockaddr_un address;
-    if (listener->fd >= 0)
-        return 0;
     if (place_socket_address(listener->path, &address, error) < 0)
         return -1;
     unlink(listener->path);
-    listener->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    listener->bound =
-        listener->fd >= 0 && bind(listener->fd, (struct sockaddr *)&address, sizeof(address)) == 0;
-    /* Anyone may connect. What they may then do follows from their credentials. */
-    if (!listener->bound || listen(listener->fd, SOMAXCONN) < 0 || chmod(listener->path, 0666) < 0)
-        return error_invalid(error, "cannot listen on %s: %s", listener->path, strerror(errno));
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool bound = fd >= 0 && bind(fd, (struct sockaddr *)&address, sizeof(address)) == 0;
+    if (bound && chmod(listener->path, 0666) == 0 && listen(fd, SOMAXCONN) == 0) {
+        listener->bound = true;
+        file_remember(listener);
+        return fd;
+    }
+    error_invalid(error, "cannot listen on %s: %s", listener->path, strerror(errno));
+    if (bound)
+        unlink(listener->path);
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error) {
+    *listener = (struct listener){.fd = systemd_socket(), .path = path};
+    if (listener->fd < 0)
+        return path_claim(listener, error);
+    if (passed_socket_check(listener->fd, path, error) < 0)
+        return -1;
+    file_remember(listener);
+    return 0;
+}
+
+int listener_listen(struct listener *listener, struct error *error) {
+    if (listener->fd < 0)
+        listener->fd = path_bind(listener, error);
+    return listener->fd < 0 ? -1 : 0;
+}
+
+int listener_rebind(struct listener *listener, struct error *error) {
+    int fd = path_claim(listener, error) < 0 ? -1 : path_bind(listener, error);
+    if (fd < 0)
+        return -1;
+    dup3(fd, listener->fd, O_CLOEXEC);
+    close(fd);
     return 0;
 }
 
@@ -77,7 +127,7 @@ void listener_turn_away(struct listener *listener) {
 }
 
 void listener_close(struct listener *listener) {
-    if (listener->bound)
+    if (listener->bound && listener_is_reachable(listener))
         unlink(listener->path);
     if (listener->fd >= 0)
         close(listener->fd);

@@ -10,6 +10,9 @@ struct listener {
     const char *path;
     /* Whether the socket file is ours to remove. */
     bool bound;
+    /* The file that leads to this socket. */
+    dev_t device;
+    ino_t inode;
     struct file_lock lock;
 };
 
@@ -19,6 +22,10 @@ struct listener {
  */
 int listener_reserve(struct listener *listener, char path[PATH_MAX], struct error *error);
 int listener_listen(struct listener *listener, struct error *error);
+/* False once the socket's file has been removed or replaced. */
+bool listener_is_reachable(const struct listener *listener);
+/* Binds the path again, if it is free. The descriptor keeps its number. */
+int listener_rebind(struct listener *listener, struct error *error);
 /* Hangs up on those who wait. For them, systemd would start a failing daemon again and again. */
 void listener_turn_away(struct listener *listener);
 void listener_close(struct listener *listener);

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "daemon/process/messages.h"
 #include "daemon/socket/connection.h"
 
 enum {
@@ -12,6 +13,8 @@ enum {
     MOST_DESCRIPTORS = 65536,
     ACCEPTS_PER_TURN = 64,
     PAUSE_MILLISECONDS = 100,
+    WATCH_MILLISECONDS = 1000,
+    DRAIN_MILLISECONDS = 500,
 };
 
 static size_t capacity_find(void) {
@@ -52,7 +55,7 @@ static void on_readable(uv_poll_t *poll, int status, int events) {
     struct server *server = poll->data;
     (void)events;
     for (int i = 0; status == 0 && i < ACCEPTS_PER_TURN; i++) {
-        int fd = accept4(server->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        int fd = accept4(server->listener->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (fd >= 0)
             client_admit(server, fd);
         else if (errno == EAGAIN)
@@ -67,22 +70,63 @@ static void on_readable(uv_poll_t *poll, int status, int events) {
     }
 }
 
-int server_start(struct server *server, uv_loop_t *loop, int fd, const struct service *service,
-                 const struct options *options, struct error *error) {
+static void on_watch(uv_timer_t *timer) {
+    struct server *server = timer->data;
+    struct error error;
+    if (listener_is_reachable(server->listener))
+        return;
+    on_readable(&server->poll, 0, UV_READABLE);
+    uv_poll_stop(&server->poll);
+    bool bound = listener_rebind(server->listener, &error) == 0;
+    if (bound)
+        message_print("%s was removed, and has been made again", server->listener->path);
+    else if (!server->complained)
+        message_print(
+            "no new client can reach this daemon, since its socket was removed or replaced: %s",
+            error.text);
+    server->complained = !bound;
+    uv_poll_start(&server->poll, UV_READABLE, on_readable);
+}
+
+int server_start(struct server *server, uv_loop_t *loop, struct listener *listener,
+                 const struct service *service, const struct options *options,
+                 struct error *error) {
     *server = (struct server){.service = service,
                               .roles = {options->client_group, options->admin_group},
-                              .fd = fd,
+                              .listener = listener,
                               .accounts = {.capacity = capacity_find(),
                                            .most_per_user = options->max_connections}};
     scheduler_start(&server->accounts.scheduler, loop);
     uv_timer_init(loop, &server->pause);
-    int status = uv_poll_init(loop, &server->poll, fd);
-    server->poll.data = server->pause.data = server;
+    int status = uv_poll_init(loop, &server->poll, listener->fd);
+    uv_timer_init(loop, &server->watch);
+    server->poll.data = server->pause.data = server->watch.data = server;
+    uv_timer_start(&server->watch, on_watch, WATCH_MILLISECONDS, WATCH_MILLISECONDS);
     if (status == 0)
         status = uv_poll_start(&server->poll, UV_READABLE, on_readable);
     if (status < 0)
         return error_set(error, ERROR_MEMORY, "cannot watch the socket: %s", uv_strerror(status));
     return 0;
+}
+
+static void on_drain_over(uv_timer_t *timer) {
+    uv_stop(timer->loop);
+}
+
+void server_drain(struct server *server) {
+    struct account *account;
+    /* A passed socket keeps those who wait for the next daemon. Ours would drop them. */
+    if (server->listener->bound)
+        on_readable(&server->poll, 0, UV_READABLE);
+    uv_timer_stop(&server->pause);
+    uv_poll_stop(&server->poll);
+    LIST_FOREACH (account, &server->accounts.all, link)
+        connections_wind_down(account);
+    uv_update_time(server->poll.loop);
+    uv_timer_start(&server->watch, on_drain_over, DRAIN_MILLISECONDS, 0);
+    while (server->accounts.connection_count > 0 && uv_is_active((uv_handle_t *)&server->watch))
+        uv_run(server->poll.loop, UV_RUN_ONCE);
+    uv_timer_stop(&server->watch);
 }
 
 void server_stop(struct server *server) {
