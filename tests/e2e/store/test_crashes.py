@@ -8,6 +8,7 @@ import time
 
 import pytest
 from harness.pki import LIVE, header, pin_of
+from harness.published import read_published
 from harness.store import SOAK, noted_entry
 
 pytestmark = pytest.mark.soak
@@ -26,25 +27,20 @@ class Writer:
         self.acknowledged = 0
         self.surprise = None
 
+    def write(self, connection):
+        host = self.random.choice(sorted(self.allowed))
+        pins = None if self.random.random() < 0.2 else versioned(self.random.getrandbits(30))
+        self.allowed[host].append(pins)
+        value = header(*pins, max_age=10**6) if pins else "max-age=0"
+        reply = connection.call("Note", host=host, chainPins=[LIVE], header=value)
+        assert reply["outcome"] != "ignored"
+        self.allowed[host] = [pins]
+
     def run(self, store):
         try:
             with store.connect() as connection:
                 while True:
-                    host = self.random.choice(sorted(self.allowed))
-                    pins = (
-                        None
-                        if self.random.random() < 0.2
-                        else versioned(self.random.getrandbits(30))
-                    )
-                    self.allowed[host].append(pins)
-                    reply = connection.call(
-                        "Note",
-                        host=host,
-                        chainPins=[LIVE],
-                        header=header(*pins, max_age=10**6) if pins else "max-age=0",
-                    )
-                    assert reply["outcome"] != "ignored"
-                    self.allowed[host] = [pins]
+                    self.write(connection)
                     self.acknowledged += 1
         except OSError:
             pass
@@ -58,13 +54,75 @@ class Writer:
             self.allowed[host] = [stored.get(host)]
 
 
+class Admin(Writer):
+    """Sets, unsets, imports and clears. Each act moves its hosts from one state to the next, whole."""
+
+    def __init__(self, number):
+        super().__init__(number)
+        self.domain = f"admin{number}.example"
+        self.states = [{}]
+        self.date = int(time.time()) - 10**6
+
+    def act(self, state):
+        host, pins = f"h{self.random.randrange(8)}.{self.domain}", versioned(
+            self.random.getrandbits(30)
+        )
+        kind = self.random.choice(["Set", "Set", "Unset", "Import", "Import", "Clear"])
+        if kind == "Set":
+            return {**state, host: pins}, [("Set", {"entry": {"host": host, "pins": pins}})]
+        if kind == "Unset":
+            return {key: state[key] for key in state if key != host}, [("Unset", {"host": host})]
+        if kind == "Clear":
+            kept = {key: state[key] for key in state if not key.startswith("noted")}
+            return kept, [("Clear", {"domain": self.domain})]
+        # An import replaces only what is older.
+        self.date += 1
+        since = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self.date))
+        entries = [
+            noted_entry(f"noted{i}.{self.domain}", pins=pins, effectivePinDate=since)
+            for i in range(5)
+        ]
+        entries += [
+            noted_entry(
+                f"imported{i}.{self.domain}", pins=pins, effectivePinDate=since, source="admin"
+            )
+            for i in range(3)
+        ]
+        calls = [("Stage", {"offset": 0, "entries": entries}), ("Import", {"count": len(entries)})]
+        return {**state, **{entry["host"]: pins for entry in entries}}, calls
+
+    def write(self, connection):
+        state, calls = self.act(self.states[0])
+        self.states = [self.states[0], state]
+        for method, parameters in calls:
+            connection.call(method, **parameters)
+        self.states = [state]
+
+    def own(self, entries):
+        return {host: pins for host, pins in entries.items() if host.endswith("." + self.domain)}
+
+    def verify_published(self, published):
+        public = [
+            {key: state[key] for key in state if not key.startswith("noted")}
+            for state in self.states
+        ]
+        assert self.own(published) in public
+
+    def verify(self, stored):
+        assert self.surprise is None and self.own(stored) in self.states
+        self.states = [self.own(stored)]
+
+
+# The soak's 10,000 rounds are in shards, which can run side by side.
+@pytest.mark.parametrize("shard", range(10 if SOAK else 1))
 @pytest.mark.parametrize("power_loss", [False, True], ids=["SIGKILL", "power loss"])
-def test_no_acknowledged_write_is_lost(idle, power_loss):
+def test_no_acknowledged_write_is_lost(idle, power_loss, shard):
     if power_loss:
         idle.use_faults()
-    writers = [Writer(number) for number in range(32)]
-    chance = random.Random(7)
-    idle.start()
+    admins = [Admin(100 * shard + number) for number in range(2)]
+    writers = [Writer(100 * shard + number) for number in range(30)] + admins
+    chance, published = random.Random(shard), idle.folder / "public/admin.1"
+    idle.start("--publish-dir", published.parent)
     for _ in range(1000 if SOAK else 10):
         threads = [threading.Thread(target=writer.run, args=(idle,)) for writer in writers]
         for thread in threads:
@@ -73,12 +131,19 @@ def test_no_acknowledged_write_is_lost(idle, power_loss):
         idle.kill()
         for thread in threads:
             thread.join()
-        stored = {entry["host"]: entry["pins"] for entry in idle.start().stream("List")}
+        for admin in admins:
+            admin.verify_published(read_published(published))
+        entries = idle.start().stream("List")
+        stored = {entry["host"]: entry["pins"] for entry in entries}
+        assert read_published(published) == {
+            each["host"]: each["pins"] for each in entries if each["source"] == "admin"
+        }
         for writer in writers:
             writer.verify(stored)
     acknowledged = sum(writer.acknowledged for writer in writers)
-    print(acknowledged, "acknowledged writes")
-    assert acknowledged > 100
+    by_admins = sum(admin.acknowledged for admin in admins)
+    print(acknowledged, "acknowledged writes,", by_admins, "of them by admins")
+    assert acknowledged > 100 and by_admins > 0
 
 
 def power_cuts(store, act):
