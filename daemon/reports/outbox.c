@@ -11,30 +11,67 @@ enum {
     QUEUED_BYTES_MAX = 16 << 20,
     /* Rows, counting those that only hold back repeats. */
     ROWS_MAX = 10 * QUEUED_MAX,
-    /* Outsiders get this fraction of each limit, on top. */
+    /* Each quota has the limits above. The outsiders', and one site, have this fraction of them. */
     OUTSIDER_DIVISOR = 10,
+    SITE_DIVISOR = 10,
     ATTEMPTS_MAX = 12,
     HSTS_HOSTS_MAX = 1000,
 };
 
+struct load {
+    const struct incident *incident;
+    const char *site;
+    json_t *others;
+    int64_t own;
+};
+
+static int load_visit(sqlite3_stmt *row, void *context, struct error *error) {
+    struct load *load = context;
+    const char *site = domain_counts_domain(load->incident->domains, sql_column_text(row, 0));
+    if (strcmp(site, load->site) == 0 || load->incident->quota == QUOTA_OUTSIDER)
+        load->own++;
+    else if (json_object_set_new_nocheck(load->others, site, json_true()) < 0)
+        return error_memory(error);
+    return 0;
+}
+
+/* Many sites share one collector. So all of another site's reports count as one against this site.
+ */
+static int destination_load(struct sql *sql, const struct incident *incident, const char *site,
+                            const char *destination, int64_t *count, struct error *error) {
+    struct load load = {incident, site, json_object()};
+    int result = sql_each(sql, "SELECT host FROM reports WHERE destination = ? AND outsider = ?",
+                          SQL_VALUES(SQL_TEXT(destination), SQL_INTEGER(incident->quota)),
+                          load_visit, &load, error);
+    *count = load.own + (int64_t)json_object_size(load.others);
+    json_decref(load.others);
+    return result;
+}
+
+/* With a site of NULL, for the whole quota. */
+static int fullness(struct sql *sql, enum quota quota, const char *site, int divisor, int64_t *full,
+                    struct error *error) {
+    return sql_integer(
+        sql,
+        "SELECT count(*) >= ?1 OR total(size > 0) >= ?2 OR total(size) >= ?3 FROM reports "
+        "WHERE outsider = ?4 AND (?5 IS NULL OR '.' || host GLOB '*.' || ?5)",
+        SQL_VALUES(SQL_INTEGER(ROWS_MAX / divisor), SQL_INTEGER(QUEUED_MAX / divisor),
+                   SQL_INTEGER(QUEUED_BYTES_MAX / divisor), SQL_INTEGER(quota), SQL_TEXT(site)),
+        full, error);
+}
+
 /* Sets `fate` to why the report is not to be queued, or NULL. */
 static int admission_judge(struct sql *sql, const struct incident *incident,
                            const struct report *report, const char **fate, struct error *error) {
-    int divisor = incident->outsider ? OUTSIDER_DIVISOR : 1;
+    const char *site = domain_counts_domain(incident->domains, incident->host);
+    int divisor = incident->quota == QUOTA_OUTSIDER ? OUTSIDER_DIVISOR : 1;
     int64_t repeats, to_destination, full;
     if (sql_integer(sql, "SELECT count(*) FROM reports WHERE digest = ?",
                     SQL_VALUES(SQL_BLOB(report->digest, sizeof(report->digest))), &repeats,
                     error) < 0 ||
-        sql_integer(sql, "SELECT count(*) FROM reports WHERE destination = ? AND outsider = ?",
-                    SQL_VALUES(SQL_TEXT(report->destination), SQL_INTEGER(incident->outsider)),
-                    &to_destination, error) < 0 ||
-        sql_integer(sql,
-                    "SELECT count(*) >= ? OR total(size > 0) >= ? OR total(size) >= ? FROM "
-                    "reports WHERE outsider = ?",
-                    SQL_VALUES(SQL_INTEGER(ROWS_MAX / divisor), SQL_INTEGER(QUEUED_MAX / divisor),
-                               SQL_INTEGER(QUEUED_BYTES_MAX / divisor),
-                               SQL_INTEGER(incident->outsider)),
-                    &full, error) < 0)
+        destination_load(sql, incident, site, report->destination, &to_destination, error) < 0 ||
+        fullness(sql, incident->quota, NULL, divisor, &full, error) < 0 ||
+        (!full && fullness(sql, incident->quota, site, SITE_DIVISOR, &full, error) < 0))
         return -1;
     *fate = repeats                                                ? "duplicate"
             : to_destination >= PER_DESTINATION_AND_HOUR / divisor ? "throttled"
@@ -59,7 +96,7 @@ int outbox_add(struct sql *sql, const struct incident *incident, const struct re
                    "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?2, ?8, ?9, ?10)",
                    SQL_VALUES(SQL_INTEGER(incident->id), SQL_INTEGER(incident->date),
                               SQL_TEXT(incident->host), SQL_TEXT(incident->partition),
-                              SQL_INTEGER(incident->outsider),
+                              SQL_INTEGER(incident->quota),
                               SQL_BLOB(report->digest, sizeof(report->digest)),
                               SQL_TEXT(report->destination), SQL_INTEGER(strlen(report->body)),
                               SQL_TEXT(report->uri), SQL_TEXT(report->body)),
@@ -76,7 +113,7 @@ int outbox_each_due(struct sql *sql, int64_t now,
     return sql_each(sql,
                     "SELECT id, destination FROM reports WHERE size > 0 AND due_date NOT "
                     "BETWEEN ?1 + 1 AND ?1 + 7200 "
-                    "ORDER BY due_date, id",
+                    "ORDER BY outsider, due_date, id",
                     SQL_VALUES(SQL_INTEGER(now)), visit, context, error);
 }
 

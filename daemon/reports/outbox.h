@@ -29,7 +29,8 @@ struct delivery {
 int outbox_add(struct sql *sql, const struct incident *incident, const struct report *report,
                struct error *error);
 int outbox_count(struct sql *sql, int64_t *queued, struct error *error);
-/* Visits the reports that are due, longest waiting first. Columns: id, destination. */
+/* Visits the reports that are due, the admin's first and then the longest waiting. Columns: id,
+ * destination. */
 int outbox_each_due(struct sql *sql, int64_t now,
                     int (*visit)(sqlite3_stmt *row, void *context, struct error *error),
                     void *context, struct error *error);

@@ -53,6 +53,7 @@ static bool repeat_check(struct recorder *recorder, const struct violation *viol
 static int recording_work(struct job *job, struct storage *storage) {
     struct recording *recording = (struct recording *)job;
     struct sql *sql = transaction_begin(storage, &job->error);
+    recording->incident.domains = &storage->counts;
     if (!sql || violation_log_add(sql, &recording->incident, recording->details, recording->fate,
                                   &job->error) < 0)
         return -1;
@@ -69,7 +70,7 @@ static void recording_free(struct recording *recording) {
 
 static void recording_done(struct job *job) {
     struct recording *recording = (struct recording *)job;
-    recording->recorder->pending -= recording->size;
+    recording->recorder->pending[recording->incident.quota] -= recording->size;
     if (recording->report.body && !job->failed)
         reporter_wake(recording->recorder->reporter);
     recording_free(recording);
@@ -125,6 +126,15 @@ static const char *report_prepare(const struct recorder *recorder,
     return report_build(failure, report, &error) == 0 ? "queued" : "failed";
 }
 
+static enum quota quota_of(const struct violation *violation) {
+    const struct entry *entry = violation->failure.entry;
+    if (violation->outsider)
+        return QUOTA_OUTSIDER;
+    return entry->source != SOURCE_NOTED ? QUOTA_ADMIN
+           : entry->report_only          ? QUOTA_REPORT_ONLY_HEADER
+                                         : QUOTA_NOTED;
+}
+
 static struct recording *recording_new(struct recorder *recorder,
                                        const struct violation *violation) {
     struct recording *recording = malloc(sizeof(*recording));
@@ -134,7 +144,7 @@ static struct recording *recording_new(struct recorder *recorder,
         .job = {.host = "", .work = recording_work, .done = recording_done},
         .recorder = recorder,
         .incident = {0, violation->failure.date, recording->host, recording->partition,
-                     violation->outsider},
+                     quota_of(violation)},
         .details = details_write(violation),
     };
     if (!recording->details) {
@@ -156,14 +166,16 @@ void recorder_add(struct recorder *recorder, const struct violation *violation) 
     if (recorder->options->log_hosts)
         message_print("%s failed the pins of %s in process %d", violation->failure.host,
                       violation->failure.entry->host, (int)violation->pid);
-    struct recording *recording =
-        recorder->pending < PENDING_MAX ? recording_new(recorder, violation) : NULL;
+    struct recording *recording = recorder->pending[quota_of(violation)] < PENDING_MAX
+                                      ? recording_new(recorder, violation)
+                                      : NULL;
     if (!recording && !recorder->overflowing)
         message_print("violations come faster than they can be stored; some are not logged or "
                       "reported");
-    recorder->overflowing = !recording || (recorder->overflowing && recorder->pending > 0);
+    recorder->overflowing =
+        !recording || (recorder->overflowing && recorder->pending[quota_of(violation)] > 0);
     if (!recording)
         return;
-    recorder->pending += recording->size;
+    recorder->pending[recording->incident.quota] += recording->size;
     writer_submit(recorder->writer, &recording->job);
 }

@@ -9,7 +9,7 @@ struct recorder {
     struct reporter *reporter;
 
     /* Bytes on their way to the writer. */
-    size_t pending;
+    size_t pending[QUOTA_COUNT];
     bool overflowing;
     /* For outsiders, by user id: the uptime up to which their allowance is spent. */
     int64_t spent_until[64];

@@ -35,15 +35,20 @@ static bool domain_counts_grow(struct domain_counts *counts) {
     return true;
 }
 
-uint32_t *domain_counts_get(struct domain_counts *counts, const struct index *index,
-                            const char *host) {
+const char *domain_counts_domain(struct domain_counts *counts, const char *host) {
     if (!counts->suffixes)
         counts->suffixes = psl_latest(NULL);
+    const char *domain = counts->suffixes ? psl_registrable_domain(counts->suffixes, host) : NULL;
+    return domain ? domain : host;
+}
+
+uint32_t *domain_counts_get(struct domain_counts *counts, const struct index *index,
+                            const char *host) {
+    const char *domain = domain_counts_domain(counts, host);
     if (!counts->suffixes ||
         (counts->used >= counts->capacity / 8 * 7 && !domain_counts_grow(counts)))
         return NULL;
-    const char *domain = psl_registrable_domain(counts->suffixes, host);
-    uint32_t hash = index_probe_start(index, domain ? domain : host, "").hash;
+    uint32_t hash = index_probe_start(index, domain, "").hash;
     hash += hash == 0;
     struct domain_count *slot = slot_find(counts, hash);
     counts->used += slot->hash == 0;

@@ -16,6 +16,8 @@ struct domain_counts {
     size_t used;
 };
 
+/* The host's registrable domain, or else the host. It points into `host`. */
+const char *domain_counts_domain(struct domain_counts *counts, const char *host);
 /* The count for the host's domain, to read or change until the next call. NULL without memory. */
 uint32_t *domain_counts_get(struct domain_counts *counts, const struct index *index,
                             const char *host);

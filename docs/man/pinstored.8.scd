@@ -136,16 +136,20 @@ duplicate
 
 throttled
 	The report was not queued, because 30 reports to the collector's host are
-	already queued or finished less than an hour ago.
+	already queued or finished less than an hour ago. All the reports of another
+	site (a registrable domain, such as example.co.uk) count as one.
 
 dropped
 	The report was not queued, because the outbox is full, at 1000 reports or 16
-	MiB.
+	MiB; or because the site has a tenth of that in it.
 
 refused
 	The collector's address is not global, and no *--report-allow* covers it.
 
-The log keeps the last 1000 violations.
+Those two limits apply separately to three sources: admin, preload and app pins;
+noted pins; and Report-Only headers. The log keeps 1000 violations. When it is
+full, it drops the oldest line of the site with the most, in the source with the
+most.
 
 Violations in outsiders' programs (see *ROLES*) are counted separately, so that
 they cannot push out those of admins and clients. All outsiders together get a
@@ -157,7 +161,7 @@ the violation is not logged or reported.
 # SIGNALS
 
 *SIGHUP* reloads the config dir. *SIGTERM* and *SIGINT* finish the writes that
-are queued, and stop.
+are queued, answer the calls that have been sent, and stop.
 
 # FILES
 

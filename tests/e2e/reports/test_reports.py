@@ -190,6 +190,44 @@ def test_each_destination_has_a_rate_limit(store, serve):
     assert settled(store) == ["sent"] * 30 + ["throttled"] * 5 + ["sent"]
 
 
+def flood(store, count, uri, host="h{}.noisy.example"):
+    with store.connect() as connection:
+        for i in range(count):
+            value = header(LIVE, extra=f'; report-uri="{uri.format(i // 30)}"')
+            connection.call("CheckReportOnly", host=host.format(i), chainPins=[OTHER], header=value)
+
+
+def test_one_site_crowds_out_nobody(store, serve):
+    uri = serve().url("127.0.0.1")
+    violate(store, uri, "early.noisy.example")
+    flood(store, 1, uri, "early.example")
+    flood(store, 1100, uri)
+    violate(store, uri, "late.noisy.example")
+    flood(store, 1, uri, "late.example")
+    settled(store)
+    lines = {line["host"]: line["report"] for line in store.violations()}
+    quiet = [host for host in lines if not host.startswith("h")]
+    assert len(lines) == 1000 and lines["h1099.noisy.example"] == "throttled"
+    assert [lines[host] for host in quiet] == ["sent"] * 4
+
+
+def test_nor_do_many_sites_crowd_out_the_admin(store, serve):
+    uri = serve().url("127.0.0.1")
+    violate(store, uri, "early.example")
+    flood(store, 1100, uri, "h{}.example")
+    violate(store, uri, "late.example")
+    settled(store)
+    assert [line["report"] for line in store.violations() if line["source"]] == ["sent"] * 2
+
+
+def test_one_site_cannot_fill_the_outbox(store, serve):
+    collector = serve()
+    collector.answering.clear()
+    flood(store, 110, collector.url("c{}.localhost"))
+    flood(store, 1, collector.url("localhost"), "other.example")
+    assert fates(store)[99:] == ["queued"] + ["dropped"] * 10 + ["queued"]
+
+
 def test_the_outbox_is_bounded(store, serve):
     # libcurl itself resolves every name below localhost to loopback.
     collector = serve()
