@@ -93,7 +93,7 @@ def test_a_wildcard_meets_an_apps_pins(store, clients, serve):
 @pytest.mark.parametrize("base", ["@raw/both", "system"])
 def test_curl_to_an_address_that_the_app_pins(store, serve, base):
     app_install(store, "127.0.0.1", base)
-    command = ["run", "--app", "app", "--", "curl", "-sS"]
+    command = ["run", "--app", "app", "--", "curl", "-sS", "--cacert", store.trust]
     assert store.cli(*command, serve(SITE).url("127.0.0.1")).stdout == "hello\n"
     said = store.cli(*command, serve(IMPOSTOR).url("127.0.0.1"), status=60).stderr
     assert "127.0.0.1 presented none" in said
