@@ -131,6 +131,7 @@ static int report_visit(sqlite3_stmt *row, void *context, struct error *error) {
     report->destination = strdup(sql_column_text(row, 1));
     report->uri = strdup(sql_column_text(row, 2));
     report->body = strdup(sql_column_text(row, 3));
+    snprintf(delivery->partition, sizeof(delivery->partition), "%s", sql_column_text(row, 4));
     return report->destination && report->uri && report->body ? 1 : error_memory(error);
 }
 
@@ -142,7 +143,8 @@ static int hsts_visit(sqlite3_stmt *row, void *list, struct error *error) {
 
 int outbox_load(struct sql *sql, struct delivery *delivery, struct error *error) {
     delivery->hsts_before = json_array();
-    if (sql_each(sql, "SELECT attempts, destination, uri, body FROM reports WHERE id = ?",
+    if (sql_each(sql,
+                 "SELECT attempts, destination, uri, body, partition FROM reports WHERE id = ?",
                  SQL_VALUES(SQL_INTEGER(delivery->id)), report_visit, delivery, error) < 0)
         return -1;
     for (const char *host = delivery->report.destination; host; host = host_parent(host))

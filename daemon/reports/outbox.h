@@ -18,6 +18,8 @@ struct delivery {
     int64_t id;
     int64_t attempts;
     struct report report;
+    /* Where the violation happened, and so whose noted pins the collector must meet. */
+    char partition[LIMIT_PARTITION + 1];
     /* Lists of [host, includeSubDomains, expiration]: what was known, and what is known after.
      */
     json_t *hsts_before, *hsts_after;
