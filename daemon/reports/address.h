@@ -3,6 +3,16 @@
 
 #include "daemon/process/network.h"
 
-/* Whether the address is global unicast, or in one of the allowed networks. */
-bool address_is_allowed(const struct sockaddr *address, const struct network *allowed,
-                        size_t count);
+enum address_verdict {
+    ADDRESS_ALLOWED,
+    ADDRESS_NOT_GLOBAL,
+    ADDRESS_ATTACHED,
+    /* There is no telling whether it is attached, and errno says why. */
+    ADDRESS_UNKNOWN,
+};
+
+/* Asks the kernel whether it is this machine's, or on one of its links: 1, 0, or -1 and errno. */
+int address_is_attached(const struct in6_addr *ip);
+/* Allows what is in one of the allowed networks, or is global unicast and not attached. */
+enum address_verdict address_judge(const struct sockaddr *address, const struct network *allowed,
+                                   size_t count, int (*is_attached)(const struct in6_addr *ip));

@@ -1,11 +1,11 @@
 #include "daemon/reports/report_post.h"
 
+#include <errno.h>
 #include <openssl/ssl.h>
 #include <string.h>
 
 #include "common/date.h"
 #include "common/openssl/search.h"
-#include "daemon/reports/address.h"
 
 enum {
     TIMEOUT_SECONDS = 20,
@@ -16,9 +16,13 @@ static curl_socket_t on_open_socket(void *context, curlsocktype purpose,
                                     struct curl_sockaddr *address) {
     struct report_post *post = context;
     (void)purpose;
-    if (!address_is_allowed(&address->addr, post->options->report_allow,
-                            post->options->report_allow_count)) {
-        post->address_refused = true;
+    enum address_verdict verdict =
+        address_judge(&address->addr, post->options->report_allow,
+                      post->options->report_allow_count, address_is_attached);
+    if (verdict != ADDRESS_ALLOWED) {
+        post->address_refusal = verdict;
+        if (verdict == ADDRESS_UNKNOWN)
+            post->address_error = errno;
         return CURL_SOCKET_BAD;
     }
     post->address_allowed = true;
@@ -141,7 +145,9 @@ static bool tls_set(struct report_post *post) {
 
 bool report_post_prepare(struct report_post *post) {
     post->hsts_read = 0;
-    post->address_refused = post->address_allowed = post->pins_failed = false;
+    post->address_refusal = ADDRESS_ALLOWED;
+    post->address_error = 0;
+    post->address_allowed = post->pins_failed = false;
     post->curl = curl_easy_init();
     return post->curl && request_set(post) && confinement_set(post) && tls_set(post);
 }
@@ -156,8 +162,19 @@ static enum delivery_result result_judge(struct report_post *post, CURLcode code
         return status >= 500 || status == 408 || status == 429 ? DELIVERY_DEFERRED
                                                                : DELIVERY_FAILED;
     }
-    if (post->address_refused && !post->address_allowed) {
-        snprintf(detail, size, "the collector's address is not global; see --report-allow");
+    if (post->address_error && !post->address_allowed) {
+        int cause = post->address_error;
+        snprintf(detail, size,
+                 "cannot tell whether the collector is on this machine's networks: %s",
+                 strerror(cause));
+        /* A sandbox that forbids netlink will forbid it next time too. */
+        return cause == EAFNOSUPPORT || cause == EPERM ? DELIVERY_REFUSED : DELIVERY_DEFERRED;
+    }
+    if (post->address_refusal != ADDRESS_ALLOWED && !post->address_allowed) {
+        snprintf(detail, size, "the collector's address is %s; see --report-allow",
+                 post->address_refusal == ADDRESS_ATTACHED
+                     ? "on this machine or one of its networks"
+                     : "not global");
         return DELIVERY_REFUSED;
     }
     snprintf(detail, size, "%s",

@@ -5,6 +5,7 @@
 #include <openssl/x509.h>
 
 #include "daemon/process/options.h"
+#include "daemon/reports/address.h"
 #include "daemon/reports/outbox.h"
 #include "daemon/store/in_force.h"
 
@@ -17,7 +18,10 @@ struct report_post {
     CURL *curl;
     struct curl_slist *headers;
     size_t hsts_read;
-    bool address_refused, address_allowed, pins_failed;
+    /* Why the last of the collector's addresses was refused, and the errno of ADDRESS_UNKNOWN. */
+    enum address_verdict address_refusal;
+    int address_error;
+    bool address_allowed, pins_failed;
 };
 
 /* Makes `curl` for the delivery. Its private pointer is the post. */

@@ -4,6 +4,11 @@
 #include "daemon/reports/address.h"
 #include "test.h"
 
+static int never_attached(const struct in6_addr *ip) {
+    (void)ip;
+    return 0;
+}
+
 static bool allowed(const char *text, const char *network_text) {
     struct sockaddr_in ipv4 = {.sin_family = AF_INET};
     struct sockaddr_in6 ipv6 = {.sin6_family = AF_INET6};
@@ -11,8 +16,8 @@ static bool allowed(const char *text, const char *network_text) {
     bool is_ipv4 = inet_pton(AF_INET, text, &ipv4.sin_addr) == 1;
     assert_true(is_ipv4 || inet_pton(AF_INET6, text, &ipv6.sin6_addr) == 1);
     assert_true(!network_text || network_parse(network_text, &network));
-    return address_is_allowed(is_ipv4 ? (struct sockaddr *)&ipv4 : (struct sockaddr *)&ipv6,
-                              &network, network_text != NULL);
+    return address_judge(is_ipv4 ? (struct sockaddr *)&ipv4 : (struct sockaddr *)&ipv6, &network,
+                         network_text != NULL, never_attached) == ADDRESS_ALLOWED;
 }
 
 TEST(only_global_unicast_is_allowed) {

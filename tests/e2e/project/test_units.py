@@ -37,6 +37,11 @@ def test_only_a_failure_delays_the_next_start(kind):
     assert delay("success") < 1 <= delay("exit-code")
 
 
+def test_the_sandbox_lets_the_daemon_learn_its_own_networks():
+    families = unit("system", "pinstored.service.in")["Service"]["RestrictAddressFamilies"]
+    assert "AF_NETLINK" in families.split()
+
+
 def test_a_daemon_that_cannot_start_leaves_no_call_to_start_it_again(idle):
     idle.write("config/preload.d/bad.jsonl", "nonsense\n")
     idle.socket.parent.mkdir()
