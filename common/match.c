@@ -9,10 +9,18 @@ struct search {
     const struct index *index;
     const struct host *host;
     int64_t now;
-    /* The preload list that has excluded this host, or 0. */
-    int64_t excluded_list;
+    /* The numbers of the preload lists that have excluded this host, as an array. */
+    struct buffer excluding;
     struct match *match;
 };
+
+static bool list_excludes(const struct search *search, int64_t list) {
+    const int64_t *lists = (const int64_t *)search->excluding.data;
+    for (size_t i = 0; i < search->excluding.length / sizeof(*lists); i++)
+        if (lists[i] == list)
+            return true;
+    return false;
+}
 
 /* Records arrive nearest first, so the first that fits a place keeps it. */
 static int consider(struct search *search, const struct record *head, const struct record *record) {
@@ -22,8 +30,8 @@ static int consider(struct search *search, const struct record *head, const stru
         return 0;
     if (head->source == SOURCE_PRELOAD) {
         if (head->flags & RECORD_EXEMPT)
-            search->excluded_list = head->origin;
-        if (head->origin == search->excluded_list)
+            return buffer_append(&search->excluding, &head->origin, sizeof(head->origin)) ? 0 : -1;
+        if (list_excludes(search, head->origin))
             return 0;
     }
     struct entry **place = head->flags & RECORD_REPORT_ONLY ? &search->match->trial
@@ -74,12 +82,16 @@ int match_find(const struct index *index, const struct host *host, const char *p
                int64_t now, struct match *match) {
     const unsigned shared = 1U << SOURCE_ADMIN | 1U << SOURCE_PRELOAD;
     const unsigned noted = 1U << SOURCE_NOTED;
-    struct search search = {index, host, now, 0, match};
+    struct search search = {index, host, now, {0}, match};
     *match = (struct match){0};
     if (host->is_address)
         return 0;
-    if (partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
-        (partition && *partition && partition_search(&search, partition, noted) < 0)) {
+    bool failed =
+        partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
+        (partition && *partition && partition_search(&search, partition, noted) < 0);
+    if (search.excluding.data)
+        buffer_free(&search.excluding);
+    if (failed) {
         match_free(match);
         return -1;
     }

@@ -14,18 +14,17 @@
 struct load {
     struct config *config;
     struct android_options android;
-    /* From each preloaded host to the number of its list. Exclusions wait, as records. */
+    /* From each pinned host to the number of its list. Exclusions wait, as records. */
     json_t *hosts;
     struct buffer exclusions;
+    /* Has the key "HOST LIST" for each exclusion that has been added. */
+    json_t *excluded;
 };
 
 static int preload_add(struct load *load, const struct entry *entry, struct error *error) {
     if (load->config->preload_count++ == LIMIT_ENTRIES)
         return error_set(error, ERROR_LIMIT, "more entries than the limit of %d", LIMIT_ENTRIES);
-    if (json_object_set_new_nocheck(load->hosts, entry->host, json_integer(entry->origin)) < 0 ||
-        !records_append(&load->config->preload, entry))
-        return error_memory(error);
-    return 0;
+    return records_append(&load->config->preload, entry) ? 0 : error_memory(error);
 }
 
 static int preload_take(const struct entry *entry, void *context, struct error *error) {
@@ -39,10 +38,23 @@ static int preload_take(const struct entry *entry, void *context, struct error *
         return error_invalid(error, "%s is already pinned in %s", entry->host,
                              file ? file : "this list");
     }
+    if (json_object_set_new_nocheck(load->hosts, entry->host, json_integer(entry->origin)) < 0)
+        return error_memory(error);
     return preload_add(load, entry, error);
 }
 
-/* One list's exclusion does not take away another's pins for the same host. */
+/* A list has one record of a host: its pins, else its first exclusion. Other lists have theirs. */
+static int exclusion_add(struct load *load, const struct entry *entry, struct error *error) {
+    char key[LIMIT_HOST + 32];
+    snprintf(key, sizeof(key), "%s %lld", entry->host, (long long)entry->origin);
+    if (json_get_integer(load->hosts, entry->host) == entry->origin ||
+        json_object_get(load->excluded, key))
+        return 0;
+    if (json_object_set_new_nocheck(load->excluded, key, json_true()) < 0)
+        return error_memory(error);
+    return preload_add(load, entry, error);
+}
+
 static int preload_load(struct load *load, const char *folder, struct error *error) {
     struct sink sink = {.take = preload_take, .context = load};
     if (preload_read(folder, load->android.now, &sink, load->config->lists, load->config->warnings,
@@ -52,7 +64,7 @@ static int preload_load(struct load *load, const char *folder, struct error *err
     for (const struct record *record; (record = records_next(&load->exclusions, &offset));) {
         struct entry entry;
         record_view(record, &entry);
-        if (!json_object_get(load->hosts, entry.host) && preload_add(load, &entry, error) < 0)
+        if (exclusion_add(load, &entry, error) < 0)
             return -1;
     }
     return 0;
@@ -123,11 +135,14 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     struct load load = {
         .config = config,
         .hosts = json_object(),
+        .excluded = json_object(),
         .android = {.user_anchors = json_array(), .warnings = config->warnings, .now = now}};
-    int result = config->lists && config->warnings && load.hosts && load.android.user_anchors
+    int result = config->lists && config->warnings && load.hosts && load.excluded &&
+                         load.android.user_anchors
                      ? folders_load(&load, folder, error)
                      : error_memory(error);
     json_decref(load.hosts);
+    json_decref(load.excluded);
     json_decref(load.android.user_anchors);
     buffer_free(&load.exclusions);
     if (result == 0)

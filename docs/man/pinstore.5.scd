@@ -79,7 +79,7 @@ exempt
 	true, with no pins, for an exemption, which turns the store's pins off for
 	the host. In a preload list it is an _exclusion_, which lifts only that
 	list's pins: a list can pin example.com with its subdomains, and exclude
-	old.example.com.
+	old.example.com. If several lists cover a host, each must exclude it.
 
 reportOnly
 	true for admin pins that are being tried out: violations are logged and

@@ -1,5 +1,6 @@
 """Preload lists, in our format and in Chromium's."""
 import json
+import random
 import signal
 import time
 
@@ -85,6 +86,52 @@ def test_an_exclusion_lifts_only_its_own_lists_pins(idle):
     store.write("config/preload.d/ours.jsonl", ours("free.invalid"))
     store.call("Reload")
     assert store.lookup("free.invalid")["source"] == "preload"
+
+
+def test_every_list_may_exclude_the_same_host(idle, client):
+    parents = ["a." * depth + "example" for depth in range(40)]
+    host = "free." + parents[-1]
+    for parent in parents:
+        pinned = {"host": parent, "includeSubDomains": True, "pins": [LIVE]}
+        lines = json_lines([pinned, {"host": host, "exempt": True}])
+        idle.write(f"config/preload.d/{parent}.jsonl", lines)
+    store = idle.start()
+    assert store.lookup(host) is None and client.lookup(host=host).result == 0
+    assert store.lookup("a." + host)["host"] == parents[-1]
+    pinned["host"] = parents[7]
+    store.write(f"config/preload.d/{parents[7]}.jsonl", json_lines([pinned]))
+    store.call("Reload")
+    assert store.lookup(host)["host"] == parents[7]
+
+
+def test_lists_together_pin_as_the_nearest_of_them_alone_would(store):
+    chance = random.Random(1)
+    names = ["a." * depth + "example" for depth in range(6)]
+
+    def alone(entries, host):
+        covering = [
+            entry
+            for entry in entries
+            if entry["host"] == host or (entry["includeSubDomains"] and entry["host"] in host)
+        ]
+        nearest = max(covering, key=lambda entry: len(entry["host"]), default={"exempt": True})
+        return "" if "exempt" in nearest else nearest["host"]
+
+    for _ in range(60):
+        lists = [[] for _ in range(4)]
+        for name in names[:-1]:
+            owner = chance.randrange(6)
+            for number, entries in enumerate(lists):
+                if number == owner or chance.random() < 0.4:
+                    kind = {"pins": [LIVE]} if number == owner else {"exempt": True}
+                    below = chance.random() < 0.7
+                    entries.append({"host": name, "includeSubDomains": below, **kind})
+        for number, entries in enumerate(lists):
+            store.write(f"config/preload.d/{number}.jsonl", json_lines(entries))
+        store.call("Reload")
+        for host in names:
+            expected = max((alone(entries, host) for entries in lists), key=len)
+            assert (store.lookup(host) or {"host": ""})["host"] == expected, (host, lists)
 
 
 def test_a_chromium_list_goes_stale_after_70_days(idle):
