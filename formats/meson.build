@@ -19,6 +19,7 @@ formats_sources = files(
   'lines.c',
   'preload.c',
   'sink.c',
+  'stray.c',
   'warning.c',
   'wget2.c',
 )

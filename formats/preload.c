@@ -10,6 +10,7 @@
 #include "formats/chromium.h"
 #include "formats/file.h"
 #include "formats/jsonl.h"
+#include "formats/stray.h"
 #include "formats/warning.h"
 
 struct reader {
@@ -108,5 +109,5 @@ static int file_visit(const char *path, const char *name, void *context, struct 
 int preload_read(const char *folder, int64_t now, struct sink *sink, json_t *lists,
                  json_t *warnings, struct error *error) {
     struct reader reader = {.now = now, .sink = sink, .lists = lists, .warnings = warnings};
-    return folder_each(folder, file_visit, &reader, error);
+    return folder_each_in_use(folder, warnings, file_visit, &reader, error);
 }

@@ -98,7 +98,7 @@ int status_work(struct call *call, struct storage *storage) {
     return call_reply(
         call,
         json_pack("{s:s, s:s, s:i, s:i, s:s, s:o, s:o, s:o, s:I, s:o, s:{s:b, s:I}, s:o, "
-                  "s:o, s:o, s:o*}",
+                  "s:o, s:o, s:o, s:o*}",
                   "version", PINSTORE_VERSION, "role", role_name(call->session->peer.role), "pid",
                   (int)getpid(), "schemaVersion", DATABASE_VERSION, "sqliteVersion",
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
@@ -107,6 +107,7 @@ int status_work(struct call *call, struct storage *storage) {
                   counts_to_json(&storage->in_force->entries, call->question.now), "outbox",
                   "enabled", !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
                   lists_to_json(config, call->question.now), "apps", apps_to_json(config),
-                  "warnings", warnings_to_json(storage), "publishDir",
+                  "bypassCas", json_deep_copy(config->bypass_cas), "warnings",
+                  warnings_to_json(storage), "publishDir",
                   *options->publish_dir ? path_to_json(options->publish_dir) : NULL));
 }

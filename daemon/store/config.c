@@ -7,8 +7,8 @@
 #include "common/text.h"
 #include "common/varlink.h"
 #include "formats/android/android.h"
-#include "formats/file.h"
 #include "formats/preload.h"
+#include "formats/stray.h"
 #include "formats/warning.h"
 
 struct load {
@@ -70,20 +70,33 @@ static int preload_load(struct load *load, const char *folder, struct error *err
     return 0;
 }
 
+static int bypass_add(struct config *config, const json_t *anchor, const char *file,
+                      struct error *error) {
+    const char *text = json_get_text(anchor, "pin");
+    struct pin *pin = buffer_extend(&config->bypass, sizeof(*pin));
+    if (!pin || json_array_append_new(config->bypass_cas,
+                                      json_pack("{s:s, s:s, s:s}", "file", file, "subject",
+                                                json_get_text(anchor, "subject"), "pin", text)) < 0)
+        return error_memory(error);
+    return pin_parse(text, pin, error);
+}
+
 static int bypass_load(struct load *load, const char *folder, struct error *error) {
-    json_t *anchors = json_array();
-    int result = anchors ? android_load_anchor_folder(folder, anchors, error) : error_memory(error);
-    for (size_t i = 0; result == 0 && i < json_array_size(anchors); i++) {
-        struct pin *pin = buffer_extend(&load->config->bypass, sizeof(*pin));
-        result = pin ? pin_parse(json_get_text(json_array_get(anchors, i), "pin"), pin, error)
-                     : error_memory(error);
-    }
+    json_t *anchors = json_array(), *files = json_array();
+    int result = anchors && files ? android_load_anchor_folder(folder, anchors, files,
+                                                               load->config->warnings, error)
+                                  : error_memory(error);
+    for (size_t i = 0; result == 0 && i < json_array_size(anchors); i++)
+        result = bypass_add(load->config, json_array_get(anchors, i),
+                            json_string_value(json_array_get(files, i)), error);
     json_decref(anchors);
+    json_decref(files);
     return result;
 }
 
 static int user_load(struct load *load, const char *folder, struct error *error) {
-    return android_load_anchor_folder(folder, load->android.user_anchors, error);
+    return android_load_anchor_folder(folder, load->android.user_anchors, NULL,
+                                      load->config->warnings, error);
 }
 
 static int app_visit(const char *path, const char *name, void *context, struct error *error) {
@@ -91,6 +104,11 @@ static int app_visit(const char *path, const char *name, void *context, struct e
     if (!file_is_folder(path) || !text_is_utf8(name))
         return warning_add(load->config->warnings, error,
                            "%s is ignored: an app is a folder with a name in UTF-8", path);
+    if (!android_is_app(path))
+        return warning_add(load->config->warnings, error,
+                           "%s is ignored: it has no AndroidManifest.xml or "
+                           "res/xml/network_security_config.xml",
+                           path);
     struct app *app = calloc(1, sizeof(*app) + strlen(name) + 1);
     if (!app)
         return error_memory(error);
@@ -102,7 +120,7 @@ static int app_visit(const char *path, const char *name, void *context, struct e
 }
 
 static int apps_load(struct load *load, const char *folder, struct error *error) {
-    return folder_each(folder, app_visit, load, error);
+    return folder_each_in_use(folder, load->config->warnings, app_visit, load, error);
 }
 
 static int folders_load(struct load *load, const char *folder, struct error *error) {
@@ -131,14 +149,15 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
         return NULL;
     }
     config->lists = json_array();
+    config->bypass_cas = json_array();
     config->warnings = json_array();
     struct load load = {
         .config = config,
         .hosts = json_object(),
         .excluded = json_object(),
         .android = {.user_anchors = json_array(), .warnings = config->warnings, .now = now}};
-    int result = config->lists && config->warnings && load.hosts && load.excluded &&
-                         load.android.user_anchors
+    int result = config->lists && config->bypass_cas && config->warnings && load.hosts &&
+                         load.excluded && load.android.user_anchors
                      ? folders_load(&load, folder, error)
                      : error_memory(error);
     json_decref(load.hosts);
@@ -169,6 +188,7 @@ void config_free(struct config *config) {
     buffer_free(&config->preload);
     buffer_free(&config->bypass);
     json_decref(config->lists);
+    json_decref(config->bypass_cas);
     json_decref(config->warnings);
     free(config);
 }

@@ -16,7 +16,7 @@ struct config {
     struct buffer preload;
     size_t preload_count;
     /* What status shows. */
-    json_t *lists, *warnings;
+    json_t *lists, *bypass_cas, *warnings;
     struct app *apps;
     /* The pins of bypass-ca/, as an array. */
     struct buffer bypass;

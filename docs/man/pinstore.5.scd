@@ -16,9 +16,8 @@ An _entry_ is one host's pins. Its source is _admin_ (made with *pinstore set*),
 _preload_ (read from a list here) or _noted_ (stored from the site's
 Public-Key-Pins header).
 
-Text may be UTF-8 or UTF-16, with any line ending. Hidden files, and backups
-left by editors and dpkg (such as list.jsonl~ and list.jsonl.dpkg-old), are
-ignored. A file may be 64 MiB long, and its XML or JSON may be nested 64 deep.
+Text may be UTF-8 or UTF-16, with any line ending. A file may be 64 MiB long,
+and its XML or JSON may be nested 64 deep.
 
 preload.d/
 	Preload lists, in either format below. An admin entry overrides a preload
@@ -36,7 +35,37 @@ bypass-ca/
 	The CA certificates of a proxy that inspects TLS. A validated chain that
 	ends at one skips all pin checks, and nothing is noted or reported for that
 	connection. A CA here is not made trusted: the program must already trust
-	it.
+	it. *pinstore status* lists those in force.
+
+# WHAT IS IGNORED
+
+In each of these folders, and in an app's res/raw/, names that start with . or #
+are ignored, and so are backups. A backup has one of these endings, in either
+case, perhaps followed by a number or a date:
+
+editors and patch
+	~ ,v .save .sav .swa to .swp .kate-swp .autosave .tmp .temp .part .orig .rej
+
+package tools
+	.dpkg-\* .ucf-\* .rpmnew .rpmsave .rpmorig .pacnew .pacsave .pacorig
+	.apk-new .distUpgrade .cfsaved
+
+admins
+	.bak .bk .bkp .backup .old .original .prev .copy .new .dist .sample
+	.disabled .off
+
+The ending is what counts: proxy.pem.old is ignored, and proxy.old.pem is
+loaded. These are ignored with a warning:
+
+- A link that leads nowhere, and a folder that is named like a backup.
+- In preload.d/, a file that is not named \*.jsonl, \*.json or \*.pins.
+- In apps/, a file, or a folder with neither a manifest nor
+  res/xml/network_security_config.xml.
+- A certificate's name (\*.pem, \*.crt, \*.cer, \*.cert or \*.der) with more
+  after it, such as proxy.pem.1 or proxy.pem-retired.
+- In user-ca/ and bypass-ca/, a folder, a README, a \*.md, and any other file
+  that yields no certificate. A file with a certificate's name must hold one, or
+  it is a bad file.
 
 # JSON LINES
 

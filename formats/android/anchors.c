@@ -1,14 +1,18 @@
 /* <trust-anchors> */
+#include <fnmatch.h>
 #include <string.h>
 
 #include "common/openssl/certificate.h"
+#include "common/text.h"
 #include "common/varlink.h"
 #include "formats/android/loader.h"
-#include "formats/file.h"
 #include "formats/keys.h"
+#include "formats/stray.h"
+#include "formats/warning.h"
 
-static int anchors_visit(const char *path, const char *name, void *list, struct error *error) {
-    (void)name;
+#define CERTIFICATE_NAME "*.@(pem|crt|cer|cert|der)"
+
+static int anchors_load(const char *path, json_t *list, struct error *error) {
     STACK_OF(X509) *certificates = keys_load_certificates(path, file_read, error);
     int result = certificates ? 0 : -1;
     for (int i = 0; result == 0 && i < sk_X509_num(certificates); i++) {
@@ -26,15 +30,57 @@ static int anchors_visit(const char *path, const char *name, void *list, struct 
     return result;
 }
 
-int android_load_anchor_folder(const char *folder, json_t *list, struct error *error) {
-    return folder_each(folder, anchors_visit, list, error);
+static bool name_is(const char *name, const char *pattern) {
+    return fnmatch(pattern, name, FNM_EXTMATCH | FNM_CASEFOLD) == 0;
+}
+
+/* Whatever follows the ending, as in ca.pem.2031 or ca.pem-retired, was put there to hide it. */
+static bool is_set_aside(const char *name) {
+    return !name_is(name, CERTIFICATE_NAME) && name_is(name, CERTIFICATE_NAME "[!a-z]*");
+}
+
+static int set_aside_warn(const char *path, json_t *warnings, struct error *error) {
+    return warning_add(warnings, error, "%s is ignored: it is named like a backup", path);
+}
+
+struct anchor_folder {
+    json_t *list, *files, *warnings;
+};
+
+/* Only a file that is named as a certificate has to be one. */
+static int anchors_visit(const char *path, const char *name, void *context, struct error *error) {
+    const struct anchor_folder *folder = context;
+    if (is_set_aside(name))
+        return set_aside_warn(path, folder->warnings, error);
+    if (file_is_folder(path) ||
+        (name_is(name, "@(README*|*.md)") && !name_is(name, CERTIFICATE_NAME)))
+        return warning_add(folder->warnings, error, "%s is ignored: it is not a certificate", path);
+    if (anchors_load(path, folder->list, error) < 0)
+        return error->kind == ERROR_MEMORY || name_is(name, CERTIFICATE_NAME)
+                   ? -1
+                   : warning_add(folder->warnings, error, "%s, so it is ignored", error->text);
+    char safe[PATH_MAX];
+    text_escape(safe, sizeof(safe), path);
+    while (folder->files && json_array_size(folder->files) < json_array_size(folder->list))
+        if (json_array_append_new(folder->files, json_string(safe)) < 0)
+            return error_memory(error);
+    return 0;
+}
+
+int android_load_anchor_folder(const char *folder, json_t *list, json_t *files, json_t *warnings,
+                               struct error *error) {
+    return folder_each_in_use(folder, warnings, anchors_visit,
+                              &(struct anchor_folder){list, files, warnings}, error);
 }
 
 /* A resource's name is its file's name up to the first dot. */
-static int raw_visit(const char *path, const char *name, void *files, struct error *error) {
+static int raw_visit(const char *path, const char *name, void *context, struct error *error) {
+    const struct loader *loader = context;
+    json_t *files = loader->raw_files;
+    if (is_set_aside(name))
+        return set_aside_warn(path, loader->options->warnings, error);
     size_t length = strcspn(name, ".");
     json_t *file = json_object_getn(files, name, length) ? json_null() : json_string_nocheck(name);
-    (void)path;
     return json_object_setn_new_nocheck(files, name, length, file) < 0 ? error_memory(error) : 0;
 }
 
@@ -48,7 +94,7 @@ static int raw_load(struct loader *loader, const char *src, json_t *certificates
         return -1;
     if (!loader->raw_files) {
         loader->raw_files = json_object();
-        if (folder_each(folder, raw_visit, loader->raw_files, error) < 0)
+        if (folder_each_in_use(folder, loader->options->warnings, raw_visit, loader, error) < 0)
             return -1;
     }
     const char *file = json_get_string(loader->raw_files, name);
@@ -58,7 +104,7 @@ static int raw_load(struct loader *loader, const char *src, json_t *certificates
                              folder);
     if (path_join(path, folder, file, error) < 0 || loader_check_inside(loader, path) < 0)
         return -1;
-    return anchors_visit(path, file, certificates, error);
+    return anchors_load(path, certificates, error);
 }
 
 /* Borrowed. The system's are not listed: they are whatever the client's OpenSSL trusts. */

@@ -15,9 +15,22 @@ enum {
     LAST_API_WITH_CLEARTEXT = 27,
 };
 
-/* Finds the folder that holds res/, at the path or in a Gradle module or project there. */
+/* Where res/ may be: at the path, or in a Gradle module or project there. */
+static const char *const places[] = {"", "src/main", "app/src/main"};
+
+bool android_is_app(const char *folder) {
+    static const char *const signs[] = {"AndroidManifest.xml", "res/xml/" DEFAULT_CONFIG ".xml"};
+    for (size_t i = 0; i < COUNT_OF(places) * COUNT_OF(signs); i++) {
+        char path[PATH_MAX];
+        if (snprintf(path, sizeof(path), "%s/%s/%s", folder, places[i / COUNT_OF(signs)],
+                     signs[i % COUNT_OF(signs)]) >= PATH_MAX ||
+            file_exists(path))
+            return true;
+    }
+    return false;
+}
+
 static int app_find(struct loader *loader, const char *path) {
-    static const char *const places[] = {"", "src/main", "app/src/main"};
     for (size_t i = 0; i < COUNT_OF(places); i++) {
         char manifest[PATH_MAX];
         if (path_join(loader->app, path, places[i], loader->error) < 0 ||

@@ -21,5 +21,11 @@ struct android_options {
  */
 struct policy *android_load(const char *path, const struct android_options *options,
                             struct error *error);
-/* Adds the certificates in a folder to a list, as the Anchors type of the interface has them. */
-int android_load_anchor_folder(const char *folder, json_t *list, struct error *error);
+/* False for a folder with neither a manifest nor a config of the default name. */
+bool android_is_app(const char *folder);
+/*
+ * Adds the certificates in a folder to a list, as the Anchors type of the interface has them, and
+ * the path of each to `files` unless that is NULL.
+ */
+int android_load_anchor_folder(const char *folder, json_t *list, json_t *files, json_t *warnings,
+                               struct error *error);

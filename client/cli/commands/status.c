@@ -58,6 +58,12 @@ static void status_print(const json_t *status, const char *socket) {
     for (size_t i = 0; i < json_array_size(lists); i++)
         list_print(json_array_get(lists, i), i == 0);
     output_strings("apps", json_object_get(status, "apps"));
+    const json_t *bypass = json_object_get(status, "bypassCas");
+    for (size_t i = 0; i < json_array_size(bypass); i++) {
+        const json_t *ca = json_array_get(bypass, i);
+        output_field(i ? "" : "bypass CAs", "%s: %s, %s", json_get_text(ca, "file"),
+                     json_get_text(ca, "subject"), json_get_text(ca, "pin"));
+    }
     output_strings("warning", json_object_get(status, "warnings"));
 }
 
