@@ -6,6 +6,7 @@ formats_sources = files(
   'android/manifest.c',
   'android/pins.c',
   'android/policy.c',
+  'android/saved.c',
   'android/xml.c',
   'chromium.c',
   'chromium_keys.c',

@@ -81,9 +81,12 @@ static json_t *apps_to_json(const struct config *config) {
 }
 
 static json_t *warnings_to_json(const struct storage *storage) {
+    const struct config *config = storage->in_force->config;
     const char *fault = publication_fault(&storage->publication);
-    json_t *warnings = json_copy(storage->in_force->config->warnings);
-    if (!fault || json_array_append_new(warnings, json_string(fault)) == 0)
+    json_t *warnings = json_copy(config->warnings);
+    if ((!*config->fault.text ||
+         json_array_insert_new(warnings, 0, json_string(config->fault.text)) == 0) &&
+        (!fault || json_array_append_new(warnings, json_string(fault)) == 0))
         return warnings;
     json_decref(warnings);
     return NULL;
@@ -98,7 +101,7 @@ int status_work(struct call *call, struct storage *storage) {
     return call_reply(
         call,
         json_pack("{s:s, s:s, s:i, s:i, s:s, s:o, s:o, s:o, s:I, s:o, s:{s:b, s:I}, s:o, "
-                  "s:o, s:o, s:o, s:o*}",
+                  "s:o, s:o, s:o, s:s*, s:o*}",
                   "version", PINSTORE_VERSION, "role", role_name(call->session->peer.role), "pid",
                   (int)getpid(), "schemaVersion", DATABASE_VERSION, "sqliteVersion",
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
@@ -108,6 +111,7 @@ int status_work(struct call *call, struct storage *storage) {
                   "enabled", !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
                   lists_to_json(config, call->question.now), "apps", apps_to_json(config),
                   "bypassCas", json_deep_copy(config->bypass_cas), "warnings",
-                  warnings_to_json(storage), "publishDir",
+                  warnings_to_json(storage), "configError",
+                  *config->fault.text ? config->fault.text : NULL, "publishDir",
                   *options->publish_dir ? path_to_json(options->publish_dir) : NULL));
 }

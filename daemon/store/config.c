@@ -6,6 +6,7 @@
 #include "common/record.h"
 #include "common/text.h"
 #include "common/varlink.h"
+#include "daemon/store/last_good.h"
 #include "formats/android/android.h"
 #include "formats/preload.h"
 #include "formats/stray.h"
@@ -99,6 +100,16 @@ static int user_load(struct load *load, const char *folder, struct error *error)
                                       load->config->warnings, error);
 }
 
+struct app *config_add_app(struct config *config, const char *name) {
+    struct app *app = calloc(1, sizeof(*app) + strlen(name) + 1);
+    if (!app)
+        return NULL;
+    memcpy(app->name, name, strlen(name) + 1);
+    app->next = config->apps;
+    config->apps = app;
+    return app;
+}
+
 static int app_visit(const char *path, const char *name, void *context, struct error *error) {
     struct load *load = context;
     if (!file_is_folder(path) || !text_is_utf8(name))
@@ -109,12 +120,9 @@ static int app_visit(const char *path, const char *name, void *context, struct e
                            "%s is ignored: it has no AndroidManifest.xml or "
                            "res/xml/network_security_config.xml",
                            path);
-    struct app *app = calloc(1, sizeof(*app) + strlen(name) + 1);
+    struct app *app = config_add_app(load->config, name);
     if (!app)
         return error_memory(error);
-    memcpy(app->name, name, strlen(name) + 1);
-    app->next = load->config->apps;
-    load->config->apps = app;
     app->policy = android_load(path, &load->android, error);
     return app->policy ? 0 : -1;
 }
@@ -164,7 +172,7 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     json_decref(load.excluded);
     json_decref(load.android.user_anchors);
     buffer_free(&load.exclusions);
-    if (result == 0)
+    if (result == 0 && last_good_pack(config, error) == 0)
         return config;
     if (error->kind != ERROR_MEMORY)
         error->kind = ERROR_CONFIG;
@@ -172,8 +180,29 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     return NULL;
 }
 
+/* With no last good config the start fails: a part of the config would lack pins. */
+static struct config *config_fall_back(const char *database, struct error *error) {
+    struct config *config = calloc(1, sizeof(*config));
+    struct error bad = *error, why;
+    int64_t date = 0;
+    if ((config ? last_good_load(database, config, &date, &why) : error_memory(&why)) < 0) {
+        error_set(error, bad.kind, "%s; and there is no last good config to start with (%s)",
+                  bad.text, why.text);
+        config_free(config);
+        return NULL;
+    }
+    error_set(&config->fault, bad.kind,
+              "the config dir is not loaded, and the last good config, of %s, stays in force: %s",
+              date_format(date_add(0, date > 0 ? date : 0)).text, bad.text);
+    return config;
+}
+
 struct config *config_start(const struct options *options, struct error *error) {
-    return config_load(options->config_dir, date_now(), error);
+    struct config *config = config_load(options->config_dir, date_now(), error);
+    if (!config)
+        return config_fall_back(options->database, error);
+    config->database = options->database;
+    return config;
 }
 
 void config_free(struct config *config) {
@@ -187,6 +216,7 @@ void config_free(struct config *config) {
     }
     buffer_free(&config->preload);
     buffer_free(&config->bypass);
+    buffer_free(&config->image);
     json_decref(config->lists);
     json_decref(config->bypass_cas);
     json_decref(config->warnings);

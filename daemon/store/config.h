@@ -1,4 +1,4 @@
-/* The config dir, loaded whole. Once published it does not change. */
+/* The config dir, loaded whole. Once in force, only what status says of it changes. */
 #pragma once
 
 #include "common/pin.h"
@@ -20,13 +20,20 @@ struct config {
     struct app *apps;
     /* The pins of bypass-ca/, as an array. */
     struct buffer bypass;
+    /* All of the above, until it has been kept beside the database as the last good config. */
+    struct buffer image;
+    const char *database;
+    /* Why the config dir, as it was last read, is not what is in force; or "". */
+    struct error fault;
 };
 
 /* ERROR_CONFIG names the first bad file. */
 struct config *config_load(const char *folder, int64_t now, struct error *error);
-/* The config that the daemon starts with. */
+/* The config dir, else the last good config. It writes nothing. */
 struct config *config_start(const struct options *options, struct error *error);
 void config_free(struct config *config);
+/* Its policy is for the caller to set. NULL if memory runs out. */
+struct app *config_add_app(struct config *config, const char *name);
 const struct policy *config_find_app(const struct config *config, const char *name,
                                      struct error *error);
 /* §2.6: whether the chain ends at an anchor for which the admin has turned pinning off. */

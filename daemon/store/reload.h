@@ -9,4 +9,5 @@ int reload_run(struct storage *storage, struct error *error);
 void reload_request(struct writer *writer);
 /* --check: reads the config dir and prints its warnings. */
 int reload_check(const struct options *options, struct error *error);
-void reload_print_warnings(const struct config *config);
+/* At the start, with the database locked: keeps the config as the last good one, and warns. */
+void reload_print_warnings(struct config *config);

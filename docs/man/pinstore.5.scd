@@ -9,8 +9,7 @@ pinstore - the config dir of pinstored, and the format of entries
 *pinstored*(8) reads its config dir, /etc/pinstore or a user's
 ~/.config/pinstore, at its start and on *pinstore reload* or SIGHUP. Every part
 is optional. A load is all or nothing: if a file is bad, the error names the
-file and line. On a reload the earlier config then stays in force; at the start,
-the daemon exits.
+file and line, and the last good config stays in force (see *A BAD FILE*).
 
 An _entry_ is one host's pins. Its source is _admin_ (made with *pinstore set*),
 _preload_ (read from a list here) or _noted_ (stored from the site's
@@ -66,6 +65,27 @@ loaded. These are ignored with a warning:
 - In user-ca/ and bypass-ca/, a folder, a README, a \*.md, and any other file
   that yields no certificate. A file with a certificate's name must hold one, or
   it is a bad file.
+
+# A BAD FILE
+
+*pinstored --check* reads the config dir and changes nothing. If a file is bad,
+it names the file and line, and exits 2.
+
+The daemon keeps a copy of each config that it loads, beside its database, as
+_database_.last-good-config. A bad file then fails a reload, but not a start:
+the last good config stays in force whole, in the published files too. No other
+change to the config dir takes effect, not even the removal of a bypass CA.
+Until a reload succeeds, *pinstore status* names the file in a warning, and with
+*--json* in *configError* too.
+
+With a bad file and no sound copy, as on a first start, the daemon exits 2. It
+does not run on a part of its config, and leaves the published files as they
+are.
+
+If the copy cannot be written, the config is loaded even so, with a warning. An
+older copy is removed, since it could lack pins. On a read-only disk it has to
+stay, and the warning says that a bad file would bring it back. Reload once the
+disk is mended.
 
 # JSON LINES
 

@@ -45,6 +45,7 @@ struct policy_config *policy_add_config(struct policy *policy, const struct poli
     config->next = policy->configs;
     policy->configs = config;
     *number = policy->numbered.length / sizeof(void *);
+    config->ordinal = *number + 1;
     return buffer_append(&policy->numbered, &config, sizeof(void *)) ? config : NULL;
 }
 

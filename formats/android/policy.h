@@ -20,6 +20,8 @@ struct policy_config {
     /* The enclosing config, then the base, then the platform. */
     const struct policy_config *parent;
     struct policy_config *next;
+    /* Of a domain-config: its number plus one. Otherwise 0. */
+    size_t ordinal;
 };
 
 struct policy {

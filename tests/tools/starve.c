@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "client/include/pinstore.h"
-#include "daemon/store/config.h"
+#include "daemon/store/last_good.h"
 #include "formats/file.h"
 #include "formats/import.h"
 #include "tests/unit/test.h"
@@ -135,17 +135,14 @@ static bool impostor_refuse(void) {
     return worked;
 }
 
-static bool config_read(void) {
-    char path[PATH_MAX];
-    struct error error;
+/* Takes the config, or if there is none the reason. */
+static bool config_judge(struct config *config, struct error error) {
     struct host host;
-    assert_int_equal(path_join(path, arguments[1], "config", &error), 0);
-    assert_int_equal(host_canonicalize("api.site.example", &host, &error), 0);
-    struct config *config = config_load(path, 0, &error);
     if (!config) {
         assert_contains(error.text, "memory");
         return false;
     }
+    assert_int_equal(host_canonicalize("api.site.example", &host, &error), 0);
     assert_int_equal(config->preload_count, 4);
     assert_int_equal(config->bypass.length, sizeof(struct pin));
     json_t *policy = policy_for_host(config_find_app(config, "app", &error), &host);
@@ -160,6 +157,24 @@ static bool config_read(void) {
     json_decref(policy);
     config_free(config);
     return worked;
+}
+
+static struct options options;
+
+static bool config_read(void) {
+    char path[PATH_MAX];
+    struct error error = {0};
+    assert_int_equal(path_join(path, arguments[1], "config", &error), 0);
+    struct config *config = config_load(path, 0, &error);
+    if (config)
+        assert_int_equal(last_good_keep(options.database, &config->image, &error), 0);
+    return config_judge(config, error);
+}
+
+static bool last_good_read(void) {
+    struct error error = {0};
+    struct config *config = config_start(&options, &error);
+    return config_judge(config, error);
 }
 
 static int entry_count(const struct entry *entry, void *count, struct error *error) {
@@ -203,7 +218,16 @@ TEST(no_failed_allocation_lets_an_impostor_in) {
 }
 
 TEST(the_parsers_survive_each_failed_allocation) {
+    char folder[] = "/tmp/starve-XXXXXX";
+    struct error error;
+    assert_non_null(mkdtemp(folder));
+    assert_int_equal(path_join(options.database, folder, "db", &error), 0);
+    /* It is no folder, so a start falls back on what config_read() has kept. */
+    strcpy(options.config_dir, "/dev/null");
     starve(config_read);
+    starve(last_good_read);
+    assert_int_equal(path_join(options.database, folder, "db.last-good-config", &error), 0);
+    assert_true(unlink(options.database) == 0 && rmdir(folder) == 0);
     starve(imports_read);
 }
 

@@ -208,8 +208,9 @@ def test_a_bad_file_is_named_and_nothing_is_applied(idle, name, content, cause):
     store.write("config/preload.d/" + name, content)
     assert cause in store.cli("reload", status=2).stderr
     assert store.stream("List") == before
-    store.stop()
-    assert cause in store.refusal()
+    assert cause in store.call("Status")["configError"]
+    assert store.restart().stream("List") == before
+    assert cause in store.cli("status").stdout and cause in store.log
 
 
 def test_a_reload_replaces_the_lists_and_keeps_the_rest(store, client):
