@@ -39,6 +39,7 @@ daemon_sources = files(
   'store/entry_rows.c',
   'store/in_force.c',
   'store/index_writer.c',
+  'store/last_good.c',
   'store/maintenance.c',
   'store/publication.c',
   'store/reload.c',

@@ -139,7 +139,9 @@ static const struct record *search(const struct index_writer *entries, const str
     struct record head;
     const struct record *record;
     while ((record = index_probe_next(&entries->index, probe, &head)))
-        if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only)
+        if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only &&
+            /* Each preload list may have its own record of a host. */
+            (head.source != SOURCE_PRELOAD || head.origin == key->origin))
             break;
     return record;
 }

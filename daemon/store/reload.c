@@ -26,7 +26,7 @@ static void config_keep(struct config *config, const char *database, pthread_mut
         pthread_mutex_unlock(lock);
 }
 
-void reload_print_warnings(struct config *config) {
+void reload_settle(struct config *config) {
     config_keep(config, config->database, NULL);
     warnings_print(config);
 }

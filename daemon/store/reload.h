@@ -10,4 +10,4 @@ void reload_request(struct writer *writer);
 /* --check: reads the config dir and prints its warnings. */
 int reload_check(const struct options *options, struct error *error);
 /* At the start, with the database locked: keeps the config as the last good one, and warns. */
-void reload_print_warnings(struct config *config);
+void reload_settle(struct config *config);

@@ -162,7 +162,8 @@ _when_
 	Shows your role (admin, client or outsider), whether the machine is guarded
 	and by which routes, the number of entries from each source,
 	versions, paths, the outbox of reports waiting to be sent, the
-	preload lists, the apps and any warnings about the config dir.
+	preload lists, the apps, the bypass CAs in force and any warnings about the
+	config dir.
 
 *reload*
 	Loads the config dir again. If a file is bad, the error names it and the

@@ -65,7 +65,7 @@ at most once a second.
 
 *--report-allow* _cidr_
 	Let reports go to this network, such as 10.0.0.0/8, though its addresses are
-	not global (public). It may be repeated.
+	not global (public), or this machine is attached to it. It may be repeated.
 
 *--no-reports*
 	Send no reports. Violations are still logged.
@@ -112,11 +112,15 @@ year 9999.
 
 A noted entry's report URI is chosen by a remote site. So the daemon uses only
 http and https, with no redirects, cookies, credentials or proxy, and connects
-only to global unicast addresses, checked after the name is resolved. The server
-that the URI names is the _collector_. An HTTPS collector must pass certificate
+only to global unicast addresses, checked after the name is resolved. It refuses
+this machine's own addresses, the subnets of its interfaces, and whatever has a
+route with no gateway, unless that route is wider than /8 (in IPv6, /16). It
+asks the kernel over netlink, and sends nothing if it cannot. The server that
+the URI names is the _collector_. An HTTPS collector must pass certificate
 validation against OpenSSL's default CAs, and any pins that the store has for
-it. The daemon also obeys a collector's Strict-Transport-Security (HSTS) header.
-A collector that fails these checks causes no further report.
+it, with noted pins taken from the violation's partition. The daemon also obeys
+a collector's Strict-Transport-Security (HSTS) header. A collector that fails
+these checks causes no further report.
 
 A report that meets a network error, or the status 408, 429 or 5xx, is tried
 again after 2 seconds, and then after three times as long each time up to an
@@ -144,7 +148,8 @@ dropped
 	MiB; or because the site has a tenth of that in it.
 
 refused
-	The collector's address is not global, and no *--report-allow* covers it.
+	The collector's address is not global, or is on this machine's own networks,
+	and no *--report-allow* covers it; or a sandbox forbids netlink.
 
 Those two limits apply separately to three sources: admin, preload and app pins;
 noted pins; and Report-Only headers. The log keeps 1000 violations. When it is
@@ -185,15 +190,16 @@ $XDG_CONFIG_HOME/pinstore/                (else under ~/.config)
 The daemon refuses to use a default folder that another user can write to. The
 socket and the database each have a .lock file beside them while the daemon
 runs. The database is locked against all other programs; back it up with
-*pinstore export*.
+*pinstore export*. Beside it, pins.db.last-good-config is a copy of the config
+in force; see *pinstore*(5).
 
 # EXIT STATUS
 
-0 after a clean stop. 2 if it cannot start: a bad option or config file, another
-daemon on the socket or the database, or a database that is damaged, from a
-newer release or another program's. Such a database is left untouched. To
-recover from damage, move it and its -wal file aside, start the daemon, and
-*pinstore import* a backup.
+0 after a clean stop. 2 if it cannot start: a bad option, a bad config file with
+no last good config to fall back on, another daemon on the socket or the
+database, or a database that is damaged, from a newer release or another
+program's. Such a database is left untouched. To recover from damage, move it
+and its -wal file aside, start the daemon, and *pinstore import* a backup.
 
 # SEE ALSO
 

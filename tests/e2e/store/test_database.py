@@ -28,7 +28,8 @@ def test_the_files_are_private_and_marked(store):
     modes = {path.stat().st_mode & 0o777 for path in store.database.parent.iterdir()}
     assert modes == {0o600} and store.database.parent.stat().st_mode & 0o777 == 0o700
     store.stop()
-    assert list(store.files()) == ["pins.db"] and list(store.socket.parent.iterdir()) == []
+    assert sorted(store.files()) == ["pins.db", "pins.db.last-good-config"]
+    assert list(store.socket.parent.iterdir()) == []
     assert store.database.read_bytes()[60:72] == b"\0\0\0\1\0\0\0\0PINS"
     store.database.chmod(0o644)
     assert store.start().database.stat().st_mode & 0o777 == 0o600
