@@ -94,7 +94,8 @@ class Proxy(Client):
         folder.chmod(0o777)
         proxy = Nginx(
             folder,
-            f"listen 127.0.0.1:PORT; {self.settings} location / {{ proxy_pass {server.url(host)}; }}",
+            f"listen 127.0.0.1:PORT; {self.settings}"
+            f"location / {{ proxy_pass {server.url(host)}; }}",
             prefix=[*(as_user(user) if user else []), *machine.prefix],
         )
         with contextlib.closing(proxy):
@@ -140,7 +141,10 @@ GNUTLS = {
     "lynx": Client("lynx", "-source", "URL"),
     "gnutls-cli": Client("gnutls-cli", "-p", "PORT", "HOST", input=REQUEST),
     "git": Client("git", "ls-remote", "URL", program="git-remote-http"),
-    "apt": Client("/usr/lib/apt/apt-helper", "download-file", "URL", "saved", program="https"),
+    "apt": Client(
+        *"/usr/lib/apt/apt-helper -oAcquire::Retries=0 download-file URL saved".split(),
+        program="https",
+    ),
     "aria2c": Client("aria2c", "--async-dns=false", "--max-tries=1", "-o", "saved", "URL"),
     "libsoup": script("/usr/bin/python3", "get_soup.py"),
     # GIO then gives GnuTLS no CAs, and verifies after the handshake.

@@ -24,6 +24,11 @@ def is_throwaway():
     )
 
 
+# On import, so that no way of calling pytest gets past it.
+if not is_throwaway():
+    raise RuntimeError("these tests rewrite /etc, so only `bootstrap clients` may run them")
+
+
 def as_user(name):
     return ["setpriv", f"--reuid={name}", f"--regid={name}", "--init-groups"]
 

@@ -28,6 +28,11 @@ def assert_works(client, machine, **options):
     assert [line for line in errors if not (machine.prefix and "pinstore: warning" in line)] == []
 
 
+def assert_reads_config(client, machine):
+    traced = Client("strace", "--decode-fds=path", "--trace=read", *client.words)
+    assert f"<{CONFIG}>" in traced.assert_reaches(machine, IMPOSTOR)
+
+
 @every_route
 def test_a_program_on_boringssl(machine, compile_c, route):
     folder = f"{LIBRARIES}/android"
@@ -61,8 +66,9 @@ def test_a_plug_in_keeps_its_own_libssl(machine, compile_c, built, route, versio
 @every_route
 def test_an_asan_build(machine, compile_c, route):
     program = compile_c("get-asan", "get.c", "-fsanitize=address", *OPENSSL)
-    machine.guard(route)
     client = Client(program, *TARGET)
+    client.assert_reaches(machine, IMPOSTOR)
+    machine.guard(route)
     client.assert_guarded(machine)
     assert "Sanitizer" not in client.visit(machine, IMPOSTOR).errors
 
@@ -86,6 +92,7 @@ def test_a_32_bit_program(machine, compile_c, route):
 @every_route
 def test_a_static_openssl_reads_the_systems_config(machine, compile_c, route):
     program = compile_c("get-static", "get.c", "-static", *OPENSSL, *BENEATH)
+    assert_reads_config(Client(program, *TARGET), machine)
     machine.guard(route)
     assert_works(Client(program, *TARGET), machine)
 
@@ -94,6 +101,7 @@ def test_a_static_openssl_reads_the_systems_config(machine, compile_c, route):
 def test_a_built_in_openssl_reads_the_systems_config(machine, compile_c, route):
     libraries = ["-l:libssl.a", "-l:libcrypto.a", *BENEATH]
     program = compile_c("get-built-in", "get.c", *libraries)
+    assert_reads_config(Client(program, *TARGET), machine)
     machine.guard(route)
     assert_works(Client(program, *TARGET), machine)
 
@@ -105,7 +113,7 @@ def test_another_openssl_reads_the_systems_config(machine, compile_c, route, ver
     options = [f"-I{prefix}/include", f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-w"]
     client = Client(compile_c(f"get-{version}", "get.c", *options, *OPENSSL), *TARGET)
     machine.environment["OPENSSL_CONF"] = str(CONFIG)
-    client.assert_reaches(machine, IMPOSTOR)
+    assert_reads_config(client, machine)
     machine.guard(route)
     assert_works(client, machine)
     assert machine.execute(prefix / "bin/openssl", "rand", "-hex", "4").stdout.strip().isalnum()

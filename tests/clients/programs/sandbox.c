@@ -1,6 +1,6 @@
 /*
  * Linked with get.c, it leaves the program only the system calls that a handshake needs, once the
- * context is made. OTHERWISE is seccomp's answer to the rest.
+ * context is made. The calls that docs/programs.md names fail, and the rest get OTHERWISE.
  */
 #include <errno.h>
 #include <linux/filter.h>
@@ -17,6 +17,9 @@
 
 #define ALLOW(call)                                                                                \
     BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_##call, 0, 1), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)
+
+#define FAIL(call)                                                                                 \
+    BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_##call, 0, 1), BPF_STMT(BPF_RET, SECCOMP_RET_ERRNO | EPERM)
 
 void sandbox_enter(void);
 
@@ -39,6 +42,8 @@ void sandbox_enter(void) {
         ALLOW(fstat),
         ALLOW(newfstatat),
 #endif
+        FAIL(openat),
+        FAIL(socket),
         BPF_STMT(BPF_RET, OTHERWISE),
     };
     struct sock_fprog filter = {sizeof(rules) / sizeof(rules[0]), rules};
