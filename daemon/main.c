@@ -111,7 +111,8 @@ static int run(struct daemon *daemon, struct error *error) {
     daemon->recorder = (struct recorder){.options = &daemon->options,
                                          .writer = &daemon->writer,
                                          .reporter = &daemon->reporter};
-    daemon->service = (struct service){.in_force = &daemon->in_force,
+    daemon->service = (struct service){.options = &daemon->options,
+                                       .in_force = &daemon->in_force,
                                        .writer = &daemon->writer,
                                        .recorder = &daemon->recorder};
     struct listener listener;

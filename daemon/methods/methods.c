@@ -10,7 +10,7 @@ static struct method methods[] = {
     {"io.pinstore.LookupBelow", ROLE_OUTSIDER, .answer = lookup_below_answer},
     {"io.pinstore.Record", ROLE_OUTSIDER, .answer = record_answer},
     {"io.pinstore.GetPolicy", ROLE_OUTSIDER, .answer = get_policy_answer},
-    {"io.pinstore.Status", ROLE_OUTSIDER, .answer = status_answer, .work = status_work},
+    {"io.pinstore.Status", ROLE_OUTSIDER, .answer = status_answer},
     {"io.pinstore.Note", ROLE_CLIENT, .work = note_work},
     {"io.pinstore.CheckReportOnly", ROLE_CLIENT, .answer = check_report_only_answer},
     {"io.pinstore.Expire", ROLE_CLIENT, .work = expire_work},

@@ -25,4 +25,3 @@ method_work stage_work, import_work;
 method_work clear_work;
 /* status.c */
 method_answer get_info_answer, get_interface_description_answer, status_answer;
-method_work status_work;

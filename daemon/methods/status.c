@@ -6,7 +6,6 @@
 #include "common/text.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
-#include "daemon/reports/outbox.h"
 
 int get_info_answer(struct call *call, const struct in_force *in_force) {
     (void)in_force;
@@ -26,11 +25,8 @@ int get_interface_description_answer(struct call *call, const struct in_force *i
     return call_reply(call, json_pack("{s:s}", "description", description));
 }
 
-/* An outsider learns no counts, and gives the writer no work. */
-int status_answer(struct call *call, const struct in_force *in_force) {
-    (void)in_force;
-    if (call->session->peer.role != ROLE_OUTSIDER)
-        return 0;
+/* An outsider learns no counts. */
+static int outsider_answer(struct call *call) {
     return call_reply(call, json_pack("{s:s, s:s, s:s}", "version", PINSTORE_VERSION, "role",
                                       role_name(ROLE_OUTSIDER), "notice",
                                       "you are not in the daemon's client group, so only admin "
@@ -80,24 +76,23 @@ static json_t *apps_to_json(const struct config *config) {
     return names;
 }
 
-static json_t *warnings_to_json(const struct storage *storage) {
-    const struct config *config = storage->in_force->config;
-    const char *fault = publication_fault(&storage->publication);
+static json_t *warnings_to_json(const struct in_force *in_force) {
+    const struct config *config = in_force->config;
+    const char *fault = in_force->publication_fault.text;
     json_t *warnings = json_copy(config->warnings);
     if ((!*config->fault.text ||
          json_array_insert_new(warnings, 0, json_string(config->fault.text)) == 0) &&
-        (!fault || json_array_append_new(warnings, json_string(fault)) == 0))
+        (!*fault || json_array_append_new(warnings, json_string(fault)) == 0))
         return warnings;
     json_decref(warnings);
     return NULL;
 }
 
-int status_work(struct call *call, struct storage *storage) {
-    const struct options *options = storage->options;
-    const struct config *config = storage->in_force->config;
-    int64_t queued;
-    if (outbox_count(&storage->database.sql, &queued, &call->job.error) < 0)
-        return -1;
+int status_answer(struct call *call, const struct in_force *in_force) {
+    const struct options *options = call->session->service->options;
+    const struct config *config = in_force->config;
+    if (call->session->peer.role == ROLE_OUTSIDER)
+        return outsider_answer(call);
     return call_reply(
         call,
         json_pack("{s:s, s:s, s:i, s:i, s:s, s:o, s:o, s:o, s:I, s:o, s:{s:b, s:I}, s:o, "
@@ -107,11 +102,11 @@ int status_work(struct call *call, struct storage *storage) {
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
                   path_to_json(options->database), "configDir", path_to_json(options->config_dir),
                   "maxAgeCap", (json_int_t)options->max_age_cap, "entries",
-                  counts_to_json(&storage->in_force->entries, call->question.now), "outbox",
-                  "enabled", !options->no_reports, "queued", (json_int_t)queued, "preloadLists",
-                  lists_to_json(config, call->question.now), "apps", apps_to_json(config),
-                  "bypassCas", json_deep_copy(config->bypass_cas), "warnings",
-                  warnings_to_json(storage), "configError",
+                  counts_to_json(&in_force->entries, call->question.now), "outbox", "enabled",
+                  !options->no_reports, "queued", (json_int_t)in_force->reports_queued,
+                  "preloadLists", lists_to_json(config, call->question.now), "apps",
+                  apps_to_json(config), "bypassCas", json_deep_copy(config->bypass_cas), "warnings",
+                  warnings_to_json(in_force), "configError",
                   *config->fault.text ? config->fault.text : NULL, "publishDir",
                   *options->publish_dir ? path_to_json(options->publish_dir) : NULL));
 }

@@ -103,10 +103,6 @@ int outbox_add(struct sql *sql, const struct incident *incident, const struct re
                    error);
 }
 
-int outbox_count(struct sql *sql, int64_t *queued, struct error *error) {
-    return sql_integer(sql, "SELECT count(*) FROM reports WHERE size > 0", NULL, queued, error);
-}
-
 int outbox_each_due(struct sql *sql, int64_t now,
                     int (*visit)(sqlite3_stmt *row, void *context, struct error *error),
                     void *context, struct error *error) {

@@ -30,7 +30,6 @@ struct delivery {
 /* Queues a report unless it is a repeat or past a limit, and tells its log line which. */
 int outbox_add(struct sql *sql, const struct incident *incident, const struct report *report,
                struct error *error);
-int outbox_count(struct sql *sql, int64_t *queued, struct error *error);
 /* Visits the reports that are due, the admin's first and then the longest waiting. Columns: id,
  * destination. */
 int outbox_each_due(struct sql *sql, int64_t now,

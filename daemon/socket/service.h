@@ -27,6 +27,7 @@ struct method {
 struct service {
     const struct method *methods;
     size_t method_count;
+    const struct options *options;
     struct in_force *in_force;
     struct writer *writer;
     struct recorder *recorder;

@@ -10,6 +10,9 @@ struct in_force {
     pthread_mutex_t lock;
     struct index_writer entries;
     struct config *config;
+    /* For status, which must not wait for the writer. The fault's text is "" for none. */
+    int64_t reports_queued;
+    struct error publication_fault;
 };
 
 struct question {

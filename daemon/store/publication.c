@@ -258,10 +258,6 @@ void publication_check(struct publication *publication) {
         publication_finish(publication, &error);
 }
 
-const char *publication_fault(const struct publication *publication) {
-    return *publication->fault.text ? publication->fault.text : NULL;
-}
-
 void publication_start(struct publication *publication, const char *path,
                        const struct in_force *in_force) {
     *publication = (struct publication){path, in_force, -1, .next_check = INT64_MIN};

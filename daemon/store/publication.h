@@ -39,8 +39,6 @@ void publication_start(struct publication *publication, const char *path,
 void publication_stop(struct publication *publication);
 /* Now and then, between transactions: writes a file again that is missing, altered or behind. */
 void publication_check(struct publication *publication);
-/* NULL if all is well. */
-const char *publication_fault(const struct publication *publication);
 
 /* Before the commit: writes aside each file that the changes alter. */
 int publication_prepare(struct publication *publication, const struct changes *changes,

@@ -101,6 +101,21 @@ static void maintain(struct writer *writer) {
     publication_check(&writer->storage.publication);
 }
 
+/* If the count cannot be read, the last one stands. */
+static void status_update(struct writer *writer) {
+    struct in_force *in_force = writer->in_force;
+    struct error ignored;
+    int64_t queued;
+    bool counted =
+        sql_integer(&writer->storage.database.sql, "SELECT count(*) FROM reports WHERE size > 0",
+                    NULL, &queued, &ignored) == 0;
+    pthread_mutex_lock(&in_force->lock);
+    if (counted)
+        in_force->reports_queued = queued;
+    in_force->publication_fault = writer->storage.publication.fault;
+    pthread_mutex_unlock(&in_force->lock);
+}
+
 struct start {
     struct writer *writer;
     uv_sem_t opened;
@@ -115,8 +130,10 @@ static void *thread_run(void *argument) {
     bool open =
         storage_open(&writer->storage, writer->options, writer->in_force, start->error) == 0 &&
         maintenance_start(&writer->storage, &writer->clock, start->error) == 0;
-    if (open)
+    if (open) {
         maintain(writer);
+        status_update(writer);
+    }
     start->result = open ? 0 : -1;
     uv_sem_post(&start->opened);
     while (open && work_await(writer)) {
@@ -124,6 +141,7 @@ static void *thread_run(void *argument) {
         struct error scratch;
         maintain(writer);
         const struct error *fault = batch_run(writer, &batch, &scratch);
+        status_update(writer);
         batch_finish(writer, batch, fault);
     }
     storage_close(&writer->storage);

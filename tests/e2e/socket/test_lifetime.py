@@ -13,13 +13,14 @@ from harness.store import Store, until
 NOTE = {"host": "new.example", "header": header(LIVE, BACKUP), "chainPins": [LIVE]}
 
 
-def test_lookups_are_answered_until_the_writes_are_done(faulty):
+def test_lookups_and_status_are_answered_until_the_writes_are_done(faulty):
     faulty.pin("site.example", LIVE)
     faulty.faults.hold_syncs = 1
     with faulty.connect() as writer:
         operations = faulty.faults.operations
         writer.send("Note", NOTE)
         until(lambda: faulty.faults.operations > operations)
+        assert faulty.call("Status")["entries"]["admin"] == 1
         faulty.process.terminate()
         for _ in range(50):
             assert faulty.lookup("site.example")

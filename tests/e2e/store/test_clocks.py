@@ -13,6 +13,7 @@ def tick(store, **change):
     """The daemon looks at the clock before each write, as well as every few seconds."""
     store.faults.wall_offset += change.get("jump", 0)
     store.faults.let_time_pass(change.get("wait", 0))
+    store.call("Unset", host="absent.example")
     return store.call("Status")["entries"]
 
 
