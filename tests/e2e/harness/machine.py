@@ -61,7 +61,10 @@ class Machine(Store):
         )
         if self.holder.stdout.readline() != b"ready\n":
             pytest.fail("no throwaway overlays could be mounted")
-        self.inside = ["nsenter", f"--mount=/proc/{self.holder.pid}/ns/mnt"]
+        # Without --root, a command would leave any chroot that the tests run in, and its overlays.
+        self.inside = ["nsenter", "--target", str(self.holder.pid), "--mount", "--root", "--wd"]
+        look = ["findmnt", "-no", "SOURCE", "-T", "/etc/ssl/openssl.cnf"]
+        assert subprocess.check_output([*self.inside, *look]).split()[-1] == b"throwaway"
         self.socket = self.path("/run/pinstore/pinstore.sock")
         self.published = self.path("/var/lib/pinstore-public")
         self.environment = dict(ENVIRONMENT)
