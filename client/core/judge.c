@@ -160,7 +160,8 @@ static uint32_t trials_mark(const struct rules *rules) {
 static void trials_run(const struct rules *rules, struct server *server) {
     uint32_t mark = trials_mark(rules);
     if (server->occasion == OCCASION_HANDSHAKE)
-        server->evidence.trials = mark;
+        /* A second guard in the process, with no trial, leaves the first one's mark. */
+        server->evidence.trials = mark ? mark : server->evidence.trials;
     else if (server->occasion == OCCASION_REUSE || server->evidence.trials == mark)
         return;
     for (const struct host_rules *host = rules->first; host; host = host->next) {

@@ -306,6 +306,18 @@ def test_the_admin_can_still_see_a_hosts_new_keys(store, serve):
     assert ROGUE_ROOT.pin in result.stdout and result.stderr == ""
 
 
+def test_it_does_not_cost_another_stores_trial_its_sessions(store, clients, serve, tmp_path):
+    own = Store(tmp_path).start()
+    try:
+        own.pin("site.example", ROOT.pin, reportOnly=True)
+        store.cli("enable")
+        client = clients(PINSTORE_SOCKET=str(own.socket))
+        order = {"port": serve(IMPOSTOR).port, "sni": "site.example", "trust": store.trust}
+        assert client.connect(**order).result == 1 and client.connect(**order, resume=True).resumed
+    finally:
+        own.stop()
+
+
 def test_run_with_another_store_obeys_both(store, serve, reaches, tmp_path):
     own = Store(tmp_path).start()
     try:
