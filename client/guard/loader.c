@@ -46,14 +46,13 @@ void loader_warn_foreign(void) {
             "warning: the program has a TLS library of its own, so pins are not enforced in it");
 }
 
-/* Beside the stub's own file, which may have been reached through a link. */
+/* Beside the stub, by whatever name that was loaded. A sandbox, such as apt's, may forbid
+ * readlink(). */
 static bool adapter_path(const char *file, char path[PATH_MAX]) {
     Dl_info self;
-    if (!dladdr(&stub_route, &self) || !realpath(self.dli_fname, path))
-        return false;
-    char *name = strrchr(path, '/') + 1;
-    size_t room = PATH_MAX - (size_t)(name - path);
-    return (size_t)snprintf(name, room, "%s", file) < room;
+    const char *slash = dladdr(&stub_route, &self) ? strrchr(self.dli_fname, '/') : NULL;
+    return slash && snprintf(path, PATH_MAX, "%.*s/%s", (int)(slash - self.dli_fname),
+                             self.dli_fname, file) < PATH_MAX;
 }
 
 /* The machine's guard must not take TLS from a sandbox that it cannot enter. */

@@ -52,11 +52,11 @@ bool folder_serves_32_bit(const char *guard) {
     return path_join(path, guard, "libpinstore-guard-i386.so", &ignored) == 0 && file_exists(path);
 }
 
-static int link_make(const char *folder, const char *library, const char *guard, const char *stub,
-                     const char *suffix, struct error *error) {
-    char path[PATH_MAX], aside[PATH_MAX + 8], target[PATH_MAX + 64];
-    snprintf(target, sizeof(target), "%s/libpinstore-%s%s.so", guard, stub, suffix);
-    snprintf(path, sizeof(path), "%s/%s/%s.so", folder, library, stub);
+static int link_make(const char *folder, const char *library, const char *name, const char *target,
+                     struct error *error) {
+    char path[PATH_MAX], aside[PATH_MAX + 8];
+    if (snprintf(path, sizeof(path), "%s/%s/%s", folder, library, name) >= PATH_MAX)
+        return error_invalid(error, "the path of %s is too long", name);
     snprintf(aside, sizeof(aside), "%s.new", path);
     for (char *slash = path + strlen(folder); slash; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
@@ -69,11 +69,27 @@ static int link_make(const char *folder, const char *library, const char *guard,
     return 0;
 }
 
-static int links_make(const char *folder, const char *library, const char *guard,
+static int stubs_link(const char *folder, const char *library, const char *guard,
                       const char *suffix, struct error *error) {
-    return link_make(folder, library, guard, "guard", suffix, error) < 0
+    char stub[PATH_MAX + 64], module[PATH_MAX + 64];
+    snprintf(stub, sizeof(stub), "%s/libpinstore-guard%s.so", guard, suffix);
+    snprintf(module, sizeof(module), "%s/libpinstore-module%s.so", guard, suffix);
+    return link_make(folder, library, "guard.so", stub, error) < 0
                ? -1
-               : link_make(folder, library, guard, "module", suffix, error);
+               : link_make(folder, library, "module.so", module, error);
+}
+
+/* A stub looks for them beside its own link. An upgrade may bring one that this build lacks. */
+static int adapters_link(const char *folder, const char *library, const char *guard,
+                         struct error *error) {
+    static const char *const names[] = {"libpinstore-openssl.so", "libpinstore-openssl-built-in.so",
+                                        "libpinstore-gnutls.so"};
+    char target[PATH_MAX];
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (path_join(target, guard, names[i], error) < 0 ||
+            link_make(folder, library, names[i], target, error) < 0)
+            return -1;
+    return 0;
 }
 
 /* $LIB is the folder of the loader's own libc, below / or /usr. */
@@ -160,11 +176,12 @@ int folder_fill(const char *folder, const char *guard, const struct buffer *conf
     static const char *const others[] = {"lib/i386-linux-gnu", "lib32", "lib"};
     char native[PATH_MAX];
     if (folder_each(guard, file_check, NULL, error) < 0 || native_library(native, error) < 0 ||
-        links_make(folder, native, guard, "", error) < 0)
+        adapters_link(folder, native, guard, error) < 0 ||
+        stubs_link(folder, native, guard, "", error) < 0)
         return -1;
     for (size_t i = 0; folder_serves_32_bit(guard) && i < COUNT_OF(others); i++)
         if (strcmp(others[i], native) != 0 &&
-            links_make(folder, others[i], guard, "-i386", error) < 0)
+            stubs_link(folder, others[i], guard, "-i386", error) < 0)
             return -1;
     return fragment_make(folder, config, error);
 }
