@@ -3,7 +3,7 @@ guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', gnutls.found() ? '-DWITH_GNUT
 program_source = files('program.c')
 
 module_sources = files('contexts.c', 'loader.c', 'messages.c')
-preload_sources = [module_sources, files('hook_openssl.c', 'peers.c'),
+preload_sources = [module_sources, files('hook_openssl.c', 'peers.c', 'sanitizer.c'),
   gnutls.found() ? files('hook_gnutls.c') : []]
 stub_map = meson.current_source_dir() / 'stub.map'
 stubs = {
