@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/uio.h>
 #include <sys/un.h>
 #include <syslog.h>
 #include <unistd.h>
@@ -33,12 +32,13 @@ void messages_begin(bool at_start) {
     errno = saved;
 }
 
-/* A pipe with no reader would raise SIGPIPE, and a full one would hold the program up. */
+/* A pipe with no reader would raise SIGPIPE, and a full one would hold the program up. A sandbox
+ * may not let us ask. */
 static bool stream_is_open(void) {
     struct stat status;
     struct pollfd ready = {STDERR_FILENO, POLLOUT, 0};
     return stream.known && fstat(STDERR_FILENO, &status) == 0 && status.st_dev == stream.device &&
-           status.st_ino == stream.inode && poll(&ready, 1, 0) == 1 && ready.revents == POLLOUT;
+           status.st_ino == stream.inode && (poll(&ready, 1, 0) < 0 || ready.revents == POLLOUT);
 }
 
 /* Not syslog(), whose descriptor and settings are the program's. */
@@ -58,10 +58,11 @@ static void syslog_send(const char *text) {
 }
 
 void messages_say(enum audience audience, const char *text) {
-    static char prefix[] = "pinstore: ", end[] = "\n";
-    struct iovec parts[] = {{prefix, sizeof(prefix) - 1}, {(char *)text, strlen(text)}, {end, 1}};
+    char line[4200];
     int saved = errno;
-    if (audience != AUDIENCE_USER || !stream_is_open() || writev(STDERR_FILENO, parts, 3) < 0)
+    int length = snprintf(line, sizeof(line), "pinstore: %.4096s\n", text);
+    if (audience != AUDIENCE_USER || !stream_is_open() ||
+        write(STDERR_FILENO, line, (size_t)length) < 0)
         syslog_send(text);
     errno = saved;
 }

@@ -86,7 +86,13 @@ def test_a_32_bit_program(machine, compile_c, route):
     ]
     program = compile_c("get-32", "get.c", "-m32", *headers, *libraries)
     machine.guard(route)
-    assert_works(Client(program, *TARGET), machine)
+    client = Client(program, *TARGET)
+    if route == "run":
+        # LD_PRELOAD names one file for every architecture, so the loader complains as well.
+        client.assert_reaches(machine, SITE)
+        assert "built for another architecture" in client.visit(machine, SITE).errors
+    else:
+        assert_works(client, machine)
 
 
 @every_route

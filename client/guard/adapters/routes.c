@@ -75,8 +75,7 @@ bool routes_join(const struct route *route) {
         run_store->also = store;
     *place = store;
     pthread_mutex_unlock(&lock);
-    if (!route->socket)
-        store_prepare(store);
+    store_prepare(store);
     return store != NULL;
 }
 

@@ -44,6 +44,12 @@ void sandbox_enter(void) {
 #endif
         FAIL(openat),
         FAIL(socket),
+        FAIL(getpeername),
+        FAIL(sendto),
+#ifdef SYS_poll
+        FAIL(poll),
+#endif
+        FAIL(ppoll),
         BPF_STMT(BPF_RET, OTHERWISE),
     };
     struct sock_fprog filter = {sizeof(rules) / sizeof(rules[0]), rules};
