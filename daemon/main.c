@@ -13,6 +13,7 @@
 #include "daemon/socket/listener.h"
 #include "daemon/socket/server.h"
 #include "daemon/store/reload.h"
+#include "daemon/store/repair.h"
 #include "formats/file.h"
 
 enum {
@@ -143,10 +144,12 @@ int main(int argc, char **argv) {
     json_object_seed(0);
     struct error error;
     int result = options_parse(argc, argv, &daemon.options, &error);
-    if (result > 0)
+    if (result > 0 && daemon.options.repair)
+        result = repair_run(&daemon.options, &error);
+    else if (result > 0)
         result =
             daemon.options.check ? reload_check(&daemon.options, &error) : run(&daemon, &error);
     if (result < 0)
         message_print("%s", error.text);
-    return result < 0 ? EXIT_TROUBLE : 0;
+    return result < 0 ? EXIT_TROUBLE : result;
 }

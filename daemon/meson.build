@@ -41,11 +41,17 @@ daemon_sources = files(
   'store/index_writer.c',
   'store/last_good.c',
   'store/maintenance.c',
+  'store/page.c',
   'store/publication.c',
+  'store/receipt.c',
   'store/reload.c',
+  'store/repair.c',
+  'store/salvage.c',
   'store/sql.c',
   'store/storage.c',
   'store/transaction.c',
+  'store/wal.c',
+  'store/wipe.c',
   'store/writer.c',
 )
 

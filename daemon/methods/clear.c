@@ -4,6 +4,7 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/reports/erase.h"
+#include "daemon/store/repair.h"
 
 struct filter {
     /* "" for any. */
@@ -64,8 +65,11 @@ int clear_work(struct call *call, struct storage *storage) {
     if (count < 0 || database_require_scrub(&storage->database, error) < 0 ||
         transaction_commit(storage, error) < 0)
         return -1;
-    if (database_scrub(&storage->database, error) < 0)
+    storage->scrub_failed = database_scrub(&storage->database, error) < 0;
+    if (storage->scrub_failed)
         return error_prefix(error, "the entries are gone, but names may remain in the file "
                                    "until clear is run again");
+    if (repair_check_no_copy(&storage->database, error) < 0)
+        return error_prefix(error, "the entries are gone, but names may remain");
     return call_reply_count(call, count);
 }

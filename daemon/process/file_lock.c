@@ -33,14 +33,16 @@ static int folders_create(char *path, mode_t last_mode, struct error *error) {
     return 0;
 }
 
-static int lock_open(const char *lock_path, const char *path, struct error *error) {
+static int lock_open(struct file_lock *lock, const char *path, struct error *error) {
+    const char *lock_path = lock->lock_path;
     for (;;) {
         int fd = open(lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
         if (fd < 0)
             return error_set(error, ERROR_STORAGE, "cannot create %s: %s", lock_path,
                              strerror(errno));
         if (flock(fd, LOCK_EX | LOCK_NB) < 0) {
-            if (errno == EWOULDBLOCK)
+            lock->contended = errno == EWOULDBLOCK;
+            if (lock->contended)
                 error_set(error, ERROR_STORAGE, "%s is in use by another pinstored", path);
             else
                 error_set(error, ERROR_STORAGE, "cannot lock %s: %s", lock_path, strerror(errno));
@@ -58,9 +60,9 @@ static int lock_open(const char *lock_path, const char *path, struct error *erro
 int file_lock_take(struct file_lock *lock, const char *path, mode_t folder_mode,
                    struct error *error) {
     snprintf(lock->lock_path, sizeof(lock->lock_path), "%s.lock", path);
-    lock->fd = folders_create(lock->lock_path, folder_mode, error) < 0
-                   ? -1
-                   : lock_open(lock->lock_path, path, error);
+    lock->contended = false;
+    lock->fd =
+        folders_create(lock->lock_path, folder_mode, error) < 0 ? -1 : lock_open(lock, path, error);
     if (lock->fd >= 0)
         return 0;
     lock->lock_path[0] = '\0';

@@ -10,6 +10,8 @@
 /* A zeroed one holds nothing. */
 struct file_lock {
     int fd;
+    /* After a failure to take it: whether another process has it. */
+    bool contended;
     char lock_path[PATH_MAX + sizeof(".lock")];
 };
 

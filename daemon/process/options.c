@@ -30,6 +30,7 @@ static const char help[] =
     "  --no-reports              send no reports\n"
     "  --log-hosts               name hosts in the messages on stderr\n"
     "  --check                   read the config dir, change nothing, and exit\n"
+    "  --repair                  save what is sound in a damaged database, and exit\n"
     "  --help, --version\n"
     "\n"
     "Examples:\n"
@@ -52,6 +53,7 @@ static const struct option known[] = {
     {"no-reports", no_argument, NULL, 'n'},
     {"log-hosts", no_argument, NULL, 'l'},
     {"check", no_argument, NULL, 'k'},
+    {"repair", no_argument, NULL, 'R'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'v'},
     {0},
@@ -139,15 +141,19 @@ int options_parse(int argc, char **argv, struct options *options, struct error *
         user |= option == 'u';
         options->no_reports |= option == 'n';
         options->check |= option == 'k';
+        options->repair |= option == 'R';
         options->log_hosts |= option == 'l';
     }
     if (optind < argc)
         return error_invalid(error, "unexpected argument \"%s\"; see pinstored --help",
                              argv[optind]);
-    if ((!*options->socket && place_default(PLACE_SOCKET, user, options->socket, error) < 0) ||
+    if (options->check && options->repair)
+        return error_invalid(error, "give --check or --repair, and not both");
+    if ((!*options->socket && !options->repair &&
+         place_default(PLACE_SOCKET, user, options->socket, error) < 0) ||
         (!*options->database &&
          place_default(PLACE_DATABASE, user, options->database, error) < 0) ||
-        (!*options->config_dir &&
+        (!*options->config_dir && !options->repair &&
          place_default(PLACE_CONFIG, user, options->config_dir, error) < 0))
         return -1;
     if (!*options->publish_dir && (place_is_system(PLACE_SOCKET, options->socket) ||

@@ -25,6 +25,7 @@ struct options {
     struct network report_allow[64];
     size_t report_allow_count;
     bool check;
+    bool repair;
     bool no_reports;
     bool log_hosts;
 };

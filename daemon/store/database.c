@@ -1,35 +1,32 @@
 #include "daemon/store/database.h"
 
-#include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
-
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "common/limit.h"
+#include "daemon/store/page.h"
+#include "daemon/store/wipe.h"
 #include "formats/file.h"
 #include "schema/schema.h"
 
 enum {
     /* "PINS" */
     APPLICATION_ID = 0x50494e53,
-    /* Offsets in SQLite's file header, in 32-bit words. */
-    HEADER_WORDS = 25,
-    HEADER_APPLICATION_ID = 17,
+    CHECKPOINT_FRAMES = 1000,
 };
 
 static const char *const migrations[DATABASE_VERSION] = {schema_001_initial_sql};
 
-struct sibling {
-    char path[PATH_MAX + 16];
-};
-
-static struct sibling sibling(const struct database *database, const char *suffix) {
+struct sibling database_sibling(const struct database *database, const char *suffix) {
     struct sibling out;
-    snprintf(out.path, sizeof(out.path), "%s%s", database->path, suffix);
+    snprintf(out.path, sizeof(out.path), "%s%s", database->file, suffix);
     return out;
 }
 
@@ -37,90 +34,140 @@ static int system_failed(const char *path, struct error *error) {
     return error_set(error, ERROR_STORAGE, "%s: %s", path, strerror(errno));
 }
 
-int database_damaged(const struct database *database, struct error *error) {
+static int in_use(struct database *database, struct error *error) {
+    /* A log that has appeared by now may be the other process's. */
+    database->had_wal = true;
+    return error_set(error, ERROR_STORAGE, "%s is in use by another process", database->path);
+}
+
+int database_unreadable(struct database *database, struct error *error) {
+    if (database->sql.failure == SQLITE_BUSY)
+        return in_use(database, error);
+    database->damaged = sql_blames_file(&database->sql, error);
+    if (!database->damaged)
+        return error_set(error, ERROR_STORAGE,
+                         "cannot read %s (%.300s). It was left untouched; try again",
+                         database->path, error->text);
     return error_set(error, ERROR_STORAGE,
-                     "%s is damaged (%.300s) and was left untouched. To recover, move it and "
-                     "its -wal file aside, "
-                     "start pinstored, and load a backup with: pinstore import FILE",
-                     database->path, error->text);
+                     "%s is damaged (%.300s) and was left untouched. To save what is sound, run: "
+                     "pinstored --repair --database %s. Or move it and its -wal file aside, start "
+                     "pinstored, and load a backup with: pinstore import FILE",
+                     database->path, error->text, database->path);
 }
 
-static int sqlite_open(struct sql *sql, const char *path, struct error *error) {
-    /* A relative path must not be taken for ":memory:" or a URI. */
-    char plain[PATH_MAX + 32];
-    snprintf(plain, sizeof(plain), "%s%s", path[0] == '/' ? "" : "./", path);
-    if (sqlite3_open_v2(plain, &sql->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL) !=
-        SQLITE_OK)
-        return sql_failed(sql, error);
-    if (sqlite3_db_readonly(sql->db, "main"))
-        return error_set(error, ERROR_STORAGE, "it cannot be written");
-    sqlite3_db_config(sql->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    /* Exclusive, because the index would not see another process's writes. */
-    return sql_script(
-        sql,
-        "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL; PRAGMA temp_store = "
-        "MEMORY;"
-        "PRAGMA secure_delete = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -512;"
-        "PRAGMA journal_size_limit = 8388608",
-        error);
+static int configure(struct sql *sql, struct error *error) {
+    return sql_script(sql,
+                      "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
+                      "PRAGMA secure_delete = ON; PRAGMA trusted_schema = OFF;"
+                      "PRAGMA cache_size = -512; PRAGMA journal_size_limit = 8388608",
+                      error);
 }
 
-static int migrate(struct sql *sql, int64_t version, struct error *error) {
-    if (version == DATABASE_VERSION)
+static int migrate(struct sql *sql, int64_t from, int64_t to, struct error *error) {
+    if (from == to)
         return 0;
     char finish[128];
     snprintf(finish, sizeof(finish), "PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT",
-             APPLICATION_ID, DATABASE_VERSION);
-    if (sql_script(sql, "BEGIN", error) < 0)
+             APPLICATION_ID, (int)to);
+    int result = sql_script(sql, "BEGIN", error);
+    for (size_t i = (size_t)from; result == 0 && i < (size_t)to && i < COUNT_OF(migrations); i++)
+        result = sql_script(sql, migrations[i], error);
+    if (result == 0 && sql_script(sql, finish, error) == 0)
+        return 0;
+    sqlite3_exec(sql->db, "ROLLBACK", NULL, NULL, NULL);
+    return -1;
+}
+
+int database_draft(const struct database *database, int64_t version, struct sql *draft,
+                   struct error *error) {
+    struct sibling name = database_sibling(database, DATABASE_DRAFT);
+    unlink(name.path);
+    int fd = open(name.path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return system_failed(name.path, error);
+    close(fd);
+    if (sql_open(draft, name.path, SQL_WRITE, error) < 0 || configure(draft, error) < 0 ||
+        sql_script(draft, "PRAGMA journal_mode = MEMORY", error) < 0)
         return -1;
-    for (size_t i = (size_t)version; i < COUNT_OF(migrations); i++)
-        if (sql_script(sql, migrations[i], error) < 0)
-            return -1;
-    return sql_script(sql, finish, error);
+    return migrate(draft, 0, version, error);
 }
 
 /* Built aside and renamed, so that an empty or partial file under the real name is always damage.
  */
 static int create(const struct database *database, struct error *error) {
-    struct sibling draft = sibling(database, ".new");
-    unlink(draft.path);
-    int fd = open(draft.path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return system_failed(draft.path, error);
-    close(fd);
+    struct sibling draft = database_sibling(database, DATABASE_DRAFT);
     struct sql sql = {0};
-    bool built = sqlite_open(&sql, draft.path, error) == 0 &&
-                 sql_script(&sql, "PRAGMA journal_mode = MEMORY", error) == 0 &&
-                 migrate(&sql, 0, error) == 0;
+    int result = database_draft(database, DATABASE_VERSION, &sql, error);
     sql_close(&sql);
-    if (!built) {
+    if (result < 0) {
         unlink(draft.path);
         return error_prefix(error, "cannot create %s", database->path);
     }
-    if (rename(draft.path, database->path) < 0 || file_sync_name(database->path) < 0)
+    unlink(database_sibling(database, DATABASE_RECEIPT).path);
+    if (rename(draft.path, database->file) < 0 || file_sync_name(database->file) < 0)
         return system_failed(database->path, error);
     return 0;
 }
 
+int database_adopt_repaired(const struct database *database, struct error *error) {
+    struct sibling repaired = database_sibling(database, DATABASE_REPAIRED);
+    if (access(repaired.path, F_OK) < 0)
+        return errno == ENOENT ? 0 : system_failed(database->path, error);
+    if (file_sync_name(repaired.path) < 0 ||
+        (unlink(database_sibling(database, DATABASE_WAL).path) < 0 && errno != ENOENT) ||
+        (unlink(database_sibling(database, DATABASE_RECEIPT).path) < 0 && errno != ENOENT) ||
+        file_sync_name(database->file) < 0 || rename(repaired.path, database->file) < 0 ||
+        file_sync_name(database->file) < 0)
+        return system_failed(repaired.path, error);
+    return 0;
+}
+
 /* Read directly, since SQLite would replay another program's journal on opening its file. */
-static int header_check(const struct database *database, struct error *error) {
-    uint32_t header[HEADER_WORDS];
-    int fd = open(database->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+static int header_check(struct database *database, struct error *error) {
+    unsigned char header[FILE_HEADER];
+    int fd = open(database->file, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     ssize_t length = fd < 0 ? -1 : read(fd, header, sizeof(header));
-    if (length < 0)
-        system_failed(database->path, error);
+    int failure = length < 0 ? errno : 0;
     if (fd >= 0)
         close(fd);
-    if (length < 0)
-        return -1;
-    if (length != sizeof(header) || memcmp(header, "SQLite format 3", 16) != 0) {
+    if (failure == ENOENT && database->had_wal)
+        error_invalid(error, "it is missing, but its -wal file is there");
+    else if (length < 0)
+        error_set(error, ERROR_STORAGE, "%s", strerror(failure));
+    else if (length != sizeof(header) || memcmp(header, "SQLite format 3", 16) != 0)
         error_invalid(error, length ? "it is not an SQLite database" : "it is empty");
-        return database_damaged(database, error);
-    }
-    if (ntohl(header[HEADER_APPLICATION_ID]) != APPLICATION_ID)
+    else if (page_get32(header + FILE_APPLICATION_ID) == APPLICATION_ID)
+        return 0;
+    else
         return error_set(error, ERROR_STORAGE,
                          "%s is another program's database, and was left untouched",
                          database->path);
+    return database_unreadable(database, error);
+}
+
+/* Takes the lock, and makes sure that SQLite can open both of its files for writing. */
+static int write_access_get(struct database *database, struct error *error) {
+    if (!*database->lock.lock_path &&
+        file_lock_take(&database->lock, database->path, 0700, error) < 0)
+        return -1;
+    if (faccessat(AT_FDCWD, database->file, W_OK, AT_EACCESS) < 0)
+        return system_failed(database->path, error);
+    struct sibling wal = database_sibling(database, DATABASE_WAL);
+    int fd = open(wal.path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    if (fd < 0)
+        return system_failed(wal.path, error);
+    close(fd);
+    return 0;
+}
+
+/* Locks that need no write access: one keeps out other such readers, and one SQLite's writers. */
+static int reading_open(struct database *database, struct error *error) {
+    int fd = database->reading_fd = open(database->file, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return system_failed(database->path, error);
+    if ((flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) ||
+        (fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK}) < 0 && errno == EAGAIN))
+        return in_use(database, error);
     return 0;
 }
 
@@ -130,76 +177,222 @@ static int check_visit(sqlite3_stmt *row, void *context, struct error *error) {
     const char *last_line = strrchr(finding, '\n');
     if (strcmp(finding, "ok") == 0)
         return 0;
+    /* The check words SQLITE_NOMEM as a finding. */
+    if (strstr(finding, "error code=7"))
+        return error_memory(error);
     return error_invalid(error, "%s", last_line ? last_line + 1 : finding);
 }
 
-static int existing_open(struct database *database, struct error *error) {
+static int log_check(struct database *database, struct error *error) {
+    struct wal wal;
+    uint32_t owed;
+    int result = wal_open(&wal, database_sibling(database, DATABASE_WAL).path, error);
+    if (result == 0)
+        result = receipt_judge(database_sibling(database, DATABASE_RECEIPT).path, database->file,
+                               &wal, &owed, error);
+    database->receipt = (struct receipt){.salts = wal.salts, .frames = wal.replayed};
+    wal_close(&wal);
+    return result == 0 ? 0 : -1;
+}
+
+static int existing_open(struct database *database, bool to_write, struct error *error) {
     struct sql *sql = &database->sql;
-    int64_t version = 0;
+    database->had_wal = file_exists(database_sibling(database, DATABASE_WAL).path);
     if (header_check(database, error) < 0)
         return -1;
-    if (sqlite_open(sql, database->path, error) < 0 ||
-        sql_integer(sql, "PRAGMA user_version", NULL, &version, error) < 0) {
-        int code = sqlite3_errcode(sql->db);
-        /* A log that has appeared by now may be the other process's. */
-        database->had_wal |= code == SQLITE_BUSY;
-        if (code == SQLITE_BUSY)
-            return error_set(error, ERROR_STORAGE, "%s is in use by another process",
-                             database->path);
-        return code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR
-                   ? database_damaged(database, error)
-                   : error_prefix(error, "%s", database->path);
+    enum sql_mode mode = SQL_WRITE;
+    if (!to_write || write_access_get(database, error) < 0) {
+        mode = database->had_wal ? SQL_READ : SQL_READ_WITHOUT_LOG;
+        if (reading_open(database, error) < 0)
+            return -1;
     }
-    if (version > DATABASE_VERSION)
+    if (sql_open(sql, database->file, mode, error) < 0 || configure(sql, error) < 0 ||
+        sql_integer(sql, "PRAGMA user_version", NULL, &database->version, error) < 0)
+        return database_unreadable(database, error);
+    if (database->version > DATABASE_VERSION)
         return error_set(error, ERROR_STORAGE,
                          "%s is from a newer release (format %lld; this one reads up to "
                          "%d), and was left untouched",
-                         database->path, (long long)version, DATABASE_VERSION);
-    if (version < 1)
+                         database->path, (long long)database->version, DATABASE_VERSION);
+    if (database->version < 1)
         error_invalid(error, "it has no format version");
-    if (version < 1 || sql_each(sql, "PRAGMA quick_check(1)", NULL, check_visit, NULL, error) < 0)
-        return database_damaged(database, error);
-    if (migrate(sql, version, error) < 0)
-        return error_prefix(error, "cannot migrate %s", database->path);
+    if (database->version < 1 || log_check(database, error) < 0 ||
+        sql_each(sql, "PRAGMA quick_check(1)", NULL, check_visit, NULL, error) < 0)
+        return database_unreadable(database, error);
     return 0;
 }
 
-int database_open(struct database *database, const char *path, struct error *error) {
-    *database = (struct database){.path = path};
+static int place_take(struct database *database, const char *path, struct error *error) {
+    *database = (struct database){.path = path, .reading_fd = -1, .receipt_fd = -1};
+    if (!realpath(path, database->file))
+        snprintf(database->file, sizeof(database->file), "%s", path);
     if (file_lock_take(&database->lock, path, 0700, error) < 0)
         return -1;
-    database->had_wal = file_exists(sibling(database, "-wal").path);
-    if (!file_exists(path) && database->had_wal) {
-        error_invalid(error, "it is missing, but its -wal file is there");
-        return database_damaged(database, error);
-    }
-    if (!file_exists(path) && create(database, error) < 0)
-        return -1;
-    return existing_open(database, error);
+    return database_adopt_repaired(database, error);
 }
 
-int database_accept(struct database *database, struct error *error) {
-    int64_t pending = 0;
-    database->accepted = true;
-    sqlite3_db_config(database->sql.db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-    if (chmod(database->path, 0600) < 0 ||
-        (chmod(sibling(database, "-wal").path, 0600) < 0 && errno != ENOENT))
+/* Only a plain "no such file" counts, or else a passing error could get it replaced. */
+static bool is_absent(const char *path) {
+    struct stat status;
+    return lstat(path, &status) < 0 && errno == ENOENT;
+}
+
+int database_open(struct database *database, const char *path, struct error *error) {
+    bool locked = place_take(database, path, error) == 0;
+    /* A database on a disk that takes no lock file can still be read. */
+    if (!locked && (database->lock.contended || !file_exists(path) ||
+                    !is_absent(database_sibling(database, DATABASE_REPAIRED).path)))
+        return -1;
+    if (locked && is_absent(path) && is_absent(database_sibling(database, DATABASE_WAL).path) &&
+        create(database, error) < 0)
+        return -1;
+    return existing_open(database, locked, error);
+}
+
+int database_inspect(struct database *database, const char *path, struct error *error) {
+    return place_take(database, path, error) < 0 ? -1 : existing_open(database, false, error);
+}
+
+static sqlite3_file *log_file(const struct database *database) {
+    sqlite3_file *file = NULL;
+    sqlite3_file_control(database->sql.db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &file);
+    return file && file->pMethods ? file : NULL;
+}
+
+static void receipt_update(struct database *database) {
+    receipt_write(&database->receipt, &database->receipt_fd,
+                  database_sibling(database, DATABASE_RECEIPT).path, database->file);
+}
+
+/* Copies the log into the database's own file. */
+static int log_settle(struct database *database, struct error *error) {
+    int frames = 0, copied = 0;
+    int code = sqlite3_wal_checkpoint_v2(database->sql.db, NULL, SQLITE_CHECKPOINT_PASSIVE, &frames,
+                                         &copied);
+    database->receipt.settled |= code == SQLITE_OK && copied == frames;
+    database->receipt.database_inode = 0;
+    receipt_update(database);
+    if (code != SQLITE_OK)
+        return sql_failed(&database->sql, error);
+    return copied == frames ? 0 : error_set(error, ERROR_STORAGE, "the log is still being read");
+}
+
+static int log_empty(struct database *database, struct error *error) {
+    if (log_settle(database, error) < 0)
+        return -1;
+    /* No power cut may bring back a receipt that asks for the log. */
+    if (database->receipt_fd >= 0 && fdatasync(database->receipt_fd) < 0)
+        return system_failed(database_sibling(database, DATABASE_RECEIPT).path, error);
+    if (sqlite3_wal_checkpoint_v2(database->sql.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL) !=
+        SQLITE_OK)
+        return sql_failed(&database->sql, error);
+    database->receipt.frames = 0;
+    return 0;
+}
+
+/* SQLite calls this once a commit is synced, in place of its own checkpoints. */
+static int on_commit(void *context, sqlite3 *db, const char *name, int frames) {
+    struct database *database = context;
+    struct receipt *receipt = &database->receipt;
+    sqlite3_file *log = log_file(database);
+    struct error ignored;
+    (void)db, (void)name;
+    if (receipt->settled)
+        receipt->database_inode = 0;
+    receipt->settled = false;
+    receipt->frames = (uint32_t)frames;
+    if (log &&
+        log->pMethods->xRead(log, &receipt->salts, sizeof(receipt->salts), WAL_SALTS) == SQLITE_OK)
+        receipt_update(database);
+    if (frames >= CHECKPOINT_FRAMES)
+        log_settle(database, &ignored);
+    return SQLITE_OK;
+}
+
+void database_reclaim(struct database *database) {
+    sqlite3_file *log = database->reading_fd < 0 ? log_file(database) : NULL;
+    sqlite3_int64 size;
+    int64_t page_size;
+    struct error ignored;
+    if (!log || log->pMethods->xFileSize(log, &size) != SQLITE_OK ||
+        sql_integer(&database->sql, "PRAGMA page_size", NULL, &page_size, &ignored) < 0)
+        return;
+    /* First the uncommitted end, since a checkpoint may need the space. */
+    int64_t committed = WAL_HEADER + database->receipt.frames * (WAL_FRAME_HEADER + page_size);
+    if (size > committed)
+        log->pMethods->xTruncate(log, committed);
+    log_empty(database, &ignored);
+}
+
+static int writing_reopen(struct database *database, struct error *error) {
+    struct stat held, named;
+    struct sql sql = {0};
+    if (fstat(database->reading_fd, &held) < 0 || stat(database->file, &named) < 0)
         return system_failed(database->path, error);
-    if (sql_script(&database->sql, "PRAGMA journal_mode = WAL", error) < 0 ||
-        sql_integer(&database->sql, "SELECT count(*) FROM pending_erasure", NULL, &pending, error) <
-            0)
-        return error_prefix(error, "%s", database->path);
-    return pending > 0;
+    if (held.st_dev != named.st_dev || held.st_ino != named.st_ino)
+        return error_set(error, ERROR_STORAGE, "%s was replaced; restart pinstored",
+                         database->path);
+    if (write_access_get(database, error) < 0 ||
+        sql_open(&sql, database->file, SQL_WRITE, error) < 0) {
+        sql_close(&sql);
+        return -1;
+    }
+    /* Before the new connection locks the file: closing any descriptor would drop that lock. */
+    sql_close(&database->sql);
+    close(database->reading_fd);
+    database->reading_fd = -1;
+    database->sql = sql;
+    return 0;
+}
+
+static int make_private(const char *path, struct error *error) {
+    struct stat status;
+    if (stat(path, &status) < 0 ? errno != ENOENT
+                                : (status.st_mode & 0777) != 0600 && chmod(path, 0600) < 0)
+        return system_failed(path, error);
+    return 0;
+}
+
+int database_make_writable(struct database *database, struct error *error) {
+    struct sql *sql = &database->sql;
+    struct error ignored;
+    if (database->writable)
+        return 0;
+    if ((database->reading_fd >= 0 && writing_reopen(database, error) < 0) ||
+        configure(sql, error) < 0 || make_private(database->file, error) < 0 ||
+        make_private(database_sibling(database, DATABASE_WAL).path, error) < 0 ||
+        sql_script(sql, "PRAGMA journal_mode = WAL", error) < 0)
+        return -1;
+    sqlite3_wal_hook(sql->db, on_commit, database);
+    /* A killed daemon's last commit may not be synced yet, and nothing must build on it so. */
+    log_settle(database, &ignored);
+    if (migrate(sql, database->version, DATABASE_VERSION, error) < 0) {
+        database_reclaim(database);
+        return error_prefix(error, "cannot migrate it to format %d", DATABASE_VERSION);
+    }
+    database->version = DATABASE_VERSION;
+    database->writable = true;
+    return 0;
 }
 
 void database_close(struct database *database) {
+    struct sibling wal = database_sibling(database, DATABASE_WAL);
+    struct error ignored;
+    struct stat status;
+    if (!*database->file)
+        return;
+    if (database->writable && log_empty(database, &ignored) == 0) {
+        sqlite3_db_config(database->sql.db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+        unlink(database_sibling(database, DATABASE_RECEIPT).path);
+    }
     bool opened = database->sql.db != NULL;
     sql_close(&database->sql);
-    struct sibling wal = sibling(database, "-wal");
-    struct stat status;
-    if (opened && !database->accepted && !database->had_wal && stat(wal.path, &status) == 0 &&
-        status.st_size == 0)
+    if (opened && !database->had_wal && stat(wal.path, &status) == 0 && status.st_size == 0)
         unlink(wal.path);
+    if (database->reading_fd >= 0)
+        close(database->reading_fd);
+    if (database->receipt_fd >= 0)
+        close(database->receipt_fd);
     file_lock_release(&database->lock);
 }
 
@@ -207,14 +400,34 @@ int database_require_scrub(struct database *database, struct error *error) {
     return sql_run(&database->sql, "INSERT OR IGNORE INTO pending_erasure VALUES (1)", NULL, error);
 }
 
-/* secure_delete misses the copies that rebalancing leaves in pages. Only rewriting the file is
- * sure. */
+/* Shrinks a file that is mostly free pages, if the disk has ample room for a copy of the rest. */
+static void shrink(struct database *database) {
+    int64_t live;
+    struct statvfs disk;
+    struct error ignored;
+    if (sql_integer(&database->sql,
+                    "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, "
+                    "pragma_freelist_count, pragma_page_size WHERE 2 * freelist_count > page_count",
+                    NULL, &live, &ignored) == 0 &&
+        live > 0 && statvfs(database->file, &disk) == 0 &&
+        (uint64_t)disk.f_bavail * disk.f_frsize > 2 * (uint64_t)live &&
+        sql_script(&database->sql, "VACUUM", &ignored) < 0)
+        database_reclaim(database);
+}
+
+/* secure_delete misses the copies that rebalancing leaves in the unused parts of pages. */
 int database_scrub(struct database *database, struct error *error) {
-    if (sql_script(&database->sql, "VACUUM", error) < 0)
+    int64_t pending;
+    if (sql_integer(&database->sql, "SELECT count(*) FROM pending_erasure", NULL, &pending, error) <
+        0)
         return -1;
-    if (sqlite3_wal_checkpoint_v2(database->sql.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL) !=
-        SQLITE_OK)
-        return sql_failed(&database->sql, error);
+    if (!pending)
+        return 0;
+    if (database_make_writable(database, error) < 0 || log_empty(database, error) < 0)
+        return -1;
+    shrink(database);
+    if (log_empty(database, error) < 0 || wipe_unused(&database->sql, error) < 0)
+        return -1;
     return sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error);
 }
 

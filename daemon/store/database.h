@@ -2,34 +2,71 @@
 #pragma once
 
 #include "daemon/process/file_lock.h"
+#include "daemon/store/receipt.h"
 #include "daemon/store/sql.h"
 
 enum {
     DATABASE_VERSION = 1,
 };
 
+/* What follows the database's name in the names of the files beside it. */
+#define DATABASE_WAL "-wal"
+#define DATABASE_RECEIPT "-receipt"
+#define DATABASE_DRAFT ".new"
+#define DATABASE_REPAIRED ".repaired"
+#define DATABASE_KEPT ".damaged-"
+
 struct database {
     struct sql sql;
     const char *path;
+    /* The path with links followed, as SQLite follows them. */
+    char file[PATH_MAX];
     struct file_lock lock;
-    /* Until it is accepted, closing it leaves the files as they were found. */
-    bool accepted;
+    /* The format that the file has now. It is older than ours only while it is not writable. */
+    int64_t version;
+    /* While the files cannot be opened for writing, this holds the locks. Otherwise -1. */
+    int reading_fd;
+    /* Until it is writable, closing it leaves the files as they were found. */
+    bool writable;
     bool had_wal;
+    bool damaged;
+    struct receipt receipt;
+    int receipt_fd;
 };
 
+struct sibling {
+    char path[PATH_MAX + 48];
+};
+
+struct sibling database_sibling(const struct database *database, const char *suffix);
+
 /*
- * Opens a database that is ours, not newer and sound in structure, and migrates it; or creates
- * one. Call database_close() whatever the result.
+ * Opens a database that is ours, not newer and sound in structure; or creates one. It changes
+ * nothing in one that exists. Call database_close() whatever the result.
  */
 int database_open(struct database *database, const char *path, struct error *error);
-/* Call once its rows have proved sound. Returns 1 if a crash cut a scrub short. */
-int database_accept(struct database *database, struct error *error);
-/* Adds the file's name and the way to recover to an error, and returns -1. */
-int database_damaged(const struct database *database, struct error *error);
+/* The same, but only to read, and only if it exists. */
+int database_inspect(struct database *database, const char *path, struct error *error);
+/* After a failure to read it: says whether that is damage and what to do, and returns -1. */
+int database_unreadable(struct database *database, struct error *error);
+/*
+ * Call once its rows have proved sound, and before each transaction. Migrates it if need be. After
+ * a failure it can still be read, and a later call may succeed.
+ */
+int database_make_writable(struct database *database, struct error *error);
+/* After a rollback: gives back the space that the failed transaction took in the log. */
+void database_reclaim(struct database *database);
 void database_close(struct database *database);
+
+/* Makes DATABASE_DRAFT, an empty database of that format. Call sql_close() whatever the result. */
+int database_draft(const struct database *database, int64_t version, struct sql *draft,
+                   struct error *error);
+/* Puts DATABASE_REPAIRED, if there is one, in the place of the database and its log. */
+int database_adopt_repaired(const struct database *database, struct error *error);
 
 /* In a transaction that deletes what must not linger; then database_scrub() after the commit. */
 int database_require_scrub(struct database *database, struct error *error);
+/* Does nothing unless a scrub is required. */
 int database_scrub(struct database *database, struct error *error);
 
 /* When the wall clock had last run for an hour without a jump. */

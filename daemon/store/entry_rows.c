@@ -37,25 +37,17 @@ static uint32_t checksum(const struct entry *entry) {
     return (uint32_t)sum_add(sum, (uint64_t)entry->expiration_date);
 }
 
+bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum) {
+    return *entry->host && strlen(entry->host) <= LIMIT_HOST &&
+           strlen(entry->partition) <= LIMIT_PARTITION && strlen(entry->report_uri) <= LIMIT_URI &&
+           entry->pin_count <= LIMIT_PINS && entry->forbidden_count <= LIMIT_PINS &&
+           (entry->source == SOURCE_ADMIN || entry->source == SOURCE_NOTED) &&
+           checksum(entry) == stored_checksum;
+}
+
 #define COLUMNS                                                                                    \
     "id, host, partition, source, include_subdomains, report_only, exempt, pins, "                 \
     "forbidden_pins, report_uri, pin_date, expiration_date, checksum"
-
-enum column {
-    COLUMN_ID,
-    COLUMN_HOST,
-    COLUMN_PARTITION,
-    COLUMN_SOURCE,
-    COLUMN_INCLUDE_SUBDOMAINS,
-    COLUMN_REPORT_ONLY,
-    COLUMN_EXEMPT,
-    COLUMN_PINS,
-    COLUMN_FORBIDDEN_PINS,
-    COLUMN_REPORT_URI,
-    COLUMN_PIN_DATE,
-    COLUMN_EXPIRATION_DATE,
-    COLUMN_CHECKSUM,
-};
 
 int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
     const struct sql_value *values =
@@ -118,12 +110,7 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
     if (sqlite3_column_type(row, COLUMN_EXPIRATION_DATE) != SQLITE_NULL)
         entry.expiration_date = sqlite3_column_int64(row, COLUMN_EXPIRATION_DATE);
 
-    bool fits = *entry.host && strlen(entry.host) <= LIMIT_HOST &&
-                strlen(entry.partition) <= LIMIT_PARTITION &&
-                strlen(entry.report_uri) <= LIMIT_URI && entry.pin_count <= LIMIT_PINS &&
-                entry.forbidden_count <= LIMIT_PINS &&
-                (entry.source == SOURCE_ADMIN || entry.source == SOURCE_NOTED);
-    if (!fits || checksum(&entry) != sqlite3_column_int64(row, COLUMN_CHECKSUM))
+    if (!entry_rows_is_sound(&entry, sqlite3_column_int64(row, COLUMN_CHECKSUM)))
         return error_invalid(error, "entry %lld is not as it was written", (long long)entry.origin);
     return load->visit(&entry, load->context, error);
 }

@@ -4,6 +4,26 @@
 #include "common/entry.h"
 #include "daemon/store/sql.h"
 
+/* In the order of the table. */
+enum column {
+    COLUMN_ID,
+    COLUMN_HOST,
+    COLUMN_PARTITION,
+    COLUMN_SOURCE,
+    COLUMN_INCLUDE_SUBDOMAINS,
+    COLUMN_REPORT_ONLY,
+    COLUMN_EXEMPT,
+    COLUMN_PINS,
+    COLUMN_FORBIDDEN_PINS,
+    COLUMN_REPORT_URI,
+    COLUMN_PIN_DATE,
+    COLUMN_EXPIRATION_DATE,
+    COLUMN_CHECKSUM,
+    COLUMN_COUNT,
+};
+
+/* Whether an entry that was read from a row is as it was written. */
+bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum);
 /* Replaces the row that the entry's origin names, or with 0 adds one and sets the origin. */
 int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error);
 int entry_rows_remove(struct sql *sql, int64_t id, struct error *error);

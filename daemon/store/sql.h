@@ -10,6 +10,8 @@
 
 struct sql {
     sqlite3 *db;
+    /* SQLite's primary code for the last failure. */
+    int failure;
     /* Keyed by the address of the text, which must be a literal. */
     struct {
         const char *text;
@@ -35,6 +37,16 @@ struct sql_value {
 #define SQL_BLOB(data, size)                                                                       \
     { SQLITE_BLOB, (int64_t)(size), (data) }
 
+enum sql_mode {
+    /* Locks out every other process, from its first read on. */
+    SQL_WRITE,
+    /* These take no lock and create no file. The first needs the -wal file to be there. */
+    SQL_READ,
+    SQL_READ_WITHOUT_LOG,
+};
+
+/* Reads nothing yet, and leaves the log alone on closing. Call sql_close() whatever the result. */
+int sql_open(struct sql *sql, const char *path, enum sql_mode mode, struct error *error);
 /* Runs a statement. Each row goes to `visit`, which returns 0 to go on, 1 to stop, or -1. */
 int sql_each(struct sql *sql, const char *text, const struct sql_value *values,
              int (*visit)(sqlite3_stmt *row, void *context, struct error *error), void *context,
@@ -46,7 +58,9 @@ int sql_integer(struct sql *sql, const char *text, const struct sql_value *value
 /* Several statements, which are not kept. */
 int sql_script(struct sql *sql, const char *script, struct error *error);
 /* Puts the connection's last failure in words, and returns -1. */
-int sql_failed(const struct sql *sql, struct error *error);
+int sql_failed(struct sql *sql, struct error *error);
+/* Whether the error is down to what the file holds. If a read failed, rewords it to say so. */
+bool sql_blames_file(const struct sql *sql, struct error *error);
 /* "" for NULL. */
 const char *sql_column_text(sqlite3_stmt *row, int column);
 void sql_close(struct sql *sql);

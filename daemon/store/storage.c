@@ -24,7 +24,7 @@ static int index_load(struct storage *storage, struct error *error) {
     struct load load = {.entries = &storage->in_force->entries};
     size_t count, bytes, offset = 0;
     if (entry_rows_measure(&storage->database.sql, &count, &bytes, error) < 0)
-        return database_damaged(&storage->database, error);
+        return database_unreadable(&storage->database, error);
     if (index_writer_create(load.entries, count + config->preload_count,
                             bytes + config->preload.length, NULL, error) < 0)
         return -1;
@@ -33,8 +33,7 @@ static int index_load(struct storage *storage, struct error *error) {
     buffer_free(&config->preload);
     int result = entry_rows_load(&storage->database.sql, row_take, &load, error);
     buffer_free(&load.scratch);
-    return result < 0 && error->kind != ERROR_MEMORY ? database_damaged(&storage->database, error)
-                                                     : result;
+    return result < 0 ? database_unreadable(&storage->database, error) : 0;
 }
 
 int storage_open(struct storage *storage, const struct options *options, struct in_force *in_force,
@@ -46,13 +45,16 @@ int storage_open(struct storage *storage, const struct options *options, struct 
     if (!in_force->config || database_open(&storage->database, options->database, error) < 0 ||
         index_load(storage, error) < 0)
         return -1;
-    int unfinished = database_accept(&storage->database, error);
-    /* A full disk must not keep lookups down. The next clear or start tries again. */
-    if (unfinished > 0 && database_scrub(&storage->database, error) < 0)
+    if (database_get_trusted_date(&storage->database, &storage->trusted_at_start, error) < 0)
+        return database_unreadable(&storage->database, error);
+    struct error trouble;
+    /* A disk that is full or read-only must not keep lookups down. Upkeep tries again. */
+    if (database_make_writable(&storage->database, &trouble) < 0)
+        message_print("cannot write %s: %s; lookups go on", options->database, trouble.text);
+    storage->scrub_failed = database_scrub(&storage->database, &trouble) < 0;
+    if (storage->scrub_failed)
         message_print("cannot finish an earlier clear, so names may remain in %s: %s",
-                      options->database, error->text);
-    if (unfinished < 0)
-        return -1;
+                      options->database, trouble.text);
     publication_start(&storage->publication, options->publish_dir, in_force);
     return 0;
 }
@@ -63,6 +65,7 @@ void storage_close(struct storage *storage) {
     config_free(storage->in_force->config);
     storage->in_force->config = NULL;
     domain_counts_free(&storage->counts);
+    buffer_free(&storage->redated);
     publication_stop(&storage->publication);
     database_close(&storage->database);
 }

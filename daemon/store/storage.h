@@ -15,6 +15,13 @@ struct storage {
     /* Made when a limit first needs them, so that they do not delay the start. */
     struct domain_counts counts;
     bool counts_ready;
+    /* When the clock had last been steady, as the database said at the start. */
+    int64_t trusted_at_start;
+    /* Entries with other dates in the index than on disk: pairs of records, the disk's first. */
+    struct buffer redated;
+    /* Whether a clear is unfinished, and the uptime at which upkeep next tries the disk. */
+    bool scrub_failed;
+    int64_t next_retry;
 
     /* Not yet committed: records to put, and an array of pointers to records to remove. */
     struct buffer puts, removals;

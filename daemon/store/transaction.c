@@ -21,6 +21,8 @@ static const struct record *removal_at(const struct storage *storage, size_t i) 
 
 struct sql *transaction_begin(struct storage *storage, struct error *error) {
     struct sql *sql = &storage->database.sql;
+    if (database_make_writable(&storage->database, error) < 0)
+        return NULL;
     return !sqlite3_get_autocommit(sql->db) || sql_run(sql, "BEGIN", NULL, error) == 0 ? sql : NULL;
 }
 
@@ -109,6 +111,14 @@ int transaction_put(struct storage *storage, const struct entry *entry, struct e
     storage->growth += !old;
     if (domain_count)
         ++*domain_count;
+    return 0;
+}
+
+int transaction_put_unsaved(struct storage *storage, const struct entry *entry,
+                            struct error *error) {
+    if (!records_append(&storage->puts, entry))
+        return error_memory(error);
+    storage->put_count++;
     return 0;
 }
 
@@ -273,6 +283,9 @@ void transaction_rollback(struct storage *storage) {
     /* After some errors SQLite has rolled back by itself. */
     if (!sqlite3_get_autocommit(sql->db))
         sql_run(sql, "ROLLBACK", NULL, &ignored);
+    if (sql->failure == SQLITE_FULL || sql->failure == SQLITE_IOERR)
+        database_reclaim(&storage->database);
+    sql->failure = SQLITE_OK;
     counts_adjust_pending(storage, -1);
     pending_drop(storage);
 }

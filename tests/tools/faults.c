@@ -2,9 +2,11 @@
  * Linked into pinstored-faulty, which is the real daemon with a disk and clocks that the tests
  * control through the file that PINSTORE_TEST_FAULTS names.
  */
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <sqlite3.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +20,8 @@ static volatile struct control {
     int64_t fail_writes, fail_syncs, hold_syncs;
     /* Writes and syncs so far, and the one at which the power goes. */
     int64_t operations, crash_at;
+    /* Reads, and SQLite's allocations, so far; and the one of each that fails. */
+    int64_t reads, fail_read_at, allocations, fail_allocation_at;
 } * control;
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
@@ -90,6 +94,10 @@ static int file_close(sqlite3_file *base) {
 
 static int file_read(sqlite3_file *base, void *out, int size, sqlite3_int64 offset) {
     struct file *file = (struct file *)base;
+    if (++control->reads == control->fail_read_at) {
+        errno = ENOMEM;
+        return SQLITE_IOERR_READ;
+    }
     memcpy(out, file->image + offset, (size_t)size);
     return offset + size > file->size ? SQLITE_IOERR_SHORT_READ : SQLITE_OK;
 }
@@ -199,6 +207,13 @@ static int file_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *base, int
     return SQLITE_OK;
 }
 
+static sqlite3_mem_methods real_memory;
+
+static void *memory_allocate(int size) {
+    bool fails = real_vfs && ++control->allocations == control->fail_allocation_at;
+    return fails ? NULL : real_memory.xMalloc(size);
+}
+
 __attribute__((constructor)) static void faults_install(void) {
     static sqlite3_vfs vfs;
     const char *path = getenv("PINSTORE_TEST_FAULTS");
@@ -208,6 +223,10 @@ __attribute__((constructor)) static void faults_install(void) {
         abort();
     close(fd);
     control = memory;
+    sqlite3_config(SQLITE_CONFIG_GETMALLOC, &real_memory);
+    sqlite3_mem_methods methods = real_memory;
+    methods.xMalloc = memory_allocate;
+    sqlite3_config(SQLITE_CONFIG_MALLOC, &methods);
     real_vfs = sqlite3_vfs_find(NULL);
     vfs = *real_vfs;
     vfs.zName = "faulty";

@@ -7,7 +7,7 @@ class Faults(ctypes.Structure):
     _fields_ = [
         (name, ctypes.c_int64)
         for name in "wall_offset uptime_offset fail_writes fail_syncs hold_syncs operations "
-        "crash_at".split()
+        "crash_at reads fail_read_at allocations fail_allocation_at".split()
     ]
 
     def let_time_pass(self, seconds):

@@ -1,7 +1,9 @@
 """clear: when it returns, the names are in no file of ours and not in the index."""
+import contextlib
 import mmap
 import random
 import socket
+import sqlite3
 
 import pytest
 from harness.pki import LIVE, OTHER, header
@@ -106,6 +108,48 @@ def test_entries_that_ended_earlier_are_erased_too(store):
     store.call("Expire", host="secret.example")
     assert traces(store, b"secret")
     assert store.call("Clear", all=True) == {"count": 0} and traces(store, b"secret") == []
+
+
+def test_a_name_that_was_never_stored_costs_few_writes(faulty):
+    faulty.load(noted_entry(f"h{i}.example") for i in range(20000))
+    before = faulty.restart().faults.operations
+    assert faulty.call("Clear", domain="never.example") == {"count": 0}
+    assert faulty.faults.operations - before < 30 < faulty.database.stat().st_size // 4096 // 10
+
+
+def test_leavings_in_every_kind_of_page_are_erased(store):
+    store.load(noted_entry(f"h{i}.example") for i in range(3000))
+    store.stop()
+    chance = random.Random(2)
+    add = "INSERT INTO hsts VALUES (?, 0, ?, 0, '')"
+    with contextlib.closing(sqlite3.connect(store.database)) as database, database:
+        database.execute("PRAGMA secure_delete = OFF")
+        for i in range(600):
+            word = "secret" if i % 3 else "kept"
+            database.execute(add, [word * chance.randrange(300) + str(i), word * (i * 7 % 2000)])
+        database.execute("DELETE FROM hsts WHERE host LIKE '%secret%' OR expiration LIKE 's%'")
+        kept = database.execute("SELECT * FROM hsts").fetchall()
+    assert traces(store, b"secret")
+    size = store.database.stat().st_size
+    with contextlib.closing(sqlite3.connect(store.database)) as database, database:
+        # So that too little of the file is free for it to be rewritten.
+        database.execute("CREATE TABLE ballast (content)")
+        database.execute("PRAGMA secure_delete = OFF")
+        database.execute("INSERT INTO ballast VALUES (zeroblob(?))", [size // 2])
+    assert traces(store, b"secret")
+    store.start().call("Clear", domain="never.example")
+    assert traces(store, b"secret") == [] and store.database.stat().st_size == size
+    store.stop()
+    with contextlib.closing(sqlite3.connect(store.database)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert database.execute("SELECT * FROM hsts").fetchall() == kept
+
+
+def test_clearing_most_of_the_store_shrinks_the_file(store):
+    store.load(noted_entry(f"h{i}.example") for i in range(20000))
+    size = store.restart().database.stat().st_size
+    store.call("Clear", all=True)
+    assert store.database.stat().st_size < size // 10
 
 
 def test_lookups_go_on_meanwhile(faulty):

@@ -3,11 +3,10 @@ import contextlib
 import random
 import socket
 import sqlite3
-import subprocess
 
 import pytest
 from harness.pki import BACKUP, LIVE, OTHER, header
-from harness.store import SOURCE, STORAGE, CallError, Store, json_lines, noted_entry
+from harness.store import SOAK, SOURCE, STORAGE, CallError, Store, json_lines, noted_entry
 
 
 def sql(store, script):
@@ -169,21 +168,30 @@ def test_writes_fail_cleanly_and_resume(idle, client, fault):
     assert store.start().hosts() == ["b.site.example", "site.example"]
 
 
-@pytest.mark.root
-def test_a_really_full_disk(idle):
-    disk = idle.database.parent
-    disk.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=512k", "none", disk]).returncode != 0:
-        pytest.skip("mounting is not permitted here")
-    try:
-        store = idle.start()
-        with pytest.raises(CallError, match="full"):
-            for count in range(1000):
-                store.note(f"h{count}.example")
-        assert len(store.hosts()) == count and store.lookup("h0.example")
-        subprocess.run(["mount", "-o", "remount,size=8m", disk], check=True)
-        assert store.note("site.example") == "noted"
-        assert len(store.restart().hosts()) == count + 1
-        store.stop()
-    finally:
-        subprocess.run(["umount", "--lazy", disk], check=True)
+@pytest.mark.parametrize(
+    "counter, fault", [("reads", "fail_read_at"), ("allocations", "fail_allocation_at")]
+)
+def test_a_passing_error_is_not_called_damage(faulty, counter, fault):
+    faulty.load(noted_entry(f"h{i}.example", reportUri="http://r/" + "x" * i) for i in range(150))
+    faulty.restart("--no-reports").note("site.example")
+    faulty.kill()
+    before = faulty.files()
+    setattr(faulty.faults, counter, 0)
+    faulty.start()
+    total, refusals = getattr(faulty.faults, counter), 0
+    for point in range(1, total + 1, 1 if SOAK else 1 + total // 100):
+        faulty.kill()
+        for name, content in before.items():
+            faulty.write(f"state/{name}", content)
+        setattr(faulty.faults, counter, 0)
+        setattr(faulty.faults, fault, point)
+        came_up = faulty.launch()
+        setattr(faulty.faults, fault, 0)
+        if not came_up:
+            refusals += 1
+            assert faulty.process.wait() == 2
+            assert "try again" in faulty.log and "damaged" not in faulty.log
+            assert faulty.database.read_bytes() == before["pins.db"]
+            faulty.start()
+        assert len(faulty.hosts()) == 151
+    assert refusals > 10

@@ -1,0 +1,144 @@
+"""The write-ahead log: damage that takes back acknowledged writes, and what only looks like it."""
+import contextlib
+import shutil
+import sqlite3
+
+import pytest
+from harness.pki import LIVE
+from harness.store import BUILD, noted_entry
+
+PINSTORED = BUILD / "pinstored"
+FRAME = 24 + 4096
+HOSTS = sorted(f"h{i}.example" for i in range(100))
+
+
+def flip(at):
+    def damage(path):
+        content = bytearray(path.read_bytes())
+        content[at] ^= 1
+        path.write_bytes(content)
+
+    return damage
+
+
+def rewrite(change):
+    return lambda path: path.write_bytes(change(path.read_bytes()))
+
+
+MENDABLE = {
+    "magic": flip(1),
+    "page size": flip(10),
+    "salt": flip(17),
+    "header's checksum": flip(25),
+    "first frame's page number": flip(32 + 3),
+    "first frame's salt": flip(32 + 9),
+    "first frame": flip(32 + 2000),
+    "a middle frame": flip(32 + 50 * FRAME + 2000),
+    "zeroed header": rewrite(lambda content: bytes(32) + content[32:]),
+}
+LOSSY = {
+    "last frame": lambda path: flip(path.read_bytes().rindex(HOSTS[-1].encode()) + 20)(path),
+    "cut at a frame": rewrite(lambda content: content[:-FRAME]),
+    "cut in a frame": rewrite(lambda content: content[: len(content) // 2]),
+    "emptied": rewrite(lambda content: b""),
+    "zeroed": rewrite(lambda content: bytes(len(content))),
+    "deleted": lambda path: path.unlink(),
+}
+
+
+def beside(store, suffix):
+    return store.database.with_name(store.database.name + suffix)
+
+
+@pytest.fixture
+def crashed(store):
+    for host in HOSTS:
+        store.pin(host, LIVE)
+    store.kill()
+    beside(store, ".lock").unlink()
+    return store
+
+
+def repair(store):
+    return store.cli("--repair", "--database", store.database, program=PINSTORED, status=None)
+
+
+@pytest.mark.parametrize("kind", [*MENDABLE, *LOSSY])
+def test_damage_is_named_and_repair_is_the_way_out(crashed, kind):
+    {**MENDABLE, **LOSSY}[kind](beside(crashed, "-wal"))
+    before = crashed.files()
+    said = crashed.refusal()
+    assert "is damaged (its -wal file" in said and "--repair" in said
+    assert crashed.files() == before
+
+    result = repair(crashed)
+    assert crashed.files().get("pins.db.damaged-1-wal") == before.get("pins.db-wal")
+    hosts = crashed.start().hosts()
+    if kind in MENDABLE:
+        assert (result.returncode, hosts) == (0, HOSTS), result.stdout
+    else:
+        assert result.returncode == 1 and "-wal file" in result.stdout
+        assert hosts == HOSTS[: len(hosts)] and len(hosts) < 100
+        assert len(hosts) == 99 or kind not in ("last frame", "cut at a frame")
+
+
+@pytest.mark.parametrize("kind", MENDABLE)
+def test_the_log_itself_shows_damage_before_its_last_commit(crashed, kind):
+    beside(crashed, "-receipt").unlink()
+    MENDABLE[kind](beside(crashed, "-wal"))
+    assert "is damaged" in crashed.refusal()
+    assert repair(crashed).returncode == 0 and crashed.start().hosts() == HOSTS
+
+
+def test_a_log_that_is_left_out_of_a_copy_is_missed(crashed):
+    copy = crashed.folder / "copy"
+    shutil.copytree(crashed.database.parent, copy, ignore=shutil.ignore_patterns("*-wal"))
+    crashed.database = copy / "pins.db"
+    assert "is missing" in crashed.refusal()
+
+
+def test_damage_is_noticed_after_the_log_has_begun_again(store):
+    store.load(noted_entry(f"n{i}.example", reportUri="http://r/" + "x" * 900) for i in range(5000))
+    store.pin("site.example", LIVE)
+    store.kill()
+    assert beside(store, "-wal").stat().st_size > 1000 * FRAME
+    flip(32 + 2000)(beside(store, "-wal"))
+    assert "is damaged" in store.refusal()
+
+
+def test_a_part_of_a_settled_log_does_not_bring_back_old_pages(crashed):
+    crashed.start().kill()
+    flip(32 + 50 * FRAME + 2000)(beside(crashed, "-wal"))
+    assert "is damaged" in crashed.refusal()
+    beside(crashed, "-wal").unlink()
+    assert crashed.start().hosts() == HOSTS
+
+
+def test_moving_the_files_aside_is_no_alarm(crashed):
+    for suffix in ("", "-wal"):
+        beside(crashed, suffix).rename(crashed.folder / f"aside{suffix}")
+    crashed.start().kill()
+    assert crashed.start().hosts() == []
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_restoring_a_stopped_daemons_database_is_no_alarm(store, killed):
+    store.pin("old.example", LIVE)
+    store.stop()
+    shutil.copy2(store.database, store.folder / "backup")
+    store.start().pin("new.example", LIVE)
+    store.kill() if killed else store.stop()
+    beside(store, "-wal").unlink(missing_ok=True)
+    shutil.copy2(store.folder / "backup", store.database)
+    assert store.start().hosts() == ["old.example"]
+
+
+def test_a_log_that_another_program_has_settled_is_no_alarm(crashed):
+    with contextlib.closing(sqlite3.connect(crashed.database)) as database:
+        assert database.execute("SELECT count(*) FROM entries").fetchone() == (100,)
+    assert not beside(crashed, "-wal").exists() and crashed.start().hosts() == HOSTS
+
+
+def test_a_torn_receipt_is_no_alarm(crashed):
+    flip(9)(beside(crashed, "-receipt"))
+    assert crashed.start().hosts() == HOSTS
