@@ -1,6 +1,7 @@
 #include "daemon/process/clock.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #include "common/date.h"
@@ -15,6 +16,11 @@ int64_t clock_uptime(void) {
     struct timespec uptime;
     clock_gettime(CLOCK_BOOTTIME, &uptime);
     return uptime.tv_sec;
+}
+
+int64_t clock_earliest_date(void) {
+    struct stat program;
+    return stat("/proc/self/exe", &program) == 0 ? program.st_mtime : 0;
 }
 
 struct clock_watch clock_watch_start(int64_t now, int64_t uptime, int64_t trusted_date,
@@ -42,19 +48,20 @@ struct clock_advice clock_observe(struct clock_watch *watch, int64_t now, int64_
     bool first = !watch->observed;
     watch->observed = true;
     watch->offset += jump;
-    if (llabs(jump) > JUMP) {
+    bool jumped = llabs(jump) > JUMP;
+    if (jumped) {
         watch->jump = jump;
         watch->since = uptime;
     }
     if (jump < -JUMP || (first && watch->newest_at_start > now + JUMP))
-        return (struct clock_advice){false, latest_honest_date(watch, now, uptime) + JUMP};
+        return (struct clock_advice){jumped, false, latest_honest_date(watch, now, uptime) + JUMP};
     if (uptime - watch->since <= HOUR || uptime - watch->last_purge <= HOUR)
-        return (struct clock_advice){false, DATE_NEVER};
+        return (struct clock_advice){jumped, false, DATE_NEVER};
     watch->trusted_offset = watch->offset;
     watch->trusted_date = now;
     watch->newest_at_start = 0;
     watch->last_purge = uptime;
-    return (struct clock_advice){true, now + JUMP};
+    return (struct clock_advice){false, true, now + JUMP};
 }
 
 int64_t clock_true_date(const struct clock_watch *watch, int64_t date, int64_t now) {

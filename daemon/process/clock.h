@@ -1,6 +1,6 @@
 /*
- * How far to trust the wall clock. Lookups simply use it. Nothing is deleted by it until it has
- * run for an hour without a jump, and a pin noted while it was ahead is given its true date.
+ * How far to trust the wall clock. Lookups simply use it. Nothing on disk is deleted or redated by
+ * it until it has run for an hour without a jump.
  */
 #pragma once
 
@@ -21,12 +21,16 @@ struct clock_watch {
 };
 
 struct clock_advice {
-    bool purge;
+    bool jumped;
+    /* The clock has run for an hour without a jump, so it may be acted on for good. */
+    bool steady;
     /* Entries noted after this were noted by a wrong clock. DATE_NEVER if there are none. */
     int64_t redate_after;
 };
 
 int64_t clock_uptime(void);
+/* When this program was built or installed. A clock that is before that is behind. */
+int64_t clock_earliest_date(void);
 struct clock_watch clock_watch_start(int64_t now, int64_t uptime, int64_t trusted_date,
                                      int64_t newest_pin_date);
 struct clock_advice clock_observe(struct clock_watch *watch, int64_t now, int64_t uptime);

@@ -4,18 +4,16 @@
 
 #include "common/date.h"
 #include "common/rule.h"
+#include "daemon/process/messages.h"
 
-int maintenance_start(struct storage *storage, struct clock_watch *watch, struct error *error) {
-    int64_t trusted_date, newest = 0;
-    if (database_get_trusted_date(&storage->database, &trusted_date, error) < 0)
-        return error_prefix(error, "%s", storage->database.path);
+void maintenance_start(struct storage *storage, struct clock_watch *watch) {
+    int64_t newest = 0;
     size_t offset = 0;
     for (const struct record *record;
          (record = index_writer_next(&storage->in_force->entries, &offset));)
         if (record->source == SOURCE_NOTED && record->pin_date > newest)
             newest = record->pin_date;
-    *watch = clock_watch_start(date_now(), clock_uptime(), trusted_date, newest);
-    return 0;
+    *watch = clock_watch_start(date_now(), clock_uptime(), storage->trusted_at_start, newest);
 }
 
 static bool is_due(const struct entry *entry, const void *context) {
@@ -30,21 +28,47 @@ int64_t maintenance_purge(struct storage *storage, const struct purge *purge, st
     return transaction_remove_each(storage, is_due, purge, error);
 }
 
-static int redate(struct storage *storage, const struct clock_watch *watch, int64_t after,
-                  int64_t now, struct error *error) {
+/* Until the clock is steady it may be the wrong one, so the disk keeps the dates that it has. */
+static int redate(struct storage *storage, const struct clock_watch *watch,
+                  struct clock_advice advice, int64_t now, struct error *error) {
     size_t offset = 0;
     for (const struct record *record;
          (record = index_writer_next(&storage->in_force->entries, &offset));) {
-        if (record->source != SOURCE_NOTED || record->pin_date <= after)
+        if (record->source != SOURCE_NOTED || record->pin_date <= advice.redate_after)
             continue;
         struct entry entry;
         record_view(record, &entry);
         entry.pin_date = clock_true_date(watch, record->pin_date, now);
         entry.expiration_date =
             date_add(entry.pin_date, record->expiration_date - record->pin_date);
-        if (transaction_put(storage, &entry, error) < 0)
+        if (!advice.steady && (!buffer_append(&storage->redated, record, record_size(record)) ||
+                               !records_append(&storage->redated, &entry)))
+            return error_memory(error);
+        if ((advice.steady ? transaction_put : transaction_put_unsaved)(storage, &entry, error) < 0)
             return -1;
     }
+    return 0;
+}
+
+/* Gives the disk's dates back to the redated entries that have not been written since. */
+static int redating_undo(struct storage *storage, struct error *error) {
+    size_t offset = 0;
+    for (const struct record *saved; (saved = records_next(&storage->redated, &offset));) {
+        struct entry redated, entry;
+        record_view(records_next(&storage->redated, &offset), &redated);
+        const struct record *current = index_writer_find(&storage->in_force->entries, &redated);
+        if (!current || current->origin != saved->origin)
+            continue;
+        record_view(current, &entry);
+        if (!entry_equal(&entry, &redated))
+            continue;
+        record_view(saved, &entry);
+        if (transaction_put_unsaved(storage, &entry, error) < 0)
+            return -1;
+    }
+    if (transaction_commit(storage, error) < 0)
+        return -1;
+    buffer_free(&storage->redated);
     return 0;
 }
 
@@ -55,15 +79,39 @@ static int steady_purge(struct storage *storage, int64_t now, struct error *erro
     return maintenance_purge(storage, &(struct purge){.now = now}, error) < 0 ? -1 : 0;
 }
 
-int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error) {
+static int clock_follow(struct storage *storage, struct clock_watch *watch, struct error *error) {
     int64_t now = date_now();
     struct clock_advice advice = clock_observe(watch, now, clock_uptime());
-    if (advice.redate_after == DATE_NEVER)
+    if ((advice.jumped || advice.steady) && storage->redated.length &&
+        redating_undo(storage, error) < 0)
+        return -1;
+    if (advice.redate_after == DATE_NEVER || (!advice.steady && now < clock_earliest_date()))
         return 0;
     /* No entry is both: one is dated after now, the other ended before it. */
-    if (redate(storage, watch, advice.redate_after, now, error) == 0 &&
-        (!advice.purge || steady_purge(storage, now, error) == 0))
-        return transaction_commit(storage, error);
+    if (redate(storage, watch, advice, now, error) == 0 &&
+        (!advice.steady || steady_purge(storage, now, error) == 0) &&
+        transaction_commit(storage, error) == 0)
+        return 0;
+    buffer_free(&storage->redated);
+    return -1;
+}
+
+/* Failures have been told of already. */
+static void disk_retry(struct storage *storage) {
+    struct error ignored;
+    if (clock_uptime() < storage->next_retry)
+        return;
+    storage->next_retry = clock_uptime() + MINUTE;
+    if (!storage->database.writable && database_make_writable(&storage->database, &ignored) == 0)
+        message_print("%s can be written again", storage->database.path);
+    if (storage->scrub_failed)
+        storage->scrub_failed = database_scrub(&storage->database, &ignored) < 0;
+}
+
+int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error) {
+    disk_retry(storage);
+    if (clock_follow(storage, watch, error) == 0)
+        return 0;
     transaction_rollback(storage);
     return -1;
 }

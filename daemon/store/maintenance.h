@@ -1,10 +1,10 @@
-/* Upkeep that follows the clock: purging expired entries and mending wrong dates. */
+/* Upkeep: purging expired entries, mending wrong dates, and trying a failed disk again. */
 #pragma once
 
 #include "daemon/process/clock.h"
 #include "daemon/store/transaction.h"
 
-int maintenance_start(struct storage *storage, struct clock_watch *watch, struct error *error);
+void maintenance_start(struct storage *storage, struct clock_watch *watch);
 /* Looks at the clock, and commits whatever is due. Call it between transactions. */
 int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error);
 

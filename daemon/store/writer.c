@@ -85,7 +85,8 @@ static void batch_finish(struct writer *writer, struct job_queue batch, const st
 static bool work_await(struct writer *writer) {
     struct timespec deadline;
     clock_gettime(CLOCK_MONOTONIC, &deadline);
-    deadline.tv_sec += TICK_SECONDS;
+    /* Entries that were redated by a clock that is behind look expired once it is corrected. */
+    deadline.tv_sec += writer->storage.redated.length ? 1 : TICK_SECONDS;
     pthread_mutex_lock(&writer->lock);
     if (!writer->waiting.first && !writer->stopping)
         pthread_cond_clockwait(&writer->wake, &writer->lock, CLOCK_MONOTONIC, &deadline);
@@ -128,9 +129,9 @@ static void *thread_run(void *argument) {
     struct start *start = argument;
     struct writer *writer = start->writer;
     bool open =
-        storage_open(&writer->storage, writer->options, writer->in_force, start->error) == 0 &&
-        maintenance_start(&writer->storage, &writer->clock, start->error) == 0;
+        storage_open(&writer->storage, writer->options, writer->in_force, start->error) == 0;
     if (open) {
+        maintenance_start(&writer->storage, &writer->clock);
         maintain(writer);
         status_update(writer);
     }

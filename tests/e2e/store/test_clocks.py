@@ -1,9 +1,11 @@
 """Wall clocks that are wrong for a while, and dates past 2038."""
+import contextlib
+import sqlite3
 import time
 
 import pytest
 from harness.pki import BACKUP, LIVE, header
-from harness.store import DAY, lifetime, seconds
+from harness.store import DAY, lifetime, seconds, until
 
 YEARS = 5 * 365 * DAY
 LONG = header(LIVE, BACKUP, max_age=10**9)
@@ -45,6 +47,50 @@ def test_a_pin_noted_meanwhile_does_not_outlive_the_cap(faulty, restart):
     entry = faulty.restart().lookup("site.example")
     assert lifetime(entry) == 60 * DAY
     assert time.time() - 3700 < seconds(entry["effectivePinDate"]) <= time.time() + 2
+
+
+@pytest.mark.parametrize("later", [0, 2 * YEARS], ids=["a new program", "an old program"])
+@pytest.mark.parametrize("boots", [False, True])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_store_made_while_the_clock_was_behind_loses_no_pin(idle, later, boots, restarts):
+    behind = 2 * 365 * DAY
+    idle.use_faults()
+    idle.faults.wall_offset = later - behind
+    idle.start().stop()
+    with contextlib.closing(sqlite3.connect(idle.database)) as database, database:
+        database.execute("UPDATE clock SET trusted_date = trusted_date + ?", [later - behind])
+    tick(idle.start(), jump=behind)
+    idle.note("site.example", LONG)
+    before = idle.lookup("site.example")
+    if boots:
+        idle.stop()
+        idle.faults.wall_offset -= behind
+        idle.start()
+    else:
+        tick(idle, jump=-behind)
+    tick(idle, wait=60)
+    assert idle.lookup("site.example")["pins"] == before["pins"]
+    idle.faults.wall_offset += behind
+    if restarts:
+        idle.restart()
+    elif later:
+        until(lambda: idle.lookup("site.example"))
+    assert idle.lookup("site.example") == before
+    tick(idle, wait=4000)
+    assert idle.restart().lookup("site.example") == before
+
+
+def test_a_mended_date_is_stored_once_the_clock_is_steady(faulty):
+    tick(faulty, jump=YEARS)
+    for host in ("site.example", "renewed.example", "gone.example"):
+        faulty.note(host, LONG)
+    tick(faulty, jump=-YEARS)
+    faulty.note("renewed.example", header(LIVE, BACKUP, max_age=DAY))
+    faulty.call("Expire", host="gone.example")
+    mended = faulty.stream("List")
+    assert [lifetime(entry) for entry in mended] == [DAY, 60 * DAY]
+    tick(faulty, wait=3700)
+    assert faulty.stream("List") == mended == faulty.restart().stream("List")
 
 
 def test_a_smaller_jump_is_mended_once_the_clock_is_steady(faulty):
