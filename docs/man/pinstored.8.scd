@@ -78,6 +78,9 @@ at most once a second.
 	Read the config dir, print any warnings, change nothing, and exit: 0 if it is
 	sound, and else 2, naming the file and line.
 
+*--repair*
+	Save what is sound in a damaged database, and exit. See *DAMAGE*.
+
 *--help*, *--version*
 	Print, and exit.
 
@@ -193,13 +196,56 @@ runs. The database is locked against all other programs; back it up with
 *pinstore export*. Beside it, pins.db.last-good-config is a copy of the config
 in force; see *pinstore*(5).
 
+While the daemon runs, and after a crash, the database has two more files.
+Recent writes are in the -wal file, and the -receipt file says how many of them
+were acknowledged. To restore a copy of a stopped daemon's database, stop the
+daemon, remove any -wal file, and put the copy in place.
+
+If the disk is read-only, or out of space, inodes or quota, the daemon still
+starts from an existing database and answers lookups. Writes fail until the disk
+takes them again, and need no restart.
+
+*pinstore clear* erases in place. It needs free space only for the pages that
+hold what it removes, and changes nothing if there is too little.
+
+# DAMAGE
+
+The daemon does not start if the database is damaged, or if its -wal file has
+lost acknowledged writes. It names the damage and leaves the files untouched. A
+read that fails, or a lack of memory, is not damage: the daemon says to try
+again.
+
+With the daemon stopped, run:
+
+```
+pinstored --repair --database /var/lib/pinstore/pins.db
+```
+
+This makes a new database of every entry whose checksum holds, and of what can
+be read of the log of violations and the outbox. It needs memory and free space
+of about twice the database's size. A sound database is left as it is.
+
+It prints what was lost: admin entries by name, and noted entries by count, or
+by name with *--log-hosts*. Entries in a destroyed page, and changes in a
+destroyed part of the -wal file, cannot be named, and a lost change may be a
+removal. Compare *pinstore list* with a backup then.
+
+The original is kept as pins.db.damaged-1, with its -wal file, or under the next
+free number. *pinstore clear* cannot erase names from such a copy. Until you
+remove it, *clear* does the rest of its work, and then fails and names the copy.
+
+To start afresh instead, move the database and its -wal file aside, start the
+daemon, and *pinstore import* a backup.
+
 # EXIT STATUS
 
 0 after a clean stop. 2 if it cannot start: a bad option, a bad config file with
 no last good config to fall back on, another daemon on the socket or the
-database, or a database that is damaged, from a newer release or another
-program's. Such a database is left untouched. To recover from damage, move it
-and its -wal file aside, start the daemon, and *pinstore import* a backup.
+database, or a database that is unreadable, damaged, from a newer release or
+another program's. Such a database is left untouched.
+
+With *--repair*: 0 if nothing was lost, 1 if anything was or may have been, and
+2 if it could not repair.
 
 # SEE ALSO
 
