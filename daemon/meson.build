@@ -43,7 +43,6 @@ daemon_sources = files(
   'store/maintenance.c',
   'store/page.c',
   'store/publication.c',
-  'store/receipt.c',
   'store/reload.c',
   'store/repair.c',
   'store/salvage.c',

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "daemon/process/file_lock.h"
-#include "daemon/store/receipt.h"
 #include "daemon/store/sql.h"
+#include "daemon/store/wal.h"
 
 enum {
     DATABASE_VERSION = 1,
