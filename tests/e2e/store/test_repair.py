@@ -61,7 +61,7 @@ def test_damaged_rows_cost_only_themselves(filled, options):
     said = repair(filled, 1, *options).stdout
     assert "lost: the admin entry for admin.example" in said and "saved 499 entries" in said
     assert ("h100.example" in said) == bool(options) != ("noted entries: 1" in said)
-    assert set(filled.files()) == {"pins.db", "pins.db.damaged-1"}
+    assert set(filled.files()) == {"pins.db", "pins.db.damaged-1", "pins.db.last-good-config"}
     assert filled.files()["pins.db.damaged-1"] == original
     assert {path.stat().st_mode & 0o777 for path in filled.database.parent.iterdir()} == {0o600}
     assert filled.start().stream("List") == [e for e in filled.entries if e["host"] not in lost]
@@ -118,6 +118,7 @@ def test_format_1_is_repaired(idle):
 def test_what_is_not_its_to_repair_is_left_alone(store):
     assert "in use" in repair(store, 2).stderr
     store.stop()
+    store.database.with_name("pins.db.last-good-config").unlink()
     sql(store, "PRAGMA user_version = 1000")
     assert "newer release" in repair(store, 2).stderr
     sql(store, "PRAGMA application_id = 1")
@@ -140,10 +141,11 @@ def test_a_repair_that_was_cut_off_is_finished_at_the_next_start(filled):
 @pytest.mark.root
 def test_the_files_keep_their_owner(filled):
     spoil(filled, "h1.example")
-    os.chown(filled.database, 1234, 1235)
+    for path in filled.database.parent.iterdir():
+        os.chown(path, 1234, 1235)
     repair(filled, 1)
     owners = [(p.stat().st_uid, p.stat().st_gid) for p in filled.database.parent.iterdir()]
-    assert owners == [(1234, 1235)] * 2
+    assert owners == [(1234, 1235)] * 3
 
 
 def test_clear_says_that_it_cannot_reach_the_copy(filled):
