@@ -13,7 +13,7 @@
 #include "daemon/socket/listener.h"
 #include "daemon/socket/server.h"
 #include "daemon/store/reload.h"
-#include "daemon/store/repair.h"
+#include "daemon/store/repair/repair.h"
 #include "formats/file.h"
 
 enum {

@@ -4,7 +4,7 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/reports/erase.h"
-#include "daemon/store/repair.h"
+#include "daemon/store/repair/repair.h"
 
 struct filter {
     /* "" for any. */

@@ -1,4 +1,4 @@
-#include "daemon/store/repair.h"
+#include "daemon/store/repair/repair.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -13,7 +13,7 @@
 #include "common/text.h"
 #include "daemon/store/entry_rows.h"
 #include "daemon/store/page.h"
-#include "daemon/store/salvage.h"
+#include "daemon/store/repair/salvage.h"
 
 enum {
     /* The entries are the first table made. */

@@ -1,4 +1,4 @@
-#include "daemon/store/salvage.h"
+#include "daemon/store/repair/salvage.h"
 
 #include <stdlib.h>
 #include <string.h>
