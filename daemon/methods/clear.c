@@ -5,6 +5,7 @@
 #include "daemon/methods/methods.h"
 #include "daemon/reports/erase.h"
 #include "daemon/store/repair/repair.h"
+#include "daemon/store/scrub.h"
 
 struct filter {
     /* "" for any. */
@@ -62,10 +63,10 @@ int clear_work(struct call *call, struct storage *storage) {
                         ? -1
                         : transaction_remove_each(storage, entry_is_cleared, &filter, error);
     /* Even with nothing to remove: entries that ended earlier may linger in the file. */
-    if (count < 0 || database_require_scrub(&storage->database, error) < 0 ||
+    if (count < 0 || scrub_require(&storage->database, error) < 0 ||
         transaction_commit(storage, error) < 0)
         return -1;
-    storage->scrub_failed = database_scrub(&storage->database, error) < 0;
+    storage->scrub_failed = scrub_run(&storage->database, error) < 0;
     if (storage->scrub_failed)
         return error_prefix(error, "the entries are gone, but names may remain in the file "
                                    "until clear is run again");

@@ -7,19 +7,17 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "common/limit.h"
+#include "daemon/store/checkpoint.h"
 #include "daemon/store/page.h"
-#include "daemon/store/wipe.h"
 #include "formats/file.h"
 #include "schema/schema.h"
 
 enum {
     /* "PINS" */
     APPLICATION_ID = 0x50494e53,
-    CHECKPOINT_FRAMES = 1000,
 };
 
 static const char *const migrations[DATABASE_VERSION] = {schema_001_initial_sql};
@@ -253,77 +251,6 @@ int database_inspect(struct database *database, const char *path, struct error *
     return place_take(database, path, error) < 0 ? -1 : existing_open(database, false, error);
 }
 
-static sqlite3_file *log_file(const struct database *database) {
-    sqlite3_file *file = NULL;
-    sqlite3_file_control(database->sql.db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &file);
-    return file && file->pMethods ? file : NULL;
-}
-
-static void receipt_update(struct database *database) {
-    receipt_write(&database->receipt, &database->receipt_fd,
-                  database_sibling(database, DATABASE_RECEIPT).path, database->file);
-}
-
-/* Copies the log into the database's own file. */
-static int log_settle(struct database *database, struct error *error) {
-    int frames = 0, copied = 0;
-    int code = sqlite3_wal_checkpoint_v2(database->sql.db, NULL, SQLITE_CHECKPOINT_PASSIVE, &frames,
-                                         &copied);
-    database->receipt.settled |= code == SQLITE_OK && copied == frames;
-    database->receipt.database_inode = 0;
-    receipt_update(database);
-    if (code != SQLITE_OK)
-        return sql_failed(&database->sql, error);
-    return copied == frames ? 0 : error_set(error, ERROR_STORAGE, "the log is still being read");
-}
-
-static int log_empty(struct database *database, struct error *error) {
-    if (log_settle(database, error) < 0)
-        return -1;
-    /* No power cut may bring back a receipt that asks for the log. */
-    if (database->receipt_fd >= 0 && fdatasync(database->receipt_fd) < 0)
-        return system_failed(database_sibling(database, DATABASE_RECEIPT).path, error);
-    if (sqlite3_wal_checkpoint_v2(database->sql.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL) !=
-        SQLITE_OK)
-        return sql_failed(&database->sql, error);
-    database->receipt.frames = 0;
-    return 0;
-}
-
-/* SQLite calls this once a commit is synced, in place of its own checkpoints. */
-static int on_commit(void *context, sqlite3 *db, const char *name, int frames) {
-    struct database *database = context;
-    struct receipt *receipt = &database->receipt;
-    sqlite3_file *log = log_file(database);
-    struct error ignored;
-    (void)db, (void)name;
-    if (receipt->settled)
-        receipt->database_inode = 0;
-    receipt->settled = false;
-    receipt->frames = (uint32_t)frames;
-    if (log &&
-        log->pMethods->xRead(log, &receipt->salts, sizeof(receipt->salts), WAL_SALTS) == SQLITE_OK)
-        receipt_update(database);
-    if (frames >= CHECKPOINT_FRAMES)
-        log_settle(database, &ignored);
-    return SQLITE_OK;
-}
-
-void database_reclaim(struct database *database) {
-    sqlite3_file *log = database->reading_fd < 0 ? log_file(database) : NULL;
-    sqlite3_int64 size;
-    int64_t page_size;
-    struct error ignored;
-    if (!log || log->pMethods->xFileSize(log, &size) != SQLITE_OK ||
-        sql_integer(&database->sql, "PRAGMA page_size", NULL, &page_size, &ignored) < 0)
-        return;
-    /* First the uncommitted end, since a checkpoint may need the space. */
-    int64_t committed = WAL_HEADER + database->receipt.frames * (WAL_FRAME_HEADER + page_size);
-    if (size > committed)
-        log->pMethods->xTruncate(log, committed);
-    log_empty(database, &ignored);
-}
-
 static int writing_reopen(struct database *database, struct error *error) {
     struct stat held, named;
     struct sql sql = {0};
@@ -363,11 +290,11 @@ int database_make_writable(struct database *database, struct error *error) {
         make_private(database_sibling(database, DATABASE_WAL).path, error) < 0 ||
         sql_script(sql, "PRAGMA journal_mode = WAL", error) < 0)
         return -1;
-    sqlite3_wal_hook(sql->db, on_commit, database);
+    checkpoint_watch(database);
     /* A killed daemon's last commit may not be synced yet, and nothing must build on it so. */
-    log_settle(database, &ignored);
+    checkpoint_run(database, &ignored);
     if (migrate(sql, database->version, DATABASE_VERSION, error) < 0) {
-        database_reclaim(database);
+        checkpoint_reclaim(database);
         return error_prefix(error, "cannot migrate it to format %d", DATABASE_VERSION);
     }
     database->version = DATABASE_VERSION;
@@ -381,7 +308,7 @@ void database_close(struct database *database) {
     struct stat status;
     if (!*database->file)
         return;
-    if (database->writable && log_empty(database, &ignored) == 0) {
+    if (database->writable && checkpoint_truncate(database, &ignored) == 0) {
         sqlite3_db_config(database->sql.db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
         unlink(database_sibling(database, DATABASE_RECEIPT).path);
     }
@@ -394,41 +321,6 @@ void database_close(struct database *database) {
     if (database->receipt_fd >= 0)
         close(database->receipt_fd);
     file_lock_release(&database->lock);
-}
-
-int database_require_scrub(struct database *database, struct error *error) {
-    return sql_run(&database->sql, "INSERT OR IGNORE INTO pending_erasure VALUES (1)", NULL, error);
-}
-
-/* Shrinks a file that is mostly free pages, if the disk has ample room for a copy of the rest. */
-static void shrink(struct database *database) {
-    int64_t live;
-    struct statvfs disk;
-    struct error ignored;
-    if (sql_integer(&database->sql,
-                    "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, "
-                    "pragma_freelist_count, pragma_page_size WHERE 2 * freelist_count > page_count",
-                    NULL, &live, &ignored) == 0 &&
-        live > 0 && statvfs(database->file, &disk) == 0 &&
-        (uint64_t)disk.f_bavail * disk.f_frsize > 2 * (uint64_t)live &&
-        sql_script(&database->sql, "VACUUM", &ignored) < 0)
-        database_reclaim(database);
-}
-
-/* secure_delete misses the copies that rebalancing leaves in the unused parts of pages. */
-int database_scrub(struct database *database, struct error *error) {
-    int64_t pending;
-    if (sql_integer(&database->sql, "SELECT count(*) FROM pending_erasure", NULL, &pending, error) <
-        0)
-        return -1;
-    if (!pending)
-        return 0;
-    if (database_make_writable(database, error) < 0 || log_empty(database, error) < 0)
-        return -1;
-    shrink(database);
-    if (log_empty(database, error) < 0 || wipe_unused(&database->sql, error) < 0)
-        return -1;
-    return sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error);
 }
 
 int database_get_trusted_date(struct database *database, int64_t *date, struct error *error) {

@@ -1,4 +1,4 @@
-/* The database file: creating it, judging it, migrating it and scrubbing it. */
+/* The database file: creating it, judging it and migrating it. */
 #pragma once
 
 #include "daemon/process/file_lock.h"
@@ -54,8 +54,6 @@ int database_unreadable(struct database *database, struct error *error);
  * a failure it can still be read, and a later call may succeed.
  */
 int database_make_writable(struct database *database, struct error *error);
-/* After a rollback: gives back the space that the failed transaction took in the log. */
-void database_reclaim(struct database *database);
 void database_close(struct database *database);
 
 /* Makes DATABASE_DRAFT, an empty database of that format. Call sql_close() whatever the result. */
@@ -63,11 +61,6 @@ int database_draft(const struct database *database, int64_t version, struct sql 
                    struct error *error);
 /* Puts DATABASE_REPAIRED, if there is one, in the place of the database and its log. */
 int database_adopt_repaired(const struct database *database, struct error *error);
-
-/* In a transaction that deletes what must not linger; then database_scrub() after the commit. */
-int database_require_scrub(struct database *database, struct error *error);
-/* Does nothing unless a scrub is required. */
-int database_scrub(struct database *database, struct error *error);
 
 /* When the wall clock had last run for an hour without a jump. */
 int database_get_trusted_date(struct database *database, int64_t *date, struct error *error);

@@ -5,6 +5,7 @@
 #include "common/date.h"
 #include "common/rule.h"
 #include "daemon/process/messages.h"
+#include "daemon/store/scrub.h"
 
 void maintenance_start(struct storage *storage, struct clock_watch *watch) {
     int64_t newest = 0;
@@ -105,7 +106,7 @@ static void disk_retry(struct storage *storage) {
     if (!storage->database.writable && database_make_writable(&storage->database, &ignored) == 0)
         message_print("%s can be written again", storage->database.path);
     if (storage->scrub_failed)
-        storage->scrub_failed = database_scrub(&storage->database, &ignored) < 0;
+        storage->scrub_failed = scrub_run(&storage->database, &ignored) < 0;
 }
 
 int maintenance_run(struct storage *storage, struct clock_watch *watch, struct error *error) {

@@ -2,6 +2,7 @@
 
 #include "daemon/process/messages.h"
 #include "daemon/store/entry_rows.h"
+#include "daemon/store/scrub.h"
 
 struct load {
     struct index_writer *entries;
@@ -51,7 +52,7 @@ int storage_open(struct storage *storage, const struct options *options, struct 
     /* A disk that is full or read-only must not keep lookups down. Upkeep tries again. */
     if (database_make_writable(&storage->database, &trouble) < 0)
         message_print("cannot write %s: %s; lookups go on", options->database, trouble.text);
-    storage->scrub_failed = database_scrub(&storage->database, &trouble) < 0;
+    storage->scrub_failed = scrub_run(&storage->database, &trouble) < 0;
     if (storage->scrub_failed)
         message_print("cannot finish an earlier clear, so names may remain in %s: %s",
                       options->database, trouble.text);

@@ -4,6 +4,7 @@
 
 #include "common/date.h"
 #include "common/rule.h"
+#include "daemon/store/checkpoint.h"
 #include "daemon/store/entry_rows.h"
 
 enum {
@@ -284,7 +285,7 @@ void transaction_rollback(struct storage *storage) {
     if (!sqlite3_get_autocommit(sql->db))
         sql_run(sql, "ROLLBACK", NULL, &ignored);
     if (sql->failure == SQLITE_FULL || sql->failure == SQLITE_IOERR)
-        database_reclaim(&storage->database);
+        checkpoint_reclaim(&storage->database);
     sql->failure = SQLITE_OK;
     counts_adjust_pending(storage, -1);
     pending_drop(storage);

@@ -1,0 +1,41 @@
+#include "daemon/store/scrub.h"
+
+#include <sys/statvfs.h>
+
+#include "daemon/store/checkpoint.h"
+#include "daemon/store/wipe.h"
+
+int scrub_require(struct database *database, struct error *error) {
+    return sql_run(&database->sql, "INSERT OR IGNORE INTO pending_erasure VALUES (1)", NULL, error);
+}
+
+/* Shrinks a file that is mostly free pages, if the disk has ample room for a copy of the rest. */
+static void shrink(struct database *database) {
+    int64_t live;
+    struct statvfs disk;
+    struct error ignored;
+    if (sql_integer(&database->sql,
+                    "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, "
+                    "pragma_freelist_count, pragma_page_size WHERE 2 * freelist_count > page_count",
+                    NULL, &live, &ignored) == 0 &&
+        live > 0 && statvfs(database->file, &disk) == 0 &&
+        (uint64_t)disk.f_bavail * disk.f_frsize > 2 * (uint64_t)live &&
+        sql_script(&database->sql, "VACUUM", &ignored) < 0)
+        checkpoint_reclaim(database);
+}
+
+/* secure_delete misses the copies that rebalancing leaves in the unused parts of pages. */
+int scrub_run(struct database *database, struct error *error) {
+    int64_t pending;
+    if (sql_integer(&database->sql, "SELECT count(*) FROM pending_erasure", NULL, &pending, error) <
+        0)
+        return -1;
+    if (!pending)
+        return 0;
+    if (database_make_writable(database, error) < 0 || checkpoint_truncate(database, error) < 0)
+        return -1;
+    shrink(database);
+    if (checkpoint_truncate(database, error) < 0 || wipe_unused(&database->sql, error) < 0)
+        return -1;
+    return sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error);
+}
