@@ -96,6 +96,17 @@ static const char *status_in_words(unsigned status) {
     return status ? "the certificate chain is not valid" : NULL;
 }
 
+/* GnuTLS takes a short cut to an anchor where it sees one, and leaves the certificates between
+ * unchecked. */
+static bool links_verify(gnutls_x509_crt_t *chain, size_t length, unsigned flags,
+                         unsigned *status) {
+    for (size_t i = 0; *status == 0 && i + 1 < length; i++)
+        if (gnutls_x509_crt_verify(chain[i], &chain[i + 1], 1,
+                                   flags | GNUTLS_VERIFY_DO_NOT_ALLOW_SAME, status) < 0)
+            return false;
+    return true;
+}
+
 /* The low profile is 80 bits, as for OpenSSL. */
 static const char *validate(struct pool *pool, void *const *path, size_t length) {
     const unsigned flags =
@@ -116,6 +127,7 @@ static const char *validate(struct pool *pool, void *const *path, size_t length)
         gnutls_x509_trust_list_verify_crt2(anchor, chain, length > 1 ? (unsigned)length - 1 : 1,
                                            &purpose, 1, flags, &status, NULL) == 0;
     search_validating = false;
+    ran = ran && links_verify(chain, length, flags, &status);
     gnutls_x509_trust_list_deinit(anchor, 0);
     if (ran && status == 0 && search->first_length == 0)
         for (; search->first_length < length; search->first_length++)

@@ -41,6 +41,10 @@ ELSEWHERE = Certificate("elsewhere.example", INTERMEDIATE, ["elsewhere.example"]
 UNDER_A_LEAF = Certificate("site.example", ELSEWHERE, NAMES)
 DEVICE, OTHER_DEVICE = (Certificate("device", names=["device.invalid"]) for _ in range(2))
 BOTH_ROOTS = (ROOT, NEW_ROOT)
+# It has the pinned key, and passes for the impostor's issuer by name.
+DECOY = Certificate(
+    "Rogue Root", Certificate("Rogue Root", like=ROGUE_ROOT), key=ROOT.key, like=ROGUE_ROOT
+)
 
 # Four keys under one name, each certified by each: 16 certificates, and no end of paths.
 _RING = [Certificate("Ring")]
@@ -58,6 +62,7 @@ CASES = {
     "genuine": Case(SITE, None),
     "another trusted CA": Case(IMPOSTOR, KEYS),
     "the pinned CA is merely sent": Case(IMPOSTOR, KEYS, extra=(INTERMEDIATE, ROOT)),
+    "a decoy with the pinned key": Case(IMPOSTOR, KEYS, extra=(DECOY,)),
     "the intermediate is trusted too": Case(SITE, None, trust=(INTERMEDIATE, ROOT, ROGUE_ROOT)),
     "the old root cross-signs": Case(MOVED, None, extra=(CROSS,)),
     "the new root is trusted too": Case(MOVED, None, extra=(CROSS,), trust=BOTH_ROOTS),
