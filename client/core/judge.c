@@ -123,6 +123,11 @@ static bool check_passes(struct check *check, const struct rules *rules, struct 
     if (check_holds(check, rules, server))
         return true;
     server_search(server, rules);
+    if (check_holds(check, rules, server))
+        return true;
+    if (server->search_fully && !server->searched_fully)
+        server->fault = server->search_fully(server, rules);
+    server->searched_fully = true;
     return check_holds(check, rules, server);
 }
 

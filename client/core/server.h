@@ -33,11 +33,13 @@ struct server {
      * called once at most, and only if the paths so far will not do.
      */
     const char *(*search)(struct server *server, const struct rules *rules);
+    /* Or NULL. The same again, where the first search cuts corners. It comes before a refusal. */
+    const char *(*search_fully)(struct server *server, const struct rules *rules);
     /* For the log and reports. The core calls chain_details_free() whatever the result. */
     bool (*describe)(struct server *server, const struct host *host, struct chain_details *details);
 
     /* The core's. */
-    bool searched;
+    bool searched, searched_fully;
     const char *fault;
     /* A full handshake would be logged by a report-only entry that has not seen this server. */
     bool trial_pending;

@@ -36,6 +36,19 @@ void trust_list_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certi
     gnutls_free(subject.data);
 }
 
+static void all_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certificate,
+                          struct buffer *found) {
+    gnutls_x509_trust_list_iter_t iterator = NULL;
+    for (gnutls_x509_crt_t each; gnutls_x509_trust_list_iter_get_ca(list, &iterator, &each) == 0;) {
+        if (gnutls_x509_crt_check_issuer(certificate, each) ||
+            gnutls_x509_crt_equals(certificate, each))
+            relative_add(each, found);
+        else
+            gnutls_x509_crt_deinit(each);
+    }
+    gnutls_x509_trust_list_iter_deinit(iterator);
+}
+
 /* With a subject, only those that are it or may have issued it. */
 static void list_take(struct search *search, const struct buffer *list, unsigned anchors,
                       void *subject) {
@@ -64,7 +77,7 @@ static void trust_list_take(struct search *search, gnutls_x509_trust_list_t list
                             void *subject) {
     struct buffer found = {0};
     if (list)
-        trust_list_relatives(list, parsed(subject), &found);
+        (search->fully ? all_relatives : trust_list_relatives)(list, parsed(subject), &found);
     list_take(search, &found, anchors, subject);
     buffer_free(&found);
 }

@@ -9,6 +9,8 @@ struct search {
     gnutls_x509_trust_list_t own_list, system_list;
     /* More of the program's or the app's anchors, as a list of DER. */
     const struct buffer *own_anchors;
+    /* GnuTLS looks up only the first certificate of a name. This reads the whole lists, slowly. */
+    bool fully;
 
     struct pool pool;
     /* All that the pool borrows, the server's certificates first. */

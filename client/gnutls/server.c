@@ -108,6 +108,16 @@ static const char *server_search(struct server *facts, const struct rules *rules
     return search_run(&server->search, &facts->evidence.paths);
 }
 
+static const char *server_search_fully(struct server *facts, const struct rules *rules) {
+    struct gnutls_server *server = (struct gnutls_server *)facts;
+    search_end(&server->search);
+    buffer_free(&server->anchors);
+    server->search = (struct search){.fully = true};
+    /* The paths are found again, so that a report has their certificates. */
+    facts->evidence.paths.chains.count = 0;
+    return server_search(facts, rules);
+}
+
 /* With functions of its own for the transport, a program puts a pointer there instead. */
 static struct endpoint peer_of(gnutls_session_t gnutls) {
     uintptr_t transport = (uintptr_t)gnutls_transport_get_ptr(gnutls);
@@ -157,6 +167,7 @@ int server_judge(struct session *session, struct inquiry *inquiry) {
     server->facts.occasion = inquiry->occasion;
     server->facts.evidence.verifies_nothing = inquiry->verifies_nothing;
     server->facts.search = server_search;
+    server->facts.search_fully = server_search_fully;
     server->facts.describe = server_describe;
     server->session = session;
     server->served = inquiry->served;

@@ -4,6 +4,7 @@ import subprocess
 import types
 
 import pytest
+from harness.cases import CROSS, MOVED, NEW_ROOT
 from harness.pki import IMPOSTOR, NAMES, ROGUE_ROOT, ROOT, SITE, UNTRUSTED, Certificate
 from harness.store import BUILD, until
 
@@ -84,6 +85,15 @@ def test_an_apps_anchors_replace_the_programs(store, clients, serve, verify):
     assert [
         client.connect(port=serve(each).port, **order).result for each in (UNTRUSTED, SITE)
     ] == [1, 0]
+
+
+@pytest.mark.parametrize("verify", ["auto", "after"])
+def test_every_trusted_certificate_of_a_name_counts(store, connect, serve, verify):
+    store.pin("site.example", ROOT.pin)
+    expired = Certificate("Test Root", key=ROOT.key, days=-1)
+    for server, trusted in ((SITE, [expired, ROOT]), (MOVED, [NEW_ROOT, CROSS, ROOT])):
+        trust = store.write("many.pem", "".join(each.pem for each in trusted))
+        assert connect(serve(server), trust=trust, verify=verify).result == 1
 
 
 def test_a_trial_logs_and_does_not_block(store, connect, serve):
