@@ -130,6 +130,13 @@ SSL *connection_find_quic(const char *address, int port) {
     return ssl;
 }
 
+void connection_reset(SSL *ssl) {
+    struct connection *connection = connection_find(ssl);
+    if (connection)
+        connection->named = connection->judged = connection->suites_decided =
+            connection->suites_withheld = connection->verification_forced = false;
+}
+
 void connection_begin(struct connection *connection) {
     SSL *ssl = connection->ssl;
     connection->judged = false;

@@ -22,7 +22,7 @@ struct connection {
     struct names names;
 
     /* Of the handshake under way. */
-    bool judged, suites_decided, suites_withheld;
+    bool judged, suites_decided, suites_withheld, verification_forced;
     /* Only ever compared: the session that was last held against the pins. */
     const SSL_SESSION *vetted;
     /* A session that failed the pins, and was taken off the connection; or NULL. */
@@ -45,6 +45,8 @@ struct connection {
 struct connection *connection_find(const SSL *ssl);
 /* NULL if memory runs out. */
 struct connection *connection_get(SSL *ssl);
+/* Forgets the last handshake of an SSL that is used again. */
+void connection_reset(SSL *ssl);
 /* Call as the ClientHello is written. */
 void connection_begin(struct connection *connection);
 /* Fills a zeroed struct. `verification` may be NULL. */

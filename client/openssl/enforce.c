@@ -72,7 +72,11 @@ static int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification,
     X509_STORE_CTX_set_error(verification, server.witness.fault
                                                ? server.witness.fault
                                                : X509_V_ERR_APPLICATION_VERIFICATION);
-    /* With verification off, OpenSSL would pay no heed to the failure. */
+    /* With verification off, OpenSSL would pay no heed to the failure. The alert turns it off
+     * again. */
+    struct connection *connection = connection_find(ssl);
+    if (connection)
+        connection->verification_forced = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
     SSL_set_verify(ssl, SSL_get_verify_mode(ssl) | SSL_VERIFY_PEER, SSL_get_verify_callback(ssl));
     return 0;
 }
@@ -162,8 +166,12 @@ static void event_handle(struct guard *guard, struct connection *connection, int
     } else if (fatal && connection->suites_withheld && !SSL_get_peer_cert_chain(ssl)) {
         late_gate_passes(guard, ssl);
     }
+    if (fatal && connection->verification_forced)
+        SSL_set_verify(ssl, SSL_get_verify_mode(ssl) & ~SSL_VERIFY_PEER,
+                       SSL_get_verify_callback(ssl));
     if (fatal || where & SSL_CB_HANDSHAKE_DONE)
-        connection->suites_decided = connection->suites_withheld = false;
+        connection->suites_decided = connection->suites_withheld = connection->verification_forced =
+            false;
 }
 
 static void on_info(const SSL *ssl, int where, int value) {
@@ -222,8 +230,10 @@ static int on_security(const SSL *peer, const SSL_CTX *context, int operation, i
     if (operation == SSL_SECOP_SIGALG_CHECK)
         return late_gate_passes(guard, ssl);
     /* The first thing that a handshake asks. */
-    if (operation == SSL_SECOP_VERSION && SSL_get_state(ssl) == TLS_ST_BEFORE)
+    if (operation == SSL_SECOP_VERSION && SSL_get_state(ssl) == TLS_ST_BEFORE) {
+        connection_reset(ssl);
         session_vet(guard, ssl);
+    }
     return 1;
 }
 

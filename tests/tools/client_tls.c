@@ -18,6 +18,8 @@ static const char request[] = "GET / HTTP/1.1\r\nHost: test\r\n\r\n";
 
 /* The last connection that worked, and its session as a program would store it. */
 static SSL *kept;
+/* The last that failed, for a program that uses an SSL again. */
+static SSL *spent;
 static unsigned char *stored_session;
 static int stored_size;
 static atomic_int verify_calls, info_calls;
@@ -101,7 +103,12 @@ static SSL *connection_make(SSL_CTX *context, const json_t *order) {
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
     if (number_of(order, "nonblocking"))
         fcntl(fd, F_SETFL, O_NONBLOCK);
-    SSL *ssl = SSL_new(context);
+    SSL *ssl = number_of(order, "reuse") && spent ? spent : SSL_new(context);
+    if (ssl == spent) {
+        spent = NULL;
+        SSL_set_session(ssl, NULL);
+        SSL_clear(ssl);
+    }
     BIO *bio = BIO_new_socket(fd, BIO_CLOSE);
     SSL_set_bio(ssl, bio, bio);
     SSL_set_app_data(ssl, (void *)order);
@@ -169,6 +176,10 @@ int client_connect(const json_t *order, json_t *reply) {
                                      "verifyResult", (int)SSL_get_verify_result(ssl)));
     json_object_update_new(reply, json_pack("{s:i, s:s}", "ownCode", pinstore_ssl_error_code(ssl),
                                             "ownError", pinstore_ssl_error(ssl)));
+    if (!worked && number_of(order, "reuse")) {
+        spent = ssl;
+        return 0;
+    }
     if (!worked) {
         SSL_free(ssl);
         return 0;

@@ -171,6 +171,15 @@ def test_the_program_cannot_soften_the_guard(store, either, serve, flawed, order
     either.refused(serve(flawed, extra=[ROOT]), "a TLS error is fatal", **order)
 
 
+def test_a_refusal_leaves_nothing_on_an_ssl_that_is_used_again(store, either, serve, tls):
+    store.pin("site.example", ROOT.pin)
+    order = {"insecure": True, "name": None, "reuse": True, "ciphers": "ALL:@SECLEVEL=0"}
+    anonymous = [serve(ciphers="aNULL:@SECLEVEL=0")] * (tls == "1.2")
+    for server in [serve(UNTRUSTED), *anonymous]:
+        assert either.connect(serve(IMPOSTOR), **order).result == 0
+        assert either.connect(server, "other.example", **order).result == 1
+
+
 def test_a_program_with_a_library_context_of_its_own(store, either, serve):
     store.pin("site.example", ROOT.pin)
     for order in ({}, {"verifier": "openssl"}):
