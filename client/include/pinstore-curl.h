@@ -115,13 +115,13 @@ static inline int pinstore_curl_impl_request(void *data, char *peer, char *local
 
 /*
  * FTP, IMAP, POP3 and SMTP log in before the request, just after the server's greeting. Where
- * cleartext is forbidden, libcurl is told at the greeting to insist on STARTTLS.
+ * cleartext is forbidden, libcurl is told at each reply to insist on STARTTLS.
  */
 static inline int pinstore_curl_impl_greeting(struct pinstore_curl *guard, const char *line,
                                               size_t size) {
-    if (size < 3 || !pinstore_impl_may_forbid_cleartext(guard->store) ||
-        (memcmp(line, "220", 3) != 0 && memcmp(line, "+OK", 3) != 0 &&
-         memcmp(line, "* O", 3) != 0 && memcmp(line, "* P", 3) != 0))
+    if (size == 0 || !strchr("0123456789+*", line[0]) ||
+        !pinstore_impl_may_forbid_cleartext(guard->store) ||
+        !pinstore_impl_starttls(pinstore_curl_impl_text(guard->curl, CURLINFO_SCHEME)))
         return 1;
     int port = 0;
     char *host = pinstore_curl_impl_host(guard->curl, &port);

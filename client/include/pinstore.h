@@ -205,6 +205,7 @@ SSL *pinstore_impl_origin(const char *scheme, const char *host, SSL *shown,
 int pinstore_impl_admit(struct pinstore *store, const char *scheme, const char *host, int port,
                         SSL *origin);
 int pinstore_impl_may_forbid_cleartext(const struct pinstore *store);
+int pinstore_impl_starttls(const char *scheme);
 int pinstore_impl_refuse_copy(void);
 
 #ifdef __cplusplus

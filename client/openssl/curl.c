@@ -113,6 +113,10 @@ int pinstore_impl_may_forbid_cleartext(const struct pinstore *store) {
     return store->app != NULL;
 }
 
+int pinstore_impl_starttls(const char *scheme) {
+    return transport_of(scheme) == TRANSPORT_STARTTLS;
+}
+
 int pinstore_impl_refuse_copy(void) {
     return result_set(PINSTORE_ERROR_INVALID,
                       "this libcurl handle is a copy of a guarded one: call "

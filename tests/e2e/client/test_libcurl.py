@@ -4,7 +4,7 @@ import contextlib
 import pytest
 from harness.nginx import NGINX, Nginx
 from harness.pki import IMPOSTOR, ROGUE_ROOT, ROOT, SITE
-from harness.servers import Pop3Server
+from harness.servers import Pop3Server, SmtpServer
 from harness.store import INVALID, VIOLATION
 
 USE_SSL_TRY, USE_SSL_ALL = 1, 3
@@ -92,6 +92,14 @@ def test_a_password_is_not_sent_in_forbidden_cleartext(clients, mail, to, use_ss
     assert reply.ownCode == VIOLATION and "does not permit cleartext" in reply.ownError
     assert b"CAPA" in server.received and b"secret" not in server.received
     assert client.curl(**to(server, "other.example", login="me:secret")).result == 0
+
+
+def test_nor_after_an_unusual_greeting(clients, to):
+    with contextlib.closing(SmtpServer()) as server:
+        assert (
+            clients(PINSTORE_APP="app").curl(**to(server, login="me:secret")).ownCode == VIOLATION
+        )
+        assert b"EHLO" in server.received and b"AUTH" not in server.received
 
 
 @pytest.mark.parametrize("app", ["", "app"])

@@ -1,4 +1,5 @@
 """HTTP and HTTPS servers on loopback, which keep all that they are sent."""
+import contextlib
 import select
 import socket
 import ssl
@@ -145,3 +146,17 @@ class Pop3Server(Server):
             pass
         finally:
             peer.close()
+
+
+class SmtpServer(Server):
+    """It has no TLS, greets with an unusual code, and asks for a password."""
+
+    def url(self, host="site.example"):
+        return f"smtp://{host}:{self.port}/"
+
+    def _serve(self, peer):
+        replies = {b"EHLO": b"250-hello\r\n250 AUTH PLAIN", b"AUTH": b"235 in"}
+        with peer, contextlib.suppress(OSError):
+            peer.sendall(b"250 ready\r\n")
+            while True:
+                peer.sendall(replies.get(self._read(peer, 65536)[:4], b"250 done") + b"\r\n")
