@@ -81,10 +81,9 @@ static inline CURLcode pinstore_curl_impl_context(CURL *curl, void *context, voi
     int guarded = host && pinstore_enforce(guard->store, (SSL_CTX *)context) == 0 &&
                   pinstore_set_origin((SSL_CTX *)context, host, port) == 0;
     curl_free(host);
-    if (curl == guard->curl) {
+    if (curl == guard->curl)
         pinstore_impl_keep(&guard->impl_result);
-        pinstore_impl_watch((SSL_CTX *)context, &guard->impl_result);
-    }
+    pinstore_impl_watch((SSL_CTX *)context, curl == guard->curl ? &guard->impl_result : NULL);
     return guarded ? CURLE_OK : CURLE_ABORTED_BY_CALLBACK;
 }
 

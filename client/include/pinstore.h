@@ -196,7 +196,8 @@ struct pinstore_impl_result {
 
 /* Copies this thread's failure, if any. */
 void pinstore_impl_keep(struct pinstore_impl_result *result);
-/* Has a refusal of the context's one handshake copied there. */
+/* Marks a context as libcurl's. Unless `result` is NULL, a refusal of its handshake is copied
+ * there. */
 void pinstore_impl_watch(SSL_CTX *context, struct pinstore_impl_result *result);
 /* The TLS connection to the origin, or NULL, given the one that libcurl shows. */
 SSL *pinstore_impl_origin(const char *scheme, const char *host, SSL *shown,

@@ -86,7 +86,8 @@ static void names_read(SSL *ssl, struct names *names) {
     const char *sni = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);
     snprintf(names->sni, sizeof(names->sni), "%s", sni ? sni : "");
     verified_add(names, SSL_get0_param(ssl));
-    if (!sni && names->verified.length == 0 && guard && guard->origin.is_address)
+    if (!sni && names->verified.length == 0 && guard && guard->origin.is_address &&
+        !guard->for_libcurl)
         name_add(names, guard->origin.name);
 }
 

@@ -125,6 +125,8 @@ int pinstore_impl_refuse_copy(void) {
 
 void pinstore_impl_watch(SSL_CTX *context, struct pinstore_impl_result *result) {
     struct guard *guard = guard_get(context);
-    if (guard)
+    if (guard) {
+        guard->for_libcurl = true;
         guard->watcher = result;
+    }
 }

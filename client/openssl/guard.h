@@ -22,6 +22,9 @@ struct guard {
     /* From pinstore_set_origin(). With a port of 0 there is none. */
     struct host origin;
     int origin_port;
+    /* libcurl gives a proxy's context the origin too. The origin's address is checked with the
+     * request. */
+    bool for_libcurl;
     /* The libcurl handle's, until the context's one handshake has ended. */
     struct pinstore_impl_result *watcher;
 };

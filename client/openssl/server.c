@@ -116,8 +116,9 @@ int server_ask(struct openssl_server *server, const char *host) {
         connection_names(server->ssl, server->verification, &names);
     if (server->store && server->store->app && !*names.sni)
         peer = endpoint_peer(SSL_get_fd(server->ssl));
-    int result =
-        rules_get(server->store, &names, &server->facts.leaf, peer.address, &server->rules);
+    const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
+    const char *address = guard && guard->origin.is_address ? guard->origin.name : peer.address;
+    int result = rules_get(server->store, &names, &server->facts.leaf, address, &server->rules);
     buffer_free(&names.verified);
     if (server->facts.occasion != OCCASION_HANDSHAKE)
         session_load(server->session, 0, &server->facts.evidence);

@@ -99,6 +99,29 @@ def test_curl_to_an_address_that_the_app_pins(store, serve, base):
     assert "127.0.0.1 presented none" in said
 
 
+def test_libcurl_to_an_address_that_the_app_pins(store, serve):
+    app_install(store, "127.0.0.1", "system")
+    for certificate, status in ((SITE, 0), (IMPOSTOR, 1), (ELSEWHERE, 1)):
+        store.cli(
+            "fetch",
+            "--app",
+            "app",
+            serve(certificate).url("127.0.0.1"),
+            "--cacert",
+            store.trust,
+            status=status,
+        )
+
+
+def test_a_proxy_is_not_judged_as_the_origins_address(store, serve):
+    app_install(store, "unrelated.example")
+    store.pin("proxy.example", ROOT.pin)
+    origin = serve(both("127.0.0.2")[0]).url("127.0.0.2")
+    for proxy, status in zip(both("127.0.0.1", "proxy.example"), (0, 1)):
+        options = ["--proxy", serve(proxy).url("127.0.0.1"), "--cacert", store.trust]
+        store.cli("fetch", "--app", "app", origin, *options, status=status)
+
+
 @pytest.mark.plain
 def test_under_an_app_the_name_is_checked_with_verification_off(store, serve):
     app_install(store, "unrelated.example")
