@@ -116,9 +116,13 @@ int server_ask(struct openssl_server *server, const char *host) {
         connection_names(server->ssl, server->verification, &names);
     if (server->store && server->store->app && !*names.sni)
         peer = endpoint_peer(SSL_get_fd(server->ssl));
+    /* A certificate without the origin's address may be a proxy's. */
     const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
-    const char *address = guard && guard->origin.is_address ? guard->origin.name : peer.address;
-    int result = rules_get(server->store, &names, &server->facts.leaf, address, &server->rules);
+    if (!*names.sni && names.verified.length == 0 && guard && guard->origin.is_address &&
+        leaf_bears(&server->facts.leaf, &guard->origin))
+        list_add(&names.verified, guard->origin.name, guard->origin.length);
+    int result =
+        rules_get(server->store, &names, &server->facts.leaf, peer.address, &server->rules);
     buffer_free(&names.verified);
     if (server->facts.occasion != OCCASION_HANDSHAKE)
         session_load(server->session, 0, &server->facts.evidence);
