@@ -19,7 +19,7 @@ class Disk:
 
     def __init__(self, store, holder):
         self.store = store
-        self.prefix = ["nsenter", f"--mount=/proc/{holder.pid}/ns/mnt"]
+        self.prefix = ["nsenter", "--mount", "--root", "--wd", "--target", str(holder.pid)]
         self.path = pathlib.Path(f"/proc/{holder.pid}/root{store.database.parent}")
 
     def mount(self, *arguments):

@@ -181,7 +181,7 @@ def mount(store):
     ) as holder:
         if not holder.stdout.readline():
             pytest.skip("it needs mount namespaces")
-        enter = ["nsenter", "--mount", "--target", str(holder.pid)]
+        enter = ["nsenter", "--mount", "--root", "--wd", "--target", str(holder.pid)]
         command = store.command
         store.command = lambda: [*enter, *command()]
 
