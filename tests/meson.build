@@ -22,7 +22,8 @@ executable('pinstored-faulty', daemon_main, 'tools/faults.c',
   link_args: ['-Wl,--wrap=time,--wrap=clock_gettime,--wrap=__time64,--wrap=__clock_gettime64'])
 # test_32_bit.py builds this itself. It is here for clang-tidy.
 executable('dates', 'tools/dates.c', dependencies: common, build_by_default: false)
-executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto], export_dynamic: true)
+executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
+  export_dynamic: true)
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))

@@ -11,7 +11,7 @@ struct check {
     /* NULL for the trust anchors of the app's policy. */
     const struct entry *entry;
     /* The valid paths that count for it. */
-    struct chains chains;
+    struct chains *chains;
     bool pins_overridden;
     /* After a failure: NULL if a valid chain for the right name has the wrong keys. */
     const char *cause;
@@ -60,7 +60,7 @@ static bool pin_is_proof(const struct check *check, const struct server *server,
 
 static void chains_choose(struct check *check, const struct server *server) {
     const struct paths *paths = &server->evidence.paths;
-    check->chains.count = 0;
+    check->chains->count = 0;
     for (size_t i = 0; i < paths->chains.count; i++) {
         const struct chain *chain = &paths->chains.items[i];
         struct app_anchoring app =
@@ -69,12 +69,12 @@ static void chains_choose(struct check *check, const struct server *server) {
         if (check->host->policy ? app.trusted
                                 : paths->anchors[i] != ANCHOR_SENT ||
                                       pin_is_proof(check, server, &chain->pins[chain->count - 1]))
-            check->chains.items[check->chains.count++] = *chain;
+            check->chains->items[check->chains->count++] = *chain;
     }
 }
 
 static const char *chains_fault(const struct check *check, const struct server *server) {
-    if (check->chains.count > 0)
+    if (check->chains->count > 0)
         return NULL;
     return server->fault ? server->fault : "its certificate does not lead to a trusted CA";
 }
@@ -88,7 +88,7 @@ static bool check_holds(struct check *check, const struct rules *rules,
     if (!check->cause)
         check->cause = names_fault(rules, &server->leaf);
     return !check->cause &&
-           (check->pins_overridden || rule_chains_pass(check->entry, &check->chains));
+           (check->pins_overridden || rule_chains_pass(check->entry, check->chains));
 }
 
 static int check_explain(const struct check *check, const struct presented *presented) {
@@ -103,9 +103,9 @@ static int check_fail(const struct check *check, struct server *server, bool log
     const struct host *host = &check->host->answer.host;
     const struct entry *entry = check->entry;
     struct chain own = {server->leaf.present, {server->leaf.pin}};
-    struct presented presented = {host->name, check->chains.count ? check->chains.items : &own};
+    struct presented presented = {host->name, check->chains->count ? check->chains->items : &own};
     /* A daemon that has not answered one call is not waited for a second time. */
-    int bypassed = check->cause ? 0 : ask_bypassed(check->host->store, host->name, &check->chains);
+    int bypassed = check->cause ? 0 : ask_bypassed(check->host->store, host->name, check->chains);
     if (bypassed > 0)
         return 0;
     if (server->describe(server, host, &presented.details) && logged && bypassed == 0)
@@ -133,8 +133,7 @@ static bool check_passes(struct check *check, const struct rules *rules, struct 
 
 static int entry_enforce(const struct host_rules *host, const struct entry *entry,
                          const struct rules *rules, struct server *server) {
-    struct check check;
-    check.host = host, check.entry = entry, check.pins_overridden = false;
+    struct check check = {host, entry, &server->chosen};
     return check_passes(&check, rules, server)
                ? 0
                : check_fail(&check, server, server->occasion != OCCASION_RESUMPTION);
@@ -170,8 +169,7 @@ static void trials_run(const struct rules *rules, struct server *server) {
     else if (server->occasion == OCCASION_REUSE || server->evidence.trials == mark)
         return;
     for (const struct host_rules *host = rules->first; host; host = host->next) {
-        struct check check;
-        check.host = host, check.entry = host->answer.trial, check.pins_overridden = false;
+        struct check check = {host, host->answer.trial, &server->chosen};
         if (!check.entry || check_passes(&check, rules, server))
             continue;
         server->trial_pending = server->occasion != OCCASION_HANDSHAKE;
@@ -194,7 +192,7 @@ int judge(const struct rules *rules, struct server *server) {
 /* The daemon goes on to hold the chains against the pins in force. */
 int judge_header(const struct rules *rules, struct server *server, const char *header,
                  unsigned flags) {
-    struct check check = {.host = rules->first};
+    struct check check = {rules->first, NULL, &server->chosen};
     if (!check.host || check.host->naming == NAMED_BY_CERTIFICATE ||
         check.host->answer.host.is_address)
         return result_set(PINSTORE_IGNORED,
@@ -204,7 +202,7 @@ int judge_header(const struct rules *rules, struct server *server, const char *h
     server_search(server, rules);
     chains_choose(&check, server);
     if (check.host->policy && server->evidence.paths.chains.count > 0 &&
-        (check.chains.count == 0 || check.pins_overridden))
+        (check.chains->count == 0 || check.pins_overridden))
         return result_set(PINSTORE_IGNORED,
                           "the chain ends at an anchor that the app %s (RFC 7469 section 2.6)",
                           check.pins_overridden ? "lets override pins" : "does not trust");
@@ -213,7 +211,7 @@ int judge_header(const struct rules *rules, struct server *server, const char *h
         return result_set(PINSTORE_IGNORED,
                           "the connection had a TLS error: %s (RFC 7469 section 2.5)",
                           fault ? fault : name_fault(host));
-    struct presented presented = {host->name, check.chains.items, .all = &check.chains};
+    struct presented presented = {host->name, check.chains->items, .all = check.chains};
     int result =
         !(flags & PINSTORE_REPORT_ONLY) || server->describe(server, host, &presented.details)
             ? ask_note(check.host->store, &presented, header, flags)

@@ -201,7 +201,7 @@ static void descriptors_take(struct msghdr *message, int *wanted) {
 }
 
 static int bytes_receive(struct exchange *exchange) {
-    char chunk[8192];
+    char chunk[4096];
     union {
         struct cmsghdr header;
         char bytes[CMSG_SPACE(sizeof(int))];

@@ -23,7 +23,7 @@ struct evidence {
     uint32_t trials;
 };
 
-/* An adapter makes it the first member of a struct of its own. */
+/* An adapter makes it the first member of a struct of its own, on the heap. */
 struct server {
     enum occasion occasion;
     struct leaf leaf;
@@ -38,7 +38,8 @@ struct server {
     /* For the log and reports. The core calls chain_details_free() whatever the result. */
     bool (*describe)(struct server *server, const struct host *host, struct chain_details *details);
 
-    /* The core's. */
+    /* The core's. `chosen` is room for its work, which a small stack has not. */
+    struct chains chosen;
     bool searched, searched_fully;
     const char *fault;
     /* A full handshake would be logged by a report-only entry that has not seen this server. */

@@ -56,22 +56,8 @@ static int verify_and_judge(struct openssl_server *server, struct verifier verif
     return verdict_keep(server->ssl, verdict < 0 ? verdict : server_judge(server));
 }
 
-static int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification,
-                          struct verifier verifier) {
-    SSL *ssl = X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
-    if (!ssl || SSL_is_server(ssl))
-        return verifier_run(verifier, verification);
-    struct openssl_server server;
-    int result;
-    server_open(&server, store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
-    server.verification = verification;
-    int verdict = verify_and_judge(&server, verifier, &result);
-    server_close(&server);
-    if (verdict >= 0)
-        return result;
-    X509_STORE_CTX_set_error(verification, server.witness.fault
-                                               ? server.witness.fault
-                                               : X509_V_ERR_APPLICATION_VERIFICATION);
+static int verification_fail(X509_STORE_CTX *verification, SSL *ssl, int fault) {
+    X509_STORE_CTX_set_error(verification, fault);
     /* With verification off, OpenSSL would pay no heed to the failure. The alert turns it off
      * again. */
     struct connection *connection = connection_find(ssl);
@@ -79,6 +65,25 @@ static int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification,
         connection->verification_forced = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
     SSL_set_verify(ssl, SSL_get_verify_mode(ssl) | SSL_VERIFY_PEER, SSL_get_verify_callback(ssl));
     return 0;
+}
+
+static int enforce_verify(struct pinstore *store, X509_STORE_CTX *verification,
+                          struct verifier verifier) {
+    SSL *ssl = X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
+    if (!ssl || SSL_is_server(ssl))
+        return verifier_run(verifier, verification);
+    int result;
+    struct openssl_server *server =
+        server_open(store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
+    if (!server) {
+        verdict_keep(ssl, result_memory());
+        return verification_fail(verification, ssl, X509_V_ERR_OUT_OF_MEM);
+    }
+    server->verification = verification;
+    int verdict = verify_and_judge(server, verifier, &result);
+    int fault = server->witness.fault ? server->witness.fault : X509_V_ERR_APPLICATION_VERIFICATION;
+    server_close(server);
+    return verdict >= 0 ? result : verification_fail(verification, ssl, fault);
 }
 
 int enforce_on_verify(X509_STORE_CTX *verification, void *argument) {
@@ -101,13 +106,15 @@ static bool late_gate_passes(const struct guard *guard, SSL *ssl) {
     const struct connection *connection = connection_find(ssl);
     if (connection && connection->judged)
         return connection->code == 0;
-    struct openssl_server server;
-    server_open(&server, guard->store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
-    server.facts.evidence.verifies_nothing |= !SSL_get0_verified_chain(ssl);
-    server.witness.fault = (int)SSL_get_verify_result(ssl);
-    int verdict = server_ask(&server, NULL);
-    verdict = verdict_keep(ssl, verdict < 0 ? verdict : server_judge(&server));
-    server_close(&server);
+    struct openssl_server *server =
+        server_open(guard->store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
+    if (!server)
+        return verdict_keep(ssl, result_memory()) >= 0;
+    server->facts.evidence.verifies_nothing |= !SSL_get0_verified_chain(ssl);
+    server->witness.fault = (int)SSL_get_verify_result(ssl);
+    int verdict = server_ask(server, NULL);
+    verdict = verdict_keep(ssl, verdict < 0 ? verdict : server_judge(server));
+    server_close(server);
     if (verdict < 0)
         SSL_set_verify_result(ssl, X509_V_ERR_APPLICATION_VERIFICATION);
     return verdict >= 0;
@@ -120,17 +127,18 @@ static void session_vet(const struct guard *guard, SSL *ssl) {
         session && SSL_SESSION_is_resumable(session) ? connection_get(ssl) : NULL;
     if (!connection || connection->vetted == session)
         return;
-    struct openssl_server server;
     connection->vetted = session;
-    server_open(&server, guard->store, ssl, session, OCCASION_RESUMPTION);
-    bool fails = server_ask(&server, NULL) < 0 || server_judge(&server) < 0;
+    struct openssl_server *server = server_open(guard->store, ssl, session, OCCASION_RESUMPTION);
+    if (!server)
+        return;
+    bool fails = server_ask(server, NULL) < 0 || server_judge(server) < 0;
     /* A handshake with early data cannot do without its session, and a trial must never block. */
-    if (fails || (server.facts.trial_pending && SSL_SESSION_get_max_early_data(session) == 0)) {
+    if (fails || (server->facts.trial_pending && SSL_SESSION_get_max_early_data(session) == 0)) {
         SSL_SESSION_free(connection->dropped);
         connection->dropped = SSL_get1_session(ssl);
         SSL_set_session(ssl, NULL);
     }
-    server_close(&server);
+    server_close(server);
     result_clear();
 }
 
@@ -208,11 +216,12 @@ static bool suite_withheld(const struct guard *guard, SSL *ssl, const SSL_CIPHER
         return false;
     struct connection *connection = info_wrap(ssl);
     if (connection && !connection->suites_decided) {
-        struct openssl_server server;
-        server_open(&server, guard->store, ssl, NULL, OCCASION_RESUMPTION);
-        connection->suites_withheld = server_ask(&server, NULL) < 0 || rules_bind(&server.rules);
+        struct openssl_server *server = server_open(guard->store, ssl, NULL, OCCASION_RESUMPTION);
+        connection->suites_withheld =
+            !server || server_ask(server, NULL) < 0 || rules_bind(&server->rules);
         connection->suites_decided = true;
-        server_close(&server);
+        if (server)
+            server_close(server);
     }
     return !connection || connection->suites_withheld;
 }

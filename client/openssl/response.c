@@ -18,12 +18,13 @@ int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header,
     if (!ssl || SSL_is_server(ssl) || SSL_get_peer_finished(ssl, &finished, 1) == 0)
         return result_set(PINSTORE_IGNORED,
                           "the response did not come over TLS (RFC 7469 section 2.2.2)");
-    struct openssl_server server;
-    server_open(&server, store, ssl, SSL_get_session(ssl), OCCASION_REUSE);
-    server.witness.fault = (int)SSL_get_verify_result(ssl);
-    int result = server_ask(&server, NULL);
+    struct openssl_server *server = server_open(store, ssl, SSL_get_session(ssl), OCCASION_REUSE);
+    if (!server)
+        return result_memory();
+    server->witness.fault = (int)SSL_get_verify_result(ssl);
+    int result = server_ask(server, NULL);
     if (result == 0)
-        result = judge_header(&server.rules, &server.facts, header, flags);
-    server_close(&server);
+        result = judge_header(&server->rules, &server->facts, header, flags);
+    server_close(server);
     return result;
 }

@@ -90,14 +90,18 @@ static bool server_describe(struct server *facts, const struct host *host,
     return certificates_describe(server->served, validated, details);
 }
 
-void server_open(struct openssl_server *server, struct pinstore *store, SSL *ssl,
-                 SSL_SESSION *session, enum occasion occasion) {
+struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
+                                   enum occasion occasion) {
+    struct openssl_server *server = calloc(1, sizeof(*server));
+    if (!server)
+        return NULL;
     ERR_set_mark();
-    *server = (struct openssl_server){
-        {.occasion = occasion, .search = server_search, .describe = server_describe},
-        store,
-        ssl,
-        session};
+    server->facts.occasion = occasion;
+    server->facts.search = server_search;
+    server->facts.describe = server_describe;
+    server->store = store;
+    server->ssl = ssl;
+    server->session = session;
     server->served = session == SSL_get_session(ssl) ? SSL_get_peer_cert_chain(ssl) : NULL;
     /* The session names its peer only once the verification is over. */
     server->leaf = sk_X509_value(server->served, 0);
@@ -105,6 +109,7 @@ void server_open(struct openssl_server *server, struct pinstore *store, SSL *ssl
         server->leaf = SSL_SESSION_get0_peer(session);
     certificate_read_leaf(server->leaf, &server->facts.leaf);
     server->facts.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
+    return server;
 }
 
 int server_ask(struct openssl_server *server, const char *host) {
@@ -158,16 +163,18 @@ void server_close(struct openssl_server *server) {
     anchors_free(&server->anchors);
     leaf_free(&server->facts.leaf);
     certificates_free(server->validated);
+    free(server);
     ERR_pop_to_mark();
 }
 
 int server_check(struct pinstore *store, SSL *ssl, SSL_SESSION *session, const char *host,
                  enum occasion occasion) {
-    struct openssl_server server;
-    server_open(&server, store, ssl, session, occasion);
-    int verdict = server_ask(&server, host);
+    struct openssl_server *server = server_open(store, ssl, session, occasion);
+    if (!server)
+        return result_memory();
+    int verdict = server_ask(server, host);
     if (verdict == 0)
-        verdict = server_judge(&server);
-    server_close(&server);
+        verdict = server_judge(server);
+    server_close(server);
     return verdict;
 }

@@ -24,10 +24,10 @@ struct openssl_server {
 
 /*
  * Reads the server's certificate from a session, which may be NULL. Until server_close(), whatever
- * OpenSSL adds to the error queue is dropped.
+ * OpenSSL adds to the error queue is dropped. NULL if memory runs out.
  */
-void server_open(struct openssl_server *server, struct pinstore *store, SSL *ssl,
-                 SSL_SESSION *session, enum occasion occasion);
+struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
+                                   enum occasion occasion);
 /* Finds the rules for a host, or with NULL for the connection's own. Returns 0 or a failure. */
 int server_ask(struct openssl_server *server, const char *host);
 /* Takes the chain that the witness found sound as a valid path. */

@@ -5,6 +5,7 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <openssl/ssl.h>
+#include <pthread.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -42,6 +43,30 @@ static SSL_CTX *context_make(const char *trust) {
     return context;
 }
 
+struct errand {
+    SSL_CTX *context;
+    const char *port;
+    int status;
+};
+
+static void *errand_run(void *argument) {
+    struct errand *errand = argument;
+    errand->status = converse(errand->context, errand->port);
+    return NULL;
+}
+
+/* As large as that of a job under SSL_MODE_ASYNC, where an overflow would go unseen. */
+static int converse_on_small_stack(SSL_CTX *context, const char *port) {
+    struct errand errand = {context, port, 2};
+    pthread_attr_t attributes;
+    pthread_t thread;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 32 << 10);
+    if (pthread_create(&thread, &attributes, errand_run, &errand) == 0)
+        pthread_join(thread, NULL);
+    return errand.status;
+}
+
 /* The file takes the lowest number that is free. */
 static void descriptors_reuse(int from, const char *path) {
     closefrom(from);
@@ -70,7 +95,8 @@ int main(int argc, char **argv) {
         return 2;
     if (strcmp(habit, "clearenv") == 0)
         clearenv();
-    status = converse(context, argv[2]);
+    status =
+        (strcmp(habit, "small stack") == 0 ? converse_on_small_stack : converse)(context, argv[2]);
     if (strcmp(habit, "closefrom") == 0 && write(STDERR_FILENO + 1, "mine", 4) != 4)
         return 2;
     return status;

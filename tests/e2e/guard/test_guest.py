@@ -62,7 +62,7 @@ def guest(store, guarded, serve):
     return run
 
 
-@pytest.mark.parametrize("habit", ["none", "fork", "clearenv"])
+@pytest.mark.parametrize("habit", ["none", "fork", "clearenv", "small stack"])
 def test_a_program_with_a_json_object_of_its_own(guest, habit):
     assert "none of its pinned keys" in guest(habit)
 
