@@ -77,6 +77,7 @@ static int signals_watch(struct daemon *daemon, struct error *error) {
 }
 
 static int serve(struct daemon *daemon, struct listener *listener, struct error *error) {
+    options_choose_publish_dir(&daemon->options);
     if (writer_start(&daemon->writer, &daemon->loop, &daemon->options, &daemon->in_force, error) <
         0)
         return -1;

@@ -156,8 +156,11 @@ int options_parse(int argc, char **argv, struct options *options, struct error *
         (!*options->config_dir && !options->repair &&
          place_default(PLACE_CONFIG, user, options->config_dir, error) < 0))
         return -1;
+    return 1;
+}
+
+void options_choose_publish_dir(struct options *options) {
     if (!*options->publish_dir && (place_is_system(PLACE_SOCKET, options->socket) ||
                                    place_is_system(PLACE_DATABASE, options->database)))
         snprintf(options->publish_dir, PATH_MAX, PUBLISHED_FOLDER);
-    return 1;
 }

@@ -32,3 +32,5 @@ struct options {
 
 /* 1 to run, 0 if the help or the version has been printed, or -1. */
 int options_parse(int argc, char **argv, struct options *options, struct error *error);
+/* Call once `socket` is final: the service manager may have passed one of another name. */
+void options_choose_publish_dir(struct options *options);

@@ -223,7 +223,8 @@ def test_socket_activation_and_notification(idle):
         )
         until(lambda: "Listening" in idle.log)
         assert not idle.database.exists() and idle.note("site.example") == "noted"
-        assert idle.call("Status")["socket"] == str(idle.socket)
+        status = idle.call("Status")
+        assert status["socket"] == str(idle.socket) and "publishDir" not in status
         idle.process.send_signal(signal.SIGHUP)
         assert [manager.recv(100).split()[0] for _ in range(3)] == [
             b"READY=1",
