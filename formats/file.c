@@ -54,6 +54,14 @@ int file_read_any(const char *path, struct buffer *bytes, struct error *error) {
     return read_and_close(fd, path, false, bytes, error);
 }
 
+bool file_write_all(int fd, const struct buffer *bytes) {
+    size_t done = 0;
+    for (ssize_t length; done < bytes->length; done += (size_t)length)
+        if ((length = write(fd, bytes->data + done, bytes->length - done)) <= 0)
+            return false;
+    return true;
+}
+
 bool file_exists(const char *path) {
     struct stat status;
     return lstat(path, &status) == 0 || (errno != ENOENT && errno != ENOTDIR);

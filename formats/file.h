@@ -1,4 +1,4 @@
-/* Reading whole files and folders, within limits. Errors name the path. */
+/* Whole files and folders, read within limits. Errors name the path. */
 #pragma once
 
 #include <dirent.h>
@@ -13,6 +13,8 @@ typedef int file_reader(const char *path, struct buffer *bytes, struct error *er
 int file_read(const char *path, struct buffer *bytes, struct error *error);
 /* For a path from the command line, which may be a pipe, or "-" for standard input. */
 int file_read_any(const char *path, struct buffer *bytes, struct error *error);
+/* Writes all of the bytes. False, with errno set, when only some went. */
+bool file_write_all(int fd, const struct buffer *bytes);
 /* True too for a broken link or a path that cannot be searched, so that reading it will tell. */
 bool file_exists(const char *path);
 bool file_is_folder(const char *path);

@@ -10,6 +10,7 @@
 #include "common/varlink.h"
 #include "daemon/process/file_lock.h"
 #include "formats/android/saved.h"
+#include "formats/file.h"
 
 #define SUFFIX ".last-good-config"
 
@@ -110,11 +111,7 @@ static int image_write(const char *path, const char *aside, const struct buffer 
     int fd = open(aside, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (fd < 0)
         return errno;
-    size_t done = 0;
-    for (ssize_t length; done < image->length; done += (size_t)length)
-        if ((length = write(fd, image->data + done, image->length - done)) < 0)
-            break;
-    int cause = done == image->length && fsync(fd) == 0 && rename(aside, path) == 0 &&
+    int cause = file_write_all(fd, image) && fsync(fd) == 0 && rename(aside, path) == 0 &&
                         file_sync_name(path) == 0
                     ? 0
                     : errno;

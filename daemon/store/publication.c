@@ -10,6 +10,7 @@
 
 #include "daemon/process/clock.h"
 #include "daemon/process/messages.h"
+#include "formats/file.h"
 
 enum {
     CHECK_SECONDS = 5,
@@ -137,11 +138,7 @@ static int image_write(struct publication *publication, enum published_part part
     unlinkat(publication->folder, aside_names[part], 0);
     int fd = openat(publication->folder, aside_names[part], O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
                     0644);
-    size_t done = 0;
-    for (ssize_t length; fd >= 0 && done < image->length; done += (size_t)length)
-        if ((length = write(fd, image->data + done, image->length - done)) <= 0)
-            break;
-    bool whole = done == image->length && fchmod(fd, 0644) == 0 && fsync(fd) == 0;
+    bool whole = fd >= 0 && file_write_all(fd, image) && fchmod(fd, 0644) == 0 && fsync(fd) == 0;
     if (!whole) {
         write_failed(publication, error);
         unlinkat(publication->folder, aside_names[part], 0);

@@ -59,11 +59,8 @@ int files_read(const char *path, struct buffer *bytes, struct error *error) {
 }
 
 static bool bytes_write(int fd, const struct buffer *bytes) {
-    size_t done = 0;
-    for (ssize_t length; fd >= 0 && done < bytes->length; done += (size_t)length)
-        if ((length = write(fd, bytes->data + done, bytes->length - done)) <= 0)
-            return false;
-    return fd >= 0 && ftruncate(fd, (off_t)done) == 0 && fsync(fd) == 0;
+    return fd >= 0 && file_write_all(fd, bytes) && ftruncate(fd, (off_t)bytes->length) == 0 &&
+           fsync(fd) == 0;
 }
 
 int files_replace(const char *path, const struct buffer *bytes, struct error *error) {
