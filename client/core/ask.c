@@ -104,6 +104,14 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
     return 0;
 }
 
+int ask_ping(struct pinstore *store, const char *app, struct error *error) {
+    struct answer answer;
+    if (ask_socket_lookup(store, "invalid", app, &answer, error) < 0)
+        return -1;
+    answer_free(&answer);
+    return 0;
+}
+
 static json_t *socket_below(struct pinstore *store, const json_t *domains, struct error *error) {
     json_t *parameters = ask_about(NULL, store->partition, store->app, error), *list = json_array();
     bool whole = json_object_set_new(parameters, "domains", list) == 0;

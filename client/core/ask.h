@@ -19,6 +19,8 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
 int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
                       struct answer *answer, struct error *error);
 void answer_free(struct answer *answer);
+/* Connects, and fails unless the daemon answers and knows the app, which may be NULL. */
+int ask_ping(struct pinstore *store, const char *app, struct error *error);
 /* LookupBelow, for the domains that are an object's keys. A list of strings, or NULL. */
 json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *error);
 /* The policy of the handle's app for a host, or with NULL its base. */

@@ -130,15 +130,13 @@ static int outcome_tell(const struct cli *cli, const char *heading, json_t *proc
 int enable_command(struct cli *cli) {
     char guard[PATH_MAX];
     bool preload = !cli->option[OPTION_OPENSSL_ONLY];
-    struct answer answer;
     struct error ignored;
     trial_answer();
     if (machine_take(cli) < 0 || files_find_guard(guard, &cli->error) < 0)
         return -1;
     /* Under systemd any call starts the daemon, which then publishes the pins. */
-    if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0 &&
-        ask_socket_lookup(cli->store, "invalid", NULL, &answer, &ignored) == 0)
-        answer_free(&answer);
+    if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0)
+        ask_ping(cli->store, NULL, &ignored);
     if (machine_guard(guard, preload, &cli->error) < 0)
         return -1;
     json_t *routes = survey_routes();

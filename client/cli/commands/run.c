@@ -46,13 +46,9 @@ static int environment_set(struct cli *cli, const char *shim) {
 
 int run_command(struct cli *cli) {
     char shim[PATH_MAX];
-    struct answer answer;
-    /* Any question will do, to learn now rather than at the first handshake of no daemon or no
-     * app. */
-    if (shim_find(shim, &cli->error) < 0 ||
-        ask_socket_lookup(cli->store, "invalid", cli->store->app, &answer, &cli->error) < 0)
+    /* To learn now, rather than at the first handshake, of no daemon or no app. */
+    if (shim_find(shim, &cli->error) < 0 || ask_ping(cli->store, cli->store->app, &cli->error) < 0)
         return -1;
-    answer_free(&answer);
     if (environment_set(cli, shim) < 0)
         return -1;
     char path[PATH_MAX];

@@ -81,10 +81,9 @@ bool routes_join(const struct route *route) {
 
 /* A program that is mapped needs no connection, but does to log a refusal or read a policy. */
 void routes_prepare(void) {
-    struct answer answer;
     struct error error;
-    if (run_store && ask_socket_lookup(run_store, "invalid", NULL, &answer, &error) == 0)
-        answer_free(&answer);
+    if (run_store)
+        ask_ping(run_store, NULL, &error);
     store_prepare(run_store);
     store_prepare(machine_store);
 }
