@@ -1,4 +1,5 @@
 cli_sources = files(
+  'authorities.c',
   'cli.c',
   'command_table.c',
   'commands/chain.c',
