@@ -9,28 +9,11 @@
 #include "common/text.h"
 #include "formats/warning.h"
 
-/* Levenshtein's. `known` is short. */
-static size_t edit_distance(const char *name, const char *known) {
-    size_t row[32], length = strlen(known);
-    for (size_t j = 0; j <= length; j++)
-        row[j] = j;
-    for (; *name; name++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= length; j++) {
-            size_t best = diagonal + (*name != (known[j - 1] | 0x20));
-            diagonal = row[j];
-            size_t gap = (row[j] < row[j - 1] ? row[j] : row[j - 1]) + 1;
-            row[j] = gap < best ? gap : best;
-        }
-    }
-    return row[length];
-}
-
 static int unknown_warn(const char *name, json_t *warnings, struct error *error) {
     static const char *const directives[] = {"max-age", "includeSubDomains", "report-uri",
                                              "pin-sha256"};
     for (size_t i = 0; i < COUNT_OF(directives); i++)
-        if (edit_distance(name, directives[i]) <= 2)
+        if (text_distance(name, directives[i]) <= 2)
             return warning_add(warnings, error,
                                "\"%.80s\" is unknown and is ignored; did you mean %s?", name,
                                directives[i]);
