@@ -61,21 +61,74 @@ bool pin_is_hex(const char *text, size_t length) {
     return digits == 2 * sizeof(struct pin);
 }
 
+struct slice {
+    const char *text;
+    size_t length;
+};
+
+/* Cuts white space, quotes and a list's punctuation from both ends. */
+static struct slice slice_strip(struct slice slice) {
+    static const char *const marks[] = {" ",      "\t",     "\r",     "\n",     ",",      ";",
+                                        "\"",     "'",      "`",      "\u2018", "\u2019", "\u201c",
+                                        "\u201d", "\u201e", "\u00a0", "\ufeff"};
+    for (size_t before = 0; before != slice.length;) {
+        before = slice.length;
+        for (size_t i = 0; i < COUNT_OF(marks); i++) {
+            size_t size = strlen(marks[i]);
+            if (slice.length >= size && memcmp(slice.text, marks[i], size) == 0)
+                slice = (struct slice){slice.text + size, slice.length - size};
+            if (slice.length >= size &&
+                memcmp(slice.text + slice.length - size, marks[i], size) == 0)
+                slice.length -= size;
+        }
+    }
+    return slice;
+}
+
+/*
+ * Base64 of either alphabet, padded or not. The bits to spare must be 0, as every encoder leaves
+ * them: with no padding, nothing else tells a pin from any 43 letters.
+ */
+static bool loose_decode(struct slice slice, struct pin *pin) {
+    enum {
+        DIGITS = PIN_TEXT_LENGTH - 1
+    };
+    struct pin_text standard = {.text[DIGITS] = '='};
+    if (slice.length != DIGITS && (slice.length != PIN_TEXT_LENGTH || slice.text[DIGITS] != '='))
+        return false;
+    bool url_safe = !memchr(slice.text, '+', DIGITS) && !memchr(slice.text, '/', DIGITS);
+    for (size_t i = 0; i < DIGITS; i++) {
+        char c = slice.text[i];
+        standard.text[i] = (char)(url_safe && c == '-' ? '+' : url_safe && c == '_' ? '/' : c);
+    }
+    /* The prefix is base64 too, and with most of a pin it has the length of a whole one. */
+    return strncasecmp(slice.text, "sha256", 6) != 0 &&
+           base64_value(standard.text[DIGITS - 1]) % 4 == 0 &&
+           pin_decode(standard.text, PIN_TEXT_LENGTH, pin);
+}
+
 int pin_parse(const char *text, struct pin *pin, struct error *error) {
     /* Base64 may begin with a slash, so each prefix is tried and the length decides. */
-    static const char *const prefixes[] = {"", "sha256/", "sha256//", "pin-sha256="};
+    static const char *const prefixes[] = {"",        "sha256/",     "sha256//",
+                                           "sha256-", "pin-sha256=", "pin-sha256:"};
+    struct slice whole = {text, strlen(text)};
+    if (pin_decode(whole.text, whole.length, pin))
+        return 0;
+    whole = slice_strip(whole);
+    if (whole.length == strlen("sha256/") + PIN_TEXT_LENGTH - 1 &&
+        strncasecmp(whole.text, "sha256//", 8) == 0 && whole.text[whole.length - 1] != '=')
+        return error_invalid(error,
+                             "\"%.80s\" is not a pin if it is in curl's form, since it is cut "
+                             "short; if it is whole and begins with /, end it with =",
+                             text);
     for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
-        if (strncasecmp(text, prefixes[i], strlen(prefixes[i])) != 0)
+        size_t size = strlen(prefixes[i]);
+        if (whole.length < size || strncasecmp(whole.text, prefixes[i], size) != 0)
             continue;
-        const char *value = text + strlen(prefixes[i]);
-        size_t length = strlen(value);
-        if (length >= 2 && value[0] == '"' && value[length - 1] == '"') {
-            value++;
-            length -= 2;
-        }
-        if (pin_decode(value, length, pin))
+        struct slice value = slice_strip((struct slice){whole.text + size, whole.length - size});
+        if (pin_decode(value.text, value.length, pin) || loose_decode(value, pin))
             return 0;
-        if (pin_is_hex(value, length))
+        if (pin_is_hex(value.text, value.length))
             return error_invalid(
                 error, "64 hex digits are usually a certificate's fingerprint, not a pin; "
                        "get the pin with: pinstore pin CERTIFICATE-FILE");

@@ -40,7 +40,10 @@ struct chains {
 struct pin_text pin_format(const struct pin *pin);
 /* Padded base64 of 32 bytes, and nothing else. */
 bool pin_decode(const char *text, size_t length, struct pin *pin);
-/* A pin as people type it: bare, sha256/…, sha256//… or pin-sha256="…". */
+/*
+ * One pin as people type it: bare, sha256/…, sha256//… or pin-sha256="…". It may be unpadded,
+ * URL-safe or quoted, and have white space, a comma or a semicolon beside it.
+ */
 int pin_parse(const char *text, struct pin *pin, struct error *error);
 /* Whether the text is 32 bytes in hex, as a certificate's fingerprint is. */
 bool pin_is_hex(const char *text, size_t length);

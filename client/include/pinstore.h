@@ -73,7 +73,10 @@ struct pinstore_pin {
 
 #define PINSTORE_PIN_TEXT_SIZE 45
 
-/* Reads base64: bare, or after sha256/, sha256// or pin-sha256=. Returns 0 or a failure. */
+/*
+ * Reads base64: bare, or after sha256/, sha256// or pin-sha256=. It may be unpadded, URL-safe or
+ * quoted, and have white space, a comma or a semicolon beside it. Returns 0 or a failure.
+ */
 int pinstore_pin_parse(const char *text, struct pinstore_pin *pin);
 /* Returns 0 or a failure. A DSA key without parameters has no pin. */
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin);
