@@ -38,8 +38,13 @@ static int url_host(const char *text, struct host *host, int *port, struct error
 }
 
 static int trimmed_host(char *text, struct host *host, int *port, struct error *error) {
-    if (strstr(text, "://"))
+    char *path = text + strcspn(text, "/?#");
+    if (path > text && strncmp(path - 1, "://", 3) == 0)
         return url_host(text, host, port, error);
+    if (strncmp(path, "//", 2) == 0 || (path > text && strncmp(path - 1, ":/", 2) == 0))
+        return error_invalid(error, "\"%.80s\" is not a URL: a URL begins as https:// does", text);
+    if (path > text)
+        *path = '\0';
     if (strncmp(text, "*.", 2) == 0)
         return error_invalid(error,
                              "\"%.80s\" is not a host name: leave out the *. and use "
