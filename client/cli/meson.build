@@ -25,4 +25,5 @@ cli_sources = files(
   'output.c',
   'transfer.c',
   'typed.c',
+  'typed_time.c',
 )

@@ -1,10 +1,8 @@
 #include "client/cli/typed.h"
 
-#include <ctype.h>
 #include <curl/curl.h>
 #include <string.h>
 
-#include "common/date.h"
 #include "common/openssl/certificate.h"
 #include "common/text.h"
 #include "formats/file.h"
@@ -68,39 +66,6 @@ int typed_host(const char *text, struct host *host, int *port, struct error *err
         *port = found;
     free(copy);
     return result;
-}
-
-static bool span_parse(const char *text, int64_t *seconds) {
-    static const char units[] = "smhdwy";
-    static const int lengths[] = {1, MINUTE, HOUR, DAY, 7 * DAY, 365 * DAY};
-    char digits[16];
-    size_t length = strlen(text);
-    /* M is left out: it may be meant as months. */
-    const char *unit = length > 1 && length <= sizeof(digits) && text[length - 1] != 'M'
-                           ? strchr(units, tolower((unsigned char)text[length - 1]))
-                           : NULL;
-    if (!unit)
-        return false;
-    snprintf(digits, sizeof(digits), "%.*s", (int)length - 1, text);
-    if (!text_to_number(digits, DATE_MAX / lengths[unit - units], seconds))
-        return false;
-    *seconds *= lengths[unit - units];
-    return true;
-}
-
-int typed_when(const char *text, int sign, int64_t *date, struct error *error) {
-    char midnight[64];
-    int64_t seconds;
-    snprintf(midnight, sizeof(midnight), "%sT00:00:00Z", text);
-    if (span_parse(text, &seconds))
-        *date = date_add(date_now(), sign * seconds);
-    else if (!date_parse(text, date) && !date_parse(midnight, date))
-        return error_invalid(
-            error,
-            "\"%.40s\" is not a time: give a span (90m, 12h, 30d), a day (2030-01-31) "
-            "or a date (2030-01-31T12:00:00Z)",
-            text);
-    return 0;
 }
 
 STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error) {

@@ -1,4 +1,4 @@
-/* Hosts, times and files as people type them. */
+/* Hosts, pins, headers, times and files as people type them. */
 #pragma once
 
 #include <stdint.h>
@@ -6,10 +6,10 @@
 #include "common/host.h"
 #include "common/openssl/certificate.h"
 
-/* A name, a name with a port, or a URL. Unless it is NULL, `port` gets the port, or 0. */
+/* A URL, or a name with any port and path. Unless it is NULL, `port` gets the port, or 0. */
 int typed_host(const char *text, struct host *host, int *port, struct error *error);
 int typed_port(const char *text, int *port, struct error *error);
-/* A span, which is added to now with the given sign; a day, which starts in UTC; or a date. */
+/* A span, which is added to now with the given sign; or a date, in UTC unless it gives a zone. */
 int typed_when(const char *text, int sign, int64_t *date, struct error *error);
 /* A file of certificates, for certificates_free(), and their pins. */
 STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error);
