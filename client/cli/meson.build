@@ -25,5 +25,6 @@ cli_sources = files(
   'output.c',
   'transfer.c',
   'typed.c',
+  'typed_pins.c',
   'typed_time.c',
 )

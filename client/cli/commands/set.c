@@ -68,7 +68,7 @@ int set_command(struct cli *cli) {
     struct pin_set pins = {0};
     for (size_t i = 0; i < cli->given_count; i++) {
         const struct given_option *option = &cli->given[i];
-        if ((option->id == OPTION_PIN && pin_set_add_text(&pins, option->value, &cli->error) < 0) ||
+        if ((option->id == OPTION_PIN && typed_pins(option->value, &pins, &cli->error) < 0) ||
             (option->id == OPTION_KEY && key_file_add(option->value, &pins, &cli->error) < 0))
             return -1;
     }
