@@ -14,5 +14,10 @@ int typed_when(const char *text, int sign, int64_t *date, struct error *error);
 /* Adds one pin or several, out of whatever a tool or a file puts round them. May print a warning.
  */
 int typed_pins(const char *text, struct pin_set *set, struct error *error);
+/*
+ * A pinning header's value, for free(), from itself, a response or a server's config. `report_only`
+ * says which header is wanted, and is set if the name is Report-Only. May print a warning.
+ */
+char *typed_header(const char *text, bool *report_only, struct error *error);
 /* A file of certificates, for certificates_free(), and their pins. */
 STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error);

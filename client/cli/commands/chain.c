@@ -48,11 +48,11 @@ int check_command(struct cli *cli) {
     return with_chain(cli, check);
 }
 
-static int note(struct cli *cli, const struct presented *presented) {
-    bool report_only = cli->option[OPTION_REPORT_ONLY];
+static int header_note(struct cli *cli, const struct presented *presented, const char *header,
+                       bool report_only) {
     struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
-    json_t *parameters = ask_parameters(cli->store, report_only ? presented : &pins_alone,
-                                        cli->option[OPTION_HEADER], &cli->error);
+    json_t *parameters =
+        ask_parameters(cli->store, report_only ? presented : &pins_alone, header, &cli->error);
     json_t *reply =
         parameters ? cli_call(cli, report_only ? "CheckReportOnly" : "Note", parameters) : NULL;
     if (!reply)
@@ -65,6 +65,14 @@ static int note(struct cli *cli, const struct presented *presented) {
                strcmp(outcome, "pass") == 0;
     json_decref(reply);
     return yes ? EXIT_YES : EXIT_NO;
+}
+
+static int note(struct cli *cli, const struct presented *presented) {
+    bool report_only = cli->option[OPTION_REPORT_ONLY];
+    char *header = typed_header(cli->option[OPTION_HEADER], &report_only, &cli->error);
+    int result = header ? header_note(cli, presented, header, report_only) : -1;
+    free(header);
+    return result;
 }
 
 int note_command(struct cli *cli) {

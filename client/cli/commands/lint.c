@@ -9,6 +9,16 @@
 #include "common/text.h"
 #include "formats/warning.h"
 
+struct lint {
+    char *text;
+    bool report_only;
+    struct header header;
+    /* Whether the text keeps to the grammar. */
+    bool sound;
+    /* Or NULL. */
+    const struct chain *chain;
+};
+
 static int unknown_warn(const char *name, json_t *warnings, struct error *error) {
     static const char *const directives[] = {"max-age", "includeSubDomains", "report-uri",
                                              "pin-sha256"};
@@ -21,8 +31,9 @@ static int unknown_warn(const char *name, json_t *warnings, struct error *error)
                        strncmp(name, "pin-", 4) == 0 ? "; the only algorithm is pin-sha256" : "");
 }
 
-static int warnings_find(const struct header *header, bool sound, bool report_only, bool chained,
-                         json_t *warnings, struct error *error) {
+static int warnings_find(const struct lint *lint, json_t *warnings, struct error *error) {
+    const struct header *header = &lint->header;
+    bool report_only = lint->report_only;
     const char *const *unknown = (const char *const *)header->unknown.data;
     for (size_t i = 0; i < header->unknown.length / sizeof(char *); i++)
         if (unknown_warn(unknown[i], warnings, error) < 0)
@@ -38,10 +49,10 @@ static int warnings_find(const struct header *header, bool sound, bool report_on
          "with no report-uri, a Report-Only header tells the site nothing"},
         {report_only && header->pins.count == 1,
          "there is no backup pin, which an enforcing header will need"},
-        {!chained && header->pins.count > 0 && header->max_age != 0,
+        {!lint->chain && header->pins.count > 0 && header->max_age != 0,
          "the pins are not checked against a chain; give --chain for that"},
     };
-    for (size_t i = 0; sound && i < COUNT_OF(doubts); i++)
+    for (size_t i = 0; lint->sound && i < COUNT_OF(doubts); i++)
         if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
             return -1;
     return 0;
@@ -102,21 +113,20 @@ static void report_print(const json_t *report, const char *text) {
     output_strings("warning", json_object_get(report, "warnings"));
 }
 
-static int lint(struct cli *cli, const struct header *header, bool sound,
-                const struct chain *chain) {
-    bool report_only = cli->option[OPTION_REPORT_ONLY];
+static int lint_report(struct cli *cli, const struct lint *lint) {
+    const struct header *header = &lint->header;
     json_t *report =
-        sound ? sound_describe(header, report_only, chain)
-              : json_pack("{s:s, s:s, s:I, s:s}", "outcome", "ignored", "reason", cli->error.text,
-                          "position", (json_int_t)header->fault_offset + 1, "fix", header->fix);
+        lint->sound
+            ? sound_describe(header, lint->report_only, lint->chain)
+            : json_pack("{s:s, s:s, s:I, s:s}", "outcome", "ignored", "reason", cli->error.text,
+                        "position", (json_int_t)header->fault_offset + 1, "fix", header->fix);
     int result = json_object_set_new(report, "warnings", json_array()) < 0
                      ? error_memory(&cli->error)
-                     : warnings_find(header, sound, report_only, chain,
-                                     json_object_get(report, "warnings"), &cli->error);
+                     : warnings_find(lint, json_object_get(report, "warnings"), &cli->error);
     if (result == 0 && cli->option[OPTION_JSON])
         output_json(report);
     else if (result == 0)
-        report_print(report, cli->option[OPTION_HEADER]);
+        report_print(report, lint->text);
     const char *outcome = json_get_text(report, "outcome");
     if (result == 0 && (strcmp(outcome, "ignored") == 0 || strcmp(outcome, "violation") == 0))
         result = EXIT_NO;
@@ -132,12 +142,14 @@ int lint_command(struct cli *cli) {
             return -1;
         certificates_free(certificates);
     }
-    struct header header;
-    bool sound = header_parse(cli->option[OPTION_HEADER], cli->option[OPTION_REPORT_ONLY], &header,
-                              &cli->error) == 0;
-    int result = sound || cli->error.kind == ERROR_INVALID
-                     ? lint(cli, &header, sound, cli->option[OPTION_CHAIN] ? &chain : NULL)
-                     : -1;
-    header_free(&header);
+    struct lint lint = {.report_only = cli->option[OPTION_REPORT_ONLY],
+                        .chain = cli->option[OPTION_CHAIN] ? &chain : NULL};
+    lint.text = typed_header(cli->option[OPTION_HEADER], &lint.report_only, &cli->error);
+    if (!lint.text)
+        return -1;
+    lint.sound = header_parse(lint.text, lint.report_only, &lint.header, &cli->error) == 0;
+    int result = lint.sound || cli->error.kind == ERROR_INVALID ? lint_report(cli, &lint) : -1;
+    header_free(&lint.header);
+    free(lint.text);
     return result;
 }
