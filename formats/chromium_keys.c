@@ -13,6 +13,10 @@ static int key_read(struct lines *lines, const char *line, struct pin *pin, stru
         return pin_parse(line, pin, error) < 0 ? lines_blame(lines, error) : 0;
     struct keys keys = {0};
     int result = keys_read_block(lines, line, &keys, error);
+    if (result == 0 && keys.count > 1) {
+        error_invalid(error, "a name stands for one key, and this bundle holds %zu", keys.count);
+        result = lines_blame(lines, error);
+    }
     if (result == 0 && pin_from_key(keys.count ? keys.items[0].public_key : NULL, pin, error) < 0)
         result = lines_blame(lines, error);
     keys_free(&keys);

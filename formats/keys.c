@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
+#include <openssl/pkcs7.h>
 #include <string.h>
 
 #include "common/openssl/certificate.h"
@@ -55,6 +56,38 @@ static bool der_decode(const unsigned char **der, long length, struct key *key) 
     return decoded;
 }
 
+static int bundle_add(const PKCS7 *bundle, struct keys *keys, struct error *error) {
+    const STACK_OF(X509) *certificates =
+        PKCS7_type_is_signed(bundle) && bundle->d.sign ? bundle->d.sign->cert : NULL;
+    keys->unordered = true;
+    for (int i = 0; i < sk_X509_num(certificates); i++) {
+        X509 *certificate = sk_X509_value(certificates, i);
+        X509_up_ref(certificate);
+        if (keys_add(keys, (struct key){.certificate = certificate}, error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+/* Adds the key or the PKCS#7 bundle at *der, and moves past it. Returns 0 if there is neither. */
+static int der_add(const unsigned char **der, long length, struct keys *keys, struct error *error) {
+    const unsigned char *start = *der;
+    struct key key;
+    if (der_decode(der, length, &key))
+        return keys_add(keys, key, error) < 0 ? -1 : 1;
+    *der = start;
+    PKCS7 *bundle = d2i_PKCS7(NULL, der, length);
+    int result = !bundle ? 0 : bundle_add(bundle, keys, error) < 0 ? -1 : 1;
+    PKCS7_free(bundle);
+    ERR_clear_error();
+    return result;
+}
+
+static bool label_promises_key(const char *label) {
+    return strstr(label, "CERTIFICATE") || strstr(label, " KEY") || strcmp(label, "PKCS7") == 0 ||
+           strcmp(label, "CMS") == 0 || strcmp(label, "PKCS #7 SIGNED DATA") == 0;
+}
+
 bool keys_line_begins_block(const char *line) {
     return strncmp(line, "-----BEGIN ", 11) == 0;
 }
@@ -67,13 +100,13 @@ static int block_decode(const struct buffer *block, struct keys *keys, struct er
     int result = 0;
     if (!memory || !PEM_read_bio(memory, &label, &headers, &der, &length)) {
         result = error_invalid(error, "the PEM block is damaged");
-    } else if ((strstr(label, "CERTIFICATE") || strstr(label, " KEY")) &&
-               !strstr(label, "ENCRYPTED") && !strstr(headers, "ENCRYPTED")) {
+    } else if (label_promises_key(label) && !strstr(label, "ENCRYPTED") &&
+               !strstr(headers, "ENCRYPTED")) {
         const unsigned char *at = der;
-        struct key key;
-        result = der_decode(&at, length, &key)
-                     ? keys_add(keys, key, error)
-                     : error_invalid(error, "the PEM block does not hold a valid %.40s", label);
+        int added = der_add(&at, length, keys, error);
+        if (added == 0)
+            error_invalid(error, "the PEM block does not hold a valid %.40s", label);
+        result = added > 0 ? 0 : -1;
     }
     ERR_clear_error();
     OPENSSL_free(label);
@@ -133,7 +166,7 @@ static int pem_parse(const char *name, const struct buffer *bytes, struct keys *
 static bool looks_like_der(const struct buffer *bytes) {
     const unsigned char *data = (const unsigned char *)bytes->data;
     return bytes->length > 4 && data[0] == 0x30 && data[1] != 0 &&
-           (data[1] > 0x80 || data[2] == 0x02 || data[4] == 0x06);
+           (data[1] >= 0x80 || data[2] == 0x02 || data[4] == 0x06);
 }
 
 static int der_parse(const char *name, const struct buffer *bytes, struct keys *keys,
@@ -141,12 +174,12 @@ static int der_parse(const char *name, const struct buffer *bytes, struct keys *
     const unsigned char *start = (const unsigned char *)bytes->data;
     const unsigned char *end = start + bytes->length;
     for (const unsigned char *at = start; at < end;) {
-        struct key key;
         long offset = at - start;
-        if (!der_decode(&at, end - at, &key))
+        int added = der_add(&at, end - at, keys, error);
+        if (added == 0)
             return error_invalid(error, "%s: no valid DER certificate or key at byte %ld", name,
                                  offset);
-        if (keys_add(keys, key, error) < 0)
+        if (added < 0)
             return -1;
     }
     return 0;
@@ -183,19 +216,25 @@ void keys_free(struct keys *keys) {
     *keys = (struct keys){0};
 }
 
-STACK_OF(X509) *keys_load_certificates(const char *path, file_reader *reader, struct error *error) {
-    struct keys keys = {0};
+STACK_OF(X509) *keys_certificates(const char *name, const struct keys *keys, struct error *error) {
     STACK_OF(X509) *certificates = sk_X509_new_null();
-    int result = certificates ? keys_load(path, reader, &keys, error) : error_memory(error);
-    for (size_t i = 0; result == 0 && i < keys.count; i++)
-        if (keys.items[i].certificate &&
-            !X509_add_cert(certificates, keys.items[i].certificate, X509_ADD_FLAG_UP_REF))
+    int result = certificates ? 0 : error_memory(error);
+    for (size_t i = 0; result == 0 && i < keys->count; i++)
+        if (keys->items[i].certificate &&
+            !X509_add_cert(certificates, keys->items[i].certificate, X509_ADD_FLAG_UP_REF))
             result = error_memory(error);
-    keys_free(&keys);
     if (result == 0 && sk_X509_num(certificates) == 0)
-        result = error_invalid(error, "%s: it holds a key, but no certificate", path);
+        result = error_invalid(error, "%s: it holds a key, but no certificate", name);
     if (result == 0)
         return certificates;
     certificates_free(certificates);
     return NULL;
+}
+
+STACK_OF(X509) *keys_load_certificates(const char *path, file_reader *reader, struct error *error) {
+    struct keys keys = {0};
+    STACK_OF(X509) *certificates =
+        keys_load(path, reader, &keys, error) < 0 ? NULL : keys_certificates(path, &keys, error);
+    keys_free(&keys);
+    return certificates;
 }

@@ -1,4 +1,4 @@
-/* Files of certificates and keys, in PEM or DER. */
+/* Files of certificates and keys, and PKCS#7 bundles of certificates, in PEM or DER. */
 #pragma once
 
 #include "common/openssl/certificate.h"
@@ -17,6 +17,8 @@ struct keys {
     struct key *items;
     size_t count;
     size_t capacity;
+    /* Some came from a PKCS#7 bundle, where the order means nothing. */
+    bool unordered;
 };
 
 /* Adds the keys in the bytes of a file. To find none is an error. */
@@ -30,5 +32,7 @@ int keys_read_block(struct lines *lines, const char *first_line, struct keys *ke
                     struct error *error);
 void keys_free(struct keys *keys);
 
-/* The certificates in a file, in order. To find none is an error. */
+/* The certificates among the keys, in order, for certificates_free(). To find none is an error. */
+STACK_OF(X509) *keys_certificates(const char *name, const struct keys *keys, struct error *error);
+/* The same for a file. */
 STACK_OF(X509) *keys_load_certificates(const char *path, file_reader *reader, struct error *error);

@@ -11,6 +11,7 @@
 #include "formats/warning.h"
 
 #define CERTIFICATE_NAME "*.@(pem|crt|cer|cert|der)"
+#define BUNDLE_NAME "*.p7[bc]"
 
 static int anchors_load(const char *path, json_t *list, struct error *error) {
     STACK_OF(X509) *certificates = keys_load_certificates(path, file_read, error);
@@ -36,7 +37,8 @@ static bool name_is(const char *name, const char *pattern) {
 
 /* Whatever follows the ending, as in ca.pem.2031 or ca.pem-retired, was put there to hide it. */
 static bool is_set_aside(const char *name) {
-    return !name_is(name, CERTIFICATE_NAME) && name_is(name, CERTIFICATE_NAME "[!a-z]*");
+    return !name_is(name, CERTIFICATE_NAME) &&
+           (name_is(name, CERTIFICATE_NAME "[!a-z]*") || name_is(name, BUNDLE_NAME "[!a-z]*"));
 }
 
 static int set_aside_warn(const char *path, json_t *warnings, struct error *error) {

@@ -8,6 +8,7 @@ import random
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
+from cryptography.hazmat.primitives.serialization import pkcs7
 
 PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
 # Seeded, so that a test whose name holds a pin has the same name in every run.
@@ -97,6 +98,12 @@ class Certificate:
     @property
     def chain_pem(self):
         return "".join(certificate.pem for certificate in self.chain)
+
+
+def bundle(certificates, encoding):
+    """PKCS#7, as in a .p7b file."""
+    loaded = [x509.load_der_x509_certificate(each.der) for each in certificates]
+    return pkcs7.serialize_certificates(loaded, encoding)
 
 
 NAMES = [
