@@ -51,6 +51,12 @@ enum outcome rule_header_outcome(const struct header *header, const struct chain
     return *reason ? OUTCOME_IGNORED : OUTCOME_NOTED;
 }
 
+bool rule_header_unmet(const struct header *header, bool report_only, const struct chain *chain) {
+    const struct pin_set *set = &header->pins;
+    return (report_only || header->max_age != 0) && set->count > 0 &&
+           chain_count_matches(chain, set->pins, set->count) == 0;
+}
+
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,
                                int64_t now, int64_t cap) {
     return (struct entry){

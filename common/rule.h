@@ -35,3 +35,5 @@ enum outcome rule_header_outcome(const struct header *header, const struct chain
 /* §2.3.3: the entry that a header describes. It borrows from all its arguments. */
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,
                                int64_t now, int64_t cap);
+/* §2.5: whether the header has pins that the chain must meet, and it meets none. */
+bool rule_header_unmet(const struct header *header, bool report_only, const struct chain *chain);

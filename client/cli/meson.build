@@ -25,6 +25,7 @@ cli_sources = files(
   'output.c',
   'transfer.c',
   'typed.c',
+  'typed_chain.c',
   'typed_header.c',
   'typed_pins.c',
   'typed_time.c',

@@ -3,11 +3,8 @@
 #include <curl/curl.h>
 #include <string.h>
 
-#include "common/openssl/certificate.h"
 #include "common/text.h"
-#include "formats/file.h"
 #include "formats/idna.h"
-#include "formats/keys.h"
 
 int typed_port(const char *text, int *port, struct error *error) {
     int64_t number;
@@ -66,13 +63,4 @@ int typed_host(const char *text, struct host *host, int *port, struct error *err
         *port = found;
     free(copy);
     return result;
-}
-
-STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error) {
-    STACK_OF(X509) *certificates = keys_load_certificates(path, file_read_any, error);
-    if (!certificates || chain_from_certificates(certificates, chain, error) == 0)
-        return certificates;
-    error_prefix(error, "%s", path);
-    certificates_free(certificates);
-    return NULL;
 }

@@ -19,5 +19,18 @@ int typed_pins(const char *text, struct pin_set *set, struct error *error);
  * says which header is wanted, and is set if the name is Report-Only. May print a warning.
  */
 char *typed_header(const char *text, bool *report_only, struct error *error);
-/* A file of certificates, for certificates_free(), and their pins. */
-STACK_OF(X509) *typed_chain(const char *path, struct chain *chain, struct error *error);
+
+struct typed_chain {
+    const char *path;
+    /* The file's certificates from the leaf up; and the same, then their issuers in the system. */
+    STACK_OF(X509) *given, *whole;
+    struct chain given_pins, pins;
+    /* If the chain still stops short of a root, the name of the issuer that it lacks. Else "". */
+    struct subject_text missing;
+};
+
+/* Call typed_chain_free() whatever the result. */
+int typed_chain(const char *path, struct typed_chain *chain, struct error *error);
+/* For a chain that lacks an issuer and meets no pin: says why there is no verdict. Returns -1. */
+int typed_chain_refuse(const struct typed_chain *chain, struct error *error);
+void typed_chain_free(struct typed_chain *chain);

@@ -65,16 +65,23 @@ void certificates_free(STACK_OF(X509) *certificates) {
     sk_X509_pop_free(certificates, X509_free);
 }
 
-struct subject_text certificate_subject(const X509 *certificate) {
+static struct subject_text name_format(const X509_NAME *name) {
     struct subject_text out;
     char raw[sizeof(out.text)] = "";
     BIO *memory = BIO_new(BIO_s_mem());
-    if (memory && X509_NAME_print_ex(memory, X509_get_subject_name(certificate), 0,
-                                     XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0)
+    if (memory && X509_NAME_print_ex(memory, name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0)
         BIO_read(memory, raw, sizeof(raw) - 1);
     BIO_free(memory);
     text_escape(out.text, sizeof(out.text), raw);
     return out;
+}
+
+struct subject_text certificate_subject(const X509 *certificate) {
+    return name_format(X509_get_subject_name(certificate));
+}
+
+struct subject_text certificate_issuer(const X509 *certificate) {
+    return name_format(X509_get_issuer_name(certificate));
 }
 
 int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error) {

@@ -24,6 +24,7 @@ json_t *certificates_to_json(const STACK_OF(X509) *certificates);
 void certificates_free(STACK_OF(X509) *certificates);
 /* Safe to print. */
 struct subject_text certificate_subject(const X509 *certificate);
+struct subject_text certificate_issuer(const X509 *certificate);
 
 /* ERROR_INVALID for a key that is incomplete on its own. */
 int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error);

@@ -5,47 +5,124 @@
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
 #include "client/openssl/certificates.h"
+#include "common/entry_json.h"
+#include "common/rule.h"
 
-static int with_chain(struct cli *cli,
-                      int (*act)(struct cli *cli, const struct presented *presented)) {
+typedef int chain_action(struct cli *cli, const struct presented *presented,
+                         const struct typed_chain *chain);
+
+/* A CA that bypasses pins need not be a root, and counts only at the end of a chain. */
+static bool ends_as_given(struct cli *cli, const char *host, const struct typed_chain *chain) {
+    return chain->pins.count > chain->given_pins.count &&
+           ask_bypassed(cli->store, host, &(struct chains){1, {chain->given_pins}}) > 0;
+}
+
+static int with_chain(struct cli *cli, chain_action *act) {
     struct host host;
-    struct chain chain;
+    struct typed_chain chain;
     int port;
     if (typed_host(cli->operands[0], &host, &port, &cli->error) < 0 ||
         (cli->option[OPTION_PORT] && typed_port(cli->option[OPTION_PORT], &port, &cli->error) < 0))
         return -1;
-    STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
-    if (!certificates)
-        return -1;
-    struct presented presented = {host.name, &chain, {.port = port}};
-    int result = certificates_describe(certificates, certificates, &presented.details)
-                     ? act(cli, &presented)
+    int result = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
+    if (result == 0) {
+        bool given = ends_as_given(cli, host.name, &chain);
+        struct presented presented = {host.name,
+                                      given ? &chain.given_pins : &chain.pins,
+                                      {.port = port}};
+        result = certificates_describe(chain.given, given ? chain.given : chain.whole,
+                                       &presented.details)
+                     ? act(cli, &presented, &chain)
                      : error_memory(&cli->error);
-    chain_details_free(&presented.details);
-    certificates_free(certificates);
+        chain_details_free(&presented.details);
+    }
+    typed_chain_free(&chain);
     return result;
 }
 
-static int check(struct cli *cli, const struct presented *presented) {
-    json_t *reply = NULL;
-    int result = ask_check(cli->store, presented, &reply);
-    if (reply && cli->option[OPTION_JSON])
+/* Check's reply, with nothing logged or reported; or NULL. */
+static json_t *check_rehearse(struct cli *cli, const struct presented *presented) {
+    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
+    json_t *parameters = ask_parameters(cli->store, &pins_alone, NULL, &cli->error);
+    if (json_object_set_new(parameters, "dryRun", json_true()) == 0)
+        return link_call(&cli->store->link, "Check", parameters, &cli->error);
+    if (parameters)
+        error_memory(&cli->error);
+    json_decref(parameters);
+    return NULL;
+}
+
+static bool verdict_is(const json_t *reply, const char *verdict) {
+    return strcmp(json_get_text(reply, "verdict"), verdict) == 0;
+}
+
+/* Fails if the reply is a violation that the rest of the chain might undo. */
+static int doubt_refuse(const json_t *reply, const struct typed_chain *chain, struct error *error) {
+    struct entry *entry;
+    if (!verdict_is(reply, "violation"))
+        return 0;
+    if (entry_from_reply(json_object_get(reply, "entry"), &entry, error) < 0)
+        return -1;
+    bool forbidden =
+        entry && chain_count_matches(&chain->pins, entry->forbidden, entry->forbidden_count) > 0;
+    free(entry);
+    return forbidden ? 0 : typed_chain_refuse(chain, error);
+}
+
+static void verdict_print(const struct cli *cli, const char *host, const json_t *reply,
+                          const char *missing) {
+    const char *trial = json_get_string(json_object_get(reply, "reportOnlyEntry"), "host");
+    if (cli->option[OPTION_JSON])
         output_json(reply);
-    else if (result >= 0)
-        output_line("%s %s", presented->host,
-                    result == 0 ? "is not pinned, so the chain is allowed"
+    else if (!verdict_is(reply, "violation"))
+        output_line("%s %s", host,
+                    verdict_is(reply, "unpinned") ? "is not pinned, so the chain is allowed"
                     : json_get_flag(reply, "bypassed")
                         ? "is pinned, but the chain ends at a CA that bypasses pins"
                         : "passes: the chain meets its pins");
-    if (json_object_get(reply, "reportOnlyEntry"))
-        output_remark("warning: the chain fails the report-only pins of %s",
-                      json_get_text(json_object_get(reply, "reportOnlyEntry"), "host"));
+    if (trial && missing)
+        output_remark("warning: the chain meets none of the report-only pins of %s, but it lacks "
+                      "its issuer %s, so nothing is logged",
+                      trial, missing);
+    else if (trial)
+        output_remark("warning: the chain fails the report-only pins of %s", trial);
+}
+
+static int check(struct cli *cli, const struct presented *presented,
+                 const struct typed_chain *chain) {
+    json_t *reply = NULL;
+    if (*chain->missing.text) {
+        reply = check_rehearse(cli, presented);
+        int result = reply ? doubt_refuse(reply, chain, &cli->error) : -1;
+        bool allowed = verdict_is(reply, "pass") || verdict_is(reply, "unpinned");
+        if (allowed)
+            verdict_print(cli, presented->host, reply, chain->missing.text);
+        json_decref(reply);
+        if (result < 0 || allowed)
+            return result;
+    }
+    int result = ask_check(cli->store, presented, &reply);
+    if (reply)
+        verdict_print(cli, presented->host, reply, NULL);
     json_decref(reply);
     return result < 0 ? cli_library_failed(cli) : EXIT_YES;
 }
 
 int check_command(struct cli *cli) {
     return with_chain(cli, check);
+}
+
+/* Fails if the header would be ignored or reported for want of the rest of the chain. */
+static int header_doubt_refuse(struct cli *cli, const struct presented *presented,
+                               const struct typed_chain *chain, const struct header *header,
+                               bool report_only) {
+    json_t *reply = check_rehearse(cli, presented);
+    int result = reply ? doubt_refuse(reply, chain, &cli->error) : -1;
+    if (result == 0 && !json_get_flag(reply, "bypassed") &&
+        rule_header_unmet(header, report_only, &chain->pins))
+        result = typed_chain_refuse(chain, &cli->error);
+    json_decref(reply);
+    return result;
 }
 
 static int header_note(struct cli *cli, const struct presented *presented, const char *header,
@@ -67,11 +144,22 @@ static int header_note(struct cli *cli, const struct presented *presented, const
     return yes ? EXIT_YES : EXIT_NO;
 }
 
-static int note(struct cli *cli, const struct presented *presented) {
+static int note(struct cli *cli, const struct presented *presented,
+                const struct typed_chain *chain) {
     bool report_only = cli->option[OPTION_REPORT_ONLY];
-    char *header = typed_header(cli->option[OPTION_HEADER], &report_only, &cli->error);
-    int result = header ? header_note(cli, presented, header, report_only) : -1;
-    free(header);
+    char *text = typed_header(cli->option[OPTION_HEADER], &report_only, &cli->error);
+    if (!text)
+        return -1;
+    /* What is wrong with a malformed one is for the daemon to say. */
+    struct header header;
+    bool sound = header_parse(text, report_only, &header, &cli->error) == 0;
+    int result = sound && *chain->missing.text
+                     ? header_doubt_refuse(cli, presented, chain, &header, report_only)
+                     : 0;
+    if (result == 0)
+        result = header_note(cli, presented, text, report_only);
+    header_free(&header);
+    free(text);
     return result;
 }
 

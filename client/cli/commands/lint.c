@@ -16,7 +16,7 @@ struct lint {
     /* Whether the text keeps to the grammar. */
     bool sound;
     /* Or NULL. */
-    const struct chain *chain;
+    const struct typed_chain *chain;
 };
 
 static int unknown_warn(const char *name, json_t *warnings, struct error *error) {
@@ -55,6 +55,10 @@ static int warnings_find(const struct lint *lint, json_t *warnings, struct error
     for (size_t i = 0; lint->sound && i < COUNT_OF(doubts); i++)
         if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
             return -1;
+    if (lint->sound && lint->chain && *lint->chain->missing.text)
+        return warning_add(warnings, error,
+                           "the chain lacks its issuer %s, whose pin would pass here for a backup",
+                           lint->chain->missing.text);
     return 0;
 }
 
@@ -68,7 +72,7 @@ static json_t *sound_describe(const struct header *header, bool report_only,
     } else if (set->count == 0) {
         outcome = "ignored";
         reason = "the header has no pin-sha256";
-    } else if (chain && chain_count_matches(chain, set->pins, set->count) == 0) {
+    } else if (chain && rule_header_unmet(header, true, chain)) {
         outcome = "violation";
         reason = "no pin matches a key in the chain, so every visit would be reported";
     }
@@ -115,9 +119,12 @@ static void report_print(const json_t *report, const char *text) {
 
 static int lint_report(struct cli *cli, const struct lint *lint) {
     const struct header *header = &lint->header;
+    if (lint->sound && lint->chain && *lint->chain->missing.text &&
+        rule_header_unmet(header, lint->report_only, &lint->chain->pins))
+        return typed_chain_refuse(lint->chain, &cli->error);
     json_t *report =
         lint->sound
-            ? sound_describe(header, lint->report_only, lint->chain)
+            ? sound_describe(header, lint->report_only, lint->chain ? &lint->chain->pins : NULL)
             : json_pack("{s:s, s:s, s:I, s:s}", "outcome", "ignored", "reason", cli->error.text,
                         "position", (json_int_t)header->fault_offset + 1, "fix", header->fix);
     int result = json_object_set_new(report, "warnings", json_array()) < 0
@@ -134,16 +141,8 @@ static int lint_report(struct cli *cli, const struct lint *lint) {
     return result;
 }
 
-int lint_command(struct cli *cli) {
-    struct chain chain;
-    if (cli->option[OPTION_CHAIN]) {
-        STACK_OF(X509) *certificates = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
-        if (!certificates)
-            return -1;
-        certificates_free(certificates);
-    }
-    struct lint lint = {.report_only = cli->option[OPTION_REPORT_ONLY],
-                        .chain = cli->option[OPTION_CHAIN] ? &chain : NULL};
+static int header_lint(struct cli *cli, const struct typed_chain *chain) {
+    struct lint lint = {.report_only = cli->option[OPTION_REPORT_ONLY], .chain = chain};
     lint.text = typed_header(cli->option[OPTION_HEADER], &lint.report_only, &cli->error);
     if (!lint.text)
         return -1;
@@ -151,5 +150,16 @@ int lint_command(struct cli *cli) {
     int result = lint.sound || cli->error.kind == ERROR_INVALID ? lint_report(cli, &lint) : -1;
     header_free(&lint.header);
     free(lint.text);
+    return result;
+}
+
+int lint_command(struct cli *cli) {
+    struct typed_chain chain;
+    if (!cli->option[OPTION_CHAIN])
+        return header_lint(cli, NULL);
+    int result = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error) < 0
+                     ? -1
+                     : header_lint(cli, &chain);
+    typed_chain_free(&chain);
     return result;
 }

@@ -5,7 +5,18 @@ import time
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric import dsa, ec, ed25519, rsa
-from harness.pki import BACKUP, INTERMEDIATE, LIVE, OTHER, ROOT, SITE, Certificate, header, pin_of
+from harness.pki import (
+    BACKUP,
+    IMPOSTOR,
+    INTERMEDIATE,
+    LIVE,
+    OTHER,
+    ROOT,
+    SITE,
+    Certificate,
+    header,
+    pin_of,
+)
 from harness.store import BUILD, DAY, date, noted_entry, seconds, until
 
 
@@ -25,9 +36,9 @@ def test_note_lookup_check_expire(store, chain):
     assert outcome(*note, header(ROOT.pin, BACKUP), status=0)["outcome"] == "noted"
     assert outcome("lookup", "site.example", status=0) == {"entry": store.lookup("site.example")}
     assert outcome("check", "site.example", "--chain", chain, status=0)["verdict"] == "pass"
-    leaf = store.write("leaf.der", SITE.der)
+    rogue = store.write("rogue.der", IMPOSTOR.der + IMPOSTOR.issuer.der)
     assert (
-        outcome("check", "site.example:8443", "--chain", leaf, status=1)["verdict"] == "violation"
+        outcome("check", "site.example:8443", "--chain", rogue, status=1)["verdict"] == "violation"
     )
     assert store.violations()[0]["port"] == 8443
     assert "removed: no pin uses a known" in store.cli(*note, 'max-age=1; pin-md5="a"').stdout
