@@ -146,6 +146,22 @@ bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin) {
     return false;
 }
 
+int pins_refuse_empty(const struct pin *pins, size_t count, struct error *error) {
+    static const char *const hashes[][2] = {
+        {"47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=", "empty input"},
+        {"AbpHGcgLb+kRsJGnwFEktk7uzpZOCcBY74+YBdrKVGs=", "empty input with a newline"},
+    };
+    for (size_t i = 0; i < COUNT_OF(hashes); i++) {
+        struct pin pin;
+        if (pin_decode(hashes[i][0], PIN_TEXT_LENGTH, &pin) && pins_contain(pins, count, &pin))
+            return error_invalid(error,
+                                 "%s is the SHA-256 of %s, not of a key: a step of the command "
+                                 "that made it failed; get the pin with: pinstore pin FILE",
+                                 hashes[i][0], hashes[i][1]);
+    }
+    return 0;
+}
+
 json_t *pins_to_json(const struct pin *pins, size_t count) {
     json_t *list = json_array();
     for (size_t i = 0; i < count; i++) {

@@ -49,6 +49,11 @@ int pin_parse(const char *text, struct pin *pin, struct error *error);
 bool pin_is_hex(const char *text, size_t length);
 
 bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin);
+/*
+ * Fails if one is the hash of no input, which a broken openssl pipeline prints. This is for pins
+ * that a person gives: what is already stored must still load.
+ */
+int pins_refuse_empty(const struct pin *pins, size_t count, struct error *error);
 json_t *pins_to_json(const struct pin *pins, size_t count);
 
 int pin_set_add(struct pin_set *set, const struct pin *pin, struct error *error);

@@ -24,6 +24,9 @@ int jsonl_read_line(const char *line, int64_t now, struct sink *sink, struct err
     json_t *object = json_text_parse(line, &unused, error);
     struct entry_draft draft;
     int result = object ? jsonl_entry_parse(object, now, &draft, error) : -1;
+    if (result == 0 && sink->refuses_empty && draft.entry.source == SOURCE_ADMIN &&
+        !json_is_string(json_object_get(object, "effectivePinDate")))
+        result = pins_refuse_empty(draft.entry.pins, draft.entry.pin_count, error);
     if (result == 0)
         result = sink->take(&draft.entry, sink->context, error);
     json_decref(object);

@@ -18,6 +18,7 @@ struct reader {
     struct sink *sink;
     json_t *lists, *warnings;
     /* Of the list being read. */
+    const char *path;
     size_t count;
     int64_t expiration;
 };
@@ -30,6 +31,11 @@ static int entry_take(const struct entry *given, void *context, struct error *er
     entry.origin = (int64_t)json_array_size(reader->lists) + 1;
     reader->count++;
     if (entry_validate(&entry, error) < 0)
+        return -1;
+    struct error doubt;
+    if (pins_refuse_empty(entry.pins, entry.pin_count, &doubt) < 0 &&
+        warning_add(reader->warnings, error, "%s: %s: %s", reader->path, entry.host, doubt.text) <
+            0)
         return -1;
     return reader->sink->take(&entry, reader->sink->context, error);
 }
@@ -89,6 +95,7 @@ static int file_visit(const char *path, const char *name, void *context, struct 
         return -1;
     struct lines lines = lines_from_bytes(path, &bytes);
     struct sink sink = {.take = entry_take, .context = reader};
+    reader->path = path;
     reader->count = 0;
     reader->expiration = DATE_NEVER;
     int result = ours ? jsonl_list_read(&lines, &sink, error)

@@ -14,6 +14,8 @@ struct sink {
     /* Gets a valid entry with a canonical host. The reader adds the place to an error. */
     int (*take)(const struct entry *entry, void *context, struct error *error);
     void *context;
+    /* Refuse the hash of empty input in a line that a person wrote: one with no pin date. */
+    bool refuses_empty;
     /* Rows of another program's store that are sound, but not pins. */
     size_t skipped[SKIP_COUNT];
 };

@@ -233,5 +233,5 @@ int typed_pins(const char *text, struct pin_set *set, struct error *error) {
     text_unescape(copy);
     int result = words_take(copy, set, error);
     free(copy);
-    return result;
+    return result < 0 ? -1 : pins_refuse_empty(set->pins, set->count, error);
 }

@@ -15,7 +15,7 @@ static int admin_entry_read(struct call *call, struct entry_draft *draft, struct
     if (rule_expired(draft->entry.expiration_date, call->question.now))
         return error_invalid(error, "the expiration date %s is not in the future",
                              date_format(draft->entry.expiration_date).text);
-    return 0;
+    return pins_refuse_empty(draft->entry.pins, draft->entry.pin_count, error);
 }
 
 int set_work(struct call *call, struct storage *storage) {

@@ -41,7 +41,9 @@ static int pin_read(struct loader *loader, struct xml_element *element, struct p
         return loader_reject(loader, element, "the pin \"%.80s\" is not base64 of 32 bytes", text);
     if (pin_set_add(pins, &pin, loader->error) < 0)
         return error_prefix(loader->error, "%s:%zu", loader->path, element->line);
-    return 0;
+    struct error doubt;
+    return pins_refuse_empty(&pin, 1, &doubt) < 0 ? loader_warn(loader, element, "%s", doubt.text)
+                                                  : 0;
 }
 
 /* The start of the day in local time. As in Android, digits may be few and text may follow. */

@@ -153,6 +153,8 @@ static int note(struct cli *cli, const struct presented *presented,
     /* What is wrong with a malformed one is for the daemon to say. */
     struct header header;
     bool sound = header_parse(text, report_only, &header, &cli->error) == 0;
+    if (sound && pins_refuse_empty(header.pins.pins, header.pins.count, &cli->error) < 0)
+        output_remark("warning: %s", cli->error.text);
     int result = sound && *chain->missing.text
                      ? header_doubt_refuse(cli, presented, chain, &header, report_only)
                      : 0;

@@ -34,6 +34,10 @@ static int chunk_send(struct upload *upload) {
 static int entry_take(const struct entry *given, void *context, struct error *error) {
     struct upload *upload = context;
     struct entry entry = *given;
+    struct error doubt;
+    /* A backup must be restored, whatever it holds. */
+    if (entry.source == SOURCE_ADMIN && pins_refuse_empty(entry.pins, entry.pin_count, &doubt) < 0)
+        output_remark("warning: %s: %s", entry.host, doubt.text);
     if (entry.source == SOURCE_NOTED && !*entry.partition && upload->cli->option[OPTION_PARTITION])
         entry.partition = upload->cli->option[OPTION_PARTITION];
     if (json_array_append_new(upload->chunk, entry_to_json(&entry)) < 0)
@@ -101,7 +105,7 @@ int import_command(struct cli *cli) {
     if (!stream)
         return error_invalid(&cli->error, "%s: %s", cli->operands[0], strerror(errno));
     struct upload upload = {.cli = cli, .chunk = json_array()};
-    struct sink sink = {.take = entry_take, .context = &upload};
+    struct sink sink = {.take = entry_take, .context = &upload, .refuses_empty = true};
     struct lines lines = lines_from_stream(piped ? "standard input" : cli->operands[0], stream);
     const char *format = NULL;
     int result = -1;

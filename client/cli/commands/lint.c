@@ -55,6 +55,10 @@ static int warnings_find(const struct lint *lint, json_t *warnings, struct error
     for (size_t i = 0; lint->sound && i < COUNT_OF(doubts); i++)
         if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
             return -1;
+    struct error doubt;
+    if (pins_refuse_empty(header->pins.pins, header->pins.count, &doubt) < 0 &&
+        warning_add(warnings, error, "%s", doubt.text) < 0)
+        return -1;
     if (lint->sound && lint->chain && *lint->chain->missing.text)
         return warning_add(warnings, error,
                            "the chain lacks its issuer %s, whose pin would pass here for a backup",
