@@ -1,4 +1,5 @@
 cli_sources = files(
+  'advice.c',
   'authorities.c',
   'cli.c',
   'command_table.c',

@@ -1,10 +1,11 @@
 /* lint: what a user agent would make of a header. */
 #include <string.h>
 
+#include "client/cli/advice.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
-#include "common/openssl/certificate.h"
+#include "client/openssl/certificates.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "formats/warning.h"
@@ -17,6 +18,8 @@ struct lint {
     bool sound;
     /* Or NULL. */
     const struct typed_chain *chain;
+    /* With no name if none was given. */
+    struct host host;
 };
 
 static int unknown_warn(const char *name, json_t *warnings, struct error *error) {
@@ -29,6 +32,36 @@ static int unknown_warn(const char *name, json_t *warnings, struct error *error)
                                directives[i]);
     return warning_add(warnings, error, "\"%.80s\" is unknown and is ignored%s", name,
                        strncmp(name, "pin-", 4) == 0 ? "; the only algorithm is pin-sha256" : "");
+}
+
+/* Finds a name of the leaf's whose pins would cover the report-uri. A wildcard names no host. */
+static bool leaf_covers(const X509 *certificate, const struct header *header, struct host *host) {
+    struct leaf leaf = {0};
+    struct error ignored;
+    certificate_read_leaf(certificate, &leaf);
+    const struct buffer *names = leaf.dns_names.length ? &leaf.dns_names : &leaf.common_names;
+    bool found = false;
+    for (const char *name = NULL; !found && (name = list_next(names, name));)
+        found = host_canonicalize(name, host, &ignored) == 0 &&
+                report_uri_is_covered(header->report_uri, host->name, header->include_subdomains);
+    leaf_free(&leaf);
+    return found;
+}
+
+static int covered_warn(const struct lint *lint, json_t *warnings, struct error *error) {
+    const struct header *header = &lint->header;
+    struct host host = lint->host;
+    if (!lint->sound || lint->report_only || header->max_age == 0)
+        return 0;
+    bool covered =
+        *host.name
+            ? report_uri_is_covered(header->report_uri, host.name, header->include_subdomains)
+            : lint->chain && leaf_covers(sk_X509_value(lint->chain->given, 0), header, &host);
+    return covered ? warning_add(warnings, error,
+                                 "the pins of %s cover the report-uri too, so what fails them "
+                                 "also stops the report; use a host that they do not cover",
+                                 host.name)
+                   : 0;
 }
 
 static int warnings_find(const struct lint *lint, json_t *warnings, struct error *error) {
@@ -55,6 +88,8 @@ static int warnings_find(const struct lint *lint, json_t *warnings, struct error
     for (size_t i = 0; lint->sound && i < COUNT_OF(doubts); i++)
         if (doubts[i].applies && warning_add(warnings, error, "%s", doubts[i].text) < 0)
             return -1;
+    if (covered_warn(lint, warnings, error) < 0)
+        return -1;
     struct error doubt;
     if (pins_refuse_empty(header->pins.pins, header->pins.count, &doubt) < 0 &&
         warning_add(warnings, error, "%s", doubt.text) < 0)
@@ -147,6 +182,8 @@ static int lint_report(struct cli *cli, const struct lint *lint) {
 
 static int header_lint(struct cli *cli, const struct typed_chain *chain) {
     struct lint lint = {.report_only = cli->option[OPTION_REPORT_ONLY], .chain = chain};
+    if (cli->operand_count > 0 && typed_host(cli->operands[0], &lint.host, NULL, &cli->error) < 0)
+        return -1;
     lint.text = typed_header(cli->option[OPTION_HEADER], &lint.report_only, &cli->error);
     if (!lint.text)
         return -1;
