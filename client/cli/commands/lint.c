@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "client/cli/advice.h"
+#include "client/cli/authorities.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
@@ -137,15 +138,37 @@ static void fault_point(const char *text, size_t offset) {
     output_line("  %*s", (int)(offset - start) + (start ? 4 : 1), "^");
 }
 
-static void report_print(const json_t *report, const char *text) {
+/* The certificate with this key, from the chain or else the system's CAs; or NULL. */
+static const X509 *pin_owner(const struct pin *pin, const struct typed_chain *chain) {
+    for (int i = 0; chain && i < sk_X509_num(chain->whole); i++) {
+        const X509 *certificate = sk_X509_value(chain->whole, i);
+        struct pin own;
+        struct error ignored;
+        if (pin_from_key(X509_get_X509_PUBKEY(certificate), &own, &ignored) == 0 &&
+            pins_contain(&own, 1, pin))
+            return certificate;
+    }
+    return authorities_find(pin);
+}
+
+static void pins_print(const struct lint *lint) {
+    const struct pin_set *set = &lint->header.pins;
+    for (size_t i = 0; lint->sound && i < set->count; i++) {
+        const X509 *owner = pin_owner(&set->pins[i], lint->chain);
+        output_field(i ? "" : "pins", "%s%s%s", pin_format(&set->pins[i]).text, owner ? "  " : "",
+                     owner ? certificate_subject(owner).text : "");
+    }
+}
+
+static void report_print(const json_t *report, const struct lint *lint) {
     const char *reason = json_get_text(report, "reason");
     long long max_age = json_get_integer(report, "maxAge");
     output_line("%s%s%s", json_get_text(report, "outcome"), *reason ? ": " : "", reason);
     if (json_get_integer(report, "position")) {
-        fault_point(text, (size_t)json_get_integer(report, "position") - 1);
+        fault_point(lint->text, (size_t)json_get_integer(report, "position") - 1);
         output_field("fix", "%s", json_get_text(report, "fix"));
     }
-    output_strings("pins", json_object_get(report, "pins"));
+    pins_print(lint);
     if (max_age)
         output_field("max-age", "%lld (%s)", max_age, span_format(max_age).text);
     if (json_object_get(report, "includeSubDomains"))
@@ -172,7 +195,7 @@ static int lint_report(struct cli *cli, const struct lint *lint) {
     if (result == 0 && cli->option[OPTION_JSON])
         output_json(report);
     else if (result == 0)
-        report_print(report, lint->text);
+        report_print(report, lint);
     const char *outcome = json_get_text(report, "outcome");
     if (result == 0 && (strcmp(outcome, "ignored") == 0 || strcmp(outcome, "violation") == 0))
         result = EXIT_NO;

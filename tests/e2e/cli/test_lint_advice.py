@@ -24,3 +24,14 @@ def test_a_report_uri_under_the_same_pins(idle, uri, more, covered):
         assert ("cover the report-uri" in idle.cli(*lint, *given).stdout) == covered
     for given in ([], ["other.example", *chain], ["site.example", "--report-only"]):
         assert "cover the report-uri" not in idle.cli(*lint, *given).stdout
+
+
+def test_pins_are_named_from_the_chain_and_the_system(idle):
+    value = header(INTERMEDIATE.pin, ROGUE_ROOT.pin, BACKUP)
+    chain = idle.write("chain.pem", SITE.chain_pem)
+    said = idle.cli("lint", "--header", value, "--chain", chain, env={"SSL_CERT_FILE": idle.trust})
+    assert said.stdout.splitlines()[1:4] == [
+        f"  pins        {INTERMEDIATE.pin}  CN=Test Intermediate",
+        f"              {ROGUE_ROOT.pin}  CN=Rogue Root",
+        f"              {BACKUP}",
+    ]
