@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/output.h"
+#include "client/cli/typed.h"
 #include "common/app.h"
 #include "common/date.h"
 #include "common/entry_json.h"
@@ -43,6 +45,23 @@ static void host_fuzz(const struct buffer *input) {
     REQUIRE(host_canonicalize(host.name, &again, &error) == 0);
     REQUIRE(strcmp(host.name, again.name) == 0 && host.length == strlen(host.name) &&
             host.is_address == again.is_address);
+}
+
+/* The command's warnings would flood the log. */
+void output_remark(const char *format, ...) {
+    (void)format;
+}
+
+static void typed_fuzz(const struct buffer *input) {
+    struct pin_set set = {0};
+    struct error error;
+    int64_t date;
+    bool report_only = input->length % 2;
+    REQUIRE(typed_pins(input->data, &set, &error) < 0 || set.count > 0);
+    REQUIRE(typed_when(input->data, 1, &date, &error) < 0 || (date >= 0 && date <= DATE_MAX));
+    char *value = typed_header(input->data, &report_only, &error);
+    REQUIRE(!value || strlen(value) <= input->length);
+    free(value);
 }
 
 /* Whatever a reader lets through must come back the same from an export. */
@@ -246,11 +265,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const struct buffer *input);
-    } targets[] = {{"header", header_fuzz},      {"host", host_fuzz},
-                   {"framing", framing_fuzz},    {"import", import_fuzz},
-                   {"preload", preload_fuzz},    {"keys", keys_fuzz},
-                   {"android", android_fuzz},    {"index", index_fuzz},
-                   {"published", published_fuzz}};
+    } targets[] = {{"header", header_fuzz},       {"host", host_fuzz},
+                   {"framing", framing_fuzz},     {"import", import_fuzz},
+                   {"preload", preload_fuzz},     {"keys", keys_fuzz},
+                   {"android", android_fuzz},     {"index", index_fuzz},
+                   {"published", published_fuzz}, {"typed", typed_fuzz}};
     const char *wanted = getenv("PINSTORE_FUZZ");
     size_t i = 0;
     while (wanted && i < COUNT_OF(targets) && strcmp(wanted, targets[i].name) != 0)
