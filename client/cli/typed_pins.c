@@ -121,10 +121,10 @@ static bool begins_fingerprint(const char *text) {
 }
 
 /* Names seldom have a lone small letter, or a letter after one or two digits. Base64 often has. */
-static bool looks_random(const char *text) {
+static bool looks_random(const char *text, size_t shortest) {
     size_t length = strcspn(text, "=");
     bool serial_number = strncmp(text, "0x", 2) == 0 && strspn(text + 2, HEX) == length - 2;
-    if (length < 8 || serial_number || (length < 24 && !strpbrk(text, UPPER)))
+    if (length < shortest || serial_number || (length < 24 && !strpbrk(text, UPPER)))
         return false;
     for (const char *at = text; *at;) {
         size_t digits = strspn(at, DIGITS), small = strspn(at, LOWER);
@@ -143,9 +143,18 @@ static bool ends_item(const char *at) {
     return strchr(",;\n])}<", *at) || strncmp(at, "..", 2) == 0;
 }
 
+/* Whether the word is a list's whole item, or has only space between it and a pin. */
+static bool stands_alone(const struct word *word) {
+    struct word next = word_read(word->end);
+    return ends_item(word->end) ||
+           (gap_is_all(&next, " \"") && strlen(next.text) >= PIN_TEXT_LENGTH - 1);
+}
+
 static bool stands_for_pin(const struct scan *scan) {
     const struct word *word = &scan->word, *last = &scan->last;
-    if (is_label(last) || (word_is(last, "string") && gap_has(word, ">") && !gap_has(word, "<")))
+    bool in_element = (word_is(last, "string") || word_is(last, "pin")) && *last->end == '>' &&
+                      !gap_has(word, "<");
+    if (is_label(last) || in_element)
         return true;
     if (strncasecmp(word->text, "sha256/", 7) == 0)
         return true;
@@ -153,12 +162,12 @@ static bool stands_for_pin(const struct scan *scan) {
     const char *after = word->end + strspn(word->end, "=");
     if (after > word->end)
         return *after == ' ' || ends_item(after);
-    if (last->is_pin)
-        return gap_is_all(word, "=,; \n\"@") &&
-               (ends_item(word->end) || strlen(word_read(word->end).text) >= PIN_TEXT_LENGTH - 1);
+    if (stands_alone(word) &&
+        (looks_random(word->text, 3) || (last->is_pin && gap_is_all(word, "=,; \n\"@"))))
+        return true;
     /* The first of a list. After a bracket it is an argument, such as the host in OkHttp's add().
      */
-    bool opens = gap_has(word, "[") || (!last->start && gap_is_all(word, " \n\""));
+    bool opens = gap_has(word, "[") || (!*last->text && gap_is_all(word, " \n\""));
     return opens && strchr(",;", word->end[strspn(word->end, "\" ")]);
 }
 
@@ -203,11 +212,11 @@ static int word_take(struct scan *scan, struct pin_set *set, struct error *error
         return 0;
     }
     /* pin_parse() has said why it is not one. */
-    return looks_random(word->text) || (!comment && stands_for_pin(scan)) ? -1 : 0;
+    return looks_random(word->text, 8) || (!comment && stands_for_pin(scan)) ? -1 : 0;
 }
 
 static int words_take(const char *text, struct pin_set *set, struct error *error) {
-    struct scan scan = {.word.end = text, .comment_end = text};
+    struct scan scan = {.word = {text, text, text}, .comment_end = text};
     struct pin pin;
     if (strstr(text, "-----BEGIN "))
         return error_invalid(error, "this is PEM, not a pin: give its file with --key");
