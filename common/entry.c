@@ -1,5 +1,6 @@
 #include "common/entry.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -8,6 +9,15 @@
 #include "common/uri.h"
 
 static const char *const source_names[] = {"admin", "preload", "noted", "app"};
+
+struct name_text entry_pin_name(const struct entry *entry, size_t place) {
+    struct name_text out;
+    const char *line = entry_names(entry);
+    for (; place > 0 && *line; line++)
+        place -= *line == '\n';
+    snprintf(out.text, sizeof(out.text), "%.*s", (int)strcspn(line, "\n"), line);
+    return out;
+}
 
 const char *source_name(enum source source) {
     return source_names[source];
@@ -67,6 +77,7 @@ bool entry_equal(const struct entry *a, const struct entry *b) {
            a->pin_count == b->pin_count && a->forbidden_count == b->forbidden_count &&
            strcmp(a->host, b->host) == 0 && strcmp(a->partition, b->partition) == 0 &&
            strcmp(a->report_uri, b->report_uri) == 0 &&
+           strcmp(entry_names(a), entry_names(b)) == 0 &&
            pins_equal(a->pins, b->pins, a->pin_count) &&
            pins_equal(a->forbidden, b->forbidden, a->forbidden_count);
 }

@@ -18,7 +18,8 @@ enum source {
  * The pointers are borrowed. An entry that a function returns by pointer is one allocation
  * that holds all it points to: free() it.
  *
- * Host, partition, source and report_only are the key: no two entries share all four.
+ * Host, partition, source and report_only are the key: no two entries share all four, except that
+ * an admin's exemption stands beside the pins that it suspends.
  */
 struct entry {
     const char *host;
@@ -27,6 +28,8 @@ struct entry {
     const char *report_uri;
     const struct pin *pins;
     size_t pin_count;
+    /* For people: a line for each pin, safe to print. NULL or "" for none. */
+    const char *names;
     const struct pin *forbidden;
     size_t forbidden_count;
     int64_t pin_date;
@@ -40,6 +43,17 @@ struct entry {
     /* From the admin, no pins apply. From a preload list, none of that list's. */
     bool exempt;
 };
+
+struct name_text {
+    char text[LIMIT_NAME];
+};
+
+static inline const char *entry_names(const struct entry *entry) {
+    return entry->names ? entry->names : "";
+}
+
+/* The name of the pin at that place, or "". */
+struct name_text entry_pin_name(const struct entry *entry, size_t place);
 
 const char *source_name(enum source source);
 bool source_parse(const char *name, enum source *source);

@@ -4,6 +4,7 @@
 
 #include "common/date.h"
 #include "common/record.h"
+#include "common/text.h"
 #include "common/varlink.h"
 
 static json_t *string_or_null(const char *text) {
@@ -16,6 +17,35 @@ json_t *date_to_json(int64_t date) {
 
 static bool put(json_t *object, const char *key, json_t *value) {
     return json_object_set_new_nocheck(object, key, value) == 0;
+}
+
+bool entry_names_to_json(const struct entry *entry, json_t *names) {
+    for (size_t i = 0; *entry_names(entry) && i < entry->pin_count; i++) {
+        struct name_text name = entry_pin_name(entry, i);
+        if (*name.text && !put(names, pin_format(&entry->pins[i]).text, json_string(name.text)))
+            return false;
+    }
+    return names != NULL;
+}
+
+void entry_names_from_json(struct entry *entry, const json_t *names, char room[LIMIT_NAMES]) {
+    size_t used = 0, end = 0;
+    for (size_t i = 0; json_object_size(names) > 0 && i < entry->pin_count; i++) {
+        struct name_text name;
+        text_escape(name.text, sizeof(name.text),
+                    json_get_text(names, pin_format(&entry->pins[i]).text));
+        if (used + strlen(name.text) + 2 > LIMIT_NAMES)
+            break;
+        used += (size_t)snprintf(room + used, LIMIT_NAMES - used, "%s\n", name.text);
+        end = *name.text ? used - 1 : end;
+    }
+    room[end] = '\0';
+    entry->names = room;
+}
+
+static bool names_put(json_t *object, const struct entry *entry) {
+    return put(object, "pinNames", json_object()) &&
+           entry_names_to_json(entry, json_object_get(object, "pinNames"));
 }
 
 json_t *entry_to_json(const struct entry *entry) {
@@ -33,7 +63,8 @@ json_t *entry_to_json(const struct entry *entry) {
         (!entry->forbidden_count ||
          put(object, "forbiddenPins", pins_to_json(entry->forbidden, entry->forbidden_count))) &&
         (!entry->report_only || put(object, "reportOnly", json_true())) &&
-        (!entry->exempt || put(object, "exempt", json_true())))
+        (!entry->exempt || put(object, "exempt", json_true())) &&
+        (!*entry_names(entry) || names_put(object, entry)))
         return object;
     json_decref(object);
     return NULL;
@@ -70,6 +101,13 @@ static int date_get(const json_t *object, const char *key, int64_t *date, struct
     return 0;
 }
 
+static int names_check(json_t *names, struct error *error) {
+    bool sound = !names || json_is_null(names) || json_is_object(names);
+    for (void *at = json_object_iter(names); at; at = json_object_iter_next(names, at))
+        sound &= json_is_c_string(json_object_iter_value(at));
+    return sound ? 0 : error_invalid(error, "\"pinNames\" must be an object, from pin to text");
+}
+
 int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft,
                     struct error *error) {
     struct entry *entry = &draft->entry;
@@ -92,7 +130,8 @@ int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft
         date_get(object, "effectivePinDate", &entry->pin_date, error) < 0 ||
         date_get(object, "effectiveExpirationDate", &entry->expiration_date, error) < 0 ||
         pin_set_from_json(json_object_get(object, "pins"), &draft->pins, error) < 0 ||
-        pin_set_from_json(json_object_get(object, "forbiddenPins"), &draft->forbidden, error) < 0)
+        pin_set_from_json(json_object_get(object, "forbiddenPins"), &draft->forbidden, error) < 0 ||
+        names_check(json_object_get(object, "pinNames"), error) < 0)
         return -1;
     if (!entry->host)
         return error_invalid(error, "the entry has no \"host\"");
@@ -100,21 +139,15 @@ int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft
         return error_invalid(error, "\"source\" is \"%.40s\", not admin, preload or noted", source);
     entry->pin_count = draft->pins.count;
     entry->forbidden_count = draft->forbidden.count;
+    entry_names_from_json(entry, json_object_get(object, "pinNames"), draft->names);
     return 0;
 }
 
 int entry_json_refuse_unknown(const json_t *object, struct error *error) {
-    static const char *const known[] = {"host",
-                                        "partition",
-                                        "source",
-                                        "includeSubDomains",
-                                        "reportUri",
-                                        "pins",
-                                        "effectivePinDate",
-                                        "effectiveExpirationDate",
-                                        "forbiddenPins",
-                                        "reportOnly",
-                                        "exempt"};
+    static const char *const known[] = {
+        "host",          "partition",  "source",           "includeSubDomains",
+        "reportUri",     "pins",       "effectivePinDate", "effectiveExpirationDate",
+        "forbiddenPins", "reportOnly", "exempt",           "pinNames"};
     const char *key;
     json_t *value;
     json_object_foreach ((json_t *)object, key, value) {
@@ -127,15 +160,23 @@ int entry_json_refuse_unknown(const json_t *object, struct error *error) {
     return 0;
 }
 
+static int draft_copy(const json_t *value, struct entry_draft *draft, struct entry **entry,
+                      struct error *error) {
+    if (entry_from_json(value, 0, draft, error) < 0 || entry_validate(&draft->entry, error) < 0 ||
+        host_canonicalize(draft->entry.host, &draft->host, error) < 0)
+        return error_set(error, ERROR_PROTOCOL, "pinstored sent a bad entry: %s", error->text);
+    draft->entry.host = draft->host.name;
+    *entry = record_copy_entry(&draft->entry);
+    return *entry ? 0 : error_memory(error);
+}
+
+/* The draft is too large for the stack of a program that we are a guest in. */
 int entry_from_reply(const json_t *value, struct entry **entry, struct error *error) {
-    struct entry_draft draft;
     *entry = NULL;
     if (!value || json_is_null(value))
         return 0;
-    if (entry_from_json(value, 0, &draft, error) < 0 || entry_validate(&draft.entry, error) < 0 ||
-        host_canonicalize(draft.entry.host, &draft.host, error) < 0)
-        return error_set(error, ERROR_PROTOCOL, "pinstored sent a bad entry: %s", error->text);
-    draft.entry.host = draft.host.name;
-    *entry = record_copy_entry(&draft.entry);
-    return *entry ? 0 : error_memory(error);
+    struct entry_draft *draft = malloc(sizeof(*draft));
+    int result = draft ? draft_copy(value, draft, entry, error) : error_memory(error);
+    free(draft);
+    return result;
 }

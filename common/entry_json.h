@@ -10,10 +10,15 @@ struct entry_draft {
     struct host host;
     struct pin_set pins;
     struct pin_set forbidden;
+    char names[LIMIT_NAMES];
 };
 
 /* JSON null for NULL. NULL if memory runs out. */
 json_t *entry_to_json(const struct entry *entry);
+/* Adds the entry's names to an object from pin to name. False if memory runs out. */
+bool entry_names_to_json(const struct entry *entry, json_t *names);
+/* Gives the entry those names from such an object that are for its pins, and fit in `room`. */
+void entry_names_from_json(struct entry *entry, const json_t *names, char room[LIMIT_NAMES]);
 /* JSON null for DATE_NEVER. */
 json_t *date_to_json(int64_t date);
 

@@ -3,7 +3,8 @@
  *
  *   struct index_header | struct index_slot[slot_count] | records
  *
- * Slots are probed linearly from the hash of host and partition. A reader may meet a write
+ * Slots are probed linearly from the hash of host and partition, and a host's exemption comes
+ * before its admin pins. A reader may meet a write
  * half done, so it checks every bound, copies out, and keeps its result only if
  * index_read_holds().
  */
@@ -24,7 +25,8 @@ struct index_header {
     uint32_t slot_count;
     /* Odd while the daemon writes. */
     _Atomic uint32_t sequence;
-    uint32_t reserved;
+    /* Until this date, guards tell the daemon of the valid chains that they see. */
+    _Atomic uint32_t learn_until;
     /*
      * A robust mutex that the daemon holds for as long as this index is current. The kernel
      * marks it if the daemon dies. Readers look at its futex word and never lock it.

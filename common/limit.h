@@ -8,6 +8,9 @@ enum {
     LIMIT_HEADER = 16 << 10,
     LIMIT_URI = LIMIT_HEADER,
     LIMIT_PINS = 128,
+    /* The name of one pin, and those of all an entry's pins. */
+    LIMIT_NAME = 204,
+    LIMIT_NAMES = 4 << 10,
     LIMIT_CHAIN = 16,
     /* Valid paths from one server's certificate to a trust anchor. */
     LIMIT_PATHS = 16,

@@ -86,6 +86,7 @@ int match_find(const struct index *index, const struct host *host, const char *p
     *match = (struct match){0};
     if (host->is_address)
         return 0;
+    match->learning = atomic_load_explicit(&index->header->learn_until, memory_order_relaxed) > now;
     bool failed =
         partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
         (partition && *partition && partition_search(&search, partition, noted) < 0);

@@ -10,6 +10,8 @@ struct match {
     struct entry *best[SOURCE_NOTED + 1];
     /* The admin's report-only entry, found in the same way. */
     struct entry *trial;
+    /* The daemon wants to hear of valid chains. */
+    bool learning;
 };
 
 /*

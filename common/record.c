@@ -3,11 +3,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+_Static_assert(LIMIT_URI + LIMIT_NAMES < UINT16_MAX, "uri_length holds both");
+
 static struct record record_head(const struct entry *entry) {
+    size_t names = *entry_names(entry) ? strlen(entry->names) + 1 : 0;
     return (struct record){
         .host_length = (uint8_t)strlen(entry->host),
         .partition_length = (uint8_t)strlen(entry->partition),
-        .uri_length = (uint16_t)strlen(entry->report_uri),
+        .uri_length = (uint16_t)(strlen(entry->report_uri) + names),
         .pin_count = (uint8_t)entry->pin_count,
         .forbidden_count = (uint8_t)entry->forbidden_count,
         .source = (uint8_t)entry->source,
@@ -29,7 +32,9 @@ static void record_pack(const struct record *head, const struct entry *entry, ch
     out = put(out, head, sizeof(*head));
     out = put(out, entry->host, head->host_length + 1U);
     out = put(out, entry->partition, head->partition_length + 1U);
-    out = put(out, entry->report_uri, head->uri_length + 1U);
+    out = stpcpy(out, entry->report_uri) + 1;
+    if (*entry_names(entry))
+        out = stpcpy(out, entry->names) + 1;
     out = put(out, entry->pins, head->pin_count * sizeof(struct pin));
     out = put(out, entry->forbidden, head->forbidden_count * sizeof(struct pin));
     memset(out, 0, (size_t)(end - out));
@@ -39,6 +44,8 @@ void record_view(const struct record *record, struct entry *entry) {
     entry->host = (const char *)(record + 1);
     entry->partition = entry->host + record->host_length + 1;
     entry->report_uri = entry->partition + record->partition_length + 1;
+    size_t uri = record->uri_length ? strnlen(entry->report_uri, record->uri_length) : 0;
+    entry->names = entry->report_uri + uri + (uri < record->uri_length);
     entry->pins = (const struct pin *)(entry->report_uri + record->uri_length + 1);
     entry->pin_count = record->pin_count;
     entry->forbidden = entry->pins + record->pin_count;

@@ -16,7 +16,8 @@ enum record_flag {
 
 /*
  * Followed by the host, the partition and the report URI, each with a NUL, then the pins and
- * the forbidden pins. Part of the index layout: see INDEX_LAYOUT.
+ * the forbidden pins. If there are names, they follow the URI's NUL and count in its length, so a
+ * reader that knows of none sees the URI alone. Part of the index layout: see INDEX_LAYOUT.
  */
 struct record {
     uint8_t host_length;

@@ -9,6 +9,7 @@
 #include "daemon/methods/methods.h"
 #include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
+#include "daemon/reports/learner.h"
 #include "daemon/reports/recorder.h"
 #include "daemon/socket/listener.h"
 #include "daemon/socket/server.h"
@@ -30,6 +31,7 @@ struct daemon {
     struct writer writer;
     struct reporter reporter;
     struct recorder recorder;
+    struct learner learner;
     struct service service;
     struct server server;
     /* Goes through the writer's queue, so that lookups are answered until the writes before it are
@@ -38,13 +40,19 @@ struct daemon {
     bool stop_asked;
 };
 
+static struct daemon *daemon_of(struct job *last_job) {
+    return (struct daemon *)((char *)last_job - offsetof(struct daemon, last_job));
+}
+
 static int last_job_work(struct job *job, struct storage *storage) {
-    (void)job, (void)storage;
-    return 0;
+    struct daemon *daemon = daemon_of(job);
+    return learner_flush(&daemon->learner, storage, &job->error) < 0
+               ? -1
+               : allowance_flush(&daemon->recorder.allowance, storage, false, &job->error);
 }
 
 static void last_job_done(struct job *job) {
-    uv_stop(&((struct daemon *)((char *)job - offsetof(struct daemon, last_job)))->loop);
+    uv_stop(&daemon_of(job)->loop);
 }
 
 static void on_signal(uv_signal_t *handle, int number) {
@@ -98,6 +106,7 @@ static int serve(struct daemon *daemon, struct listener *listener, struct error 
     writer_stop(&daemon->writer);
     server_stop(&daemon->server);
     reporter_stop(&daemon->reporter);
+    learner_stop(&daemon->learner);
     return started ? 0 : -1;
 }
 
@@ -113,10 +122,13 @@ static int run(struct daemon *daemon, struct error *error) {
     daemon->recorder = (struct recorder){.options = &daemon->options,
                                          .writer = &daemon->writer,
                                          .reporter = &daemon->reporter};
+    allowance_start(&daemon->recorder.allowance, &daemon->loop, &daemon->writer);
+    learner_start(&daemon->learner, &daemon->loop, &daemon->writer);
     daemon->service = (struct service){.options = &daemon->options,
                                        .in_force = &daemon->in_force,
                                        .writer = &daemon->writer,
-                                       .recorder = &daemon->recorder};
+                                       .recorder = &daemon->recorder,
+                                       .learner = &daemon->learner};
     struct listener listener;
     int result = -1;
     if (listener_reserve(&listener, daemon->options.socket, error) == 0 &&

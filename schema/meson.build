@@ -1,5 +1,6 @@
 schema_source = custom_target('schema.c',
-  input: ['001-initial.sql', 'io.pinstore.varlink', 'org.varlink.service.varlink'],
+  input: ['001-initial.sql', '002-names-and-learning.sql',
+    'io.pinstore.varlink', 'org.varlink.service.varlink'],
   output: 'schema.c',
   command: [find_program('embed'), '@INPUT@'],
   capture: true)

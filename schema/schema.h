@@ -2,5 +2,6 @@
 #pragma once
 
 extern const char schema_001_initial_sql[];
+extern const char schema_002_names_and_learning_sql[];
 extern const char schema_io_pinstore_varlink[];
 extern const char schema_org_varlink_service_varlink[];

@@ -44,6 +44,7 @@ int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
     if (!reply)
         return -1;
     const char *canonical = host_is_ascii(name) ? name : json_get_text(reply, "canonicalHost");
+    answer->learning = json_get_flag(reply, "learning");
     int result = 0;
     /* A reply without the field must not pass for "not pinned". */
     if (!json_object_get(reply, "entry") || host_canonicalize(canonical, &answer->host, error) < 0)
@@ -98,6 +99,7 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
         return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);
     answer->entry = (struct entry *)match_enforced(&match);
     answer->trial = match.trial;
+    answer->learning = match.learning;
     for (size_t i = 0; i < COUNT_OF(match.best); i++)
         if (match.best[i] && match.best[i] != answer->entry)
             free(match.best[i]);
@@ -247,6 +249,8 @@ static int verdict_read(const struct pinstore *store, const struct presented *pr
 int ask_check(struct pinstore *store, const struct presented *presented, json_t **kept) {
     struct error error;
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
+    if (presented->unseen)
+        json_object_set_new(parameters, "learn", json_false());
     json_t *reply = parameters ? link_call(&store->link, "Check", parameters, &error) : NULL;
     int result = reply ? verdict_read(store, presented, reply) : result_from_error(&error);
     if (kept)
@@ -276,31 +280,44 @@ int ask_bypassed(struct pinstore *store, const char *host, const struct chains *
 }
 
 /* The process may be gone when the daemon reads it. Large chains may not fit in the socket. */
-static void record_post(const struct pinstore *store, json_t *parameters) {
+static void post(const struct pinstore *store, const char *method, json_t *parameters) {
     char program[16];
     snprintf(program, sizeof(program), "%s", program_invocation_short_name);
     if (text_is_utf8(program))
         text_put(parameters, "program", program);
-    if (link_post(&store->link, "Record", parameters))
+    if (link_post(&store->link, method, parameters))
         return;
     json_object_del(parameters, "servedChain");
     json_object_del(parameters, "validatedChain");
-    link_post(&store->link, "Record", parameters);
+    link_post(&store->link, method, parameters);
+}
+
+static bool connection_put(json_t *parameters, const struct chain_details *details) {
+    char connection[24];
+    snprintf(connection, sizeof(connection), "%" PRIx64, details->connection);
+    return text_put(parameters, "connection", details->connection ? connection : NULL);
+}
+
+void ask_observe(struct pinstore *store, const struct presented *presented) {
+    struct error error;
+    json_t *parameters = ask_parameters(store, presented, NULL, &error);
+    json_object_del(parameters, "app");
+    json_object_del(parameters, "servedChain");
+    if (parameters && connection_put(parameters, &presented->details))
+        post(store, "Observe", parameters);
+    json_decref(parameters);
 }
 
 void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
                 const char *cause) {
     struct error error;
-    char connection[24];
-    snprintf(connection, sizeof(connection), "%" PRIx64, presented->details.connection);
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (!*presented->host)
         json_object_del(parameters, "host");
-    bool whole =
-        text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
-        text_put(parameters, "connection", presented->details.connection ? connection : NULL);
+    bool whole = text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
+                 connection_put(parameters, &presented->details);
     if (whole && store->machine.folder)
-        record_post(store, parameters);
+        post(store, "Record", parameters);
     else if (whole)
         json_decref(link_call(&store->link, "Record", json_incref(parameters), &error));
     json_decref(parameters);

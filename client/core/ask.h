@@ -10,6 +10,8 @@ struct answer {
     struct host host;
     /* What is enforced, and the admin's report-only entry; or NULL. */
     struct entry *entry, *trial;
+    /* The daemon wants to hear of the host's valid chain. */
+    bool learning;
 };
 
 /* With an app, `entry` falls back to the app's pin-set. Call answer_free() after success. */
@@ -46,6 +48,8 @@ struct presented {
     struct chain_details details;
     /* Or NULL: every valid path, with `chain` first. */
     const struct chains *all;
+    /* It comes from a file, and no server was seen to show it. */
+    bool unseen;
 };
 
 /* The parameters that Note, Check and CheckReportOnly share; with a header unless it is NULL. */
@@ -61,6 +65,8 @@ int ask_bypassed(struct pinstore *store, const char *host, const struct chains *
 /* Record. A refusal stands whether or not it could be logged. */
 void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
                 const char *cause);
+/* Observe. It never waits, and what cannot be sent is lost. */
+void ask_observe(struct pinstore *store, const struct presented *presented);
 /* Note or CheckReportOnly. Returns as pinstore_note() does. */
 int ask_note(struct pinstore *store, const struct presented *presented, const char *header,
              unsigned flags);

@@ -5,9 +5,11 @@
 #include "client/core/result.h"
 #include "common/date.h"
 #include "common/text.h"
+#include "common/uri.h"
 
 enum {
     PINS_SHOWN = 8,
+    URI_SHOWN = 200,
 };
 
 /* As one word for a shell, since the reader is told to run it. */
@@ -35,11 +37,30 @@ static void origin_append(const struct entry *entry) {
         result_append(", expires %.10s", date_format(entry->expiration_date).text);
 }
 
-static void subject_append(const struct pin *pin, const json_t *subjects) {
-    const char *subject = json_get_string(subjects, pin_format(pin).text);
+static void pin_append(const char *label, const struct pin *pin, const char *name,
+                       const json_t *subjects) {
     char safe[100];
-    if (subject)
-        result_append("  %s", text_escape(safe, sizeof(safe), subject));
+    if (!*name)
+        name = json_get_text(subjects, pin_format(pin).text);
+    result_append("\n  %-10s  %s%s%s", label, pin_format(pin).text, *name ? "  " : "",
+                  text_escape(safe, sizeof(safe), name));
+}
+
+/* All but the pins, since set replaces the entry whole. */
+static void settings_append(const struct entry *entry) {
+    const char *uri = entry->report_uri;
+    if (entry->include_subdomains)
+        result_append(" --include-subdomains");
+    if (entry->expiration_date != DATE_NEVER)
+        result_append(" --expires %s", date_format(entry->expiration_date).text);
+    if (!*uri)
+        return;
+    result_append(" --report-uri ");
+    /* The published files withhold it, and a password has no place in a program's output. */
+    if (uri_is_http(uri) && !strchr(uri, '@') && strlen(uri) <= URI_SHOWN)
+        word_append(uri);
+    else
+        result_append("keep");
 }
 
 static void advice_append(const struct entry *entry, const char *app) {
@@ -50,8 +71,9 @@ static void advice_append(const struct entry *entry, const char *app) {
     else if (entry->source == SOURCE_APP)
         result_append("policy %s --app ", entry->host);
     else
-        result_append("set %s --pin NEW-PIN --pin BACKUP-PIN%s", entry->host,
-                      entry->include_subdomains ? " --include-subdomains" : "");
+        result_append("set %s --pin NEW-PIN --pin BACKUP-PIN", entry->host);
+    if (entry->source <= SOURCE_PRELOAD)
+        settings_append(entry);
     if (*entry->partition)
         word_append(entry->partition);
     if (entry->source == SOURCE_APP) {
@@ -75,12 +97,12 @@ int explain_violation(const struct presented *presented, const struct entry *ent
                    forbidden ? "a forbidden key" : "none of its pinned keys");
     origin_append(entry);
     for (size_t i = 0; i < entry->pin_count && i < PINS_SHOWN; i++)
-        result_append("\n  %-10s  %s", i ? "" : "expected", pin_format(&entry->pins[i]).text);
+        pin_append(i ? "" : "expected", &entry->pins[i], entry_pin_name(entry, i).text,
+                   presented->details.subjects);
     if (entry->pin_count > PINS_SHOWN)
         result_append("\n  %-10s  and %zu more", "", entry->pin_count - PINS_SHOWN);
     for (size_t i = 0; i < chain->count; i++) {
-        result_append("\n  %-10s  %s", i ? "" : "presented", pin_format(&chain->pins[i]).text);
-        subject_append(&chain->pins[i], presented->details.subjects);
+        pin_append(i ? "" : "presented", &chain->pins[i], "", presented->details.subjects);
         if (pins_contain(entry->forbidden, entry->forbidden_count, &chain->pins[i]))
             result_append("  (forbidden)");
     }

@@ -114,6 +114,8 @@ static int check_fail(const struct check *check, struct server *server, bool log
                    : entry->report_only                  ? "trial"
                                                          : "store",
                    check->cause);
+    if (logged && entry && !entry->report_only && !*entry_names(entry))
+        server->name_pins(server, entry, presented.details.subjects);
     int result = entry && entry->report_only ? 0 : check_explain(check, &presented);
     chain_details_free(&presented.details);
     return result;
@@ -179,6 +181,21 @@ static void trials_run(const struct rules *rules, struct server *server) {
     }
 }
 
+/* A program that verifies nothing is not held up to load the system's CAs. */
+static void host_observe(const struct host_rules *host, const struct rules *rules,
+                         struct server *server) {
+    const struct paths *paths = &server->evidence.paths;
+    if (host->naming == NAMED_BY_CERTIFICATE || !leaf_bears(&server->leaf, &host->answer.host))
+        return;
+    if (paths->chains.count == 0 && !server->evidence.verifies_nothing)
+        server_search(server, rules);
+    struct presented presented = {host->answer.host.name, paths->chains.items};
+    if (paths->chains.count > 0 && paths->anchors[0] != ANCHOR_SENT &&
+        server->describe(server, &host->answer.host, &presented.details))
+        ask_observe(host->store, &presented);
+    chain_details_free(&presented.details);
+}
+
 int judge(const struct rules *rules, struct server *server) {
     int verdict = 0;
     for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next) {
@@ -186,6 +203,9 @@ int judge(const struct rules *rules, struct server *server) {
         verdict = result < 0 ? result : verdict || host->answer.entry || host->app_entry;
     }
     trials_run(rules, server);
+    for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next)
+        if (host->answer.learning && server->occasion == OCCASION_HANDSHAKE)
+            host_observe(host, rules, server);
     return verdict;
 }
 

@@ -37,6 +37,8 @@ struct server {
     const char *(*search_fully)(struct server *server, const struct rules *rules);
     /* For the log and reports. The core calls chain_details_free() whatever the result. */
     bool (*describe)(struct server *server, const struct host *host, struct chain_details *details);
+    /* Adds to an object, from pin to subject, those of the pins that are the system's CAs. */
+    void (*name_pins)(struct server *server, const struct entry *entry, json_t *subjects);
 
     /* The core's. `chosen` is room for its work, which a small stack has not. */
     struct chains chosen;

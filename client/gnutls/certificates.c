@@ -73,6 +73,16 @@ int certificate_import(const gnutls_datum_t *der, struct certificate *certificat
     return result;
 }
 
+int certificate_adopt(gnutls_x509_crt_t parsed, struct certificate *certificate) {
+    gnutls_datum_t der = {0};
+    int result = gnutls_x509_crt_export2(parsed, GNUTLS_X509_FMT_DER, &der);
+    certificate->parsed = parsed;
+    if (result == 0)
+        result = pin_take(der, &certificate->pin);
+    gnutls_free(der.data);
+    return result;
+}
+
 void certificate_read_leaf(const struct certificate *certificate, struct leaf *leaf) {
     char name[UINT8_MAX + 1];
     leaf->present = true;

@@ -18,6 +18,8 @@ struct certificate {
 
 /* GnuTLS's error, or 0 and a certificate for gnutls_x509_crt_deinit(). */
 int certificate_import(const gnutls_datum_t *der, struct certificate *certificate);
+/* The same for one that is parsed already, and stays the caller's. */
+int certificate_adopt(gnutls_x509_crt_t parsed, struct certificate *certificate);
 /* Fills a zeroed struct. */
 void certificate_read_leaf(const struct certificate *certificate, struct leaf *leaf);
 /* Adds one to a list of PEM, and its subject to the details. False if memory runs out. */

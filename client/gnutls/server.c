@@ -146,6 +146,22 @@ static bool server_describe(struct server *facts, const struct host *host,
     return whole;
 }
 
+static void server_name_pins(struct server *facts, const struct entry *entry, json_t *subjects) {
+    gnutls_x509_trust_list_t list = system_list(((struct gnutls_server *)facts)->session->store);
+    gnutls_x509_trust_list_iter_t iterator = NULL;
+    json_t *unused = json_array();
+    for (gnutls_x509_crt_t each;
+         list && gnutls_x509_trust_list_iter_get_ca(list, &iterator, &each) == 0;) {
+        struct certificate anchor;
+        if (certificate_adopt(each, &anchor) == 0 &&
+            pins_contain(entry->pins, entry->pin_count, &anchor.pin))
+            certificate_describe(&anchor, unused, subjects);
+        gnutls_x509_crt_deinit(each);
+    }
+    gnutls_x509_trust_list_iter_deinit(iterator);
+    json_decref(unused);
+}
+
 static int leaf_read(const struct buffer *served, struct leaf *leaf) {
     struct certificate certificate;
     gnutls_datum_t der;
@@ -169,6 +185,7 @@ int server_judge(struct session *session, struct inquiry *inquiry) {
     server->facts.search = server_search;
     server->facts.search_fully = server_search_fully;
     server->facts.describe = server_describe;
+    server->facts.name_pins = server_name_pins;
     server->session = session;
     server->served = inquiry->served;
     if (session->store->app && !*session->names.sni)

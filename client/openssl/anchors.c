@@ -21,6 +21,21 @@ X509_STORE *anchors_of_system(struct pinstore *store) {
     return loaded;
 }
 
+void anchors_name_pins(struct pinstore *store, const struct entry *entry, json_t *subjects) {
+    X509_STORE *system = anchors_of_system(store);
+    STACK_OF(X509) *all = system ? X509_STORE_get1_all_certs(system) : NULL;
+    for (int i = 0; i < sk_X509_num(all); i++) {
+        const X509 *anchor = sk_X509_value(all, i);
+        struct pin pin;
+        struct error ignored;
+        if (pin_from_key(X509_get_X509_PUBKEY(anchor), &pin, &ignored) == 0 &&
+            pins_contain(entry->pins, entry->pin_count, &pin))
+            json_object_set_new(subjects, pin_format(&pin).text,
+                                json_string(certificate_subject(anchor).text));
+    }
+    certificates_free(all);
+}
+
 /* A trial run only finds the anchor. Errors are left for the real one to show to the program. */
 static int trial_callback(int ok, X509_STORE_CTX *trial) {
     (void)ok;

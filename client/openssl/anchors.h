@@ -7,6 +7,8 @@
 
 /* NULL if memory runs out. */
 X509_STORE *anchors_of_system(struct pinstore *store);
+/* As name_pins in struct server. Of a folder of CAs, it sees only those that have been used. */
+void anchors_name_pins(struct pinstore *store, const struct entry *entry, json_t *subjects);
 
 /* Those of every policy in the rules. A zeroed one holds nothing. */
 struct anchors {

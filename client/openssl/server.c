@@ -90,6 +90,10 @@ static bool server_describe(struct server *facts, const struct host *host,
     return certificates_describe(server->served, validated, details);
 }
 
+static void server_name_pins(struct server *facts, const struct entry *entry, json_t *subjects) {
+    anchors_name_pins(((struct openssl_server *)facts)->store, entry, subjects);
+}
+
 struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
                                    enum occasion occasion) {
     struct openssl_server *server = calloc(1, sizeof(*server));
@@ -99,6 +103,7 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
     server->facts.occasion = occasion;
     server->facts.search = server_search;
     server->facts.describe = server_describe;
+    server->facts.name_pins = server_name_pins;
     server->store = store;
     server->ssl = ssl;
     server->session = session;

@@ -117,3 +117,18 @@ int chain_from_certificates(const STACK_OF(X509) *certificates, struct chain *ch
     }
     return 0;
 }
+
+void certificates_name_pins(const json_t *pems, const struct chain *chain, json_t *names) {
+    ERR_set_mark();
+    for (size_t i = 0; i < json_array_size(pems); i++) {
+        X509 *certificate = certificate_from_json(json_array_get(pems, i));
+        struct pin pin;
+        struct error ignored;
+        if (certificate && pin_from_key(X509_get_X509_PUBKEY(certificate), &pin, &ignored) == 0 &&
+            pins_contain(chain->pins, chain->count, &pin))
+            json_object_set_new(names, pin_format(&pin).text,
+                                json_string(certificate_subject(certificate).text));
+        X509_free(certificate);
+    }
+    ERR_pop_to_mark();
+}

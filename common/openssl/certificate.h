@@ -26,6 +26,9 @@ void certificates_free(STACK_OF(X509) *certificates);
 struct subject_text certificate_subject(const X509 *certificate);
 struct subject_text certificate_issuer(const X509 *certificate);
 
+/* Adds to an object, from pin to subject, those keys of the chain that are in a list of PEM. */
+void certificates_name_pins(const json_t *pems, const struct chain *chain, json_t *names);
+
 /* ERROR_INVALID for a key that is incomplete on its own. */
 int pin_from_key(const X509_PUBKEY *key, struct pin *pin, struct error *error);
 /* Leaves out the keys that cannot be pinned (§2.6). */

@@ -22,22 +22,39 @@ int set_work(struct call *call, struct storage *storage) {
     struct entry_draft draft;
     if (admin_entry_read(call, &draft, &call->job.error) < 0)
         return call_blame(call, "entry");
-    if (transaction_put(storage, &draft.entry, &call->job.error) < 0)
+    /* New pins are meant to apply, so they end the host's exemption. */
+    struct entry exemption = draft.entry;
+    exemption.exempt = true;
+    bool enforced = !draft.entry.exempt && !draft.entry.report_only;
+    if (transaction_put(storage, &draft.entry, &call->job.error) < 0 ||
+        (enforced &&
+         transaction_remove(storage, &exemption, call->question.now, &call->job.error) < 0))
         return -1;
     return call_reply(call, json_pack("{s:o}", "entry", entry_to_json(&draft.entry)));
 }
 
 int unset_work(struct call *call, struct storage *storage) {
-    struct entry key = {.host = call->question.host.name,
-                        .partition = "",
-                        .source = SOURCE_ADMIN,
-                        .report_only = true};
-    int trial = transaction_remove(storage, &key, call->question.now, &call->job.error);
-    if (trial < 0 || json_get_flag(call->parameters, "reportOnly"))
-        return call_reply_count(call, trial);
-    key.report_only = false;
-    int enforced = transaction_remove(storage, &key, call->question.now, &call->job.error);
-    return call_reply_count(call, enforced < 0 ? -1 : trial + enforced);
+    bool trial = json_get_flag(call->parameters, "reportOnly"),
+         exemption = json_get_flag(call->parameters, "exemption"), all = !trial && !exemption;
+    const struct {
+        bool chosen, report_only, exempt;
+        /* Pins that have lapsed are still shown, so they count. */
+        int64_t now;
+    } kinds[] = {{all || trial, true, false, call->question.now},
+                 {all || exemption, false, true, call->question.now},
+                 {all, false, false, -1}};
+    int count = 0;
+    for (size_t i = 0; count >= 0 && i < COUNT_OF(kinds); i++) {
+        struct entry key = {.host = call->question.host.name,
+                            .partition = "",
+                            .source = SOURCE_ADMIN,
+                            .report_only = kinds[i].report_only,
+                            .exempt = kinds[i].exempt};
+        int removed =
+            kinds[i].chosen ? transaction_remove(storage, &key, kinds[i].now, &call->job.error) : 0;
+        count = removed < 0 ? -1 : count + removed;
+    }
+    return call_reply_count(call, count);
 }
 
 int reload_work(struct call *call, struct storage *storage) {

@@ -4,6 +4,8 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/reports/erase.h"
+#include "daemon/reports/learner.h"
+#include "daemon/reports/recorder.h"
 #include "daemon/store/repair/repair.h"
 #include "daemon/store/scrub.h"
 
@@ -45,6 +47,21 @@ static bool trace_is_cleared(const char *host, const char *partition, int64_t da
     return false;
 }
 
+/* What has gathered in memory goes to the disk first, to be erased with the rest. */
+static int traces_erase(const struct service *service, struct storage *storage,
+                        const struct filter *filter, struct error *error) {
+    struct sql *sql = transaction_begin(storage, error);
+    if (!sql || learner_flush(service->learner, storage, error) < 0 ||
+        allowance_flush(&service->recorder->allowance, storage, true, error) < 0 ||
+        erase_traces(sql, trace_is_cleared, filter, error) < 0)
+        return -1;
+    if (*filter->domain.name || filter->partition || filter->since >= 0)
+        return 0;
+    return database_set_number(sql, NUMBER_LOG_DROPPED, 0, error) < 0
+               ? -1
+               : database_set_number(sql, NUMBER_LEARN_DROPPED, 0, error);
+}
+
 int clear_work(struct call *call, struct storage *storage) {
     struct error *error = &call->job.error;
     struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
@@ -58,8 +75,7 @@ int clear_work(struct call *call, struct storage *storage) {
         error_invalid(error, "say what to clear: a domain, a time, a partition or all");
         return call_blame(call, "all");
     }
-    struct sql *sql = transaction_begin(storage, error);
-    int64_t count = !sql || erase_traces(sql, trace_is_cleared, &filter, error) < 0
+    int64_t count = traces_erase(call->session->service, storage, &filter, error) < 0
                         ? -1
                         : transaction_remove_each(storage, entry_is_cleared, &filter, error);
     /* Even with nothing to remove: entries that ended earlier may linger in the file. */

@@ -66,41 +66,68 @@ static bool dates_cap(struct entry *entry, int64_t now, int64_t cap) {
     return entry->expiration_date != given;
 }
 
-static int record_import(struct call *call, struct storage *storage, const struct record *record,
-                         struct tally *tally) {
+/* For an admin's pins the stored exemption, and the reverse; unless the import has both. */
+static const struct record *rival_find(const struct storage *storage, const struct listing *staged,
+                                       size_t place, struct entry *rival) {
+    record_view(staged->order[place], rival);
+    if (rival->source != SOURCE_ADMIN || rival->report_only)
+        return NULL;
+    /* The exemption is sorted just before the pins. */
+    size_t step = rival->exempt ? 1 : SIZE_MAX, other = place;
+    while (other < staged->count && record_compare(staged->order[other], staged->order[place]) == 0)
+        other += step;
+    const struct record *next = other < staged->count ? staged->order[other] : NULL;
+    if (next && next->source == SOURCE_ADMIN && !(next->flags & RECORD_REPORT_ONLY) &&
+        strcmp(record_host(next), rival->host) == 0)
+        return NULL;
+    rival->exempt = !rival->exempt;
+    return index_writer_find(&storage->in_force->entries, rival);
+}
+
+static int record_import(struct call *call, struct storage *storage, const struct listing *staged,
+                         size_t place, struct tally *tally) {
     int64_t now = call->question.now;
-    struct entry entry;
-    record_view(record, &entry);
+    struct entry entry, rival_key;
+    record_view(staged->order[place], &entry);
+    const struct record *rival = rival_find(storage, staged, place, &rival_key);
+    bool rival_is_newer = rival && rival->pin_date >= entry.pin_date;
     bool capped = dates_cap(&entry, now, storage->options->max_age_cap);
     const struct record *old = index_writer_find(&storage->in_force->entries, &entry);
     if (entry.source == SOURCE_PRELOAD) {
         tally->preload++;
     } else if (rule_expired(entry.expiration_date, now)) {
         tally->expired++;
-    } else if (old && old->pin_date >= entry.pin_date) {
+    } else if ((old && old->pin_date >= entry.pin_date) || (rival_is_newer && entry.exempt)) {
         tally->not_newer++;
     } else {
         tally->imported++;
         tally->capped += capped;
+        if (rival && !rival_is_newer && !entry.exempt &&
+            transaction_remove(storage, &rival_key, now, &call->job.error) < 0)
+            return -1;
         return transaction_put(storage, &entry, &call->job.error);
     }
     return 0;
 }
 
-int import_work(struct call *call, struct storage *storage) {
+int staged_take(struct call *call, struct listing *staged) {
     struct session *session = call->session;
     int result = staged_expect(call, "count");
-    struct listing staged = {.records = session->staged, .count = session->staged_count};
+    *staged = (struct listing){.records = session->staged, .count = session->staged_count};
     session->staged = (struct buffer){0};
     session->staged_count = 0;
-    if (result == 0)
-        result = listing_sort(&staged, &call->job.error);
+    return result < 0 ? -1 : listing_sort(staged, &call->job.error);
+}
+
+int import_work(struct call *call, struct storage *storage) {
+    struct listing staged;
+    int result = staged_take(call, &staged);
     struct tally tally = {0};
     for (size_t i = 0; result == 0 && i < staged.count; i++) {
         if (i > 0 && record_compare(staged.order[i - 1], staged.order[i]) == 0)
             tally.not_newer++;
         else
-            result = record_import(call, storage, staged.order[i], &tally);
+            result = record_import(call, storage, &staged, i, &tally);
     }
     listing_free(&staged);
     if (result < 0)

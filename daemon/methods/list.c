@@ -5,53 +5,103 @@
 #include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
-#include "daemon/reports/violation_log.h"
+#include "daemon/reports/recorder.h"
 
-static int sources_read(struct call *call, unsigned *sources) {
+struct filter {
+    /* "" for any. */
+    struct host domain;
+    /* NULL for any. */
+    const char *partition;
+    unsigned sources;
+    int64_t now, latest;
+    struct listing *listing;
+};
+
+static int sources_read(struct call *call, struct filter *filter) {
     const json_t *names = json_object_get(call->parameters, "sources");
-    *sources = json_is_array(names) ? 0 : ~0U;
+    bool apps = filter->latest != DATE_NEVER || call->question.app;
+    filter->sources = json_is_array(names) ? 0 : apps ? ~0U : ~(1U << SOURCE_APP);
     for (size_t i = 0; i < json_array_size(names); i++) {
         const char *name = json_string_value(json_array_get(names, i));
         enum source source;
-        if (!source_parse(name, &source) || source == SOURCE_APP) {
-            error_invalid(&call->job.error, "the source \"%.40s\" is not admin, preload or noted",
-                          name);
+        if (!source_parse(name, &source)) {
+            error_invalid(&call->job.error,
+                          "the source \"%.40s\" is not admin, preload, noted or app", name);
             return call_blame(call, "sources");
         }
-        *sources |= 1U << source;
+        filter->sources |= 1U << source;
     }
     return 0;
 }
 
+/* Someone who asks what lapses by a date needs to hear most of all of what has lapsed already. */
+static bool filter_takes(const struct filter *filter, const struct entry *entry) {
+    bool shown_lapsed = filter->latest != DATE_NEVER &&
+                        (entry->source == SOURCE_APP ||
+                         (entry->source == SOURCE_ADMIN && !entry->exempt && !entry->report_only));
+    return (shown_lapsed || !rule_expired(entry->expiration_date, filter->now)) &&
+           entry->expiration_date <= filter->latest && filter->sources & 1U << entry->source &&
+           (!*filter->domain.name || host_is_within(entry->host, filter->domain.name)) &&
+           (!filter->partition || strcmp(entry->partition, filter->partition) == 0);
+}
+
+/* In a listing, the record of a pin-set has its app's name in the place of a partition. */
+static void pin_set_add_if_taken(const char *app, struct entry *entry, void *context) {
+    struct filter *filter = context;
+    if (!filter_takes(filter, entry))
+        return;
+    entry->partition = app;
+    entry->pin_date = filter->now;
+    filter->listing->count += records_append(&filter->listing->records, entry);
+}
+
 int list_work(struct call *call, struct storage *storage) {
-    const char *partition = json_get_string(call->parameters, "partition");
+    const struct config *config = storage->in_force->config;
+    const char *app = call->question.app;
     struct listing *listing = &call->listing;
-    struct host domain;
-    int64_t latest = DATE_NEVER;
-    unsigned sources;
-    if (call_get_host(call, "domain", &domain) < 0 ||
-        call_get_date(call, "expiringBefore", &latest) < 0 || sources_read(call, &sources) < 0)
+    struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
+                            .now = call->question.now,
+                            .latest = DATE_NEVER,
+                            .listing = listing};
+    if (call_get_host(call, "domain", &filter.domain) < 0 ||
+        call_get_date(call, "expiringBefore", &filter.latest) < 0 ||
+        sources_read(call, &filter) < 0 || (app && !config_find_app(config, app, &call->job.error)))
         return -1;
     size_t offset = 0;
     for (const struct record *record;
          (record = index_writer_next(&storage->in_force->entries, &offset));) {
         struct entry entry;
         record_view(record, &entry);
-        if (rule_expired(entry.expiration_date, call->question.now) ||
-            entry.expiration_date > latest || !(sources & 1U << entry.source) ||
-            (*domain.name && !host_is_within(entry.host, domain.name)) ||
-            (partition && strcmp(entry.partition, partition) != 0))
+        if (!filter_takes(&filter, &entry))
             continue;
         buffer_append(&listing->records, record, record_size(record));
         listing->count++;
     }
+    if (filter.sources & 1U << SOURCE_APP &&
+        config_each_pin_set(config, app, pin_set_add_if_taken, &filter, &call->job.error) < 0)
+        return -1;
     listing->field = "entries";
     return listing_sort(listing, &call->job.error);
 }
 
 int log_work(struct call *call, struct storage *storage) {
+    struct error *error = &call->job.error;
+    struct host domain;
+    struct log_filter filter = {*call->question.host.name ? call->question.host.name : NULL,
+                                .partition = json_get_string(call->parameters, "partition"),
+                                .until = DATE_NEVER};
+    int64_t dropped;
+    if (call_get_host(call, "domain", &domain) < 0 ||
+        call_get_date(call, "since", &filter.since) < 0 ||
+        call_get_date(call, "until", &filter.until) < 0 ||
+        allowance_flush(&call->session->service->recorder->allowance, storage, false, error) < 0 ||
+        database_get_number(&storage->database, NUMBER_LOG_DROPPED, &dropped, error) < 0)
+        return -1;
+    filter.domain = *domain.name ? domain.name : NULL;
     call->listing.field = "violations";
-    call->listing.items = violation_log_list(&storage->database.sql, &call->job.error);
+    call->listing.items = violation_log_list(&storage->database.sql, &filter, error);
     call->listing.count = json_array_size(call->listing.items);
-    return call->listing.items ? 0 : -1;
+    return call->listing.items
+               ? call_reply(call, json_pack("{s:I}", "dropped", (json_int_t)dropped))
+               : -1;
 }

@@ -1,7 +1,9 @@
 /* The questions that a connection asks. All are answered from memory. */
 #include <fcntl.h>
 
+#include "common/app.h"
 #include "common/entry_json.h"
+#include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/methods/violation.h"
@@ -11,15 +13,55 @@ static bool entry_add(json_t *reply, const char *field, const struct entry *entr
     return !entry || json_object_set_new(reply, field, entry_to_json(entry)) == 0;
 }
 
-static bool overridden_add(json_t *reply, const struct match *match) {
+/* The nearest admin pins that cover the host, of those that have lapsed or of those that have not.
+ */
+static struct entry *admin_pins_find(const struct in_force *in_force,
+                                     const struct question *question, bool lapsed,
+                                     struct entry *entry) {
+    for (const char *host = question->host.name; host; host = host_parent(host)) {
+        const struct record *record =
+            index_writer_find(&in_force->entries,
+                              &(struct entry){host, "", .source = SOURCE_ADMIN});
+        if (!record ||
+            (host != question->host.name && !(record->flags & RECORD_INCLUDE_SUBDOMAINS)))
+            continue;
+        record_view(record, entry);
+        if (rule_expired(entry->expiration_date, question->now) == lapsed)
+            return entry;
+        if (lapsed)
+            break;
+    }
+    return NULL;
+}
+
+static bool overridden_add(json_t *reply, const struct match *match,
+                           const struct entry *suspended) {
     json_t *list = json_array();
-    bool whole = true;
+    bool whole = !suspended || json_array_append_new(list, entry_to_json(suspended)) == 0;
     for (size_t i = 0; whole && i < COUNT_OF(match->best); i++)
         if (match->best[i] && match->best[i] != match_applied(match))
             whole = json_array_append_new(list, entry_to_json(match->best[i])) == 0;
     whole =
         whole && (json_array_size(list) == 0 || json_object_set(reply, "overridden", list) == 0);
     json_decref(list);
+    return whole;
+}
+
+static bool explanation_add(json_t *reply, const struct in_force *in_force,
+                            const struct question *question, const struct finding *finding) {
+    const struct entry *admin = finding->match.best[SOURCE_ADMIN];
+    struct entry found, *app = NULL;
+    struct error ignored;
+    bool whole =
+        overridden_add(reply, &finding->match,
+                       admin && admin->exempt ? admin_pins_find(in_force, question, false, &found)
+                                              : NULL) &&
+        entry_add(reply, "lapsed", admin_pins_find(in_force, question, true, &found)) &&
+        (finding->app_entry || app_policy_entry(finding->policy, -1, &app, &ignored) == 0);
+    if (app)
+        app->pin_date = question->now;
+    whole = whole && entry_add(reply, "lapsedAppEntry", app);
+    free(app);
     return whole;
 }
 
@@ -34,7 +76,9 @@ int lookup_answer(struct call *call, const struct in_force *in_force) {
         entry_add(reply, "reportOnlyEntry", finding.match.trial) &&
         entry_add(reply, "appEntry", finding.app_entry) &&
         entry_add(reply, "exemption", applied && applied->exempt ? applied : NULL) &&
-        (!json_get_flag(call->parameters, "explain") || overridden_add(reply, &finding.match)) &&
+        (!json_get_flag(call->parameters, "explain") ||
+         explanation_add(reply, in_force, &call->question, &finding)) &&
+        (!finding.match.learning || json_object_set_new(reply, "learning", json_true()) == 0) &&
         (host_is_ascii(json_get_text(call->parameters, "host")) ||
          json_object_set_new(reply, "canonicalHost", json_string(call->question.host.name)) == 0);
     finding_free(&finding);
@@ -97,6 +141,9 @@ int check_answer(struct call *call, const struct in_force *in_force) {
             violation_record(call, failures[i]);
 
     const struct entry *violated = verdict_violated(&verdict);
+    if (!violated && !json_get_flag(call->parameters, "dryRun") &&
+        !json_is_false(json_object_get(call->parameters, "learn")))
+        learn_chain(call, in_force);
     const struct entry *entry = violated ? violated : finding_entry(&finding);
     call->reply =
         json_pack("{s:s, s:o, s:o*}", "verdict",

@@ -21,6 +21,17 @@ method_work set_work, unset_work, reload_work;
 method_work list_work, log_work;
 /* import.c */
 method_work stage_work, import_work;
+/* Takes the connection's staged entries, sorted. Call listing_free() whatever the result. */
+int staged_take(struct call *call, struct listing *staged);
+/* apply.c */
+method_work apply_work;
+/* learn.c */
+method_answer observe_answer;
+method_work learn_work, list_sightings_work;
+/* While learning is on, records the call's chain as a valid one for its host. */
+void learn_chain(const struct call *call, const struct in_force *in_force);
+/* The date at which learning ends, or null. */
+json_t *learning_to_json(const struct in_force *in_force, int64_t now);
 /* clear.c */
 method_work clear_work;
 /* status.c */

@@ -16,7 +16,8 @@ static const char *connection_objection(const struct call *call, const struct in
     if (call->chain.count == 0)
         return "there is no validated chain (RFC 7469 section 2.5)";
     if (applied && applied->exempt)
-        return "the admin has exempted this host from pinning; pinstore unset undoes that";
+        return "the admin has exempted this host from pinning; pinstore unset --exemption "
+               "undoes that";
     if (verdict.bypassed)
         return "the chain ends at a CA that bypasses pinning (RFC 7469 section 2.6)";
     if (verdict_violated(&verdict))

@@ -2,10 +2,12 @@
 #include <unistd.h>
 
 #include "common/date.h"
+#include "common/entry_json.h"
 #include "common/rule.h"
 #include "common/text.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
+#include "daemon/reports/recorder.h"
 
 int get_info_answer(struct call *call, const struct in_force *in_force) {
     (void)in_force;
@@ -38,17 +40,56 @@ static json_t *path_to_json(const char *path) {
     return json_string(text_escape(safe, sizeof(safe), path));
 }
 
-static json_t *counts_to_json(const struct index_writer *entries, int64_t now) {
-    json_int_t live[SOURCE_NOTED + 1] = {0}, expired = 0;
-    size_t offset = 0;
-    for (const struct record *record; (record = index_writer_next(entries, &offset));) {
-        if (rule_expired(record->expiration_date, now))
-            expired++;
-        else
-            live[record->source]++;
+struct census {
+    int64_t now;
+    json_int_t live[SOURCE_APP + 1], expired;
+    /* Of enforced pins that a person has to renew. */
+    json_int_t lapsed;
+    int64_t nearest[SOURCE_APP + 1];
+};
+
+static void census_add(struct census *census, enum source source, bool enforced, int64_t end) {
+    if (rule_expired(end, census->now)) {
+        census->expired += source != SOURCE_APP;
+        census->lapsed += enforced && (source == SOURCE_ADMIN || source == SOURCE_APP);
+        return;
     }
-    return json_pack("{s:I, s:I, s:I, s:I}", "admin", live[SOURCE_ADMIN], "preload",
-                     live[SOURCE_PRELOAD], "noted", live[SOURCE_NOTED], "expired", expired);
+    census->live[source]++;
+    if (enforced && end < census->nearest[source])
+        census->nearest[source] = end;
+}
+
+static void pin_set_count(const char *app, struct entry *entry, void *census) {
+    (void)app;
+    census_add(census, SOURCE_APP, true, entry->expiration_date);
+}
+
+/* The fields that come of a look at every entry. */
+static json_t *census_to_json(const struct in_force *in_force, int64_t now) {
+    struct census census = {now, .nearest = {DATE_NEVER, DATE_NEVER, DATE_NEVER, DATE_NEVER}};
+    struct error ignored;
+    size_t offset = 0;
+    for (const struct record *record; (record = index_writer_next(&in_force->entries, &offset));)
+        census_add(&census, (enum source)record->source,
+                   !(record->flags & (RECORD_EXEMPT | RECORD_REPORT_ONLY)),
+                   record->expiration_date);
+    if (config_each_pin_set(in_force->config, NULL, pin_set_count, &census, &ignored) < 0)
+        return NULL;
+    return json_pack("{s:{s:I, s:I, s:I, s:I}, s:I, s:I, s:{s:o, s:o, s:o}}", "entries", "admin",
+                     census.live[SOURCE_ADMIN], "preload", census.live[SOURCE_PRELOAD], "noted",
+                     census.live[SOURCE_NOTED], "expired", census.expired, "pinSets",
+                     census.live[SOURCE_APP], "lapsed", census.lapsed, "nearestExpiration", "admin",
+                     date_to_json(census.nearest[SOURCE_ADMIN]), "preload",
+                     date_to_json(census.nearest[SOURCE_PRELOAD]), "app",
+                     date_to_json(census.nearest[SOURCE_APP]));
+}
+
+static json_t *violations_to_json(const struct in_force *in_force,
+                                  const struct recorder *recorder) {
+    return json_pack("{s:I, s:I}", "refused",
+                     (json_int_t)(in_force->earlier_violations[0] + recorder->violations[0]),
+                     "reportOnly",
+                     (json_int_t)(in_force->earlier_violations[1] + recorder->violations[1]));
 }
 
 static json_t *lists_to_json(const struct config *config, int64_t now) {
@@ -93,20 +134,23 @@ int status_answer(struct call *call, const struct in_force *in_force) {
     const struct config *config = in_force->config;
     if (call->session->peer.role == ROLE_OUTSIDER)
         return outsider_answer(call);
-    return call_reply(
-        call,
+    call->reply =
         json_pack("{s:s, s:s, s:i, s:i, s:s, s:o, s:o, s:o, s:I, s:o, s:{s:b, s:I}, s:o, "
-                  "s:o, s:o, s:o, s:s*, s:o*}",
+                  "s:o, s:o, s:o, s:s*, s:o*, s:o}",
                   "version", PINSTORE_VERSION, "role", role_name(call->session->peer.role), "pid",
                   (int)getpid(), "schemaVersion", DATABASE_VERSION, "sqliteVersion",
                   sqlite3_libversion(), "socket", path_to_json(options->socket), "database",
                   path_to_json(options->database), "configDir", path_to_json(options->config_dir),
-                  "maxAgeCap", (json_int_t)options->max_age_cap, "entries",
-                  counts_to_json(&in_force->entries, call->question.now), "outbox", "enabled",
-                  !options->no_reports, "queued", (json_int_t)in_force->reports_queued,
+                  "maxAgeCap", (json_int_t)options->max_age_cap, "violations",
+                  violations_to_json(in_force, call->session->service->recorder), "outbox",
+                  "enabled", !options->no_reports, "queued", (json_int_t)in_force->reports_queued,
                   "preloadLists", lists_to_json(config, call->question.now), "apps",
                   apps_to_json(config), "bypassCas", json_deep_copy(config->bypass_cas), "warnings",
                   warnings_to_json(in_force), "configError",
                   *config->fault.text ? config->fault.text : NULL, "publishDir",
-                  *options->publish_dir ? path_to_json(options->publish_dir) : NULL));
+                  *options->publish_dir ? path_to_json(options->publish_dir) : NULL, "learnUntil",
+                  learning_to_json(in_force, call->question.now));
+    return json_object_update_new(call->reply, census_to_json(in_force, call->question.now)) < 0
+               ? error_memory(&call->job.error)
+               : 0;
 }

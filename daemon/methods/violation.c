@@ -38,23 +38,29 @@ int violation_check_parameters(struct call *call) {
     return pem_list_check(call, "servedChain") < 0 ? -1 : pem_list_check(call, "validatedChain");
 }
 
-void violation_record(const struct call *call, const struct entry *entry) {
+int violation_port(const struct call *call) {
+    return (int)port_get(call);
+}
+
+struct caller violation_caller(const struct call *call) {
     const struct peer *peer = &call->session->peer;
+    return (struct caller){peer->pid, peer->uid, peer->role == ROLE_OUTSIDER,
+                           json_get_text(call->parameters, "connection"),
+                           json_get_text(call->parameters, "program")};
+}
+
+void violation_record(const struct call *call, const struct entry *entry) {
     struct violation violation = {
         .failure = {.date = call->question.now,
                     .host = call->question.host.name,
-                    .port = (int)port_get(call),
+                    .port = violation_port(call),
                     .entry = entry,
                     .served = json_object_get(call->parameters, "servedChain"),
                     .validated = json_object_get(call->parameters, "validatedChain")},
         .partition = json_get_text(call->parameters, "partition"),
         .chain = &call->chain,
         .cause = json_get_string(call->parameters, "cause"),
-        .connection = json_get_text(call->parameters, "connection"),
-        .program = json_get_text(call->parameters, "program"),
-        .pid = peer->pid,
-        .uid = peer->uid,
-        .outsider = peer->role == ROLE_OUTSIDER};
+        .caller = violation_caller(call)};
     recorder_add(call->session->service->recorder, &violation);
 }
 

@@ -27,6 +27,7 @@ int erase_traces(struct sql *sql, erase_selects *selects, const void *context,
     int result = sql_script(sql,
                             "DELETE FROM violations WHERE cleared(host, partition, date);"
                             "DELETE FROM reports WHERE cleared(host, partition, date);"
+                            "DELETE FROM sightings WHERE cleared(host, partition, date);"
                             "DELETE FROM hsts WHERE cleared(host, partition, date)",
                             error);
     sqlite3_create_function(sql->db, "cleared", 3, SQLITE_UTF8, NULL, NULL, NULL, NULL);

@@ -1,4 +1,4 @@
-/* Erasing what the log, the outbox and the HSTS rows say of a host. */
+/* Erasing what the log, the outbox, the record of learn and the HSTS rows say of a host. */
 #pragma once
 
 #include "daemon/store/sql.h"

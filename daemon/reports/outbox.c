@@ -40,7 +40,7 @@ static int load_visit(sqlite3_stmt *row, void *context, struct error *error) {
 static int destination_load(struct sql *sql, const struct incident *incident, const char *site,
                             const char *destination, int64_t *count, struct error *error) {
     struct load load = {incident, site, json_object()};
-    int result = sql_each(sql, "SELECT host FROM reports WHERE destination = ? AND outsider = ?",
+    int result = sql_each(sql, "SELECT host FROM reports WHERE destination = ? AND quota = ?",
                           SQL_VALUES(SQL_TEXT(destination), SQL_INTEGER(incident->quota)),
                           load_visit, &load, error);
     *count = load.own + (int64_t)json_object_size(load.others);
@@ -54,7 +54,7 @@ static int fullness(struct sql *sql, enum quota quota, const char *site, int div
     return sql_integer(
         sql,
         "SELECT count(*) >= ?1 OR total(size > 0) >= ?2 OR total(size) >= ?3 FROM reports "
-        "WHERE outsider = ?4 AND (?5 IS NULL OR '.' || host GLOB '*.' || ?5)",
+        "WHERE quota = ?4 AND (?5 IS NULL OR '.' || host GLOB '*.' || ?5)",
         SQL_VALUES(SQL_INTEGER(ROWS_MAX / divisor), SQL_INTEGER(QUEUED_MAX / divisor),
                    SQL_INTEGER(QUEUED_BYTES_MAX / divisor), SQL_INTEGER(quota), SQL_TEXT(site)),
         full, error);
@@ -91,7 +91,7 @@ int outbox_add(struct sql *sql, const struct incident *incident, const struct re
     if (fate)
         return violation_log_set_report(sql, incident->id, fate, NULL, error);
     return sql_run(sql,
-                   "INSERT INTO reports (id, date, host, partition, outsider, digest, "
+                   "INSERT INTO reports (id, date, host, partition, quota, digest, "
                    "destination, attempts, due_date, size, uri, body) "
                    "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?2, ?8, ?9, ?10)",
                    SQL_VALUES(SQL_INTEGER(incident->id), SQL_INTEGER(incident->date),
@@ -109,7 +109,7 @@ int outbox_each_due(struct sql *sql, int64_t now,
     return sql_each(sql,
                     "SELECT id, destination FROM reports WHERE size > 0 AND due_date NOT "
                     "BETWEEN ?1 + 1 AND ?1 + 7200 "
-                    "ORDER BY outsider, due_date, id",
+                    "ORDER BY quota, due_date, id",
                     SQL_VALUES(SQL_INTEGER(now)), visit, context, error);
 }
 

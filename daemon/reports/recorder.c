@@ -1,16 +1,16 @@
 #include "daemon/reports/recorder.h"
 
+#include <openssl/evp.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "common/date.h"
+#include "common/entry_json.h"
+#include "common/openssl/certificate.h"
 #include "common/text.h"
 #include "daemon/process/messages.h"
 
 enum {
     PENDING_MAX = 8 << 20,
-    /* An outsider may log this many at once, and then one a minute. */
-    OUTSIDER_BURST = 10,
 };
 
 /* A violation on its way to the writer. */
@@ -27,29 +27,6 @@ struct recording {
     size_t size;
 };
 
-static bool outsider_admit(struct recorder *recorder, uid_t uid) {
-    int64_t *spent_until = &recorder->spent_until[uid % COUNT_OF(recorder->spent_until)];
-    int64_t uptime = clock_uptime();
-    if (*spent_until > uptime + (int64_t)(OUTSIDER_BURST - 1) * MINUTE)
-        return false;
-    *spent_until = (*spent_until > uptime ? *spent_until : uptime) + MINUTE;
-    return true;
-}
-
-static bool repeat_check(struct recorder *recorder, const struct violation *violation) {
-    const struct entry *entry = violation->failure.entry;
-    struct recent now;
-    if (!*violation->connection)
-        return false;
-    snprintf(now.key, sizeof(now.key), "%d %d %d %.64s %s", (int)violation->pid, (int)entry->source,
-             entry->report_only, violation->connection, violation->failure.host);
-    for (size_t i = 0; i < COUNT_OF(recorder->recent); i++)
-        if (strcmp(recorder->recent[i].key, now.key) == 0)
-            return true;
-    recorder->recent[recorder->recent_count++ % COUNT_OF(recorder->recent)] = now;
-    return false;
-}
-
 static int recording_work(struct job *job, struct storage *storage) {
     struct recording *recording = (struct recording *)job;
     struct sql *sql = transaction_begin(storage, &job->error);
@@ -57,9 +34,10 @@ static int recording_work(struct job *job, struct storage *storage) {
     if (!sql || violation_log_add(sql, &recording->incident, recording->details, recording->fate,
                                   &job->error) < 0)
         return -1;
-    if (recording->report.body)
-        return outbox_add(sql, &recording->incident, &recording->report, &job->error);
-    return 0;
+    if (recording->report.body &&
+        outbox_add(sql, &recording->incident, &recording->report, &job->error) < 0)
+        return -1;
+    return violation_log_settle(sql, &recording->incident, &job->error);
 }
 
 static void recording_free(struct recording *recording) {
@@ -76,41 +54,44 @@ static void recording_done(struct job *job) {
     recording_free(recording);
 }
 
-struct program_text {
-    char text[80];
-};
-
-/* The name that the process gives itself, safe to print; or "". */
-static struct program_text program_name(const struct violation *violation) {
-    char path[32], name[20];
-    snprintf(name, sizeof(name), "%s", violation->program);
-    snprintf(path, sizeof(path), "/proc/%d/comm", (int)violation->pid);
-    FILE *file = fopen(path, "re");
-    if (file) {
-        name[fread(name, 1, sizeof(name) - 1, file)] = '\0';
-        fclose(file);
-    }
-    struct program_text out;
-    text_escape(out.text, sizeof(out.text), text_trim(name));
-    return out;
-}
-
-static char *details_write(const struct violation *violation) {
+/* Those fields of the line that make it differ from another. */
+static json_t *identity_of(const struct violation *violation) {
     const struct entry *entry = violation->failure.entry;
     bool from_header = entry->source == SOURCE_NOTED && entry->report_only;
     char cause[400];
-    json_t *details =
-        json_pack("{s:i, s:s, s:s?, s:b, s:I, s:I, s:s, s:o, s:o, s:s*}", "port",
-                  violation->failure.port, "pinnedHost", entry->host, "source",
-                  from_header ? NULL : source_name(entry->source), "reportOnly", entry->report_only,
-                  "pid", (json_int_t)violation->pid, "uid", (json_int_t)violation->uid, "program",
-                  program_name(violation).text, "expected",
-                  pins_to_json(entry->pins, entry->pin_count), "presented",
-                  pins_to_json(violation->chain->pins, violation->chain->count), "cause",
-                  violation->cause ? text_escape(cause, sizeof(cause), violation->cause) : NULL);
-    char *text = details ? json_dumps(details, JSON_COMPACT) : NULL;
-    json_decref(details);
-    return text;
+    return json_pack("{s:i, s:s, s:s?, s:b, s:I, s:s, s:o, s:o, s:s*}", "port",
+                     violation->failure.port, "pinnedHost", entry->host, "source",
+                     from_header ? NULL : source_name(entry->source), "reportOnly",
+                     entry->report_only, "uid", (json_int_t)violation->caller.uid, "program",
+                     caller_program(&violation->caller).text, "expected",
+                     pins_to_json(entry->pins, entry->pin_count), "presented",
+                     pins_to_json(violation->chain->pins, violation->chain->count), "cause",
+                     violation->cause ? text_escape(cause, sizeof(cause), violation->cause) : NULL);
+}
+
+static bool digest_make(struct incident *incident, json_t *identity) {
+    json_t *all = json_pack("[s, s, i, O]", incident->host, incident->partition,
+                            (int)incident->quota, identity);
+    char *text = all ? json_dumps(all, JSON_COMPACT) : NULL;
+    bool made =
+        text && EVP_Digest(text, strlen(text), incident->digest.sha256, NULL, EVP_sha256(), NULL);
+    free(text);
+    json_decref(all);
+    return made;
+}
+
+static char *details_write(const struct violation *violation, json_t *details) {
+    const struct failure *failure = &violation->failure;
+    json_t *names = json_object();
+    certificates_name_pins(json_array_size(failure->validated) ? failure->validated
+                                                               : failure->served,
+                           violation->chain, names);
+    bool whole =
+        entry_names_to_json(failure->entry, names) &&
+        (json_object_size(names) == 0 || json_object_set(details, "pinNames", names) == 0) &&
+        json_object_set_new(details, "pid", json_integer(violation->caller.pid)) == 0;
+    json_decref(names);
+    return whole ? json_dumps(details, JSON_COMPACT) : NULL;
 }
 
 static const char *report_prepare(const struct recorder *recorder,
@@ -128,54 +109,77 @@ static const char *report_prepare(const struct recorder *recorder,
 
 static enum quota quota_of(const struct violation *violation) {
     const struct entry *entry = violation->failure.entry;
-    if (violation->outsider)
+    if (violation->caller.outsider)
         return QUOTA_OUTSIDER;
     return entry->source != SOURCE_NOTED ? QUOTA_ADMIN
            : entry->report_only          ? QUOTA_REPORT_ONLY_HEADER
                                          : QUOTA_NOTED;
 }
 
-static struct recording *recording_new(struct recorder *recorder,
-                                       const struct violation *violation) {
+static struct recording *recording_new(struct recorder *recorder, const struct violation *violation,
+                                       const struct incident *incident, json_t *identity) {
     struct recording *recording = malloc(sizeof(*recording));
     if (!recording)
         return NULL;
     *recording = (struct recording){
         .job = {.host = "", .work = recording_work, .done = recording_done},
         .recorder = recorder,
-        .incident = {0, violation->failure.date, recording->host, recording->partition,
-                     quota_of(violation)},
-        .details = details_write(violation),
+        .incident = *incident,
+        .details = details_write(violation, identity),
     };
     if (!recording->details) {
         free(recording);
         return NULL;
     }
-    snprintf(recording->host, sizeof(recording->host), "%s", violation->failure.host);
-    snprintf(recording->partition, sizeof(recording->partition), "%s", violation->partition);
+    snprintf(recording->host, sizeof(recording->host), "%s", incident->host);
+    snprintf(recording->partition, sizeof(recording->partition), "%s", incident->partition);
+    recording->incident.host = recording->host;
+    recording->incident.partition = recording->partition;
     recording->fate = report_prepare(recorder, violation, &recording->report);
     recording->size = sizeof(*recording) + strlen(recording->details) +
                       (recording->report.body ? strlen(recording->report.body) : 0);
     return recording;
 }
 
-void recorder_add(struct recorder *recorder, const struct violation *violation) {
-    if (repeat_check(recorder, violation) ||
-        (violation->outsider && !outsider_admit(recorder, violation->uid)))
-        return;
+/* With no identity, memory has run out. */
+static void recording_submit(struct recorder *recorder, const struct violation *violation,
+                             const struct incident *incident, json_t *identity) {
+    size_t *pending = &recorder->pending[incident->quota];
     if (recorder->options->log_hosts)
-        message_print("%s failed the pins of %s in process %d", violation->failure.host,
-                      violation->failure.entry->host, (int)violation->pid);
-    struct recording *recording = recorder->pending[quota_of(violation)] < PENDING_MAX
-                                      ? recording_new(recorder, violation)
+        message_print("%s failed the pins of %s in process %d", incident->host,
+                      violation->failure.entry->host, (int)violation->caller.pid);
+    struct recording *recording = identity && *pending < PENDING_MAX
+                                      ? recording_new(recorder, violation, incident, identity)
                                       : NULL;
     if (!recording && !recorder->overflowing)
         message_print("violations come faster than they can be stored; some are not logged or "
                       "reported");
-    recorder->overflowing =
-        !recording || (recorder->overflowing && recorder->pending[quota_of(violation)] > 0);
-    if (!recording)
+    recorder->overflowing = !recording || (recorder->overflowing && *pending > 0);
+    if (!recording) {
+        allowance_drop(&recorder->allowance, incident->report_only);
         return;
-    recorder->pending[recording->incident.quota] += recording->size;
+    }
+    *pending += recording->size;
     writer_submit(recorder->writer, &recording->job);
+}
+
+void recorder_add(struct recorder *recorder, const struct violation *violation) {
+    const struct failure *failure = &violation->failure;
+    const struct caller *caller = &violation->caller;
+    struct incident incident = {0,
+                                failure->date,
+                                failure->host,
+                                violation->partition,
+                                quota_of(violation),
+                                .report_only = failure->entry->report_only};
+    if (caller_echoes(caller, failure->host, 2 * (int)failure->entry->source + incident.report_only,
+                      &recorder->echoes))
+        return;
+    recorder->violations[incident.report_only]++;
+    json_t *identity = identity_of(violation);
+    bool known = identity && digest_make(&incident, identity);
+    if (!known || !caller->outsider ||
+        allowance_admit(&recorder->allowance, caller->uid, &incident))
+        recording_submit(recorder, violation, &incident, known ? identity : NULL);
+    json_decref(identity);
 }

@@ -1,6 +1,8 @@
 /* From a chain that failed to a log line and a queued report. The caller's reply does not wait. */
 #pragma once
 
+#include "daemon/reports/allowance.h"
+#include "daemon/reports/caller.h"
 #include "daemon/reports/reporter.h"
 
 struct recorder {
@@ -11,13 +13,10 @@ struct recorder {
     /* Bytes on their way to the writer. */
     size_t pending[QUOTA_COUNT];
     bool overflowing;
-    /* For outsiders, by user id: the uptime up to which their allowance is spent. */
-    int64_t spent_until[64];
-    /* The latest violations that named their connection, so that two guards make one line. */
-    struct recent {
-        char key[LIMIT_HOST + 100];
-    } recent[32];
-    size_t recent_count;
+    struct allowance allowance;
+    struct echoes echoes;
+    /* Since the start: enforced, and report-only. */
+    int64_t violations[2];
 };
 
 /* All of it is borrowed. */
@@ -29,11 +28,7 @@ struct violation {
     const struct chain *chain;
     /* NULL if a valid chain failed the pins. */
     const char *cause;
-    /* What the client calls them, or "". The program's is used if the process is gone. */
-    const char *connection, *program;
-    pid_t pid;
-    uid_t uid;
-    bool outsider;
+    struct caller caller;
 };
 
 void recorder_add(struct recorder *recorder, const struct violation *violation);

@@ -1,6 +1,9 @@
 #include "daemon/reports/violation_log.h"
 
+#include <string.h>
+
 #include "common/date.h"
+#include "common/host.h"
 
 enum {
     LINES_KEPT = 1000,
@@ -31,33 +34,63 @@ static int tally_visit(sqlite3_stmt *row, void *context, struct error *error) {
 /* The oldest line of the site with the most, in the quota with the most. */
 static int line_evict(struct sql *sql, const struct incident *incident, struct error *error) {
     struct tally tally = {incident->domains, json_object()};
-    int result = sql_each(
-        sql,
-        "SELECT id, host FROM violations WHERE outsider = (SELECT outsider FROM violations "
-        "WHERE (outsider = ?) = ? GROUP BY outsider ORDER BY count(*) DESC, outsider DESC) "
-        "ORDER BY id DESC",
-        SQL_VALUES(SQL_INTEGER(QUOTA_OUTSIDER), SQL_INTEGER(incident->quota == QUOTA_OUTSIDER)),
-        tally_visit, &tally, error);
+    int result =
+        sql_each(sql,
+                 "SELECT id, host FROM violations WHERE quota = (SELECT quota FROM violations "
+                 "WHERE (quota = ?) = ? GROUP BY quota ORDER BY count(*) DESC, quota DESC) "
+                 "ORDER BY id DESC",
+                 SQL_VALUES(SQL_INTEGER(QUOTA_OUTSIDER),
+                            SQL_INTEGER(incident->quota == QUOTA_OUTSIDER)),
+                 tally_visit, &tally, error);
     json_decref(tally.sites);
-    return result < 0 ? -1
-                      : sql_run(sql, "DELETE FROM violations WHERE id = ?",
-                                SQL_VALUES(SQL_INTEGER(tally.victim)), error);
+    if (result < 0 || sql_run(sql, "DELETE FROM violations WHERE id = ?",
+                              SQL_VALUES(SQL_INTEGER(tally.victim)), error) < 0)
+        return -1;
+    return database_add_number(sql, NUMBER_LOG_DROPPED, 1, error);
 }
 
 int violation_log_add(struct sql *sql, struct incident *incident, const char *details,
                       const char *report, struct error *error) {
     if (sql_run(sql,
-                "INSERT INTO violations (date, host, partition, outsider, details, report) "
-                "VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT INTO violations (date, first_date, host, partition, quota, details, "
+                "report, digest) VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6, ?7)",
                 SQL_VALUES(SQL_INTEGER(incident->date), SQL_TEXT(incident->host),
                            SQL_TEXT(incident->partition), SQL_INTEGER(incident->quota),
-                           SQL_TEXT(details), SQL_TEXT(report)),
+                           SQL_TEXT(details), SQL_TEXT(report),
+                           SQL_BLOB(&incident->digest, sizeof(incident->digest))),
                 error) < 0)
         return -1;
     incident->id = sqlite3_last_insert_rowid(sql->db);
+    if (sql_run(sql, "UPDATE violations SET report_id = id WHERE id = ?",
+                SQL_VALUES(SQL_INTEGER(incident->id)), error) < 0)
+        return -1;
+    return database_add_number(sql, incident->report_only ? NUMBER_REPORT_ONLY : NUMBER_REFUSED, 1,
+                               error);
+}
+
+/* A report that is held back as a duplicate leaves the line with the earlier one's fate. */
+static int line_merge(struct sql *sql, const struct incident *incident, struct error *error) {
+    const struct sql_value *line =
+        SQL_VALUES(SQL_INTEGER(incident->id),
+                   SQL_BLOB(&incident->digest, sizeof(incident->digest)));
+    if (sql_run(sql,
+                "UPDATE violations AS new SET count = old.count + 1, first_date = old.first_date, "
+                "report = iif(new.report = 'duplicate', old.report, new.report), "
+                "report_detail = iif(new.report = 'duplicate', old.report_detail, NULL), "
+                "report_id = iif(new.report = 'duplicate', old.report_id, new.id) "
+                "FROM violations AS old WHERE new.id = ?1 AND old.digest = ?2 AND old.id != ?1",
+                line, error) < 0)
+        return -1;
+    return sqlite3_changes(sql->db)
+               ? sql_run(sql, "DELETE FROM violations WHERE digest = ?2 AND id != ?1", line, error)
+               : 0;
+}
+
+int violation_log_settle(struct sql *sql, const struct incident *incident, struct error *error) {
     bool outsider = incident->quota == QUOTA_OUTSIDER;
     int64_t count;
-    if (sql_integer(sql, "SELECT count(*) FROM violations WHERE (outsider = ?) = ?",
+    if (line_merge(sql, incident, error) < 0 ||
+        sql_integer(sql, "SELECT count(*) FROM violations WHERE (quota = ?) = ?",
                     SQL_VALUES(SQL_INTEGER(QUOTA_OUTSIDER), SQL_INTEGER(outsider)), &count,
                     error) < 0)
         return -1;
@@ -65,34 +98,72 @@ int violation_log_add(struct sql *sql, struct incident *incident, const char *de
                                                                  : 0;
 }
 
+int violation_log_repeat(struct sql *sql, const struct line_digest *digest, int64_t count,
+                         int64_t date, struct error *error) {
+    if (sql_run(sql, "UPDATE violations SET count = count + ?, date = ? WHERE digest = ?",
+                SQL_VALUES(SQL_INTEGER(count), SQL_INTEGER(date),
+                           SQL_BLOB(digest, sizeof(*digest))),
+                error) < 0)
+        return -1;
+    return sqlite3_changes(sql->db) ? 0
+                                    : database_add_number(sql, NUMBER_LOG_DROPPED, count, error);
+}
+
 int violation_log_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
                              struct error *error) {
-    return sql_run(sql, "UPDATE violations SET report = ?, report_detail = ? WHERE id = ?",
+    return sql_run(sql, "UPDATE violations SET report = ?, report_detail = ? WHERE report_id = ?",
                    SQL_VALUES(SQL_TEXT(report), SQL_TEXT(detail), SQL_INTEGER(id)), error);
 }
 
-static int line_visit(sqlite3_stmt *row, void *list, struct error *error) {
-    json_t *line =
-        json_pack("{s:s, s:s, s:s?, s:s, s:s?}", "date",
-                  date_format(sqlite3_column_int64(row, 0)).text, "host", sql_column_text(row, 1),
-                  "partition", sqlite3_column_text(row, 2), "report", sql_column_text(row, 3),
-                  "reportDetail", sqlite3_column_text(row, 4));
-    if (json_array_append_new(list, line) < 0 ||
-        json_object_update_new(line, json_loads(sql_column_text(row, 5), 0, NULL)) < 0)
+/* In the order of the table. Format 1, which a read-only disk may hold, ends before the count. */
+enum {
+    LINE_DATE = 1,
+    LINE_HOST,
+    LINE_PARTITION,
+    LINE_DETAILS = 5,
+    LINE_REPORT,
+    LINE_REPORT_DETAIL,
+    LINE_COUNT,
+    LINE_FIRST_DATE,
+};
+
+struct selection {
+    const struct log_filter *filter;
+    json_t *lines;
+};
+
+static int line_visit(sqlite3_stmt *row, void *context, struct error *error) {
+    const struct selection *selection = context;
+    const struct log_filter *filter = selection->filter;
+    const char *host = sql_column_text(row, LINE_HOST),
+               *partition = sql_column_text(row, LINE_PARTITION);
+    bool counted = sqlite3_column_count(row) > LINE_COUNT;
+    int64_t last = sqlite3_column_int64(row, LINE_DATE),
+            first = counted ? sqlite3_column_int64(row, LINE_FIRST_DATE) : last;
+    if (last < filter->since || first > filter->until ||
+        (filter->host && strcmp(host, filter->host) != 0) ||
+        (filter->domain && !host_is_within(host, filter->domain)) ||
+        (filter->partition && strcmp(partition, filter->partition) != 0))
+        return 0;
+    json_t *line = json_pack(
+        "{s:s, s:s, s:s?, s:s, s:s?, s:I, s:s}", "date", date_format(last).text, "host", host,
+        "partition", *partition ? partition : NULL, "report", sql_column_text(row, LINE_REPORT),
+        "reportDetail", sqlite3_column_text(row, LINE_REPORT_DETAIL), "count",
+        counted ? sqlite3_column_int64(row, LINE_COUNT) : 1, "firstDate", date_format(first).text);
+    if (json_array_append_new(selection->lines, line) < 0 ||
+        json_object_update_new(line, json_loads(sql_column_text(row, LINE_DETAILS), 0, NULL)) < 0)
         return error_set(error, ERROR_STORAGE,
                          "a line of the log cannot be read; pinstore clear --all empties it");
     return 0;
 }
 
-json_t *violation_log_list(struct sql *sql, struct error *error) {
-    json_t *list = json_array();
-    if (!list)
+json_t *violation_log_list(struct sql *sql, const struct log_filter *filter, struct error *error) {
+    struct selection selection = {filter, json_array()};
+    if (!selection.lines)
         error_memory(error);
-    else if (sql_each(sql,
-                      "SELECT date, host, nullif(partition, ''), report, report_detail, "
-                      "details FROM violations ORDER BY id",
-                      NULL, line_visit, list, error) == 0)
-        return list;
-    json_decref(list);
+    else if (sql_each(sql, "SELECT * FROM violations ORDER BY id", NULL, line_visit, &selection,
+                      error) == 0)
+        return selection.lines;
+    json_decref(selection.lines);
     return NULL;
 }

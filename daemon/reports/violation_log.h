@@ -3,12 +3,12 @@
 
 #include <jansson.h>
 
+#include "daemon/store/database.h"
 #include "daemon/store/domain_counts.h"
-#include "daemon/store/sql.h"
 
 /*
  * Who can cause a violation, so that none of them can crowd out another. Both tables keep the
- * number in their column `outsider`.
+ * number in their column `quota`.
  */
 enum quota {
     /* An admin, preload or app entry. */
@@ -20,6 +20,11 @@ enum quota {
     QUOTA_COUNT,
 };
 
+/* Equal for violations that differ only in their date and process. */
+struct line_digest {
+    unsigned char sha256[32];
+};
+
 /* What a log line and its report have in common, which is what a clear selects by. */
 struct incident {
     int64_t id;
@@ -29,13 +34,30 @@ struct incident {
     enum quota quota;
     /* Says which site a host belongs to. */
     struct domain_counts *domains;
+    struct line_digest digest;
+    bool report_only;
 };
 
-/* Sets the id, and past the limit drops a line of whoever has the most. `details` is JSON. */
+/* Adds a line, and sets the id. `details` is JSON. Call violation_log_settle() next. */
 int violation_log_add(struct sql *sql, struct incident *incident, const char *details,
                       const char *report, struct error *error);
-/* Records what became of a line's report. `detail` may be NULL. */
+/*
+ * Once its report is seen to, merges an equal line into it. Past the limit it drops a line of
+ * whoever has the most.
+ */
+int violation_log_settle(struct sql *sql, const struct incident *incident, struct error *error);
+/* Adds to the count of a line, or if that is gone, to the count of the dropped. */
+int violation_log_repeat(struct sql *sql, const struct line_digest *digest, int64_t count,
+                         int64_t date, struct error *error);
+/* Records what became of the report with that id. `detail` may be NULL. */
 int violation_log_set_report(struct sql *sql, int64_t id, const char *report, const char *detail,
                              struct error *error);
+
+struct log_filter {
+    /* Each is NULL for any. A domain includes its subdomains. */
+    const char *host, *domain, *partition;
+    int64_t since, until;
+};
+
 /* A list of the interface's Violation, oldest first. */
-json_t *violation_log_list(struct sql *sql, struct error *error);
+json_t *violation_log_list(struct sql *sql, const struct log_filter *filter, struct error *error);

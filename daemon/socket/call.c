@@ -198,7 +198,8 @@ bool call_start(struct call *call) {
         call->job.failed = queue_admit(call) < 0;
     if (call->job.failed || call->reply)
         return false;
-    call->job.host = *call->question.host.name ? call->question.host.name : NULL;
+    call->job.host =
+        *call->question.host.name && !call->method->lists ? call->question.host.name : NULL;
     call->job.work = call_work;
     call->job.done = call_done;
     writer_submit(call->session->service->writer, &call->job);
@@ -219,7 +220,12 @@ json_t *call_next_reply(struct call *call, bool *continues) {
         return json_pack("{s:O}", "parameters", call->reply);
     json_t *part = listing_next_part(&call->listing);
     *continues = call->listing.sent < call->listing.count;
-    return json_pack("{s:{s:o}, s:o*}", "parameters", call->listing.field, part, "continues",
+    json_t *parameters = json_pack("{s:o}", call->listing.field, part);
+    if (call->reply && json_object_update(parameters, call->reply) < 0) {
+        json_decref(parameters);
+        return NULL;
+    }
+    return json_pack("{s:o, s:o*}", "parameters", parameters, "continues",
                      *continues ? json_true() : NULL);
 }
 

@@ -32,7 +32,7 @@ struct call {
     struct question question;
     struct chain chain;
 
-    /* What a handler leaves: a reply, or a listing; and perhaps a descriptor to pass. */
+    /* What a handler leaves: a reply, a listing whose parts each add to it, and a descriptor. */
     json_t *reply;
     struct listing listing;
     int descriptor;

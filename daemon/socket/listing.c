@@ -15,6 +15,8 @@ int record_compare(const struct record *a, const struct record *b) {
         order = a->source - b->source;
     if (order == 0)
         order = (a->flags & RECORD_REPORT_ONLY) - (b->flags & RECORD_REPORT_ONLY);
+    if (order == 0)
+        order = (b->flags & RECORD_EXEMPT) - (a->flags & RECORD_EXEMPT);
     return order ? order
                  : strcmp(record_host(a) + a->host_length + 1, record_host(b) + b->host_length + 1);
 }
@@ -44,7 +46,15 @@ static json_t *item_get(const struct listing *listing, size_t i) {
         return json_incref(json_array_get(listing->items, i));
     struct entry entry;
     record_view(listing->order[i], &entry);
-    return entry_to_json(&entry);
+    if (entry.source != SOURCE_APP)
+        return entry_to_json(&entry);
+    const char *app = entry.partition;
+    entry.partition = "";
+    json_t *item = entry_to_json(&entry);
+    if (json_object_set_new(item, "app", json_string(app)) == 0)
+        return item;
+    json_decref(item);
+    return NULL;
 }
 
 json_t *listing_next_part(struct listing *listing) {

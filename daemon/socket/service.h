@@ -31,4 +31,5 @@ struct service {
     struct in_force *in_force;
     struct writer *writer;
     struct recorder *recorder;
+    struct learner *learner;
 };

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/app.h"
 #include "common/date.h"
 #include "common/record.h"
 #include "common/text.h"
@@ -236,4 +237,34 @@ const struct policy *config_find_app(const struct config *config, const char *na
 bool config_bypasses(const struct config *config, const struct chain *chain) {
     return chain_ends_at(chain, (const struct pin *)config->bypass.data,
                          config->bypass.length / sizeof(struct pin));
+}
+
+static int pin_set_get(const struct policy *policy, const char *domain, struct entry **entry,
+                       struct error *error) {
+    struct host host;
+    *entry = NULL;
+    /* Loading it gave a warning that it matches no host. */
+    if (host_canonicalize(domain, &host, error) < 0)
+        return 0;
+    json_t *effective = policy_for_host(policy, &host);
+    int result = effective ? app_policy_entry(effective, -1, entry, error) : error_memory(error);
+    json_decref(effective);
+    return result;
+}
+
+int config_each_pin_set(const struct config *config, const char *name,
+                        void (*visit)(const char *app, struct entry *entry, void *context),
+                        void *context, struct error *error) {
+    for (const struct app *app = config->apps; app; app = app->next) {
+        json_t *domains = !name || strcmp(name, app->name) == 0 ? app->policy->domains : NULL;
+        for (void *at = json_object_iter(domains); at; at = json_object_iter_next(domains, at)) {
+            struct entry *entry;
+            if (pin_set_get(app->policy, json_object_iter_key(at), &entry, error) < 0)
+                return -1;
+            if (entry)
+                visit(app->name, entry, context);
+            free(entry);
+        }
+    }
+    return 0;
 }

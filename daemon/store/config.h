@@ -1,7 +1,7 @@
 /* The config dir, loaded whole. Once in force, only what status says of it changes. */
 #pragma once
 
-#include "common/pin.h"
+#include "common/entry.h"
 #include "daemon/process/options.h"
 #include "formats/android/policy.h"
 
@@ -36,5 +36,9 @@ void config_free(struct config *config);
 struct app *config_add_app(struct config *config, const char *name);
 const struct policy *config_find_app(const struct config *config, const char *name,
                                      struct error *error);
+/* Visits each domain's pin-set, lapsed or not, in one app or with NULL in all. */
+int config_each_pin_set(const struct config *config, const char *name,
+                        void (*visit)(const char *app, struct entry *entry, void *context),
+                        void *context, struct error *error);
 /* §2.6: whether the chain ends at an anchor for which the admin has turned pinning off. */
 bool config_bypasses(const struct config *config, const struct chain *chain);

@@ -20,7 +20,8 @@ enum {
     APPLICATION_ID = 0x50494e53,
 };
 
-static const char *const migrations[DATABASE_VERSION] = {schema_001_initial_sql};
+static const char *const migrations[DATABASE_VERSION] = {schema_001_initial_sql,
+                                                         schema_002_names_and_learning_sql};
 
 struct sibling database_sibling(const struct database *database, const char *suffix) {
     struct sibling out;
@@ -330,4 +331,33 @@ int database_get_trusted_date(struct database *database, int64_t *date, struct e
 int database_set_trusted_date(struct database *database, int64_t date, struct error *error) {
     return sql_run(&database->sql, "UPDATE clock SET trusted_date = ?",
                    SQL_VALUES(SQL_INTEGER(date)), error);
+}
+
+static const char *const number_names[] = {
+    [NUMBER_REFUSED] = "refused",         [NUMBER_REPORT_ONLY] = "report-only",
+    [NUMBER_LOG_DROPPED] = "log-dropped", [NUMBER_LEARN_DROPPED] = "learn-dropped",
+    [NUMBER_LEARN_UNTIL] = "learn-until",
+};
+
+int database_get_number(struct database *database, enum number number, int64_t *value,
+                        struct error *error) {
+    *value = 0;
+    return database->version < 2
+               ? 0
+               : sql_integer(&database->sql, "SELECT value FROM numbers WHERE name = ?",
+                             SQL_VALUES(SQL_TEXT(number_names[number])), value, error);
+}
+
+int database_set_number(struct sql *sql, enum number number, int64_t value, struct error *error) {
+    return sql_run(sql, "REPLACE INTO numbers VALUES (?, ?)",
+                   SQL_VALUES(SQL_TEXT(number_names[number]), SQL_INTEGER(value)), error);
+}
+
+int database_add_number(struct sql *sql, enum number number, int64_t more, struct error *error) {
+    return more == 0
+               ? 0
+               : sql_run(sql,
+                         "INSERT INTO numbers VALUES (?1, ?2) ON CONFLICT DO UPDATE SET "
+                         "value = value + ?2",
+                         SQL_VALUES(SQL_TEXT(number_names[number]), SQL_INTEGER(more)), error);
 }

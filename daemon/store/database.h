@@ -6,7 +6,7 @@
 #include "daemon/store/wal.h"
 
 enum {
-    DATABASE_VERSION = 1,
+    DATABASE_VERSION = 2,
 };
 
 /* What follows the database's name in the names of the files beside it. */
@@ -65,3 +65,18 @@ int database_adopt_repaired(const struct database *database, struct error *error
 /* When the wall clock had last run for an hour without a jump. */
 int database_get_trusted_date(struct database *database, int64_t *date, struct error *error);
 int database_set_trusted_date(struct database *database, int64_t date, struct error *error);
+
+enum number {
+    /* Violations so far, enforced and report-only. */
+    NUMBER_REFUSED,
+    NUMBER_REPORT_ONLY,
+    /* What the log, and the record of learn, had no room for. */
+    NUMBER_LOG_DROPPED,
+    NUMBER_LEARN_DROPPED,
+    NUMBER_LEARN_UNTIL,
+};
+
+int database_get_number(struct database *database, enum number number, int64_t *value,
+                        struct error *error);
+int database_set_number(struct sql *sql, enum number number, int64_t value, struct error *error);
+int database_add_number(struct sql *sql, enum number number, int64_t more, struct error *error);

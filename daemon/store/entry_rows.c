@@ -33,6 +33,8 @@ static uint32_t checksum(const struct entry *entry) {
     sum = sum_add_bytes(sum, entry->report_uri, strlen(entry->report_uri));
     sum = sum_add_bytes(sum, entry->pins, entry->pin_count * sizeof(struct pin));
     sum = sum_add_bytes(sum, entry->forbidden, entry->forbidden_count * sizeof(struct pin));
+    if (*entry_names(entry))
+        sum = sum_add_bytes(sum, entry->names, strlen(entry->names));
     sum = sum_add(sum, (uint64_t)entry->pin_date);
     return (uint32_t)sum_add(sum, (uint64_t)entry->expiration_date);
 }
@@ -40,7 +42,8 @@ static uint32_t checksum(const struct entry *entry) {
 bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum) {
     return *entry->host && strlen(entry->host) <= LIMIT_HOST &&
            strlen(entry->partition) <= LIMIT_PARTITION && strlen(entry->report_uri) <= LIMIT_URI &&
-           entry->pin_count <= LIMIT_PINS && entry->forbidden_count <= LIMIT_PINS &&
+           strlen(entry_names(entry)) < LIMIT_NAMES && entry->pin_count <= LIMIT_PINS &&
+           entry->forbidden_count <= LIMIT_PINS &&
            (entry->source == SOURCE_ADMIN || entry->source == SOURCE_NOTED) &&
            checksum(entry) == stored_checksum;
 }
@@ -48,8 +51,11 @@ bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum) {
 #define COLUMNS                                                                                    \
     "id, host, partition, source, include_subdomains, report_only, exempt, pins, "                 \
     "forbidden_pins, report_uri, pin_date, expiration_date, checksum"
+#define PLACES "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
 
+/* With no names it can write to a table of format 1 too, as a repair does. */
 int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
+    bool named = *entry_names(entry);
     const struct sql_value *values =
         SQL_VALUES(SQL_INTEGER_IF(entry->origin, entry->origin), SQL_TEXT(entry->host),
                    SQL_TEXT(entry->partition), SQL_INTEGER(entry->source),
@@ -59,9 +65,10 @@ int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
                    SQL_BLOB(entry->forbidden, entry->forbidden_count * sizeof(struct pin)),
                    SQL_TEXT(entry->report_uri), SQL_INTEGER(entry->pin_date),
                    SQL_INTEGER_IF(entry->expiration_date != DATE_NEVER, entry->expiration_date),
-                   SQL_INTEGER(checksum(entry)));
+                   SQL_INTEGER(checksum(entry)), {named ? SQLITE_TEXT : 0, -1, entry->names});
     if (sql_run(sql,
-                "REPLACE INTO entries (" COLUMNS ") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                named ? "REPLACE INTO entries (" COLUMNS ", names) VALUES (" PLACES ", ?)"
+                      : "REPLACE INTO entries (" COLUMNS ") VALUES (" PLACES ")",
                 values, error) < 0)
         return -1;
     entry->origin = sqlite3_last_insert_rowid(sql->db);
@@ -107,6 +114,8 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
     entry.pin_count = (size_t)sqlite3_column_bytes(row, COLUMN_PINS) / sizeof(struct pin);
     entry.forbidden_count =
         (size_t)sqlite3_column_bytes(row, COLUMN_FORBIDDEN_PINS) / sizeof(struct pin);
+    if (sqlite3_column_count(row) > COLUMN_NAMES)
+        entry.names = sql_column_text(row, COLUMN_NAMES);
     if (sqlite3_column_type(row, COLUMN_EXPIRATION_DATE) != SQLITE_NULL)
         entry.expiration_date = sqlite3_column_int64(row, COLUMN_EXPIRATION_DATE);
 
@@ -119,5 +128,6 @@ int entry_rows_load(struct sql *sql,
                     int (*visit)(const struct entry *entry, void *context, struct error *error),
                     void *context, struct error *error) {
     struct load load = {visit, context};
-    return sql_each(sql, "SELECT " COLUMNS " FROM entries", NULL, row_visit, &load, error);
+    /* A file that cannot be written is read in the format that it has. */
+    return sql_each(sql, "SELECT * FROM entries", NULL, row_visit, &load, error);
 }

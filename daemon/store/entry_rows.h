@@ -19,6 +19,8 @@ enum column {
     COLUMN_PIN_DATE,
     COLUMN_EXPIRATION_DATE,
     COLUMN_CHECKSUM,
+    /* A row that was written in format 1 ends before it. */
+    COLUMN_NAMES,
     COLUMN_COUNT,
 };
 

@@ -10,6 +10,10 @@ struct in_force {
     pthread_mutex_t lock;
     struct index_writer entries;
     struct config *config;
+    /* A date, or 0. */
+    int64_t learn_until;
+    /* Violations before this start: enforced, and report-only. */
+    int64_t earlier_violations[2];
     /* For status, which must not wait for the writer. The fault's text is "" for none. */
     int64_t reports_queued;
     struct error publication_fault;

@@ -75,6 +75,7 @@ int index_writer_create(struct index_writer *entries, size_t count, size_t bytes
     struct index_header *header = (struct index_header *)entries->memory;
     header->layout = INDEX_LAYOUT;
     header->slot_count = (uint32_t)slots;
+    header->learn_until = seed ? seed->index.header->learn_until : 0;
     if (index_open(&entries->index, header, size) && keys_fill(header, seed) && owner_take(header))
         return 0;
     munmap(entries->memory, size);
@@ -132,6 +133,11 @@ void index_writer_take(struct index_writer *entries, const struct index_writer *
     entries->live_bytes = other->live_bytes;
 }
 
+void index_writer_set_learning(struct index_writer *entries, int64_t until) {
+    ((struct index_header *)entries->memory)->learn_until =
+        until < UINT32_MAX ? (uint32_t)until : UINT32_MAX;
+}
+
 /* Leaves the probe just past the record's slot, or past the empty slot where it would go. */
 static const struct record *search(const struct index_writer *entries, const struct entry *key,
                                    struct index_probe *probe) {
@@ -140,6 +146,7 @@ static const struct record *search(const struct index_writer *entries, const str
     const struct record *record;
     while ((record = index_probe_next(&entries->index, probe, &head)))
         if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only &&
+            (head.source != SOURCE_ADMIN || !!(head.flags & RECORD_EXEMPT) == key->exempt) &&
             /* Each preload list may have its own record of a host. */
             (head.source != SOURCE_PRELOAD || head.origin == key->origin))
             break;
@@ -163,6 +170,19 @@ static void record_wipe(struct index_writer *entries, const struct record *recor
     entries->count--;
 }
 
+/* A reader takes the first record in force that it meets, so an exemption must precede the pins. */
+static void exemption_advance(struct index_writer *entries, struct entry key,
+                              const struct index_probe *own) {
+    struct index_probe other;
+    key.exempt = false;
+    if (!search(entries, &key, &other) || other.distance > own->distance)
+        return;
+    struct index_slot *first = slot_at(entries, other.hash + other.distance - 1),
+                      *second = slot_at(entries, own->hash + own->distance - 1), pins = *first;
+    *first = *second;
+    *second = pins;
+}
+
 bool index_writer_put(struct index_writer *entries, const struct record *record) {
     struct entry key;
     struct index_probe probe;
@@ -181,6 +201,8 @@ bool index_writer_put(struct index_writer *entries, const struct record *record)
         (struct index_slot){probe.hash, (uint32_t)(offset / RECORD_ALIGNMENT)};
     entries->live_bytes += size;
     entries->count++;
+    if (key.source == SOURCE_ADMIN && key.exempt)
+        exemption_advance(entries, key, &probe);
     return !old;
 }
 

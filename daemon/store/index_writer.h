@@ -34,6 +34,8 @@ void index_writer_remove(struct index_writer *entries, const struct record *reco
 bool index_writer_can_take(const struct index_writer *entries, const struct index_writer *other);
 void index_writer_take(struct index_writer *entries, const struct index_writer *other);
 
+void index_writer_set_learning(struct index_writer *entries, int64_t until);
+
 /* The record with the entry's key, expired or not. */
 const struct record *index_writer_find(const struct index_writer *entries, const struct entry *key);
 /* Walks the records in order of address, from an offset of 0. */

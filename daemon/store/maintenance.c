@@ -21,7 +21,8 @@ static bool is_due(const struct entry *entry, const void *context) {
     const struct purge *purge = context;
     return rule_expired(entry->expiration_date, purge->now) &&
            (entry->source == SOURCE_NOTED ||
-            (entry->source == SOURCE_ADMIN && !purge->noted_only)) &&
+            (entry->source == SOURCE_ADMIN && !purge->noted_only &&
+             (!purge->spares_lapsed || entry->exempt || entry->report_only))) &&
            (!purge->partition || strcmp(entry->partition, purge->partition) == 0);
 }
 
@@ -77,7 +78,9 @@ static int steady_purge(struct storage *storage, int64_t now, struct error *erro
     if (!transaction_begin(storage, error) ||
         database_set_trusted_date(&storage->database, now, error) < 0)
         return -1;
-    return maintenance_purge(storage, &(struct purge){.now = now}, error) < 0 ? -1 : 0;
+    return maintenance_purge(storage, &(struct purge){.now = now, .spares_lapsed = true}, error) < 0
+               ? -1
+               : 0;
 }
 
 static int clock_follow(struct storage *storage, struct clock_watch *watch, struct error *error) {

@@ -11,6 +11,8 @@ int maintenance_run(struct storage *storage, struct clock_watch *watch, struct e
 struct purge {
     int64_t now;
     bool noted_only;
+    /* Admin pins that have lapsed stay on show until the admin has dealt with them. */
+    bool spares_lapsed;
     /* NULL for all. */
     const char *partition;
 };

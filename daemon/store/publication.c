@@ -61,6 +61,8 @@ static bool changes_alter(const struct changes *changes, enum published_part par
     const struct record *record;
     if (changes->config || part == PUBLISHED_CONFIG)
         return changes->config != NULL;
+    if (changes->learn_until)
+        return true;
     while ((record = records_next(&changes->puts, &offset)))
         if (record->source == SOURCE_ADMIN)
             return true;
@@ -70,14 +72,14 @@ static bool changes_alter(const struct changes *changes, enum published_part par
     return false;
 }
 
-/* A report URI may hold a password, and a row's id tells how many hosts have been noted. */
+/* A row's id tells how many hosts have been noted. */
 static void record_add(struct buffer *records, size_t *count, const struct record *record,
                        enum source source) {
     struct entry entry;
     if (record->source != source)
         return;
     record_view(record, &entry);
-    entry.report_uri = "";
+    entry.report_uri = *entry.report_uri ? PUBLISHED_WITHHELD : "";
     entry.origin = source == SOURCE_ADMIN ? 0 : entry.origin;
     *count += records_append(records, &entry);
 }
@@ -154,6 +156,10 @@ static int part_prepare(struct publication *publication, enum published_part par
     struct index_writer entries = {0};
     struct buffer image = {0};
     int result = index_build(publication, part, changes, &entries, error);
+    if (result == 0 && part == PUBLISHED_ADMIN)
+        index_writer_set_learning(&entries, changes->learn_until
+                                                ? *changes->learn_until
+                                                : publication->in_force->learn_until);
     size_t offset = 0;
     for (const struct record *record;
          result == 0 && part == PUBLISHED_ADMIN && (record = index_writer_next(&entries, &offset));)

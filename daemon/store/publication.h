@@ -12,6 +12,8 @@ struct changes {
     struct buffer puts, removals;
     /* If set, the puts hold every preloaded entry. */
     const struct config *config;
+    /* Or NULL. */
+    const int64_t *learn_until;
 };
 
 struct publication {

@@ -16,7 +16,7 @@ struct sql {
     struct {
         const char *text;
         sqlite3_stmt *statement;
-    } prepared[48];
+    } prepared[64];
 };
 
 struct sql_value {

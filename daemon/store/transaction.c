@@ -164,6 +164,13 @@ int64_t transaction_remove_each(struct storage *storage,
     return count;
 }
 
+int transaction_learn(struct storage *storage, int64_t until, struct error *error) {
+    struct sql *sql = transaction_begin(storage, error);
+    storage->learning_changes = true;
+    storage->next_learn_until = until;
+    return sql ? database_set_number(sql, NUMBER_LEARN_UNTIL, until, error) : -1;
+}
+
 static bool is_preloaded(const struct entry *entry, const void *context) {
     (void)context;
     return entry->source == SOURCE_PRELOAD;
@@ -232,6 +239,10 @@ static void in_force_update(struct storage *storage, struct index_writer *next) 
         puts_apply(storage, &in_force->entries);
         index_writer_change_end(&in_force->entries);
     }
+    if (storage->learning_changes) {
+        in_force->learn_until = storage->next_learn_until;
+        index_writer_set_learning(&in_force->entries, in_force->learn_until);
+    }
     if (storage->next_config) {
         struct config *old = in_force->config;
         in_force->config = storage->next_config;
@@ -245,6 +256,7 @@ static void pending_drop(struct storage *storage) {
     buffer_free(&storage->removals);
     config_free(storage->next_config);
     storage->next_config = NULL;
+    storage->learning_changes = false;
     storage->put_count = 0;
     storage->growth = 0;
 }
@@ -260,7 +272,9 @@ int transaction_commit(struct storage *storage, struct error *error) {
     if (result == 0)
         result = publication_prepare(
             &storage->publication,
-            &(struct changes){storage->puts, storage->removals, storage->next_config}, error);
+            &(struct changes){storage->puts, storage->removals, storage->next_config,
+                              storage->learning_changes ? &storage->next_learn_until : NULL},
+            error);
     if (result == 0 && !sqlite3_get_autocommit(sql->db))
         result = sql_run(sql, "COMMIT", NULL, error);
     if (result == 0) {

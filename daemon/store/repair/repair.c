@@ -55,7 +55,7 @@ static int rows_check(struct database *database, struct error *error) {
     if (entry_rows_load(&database->sql, row_ignore, NULL, error) < 0 ||
         database_get_trusted_date(database, &date, error) < 0 ||
         sql_integer(&database->sql,
-                    "SELECT 1 FROM entries GROUP BY host, partition, source, report_only "
+                    "SELECT 1 FROM entries GROUP BY host, partition, source, report_only, exempt "
                     "HAVING count(*) > 1",
                     NULL, &repeated, error) < 0 ||
         (repeated && error_invalid(error, "an entry repeats another") < 0))
@@ -132,7 +132,8 @@ static int entries_save(struct repair *repair, struct error *error) {
     sql_integer(&repair->old, "SELECT rootpage FROM sqlite_schema WHERE name = 'entries'", NULL,
                 &root, error);
     if (sql_script(&repair->draft,
-                   "CREATE UNIQUE INDEX one_each ON entries (host, partition, source, report_only)",
+                   "CREATE UNIQUE INDEX one_each ON entries (host, partition, source, report_only, "
+                   "exempt)",
                    error) < 0 ||
         salvage_each(&repair->salvage, entry_save, repair, error) < 0 ||
         sql_script(&repair->draft, "DROP INDEX one_each", error) < 0 ||

@@ -8,8 +8,8 @@
 #include "daemon/store/page.h"
 
 enum {
-    LARGEST_ROW =
-        LIMIT_HOST + LIMIT_PARTITION + LIMIT_URI + sizeof(struct pin) * 2 * LIMIT_PINS + 256,
+    LARGEST_ROW = LIMIT_HOST + LIMIT_PARTITION + LIMIT_URI + LIMIT_NAMES +
+                  sizeof(struct pin) * 2 * LIMIT_PINS + 256,
     /* In a record's header: the type of the constant 1, and the first of blobs and texts. */
     TYPE_ONE = 9,
     TYPE_BYTES = 12,
@@ -136,7 +136,8 @@ static bool row_decode(const unsigned char *payload, size_t size, struct row *ro
     char *space = row->space;
     for (struct field *field = row->fields; field < row->fields + COLUMN_COUNT; field++) {
         *field = (struct field){.bytes = space};
-        if (!page_get_varint(&types, types_end, &field->type))
+        if (!page_get_varint(&types, types_end, &field->type) &&
+            field != &row->fields[COLUMN_NAMES])
             return false;
         uint64_t wanted = type_size(field->type), left = (uint64_t)(end - at);
         field->size = (size_t)(wanted < left ? wanted : left);
@@ -166,6 +167,7 @@ static struct entry row_view(const struct field *fields) {
         .forbidden = (const struct pin *)fields[COLUMN_FORBIDDEN_PINS].bytes,
         .forbidden_count = fields[COLUMN_FORBIDDEN_PINS].size / sizeof(struct pin),
         .report_uri = fields[COLUMN_REPORT_URI].bytes,
+        .names = fields[COLUMN_NAMES].bytes,
         .pin_date = fields[COLUMN_PIN_DATE].integer,
         .expiration_date = fields[COLUMN_EXPIRATION_DATE].type
                                ? fields[COLUMN_EXPIRATION_DATE].integer

@@ -49,11 +49,14 @@ class Certificate:
 
     One that is `like` another has that one's key identifier, and a key of its own."""
 
-    def __init__(self, subject, issuer=None, names=(), key=None, days=30, like=None):
+    def __init__(
+        self, subject, issuer=None, names=(), key=None, days=30, like=None, organization=None
+    ):
         self.key = key or ec.derive_private_key(KEYS.getrandbits(250) + 1, ec.SECP256R1())
         self.issuer = issuer
         self.identity = (like or self).key.public_key()
-        self.name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, subject)])
+        fields = {x509.NameOID.ORGANIZATION_NAME: organization, x509.NameOID.COMMON_NAME: subject}
+        self.name = x509.Name(x509.NameAttribute(*each) for each in fields.items() if each[1])
         signer = issuer or self
         now = datetime.datetime.now(datetime.timezone.utc)
         builder = (

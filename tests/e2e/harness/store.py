@@ -240,7 +240,8 @@ class Store:
         return [entry["host"] for entry in self.stream("List", **filters)]
 
     def violations(self):
-        return self.stream("Log")
+        """A line for each violation, where the log has one for all that are alike."""
+        return [line for line in self.stream("Log") for _ in range(line["count"])]
 
     def lookup(self, host, **parameters):
         return self.call("Lookup", host=host, **parameters)["entry"]

@@ -177,9 +177,10 @@ def test_the_same_report_goes_once_an_hour(store, serve):
     settled(store)
     store.faults.let_time_pass(3000)
     store.restart().check("site.example", OTHER)
+    assert settled(store) == ["sent"] * 2 and len(collector.requests) == 1
     store.faults.let_time_pass(700)
     store.check("site.example", OTHER)
-    assert settled(store) == ["sent", "duplicate", "sent"] and len(collector.requests) == 2
+    assert settled(store) == ["sent"] * 3 and len(collector.requests) == 2
 
 
 def test_each_destination_has_a_rate_limit(store, serve):

@@ -29,7 +29,7 @@ def test_the_files_are_private_and_marked(store):
     store.stop()
     assert sorted(store.files()) == ["pins.db", "pins.db.last-good-config"]
     assert list(store.socket.parent.iterdir()) == []
-    assert store.database.read_bytes()[60:72] == b"\0\0\0\1\0\0\0\0PINS"
+    assert store.database.read_bytes()[60:72] == b"\0\0\0\2\0\0\0\0PINS"
     store.database.chmod(0o644)
     assert store.start().database.stat().st_mode & 0o777 == 0o600
 
@@ -45,7 +45,7 @@ def test_a_database_of_format_1_opens_whole(idle):
 
 def test_a_newer_database_is_refused(store):
     store.stop()
-    sql(store, "PRAGMA user_version = 2")
+    sql(store, "PRAGMA user_version = 3")
     assert "newer release" in refused_untouched(store)
 
 
@@ -70,7 +70,7 @@ def flip_a_pin(content):
         lambda content: content[: len(content) // 2],
         flip_a_pin,
         lambda content: content[:81920] + bytes(4096) + content[86016:],
-        lambda content: content[:200] + random.Random(1).randbytes(3896) + content[4096:],
+        lambda content: content.replace(b"CREATE TABLE", random.Random(1).randbytes(12)),
     ],
     ids=["emptied", "replaced", "no header", "cut short", "one bit", "a zeroed page", "the schema"],
 )

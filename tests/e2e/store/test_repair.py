@@ -68,8 +68,10 @@ def test_damaged_rows_cost_only_themselves(filled, options):
     assert [line["host"] for line in filled.violations()] == ["admin.example"]
 
 
-@pytest.mark.parametrize("at, size", [(0, 16), (0, PAGE), (200, PAGE - 200), (PAGE, PAGE)], ids=str)
+@pytest.mark.parametrize("at, size", [(0, 16), (0, PAGE), (None, 200), (PAGE, PAGE)], ids=str)
 def test_entries_outlive_the_header_the_schema_and_the_root(filled, at, size):
+    if at is None:
+        at = filled.database.read_bytes().index(b"CREATE TABLE entries")
     overwrite(filled, at, bytes(size))
     assert "is damaged" in filled.refusal()
     assert repair(filled, None).returncode in (0, 1)

@@ -1,0 +1,94 @@
+#include "daemon/reports/allowance.h"
+
+#include <string.h>
+
+#include "common/date.h"
+
+enum {
+    /* An outsider may log this many different lines at once, and then one a minute. */
+    OUTSIDER_BURST = 10,
+};
+
+static int flush_work(struct job *job, struct storage *storage) {
+    return allowance_flush((struct allowance *)job, storage, false, &job->error);
+}
+
+void allowance_start(struct allowance *allowance, uv_loop_t *loop, struct writer *writer) {
+    deferral_start(&allowance->deferral, loop, writer, flush_work);
+}
+
+static bool spend(struct allowance *allowance, uid_t uid, int64_t uptime) {
+    int64_t *spent_until = &allowance->spent_until[uid % COUNT_OF(allowance->spent_until)];
+    if (*spent_until > uptime + (int64_t)(OUTSIDER_BURST - 1) * MINUTE)
+        return false;
+    *spent_until = (*spent_until > uptime ? *spent_until : uptime) + MINUTE;
+    return true;
+}
+
+static struct held_line *line_find(struct held *held, const struct line_digest *digest,
+                                   int64_t uptime) {
+    for (struct held_line *line = held->lines; line < held->lines + COUNT_OF(held->lines); line++)
+        if (line->until > uptime && memcmp(&line->digest, digest, sizeof(*digest)) == 0)
+            return line;
+    return NULL;
+}
+
+bool allowance_admit(struct allowance *allowance, uid_t uid, const struct incident *incident) {
+    struct held *held = &allowance->held;
+    int64_t uptime = clock_uptime();
+    pthread_mutex_lock(&allowance->deferral.lock);
+    struct held_line *line = line_find(held, &incident->digest, uptime);
+    bool admitted = !line && spend(allowance, uid, uptime);
+    if (line) {
+        line->repeats++;
+        line->date = incident->date;
+    } else if (admitted) {
+        line = &held->lines[allowance->next_line++ % COUNT_OF(held->lines)];
+        held->dropped += line->repeats;
+        /* After an hour its report is due again. */
+        *line = (struct held_line){incident->digest, uptime + HOUR};
+    } else {
+        held->dropped++;
+    }
+    held->violations[incident->report_only] += !admitted;
+    pthread_mutex_unlock(&allowance->deferral.lock);
+    if (!admitted)
+        deferral_request(&allowance->deferral, false);
+    return admitted;
+}
+
+void allowance_drop(struct allowance *allowance, bool report_only) {
+    pthread_mutex_lock(&allowance->deferral.lock);
+    allowance->held.dropped++;
+    allowance->held.violations[report_only]++;
+    pthread_mutex_unlock(&allowance->deferral.lock);
+    deferral_request(&allowance->deferral, false);
+}
+
+static struct held held_take(struct allowance *allowance, bool forget) {
+    pthread_mutex_lock(&allowance->deferral.lock);
+    struct held taken = allowance->held;
+    allowance->held = (struct held){0};
+    for (size_t i = 0; !forget && i < COUNT_OF(taken.lines); i++)
+        allowance->held.lines[i] = (struct held_line){taken.lines[i].digest, taken.lines[i].until};
+    pthread_mutex_unlock(&allowance->deferral.lock);
+    return taken;
+}
+
+int allowance_flush(struct allowance *allowance, struct storage *storage, bool forget,
+                    struct error *error) {
+    struct held held = held_take(allowance, forget);
+    if (held.violations[0] + held.violations[1] == 0)
+        return 0;
+    struct sql *sql = transaction_begin(storage, error);
+    if (!sql)
+        return -1;
+    for (struct held_line *line = held.lines; line < held.lines + COUNT_OF(held.lines); line++)
+        if (line->repeats &&
+            violation_log_repeat(sql, &line->digest, line->repeats, line->date, error) < 0)
+            return -1;
+    return database_add_number(sql, NUMBER_REFUSED, held.violations[0], error) < 0 ||
+                   database_add_number(sql, NUMBER_REPORT_ONLY, held.violations[1], error) < 0
+               ? -1
+               : database_add_number(sql, NUMBER_LOG_DROPPED, held.dropped, error);
+}

@@ -1,0 +1,34 @@
+/* How fast outsiders may write to the log, and the count of what is kept from it. */
+#pragma once
+
+#include "daemon/reports/deferral.h"
+#include "daemon/reports/violation_log.h"
+
+struct allowance {
+    struct deferral deferral;
+    /* By user id: the uptime up to which their allowance is spent. */
+    int64_t spent_until[64];
+
+    /* The rest is under the deferral's lock. */
+    struct held {
+        /* Outsiders' latest lines. A repeat of one is only counted, and spends nothing. */
+        struct held_line {
+            struct line_digest digest;
+            /* The uptime until which that holds, or 0. */
+            int64_t until;
+            int64_t repeats, date;
+        } lines[64];
+        /* Violations that are not on disk yet, by whether they are report-only; and lost ones. */
+        int64_t violations[2], dropped;
+    } held;
+    size_t next_line;
+};
+
+void allowance_start(struct allowance *allowance, uv_loop_t *loop, struct writer *writer);
+/* Whether an outsider's violation is to be written now. If not, it has been counted. */
+bool allowance_admit(struct allowance *allowance, uid_t uid, const struct incident *incident);
+/* Counts a violation that there is no room for. */
+void allowance_drop(struct allowance *allowance, bool report_only);
+/* On the writer thread: puts the counts into the transaction. `forget` before lines are erased. */
+int allowance_flush(struct allowance *allowance, struct storage *storage, bool forget,
+                    struct error *error);
