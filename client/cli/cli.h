@@ -14,36 +14,42 @@ enum option_id {
     /* Every command takes these. */
     OPTION_SOCKET,
     OPTION_USER,
-    OPTION_PARTITION,
-    OPTION_APP,
-    OPTION_JSON,
     OPTION_HELP,
     OPTION_VERSION,
 
     OPTION_ALL,
+    OPTION_APP,
     OPTION_CACERT,
     OPTION_CHAIN,
     OPTION_DEBUGGABLE,
     OPTION_DOMAIN,
+    OPTION_DRY_RUN,
     OPTION_DUE,
+    OPTION_EXEMPTION,
     OPTION_EXPIRES,
     OPTION_EXPIRING,
+    OPTION_FOR,
     OPTION_FORMAT,
     OPTION_HEADER,
     OPTION_INCLUDE_SUBDOMAINS,
+    OPTION_JSON,
     OPTION_KEY,
     OPTION_LOCATION,
     OPTION_OPENSSL_ONLY,
     OPTION_OUTPUT,
+    OPTION_PARTITION,
     OPTION_PIN,
     OPTION_PORT,
     OPTION_PROXY,
+    OPTION_PRUNE,
     OPTION_REPORT_ONLY,
     OPTION_REPORT_URI,
     OPTION_RESOLVE,
     OPTION_SINCE,
     OPTION_SOURCE,
+    OPTION_STOP,
     OPTION_TARGET_API,
+    OPTION_UNTIL,
     OPTION_COUNT,
 };
 
@@ -62,6 +68,8 @@ struct cli {
     char **operands;
     size_t operand_count;
     struct pinstore *store;
+    /* Of the last cli_stream(), for its other fields. */
+    json_t *last_part;
     struct error error;
 };
 
@@ -73,6 +81,11 @@ command_handler set_command, exempt_command, unset_command, clear_command;
 command_handler list_command, import_command, export_command;
 command_handler fetch_command, run_command, pin_command, lint_command, policy_command;
 command_handler status_command, log_command, reload_command, enable_command, disable_command;
+command_handler learn_command, suggest_command, apply_command;
+
+/* Visits each Sighting in the record of learn, and warns if the record is not whole. */
+int learn_each(struct cli *cli, int (*visit)(json_t *sighting, void *context, struct error *error),
+               void *context);
 
 /* Takes the parameters. Prints the reply if --json asks for it, and returns it; or NULL. */
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters);

@@ -3,127 +3,144 @@
 #include <string.h>
 
 #include "common/date.h"
+#include "common/text.h"
 
+#define JSON WITH(OPTION_JSON)
+#define PARTITION WITH(OPTION_PARTITION)
+#define APP WITH(OPTION_APP)
+#define SCOPE (PARTITION | APP)
 #define TRANSFER (WITH(OPTION_CACERT) | WITH(OPTION_RESOLVE) | WITH(OPTION_PROXY))
 #define HEADER_AND_CHAIN (WITH(OPTION_HEADER) | WITH(OPTION_CHAIN))
 
 /* clang-format off */
 static const struct command commands[] = {
-    {"lookup", lookup_command, 1, 1,
+    {"lookup", lookup_command, 1, 1, JSON | SCOPE, .defaults = SCOPE,
      .usage = "HOST",
      .summary = "show which entry applies to a host, and why",
      .details = "Exits 0 if the host is pinned, and 1 if not.",
      .example = "api.example.com"},
-    {"check", check_command, 1, 1, WITH(OPTION_CHAIN) | WITH(OPTION_PORT), WITH(OPTION_CHAIN),
+    {"check", check_command, 1, 1, JSON | SCOPE | WITH(OPTION_CHAIN) | WITH(OPTION_PORT),
+     WITH(OPTION_CHAIN), SCOPE,
      .usage = "HOST --chain FILE [--port N]",
      .summary = "check a chain against a host's pins",
      .details = "FILE is the validated chain, from leaf to trust anchor, in PEM or DER.\n"
                 "A violation is logged and reported, and exits 1.",
      .example = "api.example.com --chain chain.pem"},
-    {"note", note_command, 1, 1, HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_PORT),
-     HEADER_AND_CHAIN,
+    {"note", note_command, 1, 1,
+     JSON | SCOPE | HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_PORT),
+     HEADER_AND_CHAIN, SCOPE,
      .usage = "HOST --header VALUE --chain FILE [--report-only [--port N]]",
      .summary = "note a Public-Key-Pins header",
      .details = "FILE is the validated chain that the header came over. Exits 1 if it is ignored.\n"
                 "A Report-Only header is judged and reported, and not stored.",
      .example = "example.com --chain chain.pem \\\n"
                 "    --header 'max-age=3600; pin-sha256=\"...\"; pin-sha256=\"...\"'"},
-    {"expire", expire_command, 0, 1, WITH(OPTION_DUE), .patience = MINUTE,
+    {"expire", expire_command, 0, 1, JSON | PARTITION | WITH(OPTION_DUE), .defaults = PARTITION,
+     .patience = MINUTE,
      .usage = "HOST | --due",
      .summary = "end a host's noted entry now",
      .details = "Exits 1 if it has none. --due purges every entry that is past its date.",
      .example = "example.com"},
-    {"fetch", fetch_command, 1, 1, TRANSFER | WITH(OPTION_LOCATION) | WITH(OPTION_OUTPUT),
+    {"fetch", fetch_command, 1, 1,
+     JSON | SCOPE | TRANSFER | WITH(OPTION_LOCATION) | WITH(OPTION_OUTPUT), .defaults = SCOPE,
      .usage = "URL [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]\n"
               "    [-L | --location] [-o FILE | --output FILE]",
      .summary = "get a URL as a user agent that enforces, notes and reports",
      .details = "Prints the body, or with --json a summary. -L follows redirects.\n"
                 "Exits 1 if the pins or the app's policy refuse the connection.",
      .example = "https://example.com/"},
-    {"run", run_command, 1, SIZE_MAX,
+    {"run", run_command, 1, SIZE_MAX, SCOPE, .defaults = SCOPE,
      .usage = "-- PROGRAM [ARG]...",
      .summary = "enforce pins in one unmodified program",
      .details = "It enforces and reports, but cannot note. The exit code is the program's.",
      .example = "-- curl https://example.com/"},
-    {"enable", enable_command, 0, 0, WITH(OPTION_OPENSSL_ONLY),
+    {"enable", enable_command, 0, 0, JSON | WITH(OPTION_OPENSSL_ONLY),
      .usage = "[--openssl-only]",
      .summary = "make every program on the machine obey the admin and preload entries",
      .details = "It needs root, and adds a line each to openssl.cnf and /etc/ld.so.preload.\n"
                 "--openssl-only leaves the second alone, and so misses programs on GnuTLS.",
      .example = ""},
-    {"disable", disable_command, 0, 0,
+    {"disable", disable_command, 0, 0, JSON,
      .usage = "",
      .summary = "undo enable",
      .details = "It needs root, and no daemon.",
      .example = ""},
-    {"list", list_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),
+    {"list", list_command, 0, 0,
+     JSON | SCOPE | WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),
      .patience = MINUTE,
-     .usage = "[--domain DOMAIN] [--source admin|preload|noted]... [--expiring WHEN]",
+     .usage = "[--domain DOMAIN] [--source admin|preload|noted|app]... [--expiring WHEN]",
      .summary = "list the entries in force",
-     .details = "With --expiring, exits 1 if there are none.",
+     .details = "--expiring adds apps' pin-sets and what has lapsed, and exits 1 if there are none.",
      .example = "--source admin --expiring 30d"},
     {"set", set_command, 1, 1,
      WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES) |
-     WITH(OPTION_REPORT_URI) | WITH(OPTION_REPORT_ONLY),
+     WITH(OPTION_REPORT_URI) | WITH(OPTION_REPORT_ONLY) | JSON, .shared = true,
      .usage = "HOST (--pin PIN | --key FILE)... [--include-subdomains]\n"
-              "    [--expires WHEN] [--report-uri URI] [--report-only]",
+              "    [--expires WHEN|never] [--report-uri URI|keep] [--report-only]",
      .summary = "pin a host for every program",
      .details = "--key pins every certificate or key in FILE. --report-only tries pins out:\n"
                 "failures are logged and reported, and what is enforced does not change.",
      .example = "example.com --include-subdomains --key root.pem --key spare-root.pem"},
-    {"exempt", exempt_command, 1, 1, WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES),
-     .usage = "HOST [--include-subdomains] [--expires WHEN]",
+    {"exempt", exempt_command, 1, 1,
+     JSON | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES), .shared = true,
+     .usage = "HOST [--include-subdomains] [--expires WHEN|never]",
      .summary = "turn pinning off for a host",
-     .details = "It takes the place of the host's admin pins, and stops noting too.",
+     .details = "The host's admin pins come back when it ends. It stops noting too.",
      .example = "legacy.example.com --expires 7d"},
-    {"unset", unset_command, 1, 1, WITH(OPTION_REPORT_ONLY),
-     .usage = "HOST [--report-only]",
-     .summary = "remove a host's admin pins or exemption",
-     .details = "With --report-only, only the pins that are being tried out. Exits 1 if there are none.",
+    {"unset", unset_command, 1, 1, JSON | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_EXEMPTION),
+     .shared = true,
+     .usage = "HOST [--report-only] [--exemption]",
+     .summary = "remove a host's admin pins, trial and exemption",
+     .details = "With an option, only the pins that are being tried out, or only the exemption.\n"
+                "Exits 1 if there are none.",
      .example = "example.com"},
-    {"clear", clear_command, 0, 0, WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_ALL),
+    {"clear", clear_command, 0, 0,
+     JSON | PARTITION | WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_ALL),
      .patience = HOUR,
      .usage = "(--domain DOMAIN | --since WHEN | --all)",
-     .summary = "erase noted hosts, with their log lines and reports",
+     .summary = "erase noted hosts, log lines, reports and the record of learn",
      .details = "It spans partitions, unless --partition names one. Admin entries stay.",
      .example = "--since 2h"},
-    {"import", import_command, 1, 1, .patience = HOUR,
+    {"import", import_command, 1, 1, JSON | PARTITION, .patience = HOUR,
      .usage = "FILE",
      .summary = "load an export, or Wget2's or Firefox's store",
      .details = "All or nothing. FILE may be -. A newer entry is never replaced by an older one.",
      .example = "~/.wget-hpkp"},
-    {"export", export_command, 0, 0, WITH(OPTION_FORMAT), .patience = MINUTE,
+    {"export", export_command, 0, 0, JSON | PARTITION | WITH(OPTION_FORMAT), .patience = MINUTE,
      .usage = "[--format jsonl|wget2]",
      .summary = "write the admin and noted entries; this is the backup",
      .details = "It is one consistent snapshot.",
      .example = "> pins.jsonl"},
-    {"pin", pin_command, 1, 1, TRANSFER,
+    {"pin", pin_command, 1, 1, JSON | TRANSFER,
      .usage = "FILE | URL [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]",
      .summary = "print the pins of a file's keys, or of a live host's chain",
      .details = "It needs no daemon. FILE holds certificates, keys or signing requests.",
      .example = "https://example.com"},
-    {"lint", lint_command, 0, 0, HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY), WITH(OPTION_HEADER),
-     .usage = "--header VALUE [--chain FILE] [--report-only]",
+    {"lint", lint_command, 0, 1, JSON | HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY),
+     WITH(OPTION_HEADER),
+     .usage = "[HOST] --header VALUE [--chain FILE] [--report-only]",
      .summary = "say what a user agent would make of a header",
      .details = "It needs no daemon. Exits 1 if the header would be ignored.",
      .example = "--header 'max-age=3600; pin-sha256=\"...\"' --chain chain.pem"},
-    {"policy", policy_command, 1, 1, WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API),
+    {"policy", policy_command, 1, 1, JSON | APP | WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API),
      .usage = "HOST --app NAME|PATH [--debuggable] [--target-api N]",
      .summary = "show an app's effective policy for a host",
      .details = "A PATH to an XML file or a source folder needs no daemon, and takes the two\n"
                 "options, which stand for what a Gradle build would set.",
      .example = "api.example.com --app app/src/main"},
-    {"log", log_command, 0, 0, .patience = MINUTE,
-     .usage = "",
+    {"log", log_command, 0, 1,
+     JSON | PARTITION | WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_UNTIL),
+     .patience = MINUTE,
+     .usage = "[HOST] [--domain DOMAIN] [--since WHEN] [--until WHEN]",
      .summary = "show recent violations",
-     .details = "Oldest first, each with what became of its report.",
-     .example = "--json"},
-    {"status", status_command, 0, 0,
-     .usage = "",
+     .details = "Oldest first, each with its count of repeats and what became of its report.",
+     .example = "example.com --since 2d"},
+    {"status", status_command, 0, 0, JSON | WITH(OPTION_FORMAT),
+     .usage = "[--format text|json|prometheus]",
      .summary = "show the daemon's counts, paths and warnings",
      .details = "It also says what you may do.",
-     .example = "--user"},
-    {"reload", reload_command, 0, 0, .patience = 10 * MINUTE,
+     .example = "--format prometheus"},
+    {"reload", reload_command, 0, 0, JSON, .patience = 10 * MINUTE,
      .usage = "",
      .summary = "load the config dir again",
      .details = "A bad file is named, and the earlier config stays.",
@@ -131,17 +148,26 @@ static const struct command commands[] = {
 };
 /* clang-format on */
 
-static const char common_options[] =
-    "Options for every command:\n"
-    "  --socket PATH     the daemon's socket; else PINSTORE_SOCKET, the system's or yours\n"
-    "  --user            your own store, not the system's\n"
-    "  --partition NAME  a separate set of noted hosts; else PINSTORE_PARTITION\n"
-    "  --app NAME        apply this app's policy too; else PINSTORE_APP\n"
-    "  --json            print JSON\n"
-    "  --help, --version\n"
-    "\n"
-    "WHEN is a span (90m, 12h, 30d), a day (2030-01-31) or an RFC 3339 date.\n"
-    "Exit codes: 0 yes, 1 no, 2 trouble.\n";
+static void common_options_print(FILE *stream, const struct command *command) {
+    uint64_t options = command ? command->options : JSON | SCOPE,
+             defaults = command ? command->defaults : SCOPE;
+    fputs("Common options:\n"
+          "  --socket PATH     the daemon's socket; else PINSTORE_SOCKET, the system's or yours\n"
+          "  --user            your own store, not the system's\n",
+          stream);
+    if (options & PARTITION)
+        fprintf(stream, "  --partition NAME  a separate set of noted hosts%s\n",
+                defaults & PARTITION ? "; else PINSTORE_PARTITION" : "");
+    if (options & APP)
+        fprintf(stream, "  --app NAME        this app's policy too%s\n",
+                defaults & APP ? "; else PINSTORE_APP" : "");
+    if (options & JSON)
+        fputs("  --json            print JSON\n", stream);
+    fputs("  --help, --version\n\n"
+          "WHEN is a span (90m, 30d, 6mo) or a date (2030-01-31, 2030-01-31 12:00 +0100).\n"
+          "Exit codes: 0 yes, 1 no, 2 trouble.\n\n",
+          stream);
+}
 
 const struct command *command_find(const char *name) {
     for (size_t i = 0; i < COUNT_OF(commands); i++)
@@ -150,23 +176,48 @@ const struct command *command_find(const char *name) {
     return NULL;
 }
 
+const char *command_nearest(const char *typed) {
+    static const char *const synonyms[][2] = {
+        {"add", "set"},      {"remove", "unset"}, {"delete", "unset"}, {"rm", "unset"},
+        {"unpin", "unset"},  {"ls", "list"},      {"show", "lookup"},  {"get", "lookup"},
+        {"query", "lookup"}, {"test", "verify"},  {"backup", "export"}};
+    const char *nearest = NULL;
+    size_t least = strlen(typed) > 4 ? 3 : 2;
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++)
+        if (strcasecmp(typed, synonyms[i][0]) == 0)
+            return synonyms[i][1];
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        bool begun = strlen(typed) > 2 && strncasecmp(typed, commands[i].name, strlen(typed)) == 0;
+        size_t distance = begun ? 0 : text_distance(typed, commands[i].name);
+        if (distance < least) {
+            least = distance;
+            nearest = commands[i].name;
+        }
+    }
+    return nearest;
+}
+
 void help_print(FILE *stream) {
     fputs("Usage: pinstore COMMAND [ARGUMENT]... [OPTION]...\nSee, set and enforce public-key "
           "pins.\n\nCommands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-8s%s\n", commands[i].name, commands[i].summary);
-    fprintf(stream,
-            "\n%s\nExamples:\n"
-            "  pinstore pin https://example.com\n"
-            "  pinstore set example.com --key root.pem --key spare-root.pem\n"
-            "  pinstore run -- curl https://example.com/\n"
-            "  pinstore set --help\n",
-            common_options);
+        fprintf(stream, "  %-9s%s\n", commands[i].name, commands[i].summary);
+    fputc('\n', stream);
+    common_options_print(stream, NULL);
+    fputs("Examples:\n"
+          "  pinstore learn --for 7d\n"
+          "  pinstore suggest > pins.jsonl\n"
+          "  pinstore apply pins.jsonl --report-only\n"
+          "  pinstore apply pins.jsonl --prune\n"
+          "  pinstore verify --all --warn 30d\n"
+          "  pinstore set --help\n",
+          stream);
 }
 
 void command_help_print(const struct command *command) {
-    printf("Usage: pinstore %s %s\n%c%s.\n%s\n\n%s\nExample:\n  pinstore %s %s\n", command->name,
-           command->usage, command->summary[0] - 'a' + 'A', command->summary + 1, command->details,
-           common_options, command->name, command->example);
+    printf("Usage: pinstore %s %s\n%c%s.\n%s\n\n", command->name, command->usage,
+           command->summary[0] - 'a' + 'A', command->summary + 1, command->details);
+    common_options_print(stdout, command);
+    printf("Example:\n  pinstore %s %s\n", command->name, command->example);
 }

@@ -29,9 +29,12 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_CHAIN, "chain"),
     FLAG(OPTION_DEBUGGABLE, "debuggable"),
     VALUE(OPTION_DOMAIN, "domain"),
+    FLAG(OPTION_DRY_RUN, "dry-run"),
     FLAG(OPTION_DUE, "due"),
+    FLAG(OPTION_EXEMPTION, "exemption"),
     VALUE(OPTION_EXPIRES, "expires"),
     VALUE(OPTION_EXPIRING, "expiring"),
+    VALUE(OPTION_FOR, "for"),
     VALUE(OPTION_FORMAT, "format"),
     VALUE(OPTION_HEADER, "header"),
     FLAG(OPTION_INCLUDE_SUBDOMAINS, "include-subdomains"),
@@ -42,12 +45,15 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_PIN, "pin"),
     VALUE(OPTION_PORT, "port"),
     VALUE(OPTION_PROXY, "proxy"),
+    FLAG(OPTION_PRUNE, "prune"),
     FLAG(OPTION_REPORT_ONLY, "report-only"),
     VALUE(OPTION_REPORT_URI, "report-uri"),
     VALUE(OPTION_RESOLVE, "resolve"),
     VALUE(OPTION_SINCE, "since"),
     VALUE(OPTION_SOURCE, "source"),
+    FLAG(OPTION_STOP, "stop"),
     VALUE(OPTION_TARGET_API, "target-api"),
+    VALUE(OPTION_UNTIL, "until"),
 };
 
 static int option_take(struct cli *cli, int code) {
@@ -65,14 +71,33 @@ static int option_take(struct cli *cli, int code) {
     return 0;
 }
 
+static int option_unknown(struct cli *cli, const char *word) {
+    char name[32];
+    const char *nearest = NULL;
+    size_t least = 3;
+    snprintf(name, sizeof(name), "%.*s", (int)strcspn(word + 2, "="), word + 2);
+    for (size_t i = 0; strlen(name) > 3 && i < OPTION_COUNT; i++) {
+        size_t distance = text_distance(name, known[i].name);
+        if (distance > 0 && distance < least) {
+            least = distance;
+            nearest = known[i].name;
+        }
+    }
+    return nearest ? error_invalid(&cli->error, "%s is not an option; did you mean --%s?", word,
+                                   nearest)
+                   : error_invalid(&cli->error, "%s is not an option; see pinstore --help", word);
+}
+
 /* Options may stand anywhere, except that all after run's PROGRAM belongs to the program. */
 static int words_read(struct cli *cli, int argc, char **argv) {
     for (int code; (code = getopt_long(argc, argv, "-:hLo:", known, NULL)) != -1;) {
         if (code == '?' && optopt > 0 && optopt < LONG_OPTION)
             return error_invalid(&cli->error, "-%c is not an option; see pinstore --help", optopt);
-        if (code == '?' || code == ':')
-            return error_invalid(&cli->error, "%s %s; see pinstore --help", argv[optind - 1],
-                                 code == ':' ? "needs a value" : "is not an option");
+        if (code == '?')
+            return option_unknown(cli, argv[optind - 1]);
+        if (code == ':')
+            return error_invalid(&cli->error, "%s needs a value; see pinstore --help",
+                                 argv[optind - 1]);
         if (code != 1 && option_take(cli, code) < 0)
             return -1;
         if (code == 1)
@@ -88,6 +113,11 @@ static int words_read(struct cli *cli, int argc, char **argv) {
 static int usage_check(struct cli *cli, const struct command *command) {
     for (enum option_id id = OPTION_VERSION + 1; id < OPTION_COUNT; id++) {
         bool stray = cli->option[id] && !(command->options & WITH(id));
+        if (stray && command->shared && (id == OPTION_APP || id == OPTION_PARTITION))
+            return error_invalid(&cli->error,
+                                 "%s does not take --%s: admin entries apply to every %s",
+                                 command->name, known[id].name,
+                                 id == OPTION_APP ? "program" : "partition");
         if (stray || (!cli->option[id] && (command->required & WITH(id))))
             return error_invalid(&cli->error, "%s %s --%s; see pinstore %s --help", command->name,
                                  stray ? "does not take" : "needs", known[id].name, command->name);
@@ -110,7 +140,11 @@ static int store_open(struct cli *cli, const struct command *command) {
     struct pinstore *store = cli->store = pinstore_new();
     /* For policy, --app may be a path, and of any length. */
     const char *app = command->handler == policy_command ? NULL : cli->option[OPTION_APP];
-    if ((socket && pinstore_set_socket(store, socket) < 0) ||
+    /* A default from the environment that the command has no use for is no fault of its own. */
+    if ((!(command->defaults & WITH(OPTION_PARTITION)) &&
+         pinstore_set_partition(store, NULL) < 0) ||
+        (!(command->defaults & WITH(OPTION_APP)) && pinstore_set_app(store, NULL) < 0) ||
+        (socket && pinstore_set_socket(store, socket) < 0) ||
         (cli->option[OPTION_PARTITION] &&
          pinstore_set_partition(store, cli->option[OPTION_PARTITION]) < 0) ||
         (app && pinstore_set_app(store, app) < 0) ||
@@ -134,6 +168,9 @@ static int dispatch(struct cli *cli) {
         return cli->option[OPTION_HELP] ? EXIT_YES : EXIT_TROUBLE;
     }
     const struct command *command = command_find(cli->operands[0]);
+    if (!command && command_nearest(cli->operands[0]))
+        return error_invalid(&cli->error, "there is no command \"%s\"; did you mean \"%s\"?",
+                             cli->operands[0], command_nearest(cli->operands[0]));
     if (!command)
         return error_invalid(&cli->error, "there is no command \"%s\"; see pinstore --help",
                              cli->operands[0]);
@@ -162,6 +199,7 @@ int main(int argc, char **argv) {
     if (result < 0)
         fprintf(stderr, "pinstore: %s\n", cli.error.text);
     pinstore_free(cli.store);
+    json_decref(cli.last_part);
     free(cli.given);
     free(cli.operands);
     return result < 0 ? EXIT_TROUBLE : result;

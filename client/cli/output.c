@@ -1,7 +1,9 @@
 #include "client/cli/output.h"
 
+#include <pwd.h>
 #include <unistd.h>
 
+#include "client/cli/authorities.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/text.h"
@@ -63,6 +65,37 @@ void output_strings(const char *label, const json_t *list) {
     }
 }
 
+struct pin_line named_pin(const struct pin *pin, const char *name) {
+    struct pin_line out;
+    const X509 *authority = *name ? NULL : authorities_find(pin);
+    snprintf(out.text, sizeof(out.text), "%s%s%.*s", pin_format(pin).text,
+             *name || authority ? "  " : "", LIMIT_NAME - 1,
+             authority ? certificate_subject(authority).text : name);
+    return out;
+}
+
+void output_pins(const char *label, const json_t *pins, const json_t *names) {
+    for (size_t i = 0; i < json_array_size(pins); i++) {
+        const json_t *text = json_array_get(pins, i);
+        struct pin pin;
+        if (pin_decode(json_string_value(text), json_string_length(text), &pin))
+            output_field(i ? "" : label, "%s",
+                         named_pin(&pin, json_get_text(names, json_string_value(text))).text);
+    }
+}
+
+struct user_text user_format(long long uid) {
+    struct user_text out;
+    const struct passwd *user = getpwuid((uid_t)uid);
+    snprintf(out.text, sizeof(out.text), "uid %lld%s%.32s", uid, user ? " " : "",
+             user ? user->pw_name : "");
+    return out;
+}
+
+const char *program_or_unknown(const json_t *item) {
+    return *json_get_text(item, "program") ? json_get_text(item, "program") : "unknown";
+}
+
 void output_remark(const char *format, ...) {
     va_list arguments;
     fflush(stdout);
@@ -84,9 +117,10 @@ void output_entry(const struct entry *entry) {
     if (*entry->partition)
         output_field("partition", "%s", entry->partition);
     for (size_t i = 0; i < entry->pin_count; i++)
-        output_field(i ? "" : "pins", "%s", pin_format(&entry->pins[i]).text);
+        output_field(i ? "" : "pins", "%s",
+                     named_pin(&entry->pins[i], entry_pin_name(entry, i).text).text);
     for (size_t i = 0; i < entry->forbidden_count; i++)
-        output_field(i ? "" : "forbidden", "%s", pin_format(&entry->forbidden[i]).text);
+        output_field(i ? "" : "forbidden", "%s", named_pin(&entry->forbidden[i], "").text);
     if (entry->source != SOURCE_APP)
         output_field("since", "%s (%s)", date_format(entry->pin_date).text,
                      span_from_now(entry->pin_date).text);

@@ -13,11 +13,29 @@ __attribute__((format(printf, 1, 2))) void output_line(const char *format, ...);
 __attribute__((format(printf, 2, 3))) void output_field(const char *label, const char *format, ...);
 /* A field with a line for each string of a JSON list. */
 void output_strings(const char *label, const json_t *list);
+/* The same for pins, each with its name. `names`, from pin to name, may be NULL. */
+void output_pins(const char *label, const json_t *pins, const json_t *names);
 /* One line on stderr, after "pinstore: ". */
 __attribute__((format(printf, 1, 2))) void output_remark(const char *format, ...);
 void output_warnings(const json_t *warnings);
 /* The fields of an entry, below a heading that the caller has printed. */
 void output_entry(const struct entry *entry);
+
+struct pin_line {
+    char text[PIN_TEXT_LENGTH + LIMIT_NAME + 2];
+};
+
+/* The pin and its name; with a name of "", that of the system's CA with this key, if any. */
+struct pin_line named_pin(const struct pin *pin, const char *name);
+
+struct user_text {
+    char text[64];
+};
+
+/* "uid 33 www-data" */
+struct user_text user_format(long long uid);
+/* Of a log line or a sighting. */
+const char *program_or_unknown(const json_t *item);
 
 struct span_text {
     char text[32];

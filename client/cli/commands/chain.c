@@ -27,9 +27,8 @@ static int with_chain(struct cli *cli, chain_action *act) {
     int result = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
     if (result == 0) {
         bool given = ends_as_given(cli, host.name, &chain);
-        struct presented presented = {host.name,
-                                      given ? &chain.given_pins : &chain.pins,
-                                      {.port = port}};
+        struct presented presented = {
+            host.name, given ? &chain.given_pins : &chain.pins, {.port = port}, .unseen = true};
         result = certificates_describe(chain.given, given ? chain.given : chain.whole,
                                        &presented.details)
                      ? act(cli, &presented, &chain)
@@ -148,6 +147,11 @@ static int note(struct cli *cli, const struct presented *presented,
                 const struct typed_chain *chain) {
     bool report_only = cli->option[OPTION_REPORT_ONLY];
     char *text = typed_header(cli->option[OPTION_HEADER], &report_only, &cli->error);
+    if (text && !report_only && cli->option[OPTION_PORT]) {
+        free(text);
+        return error_invalid(&cli->error, "--port goes with --report-only: it is for the report, "
+                                          "and pins are noted for every port");
+    }
     if (!text)
         return -1;
     /* What is wrong with a malformed one is for the daemon to say. */

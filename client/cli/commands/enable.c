@@ -23,11 +23,10 @@ enum {
 /* The lock lasts until the exit. */
 static int machine_take(struct cli *cli) {
     const char *socket = cli->option[OPTION_SOCKET];
-    if (cli->option[OPTION_USER] || cli->option[OPTION_APP] || cli->option[OPTION_PARTITION] ||
-        (socket && !place_is_system(PLACE_SOCKET, socket)))
+    if (cli->option[OPTION_USER] || (socket && !place_is_system(PLACE_SOCKET, socket)))
         return error_invalid(&cli->error,
-                             "the machine's guard obeys the system's store alone, so --socket, "
-                             "--user, --app and --partition do not apply");
+                             "the machine's guard obeys the system's store alone, so --socket and "
+                             "--user do not apply");
     if (geteuid() != 0)
         return error_invalid(&cli->error, "only root can change what guards the machine; use sudo");
     int etc = open("/etc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -43,6 +43,8 @@ int export_command(struct cli *cli) {
                             .shows_progress = !isatty(STDOUT_FILENO)};
     if (!export.wget2 && strcasecmp(format, "jsonl") != 0)
         return error_invalid(&cli->error, "the format \"%.40s\" is not jsonl or wget2", format);
+    if (export.wget2 && cli->option[OPTION_JSON])
+        return error_invalid(&cli->error, "give --json or --format wget2, not both");
     json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",
                                 cli->option[OPTION_PARTITION]);
     int result = cli_list(cli, filters, entry_visit, &export);

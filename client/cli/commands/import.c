@@ -1,35 +1,8 @@
 /* import */
-#include <errno.h>
-#include <string.h>
-
-#include "client/cli/cli.h"
-#include "client/cli/output.h"
-#include "common/date.h"
-#include "common/entry_json.h"
 #include "formats/import.h"
-
-struct upload {
-    struct cli *cli;
-    json_t *chunk;
-    /* A bound on the chunk's size as JSON. */
-    size_t chunk_bytes;
-    size_t sent;
-    /* A failure of the daemon's, which is no fault of the line being read. */
-    struct error error;
-};
-
-static int chunk_send(struct upload *upload) {
-    json_t *parameters =
-        json_pack("{s:I, s:O}", "offset", (json_int_t)upload->sent, "entries", upload->chunk);
-    json_t *reply = link_call(&upload->cli->store->link, "Stage", parameters, &upload->error);
-    upload->sent += json_array_size(upload->chunk);
-    upload->chunk_bytes = 0;
-    json_array_clear(upload->chunk);
-    if (!reply)
-        return -1;
-    json_decref(reply);
-    return 0;
-}
+#include "client/cli/output.h"
+#include "client/cli/upload.h"
+#include "common/date.h"
 
 static int entry_take(const struct entry *given, void *context, struct error *error) {
     struct upload *upload = context;
@@ -40,15 +13,7 @@ static int entry_take(const struct entry *given, void *context, struct error *er
         output_remark("warning: %s: %s", entry.host, doubt.text);
     if (entry.source == SOURCE_NOTED && !*entry.partition && upload->cli->option[OPTION_PARTITION])
         entry.partition = upload->cli->option[OPTION_PARTITION];
-    if (json_array_append_new(upload->chunk, entry_to_json(&entry)) < 0)
-        return error_memory(error);
-    progress_show("read", upload->sent + json_array_size(upload->chunk));
-    upload->chunk_bytes += 512 + 6 * strlen(entry.partition) + strlen(entry.report_uri) +
-                           48 * (entry.pin_count + entry.forbidden_count);
-    if (upload->chunk_bytes < LIMIT_MESSAGE / 4 || chunk_send(upload) == 0)
-        return 0;
-    *error = upload->error;
-    return -1;
+    return upload_add(upload, &entry, error);
 }
 
 static void summary_print(const json_t *summary) {
@@ -100,24 +65,15 @@ static int upload_commit(struct upload *upload, const struct sink *sink, const c
 }
 
 int import_command(struct cli *cli) {
-    bool piped = strcmp(cli->operands[0], "-") == 0;
-    FILE *stream = piped ? stdin : fopen(cli->operands[0], "re");
-    if (!stream)
-        return error_invalid(&cli->error, "%s: %s", cli->operands[0], strerror(errno));
-    struct upload upload = {.cli = cli, .chunk = json_array()};
+    struct upload upload;
+    if (upload_open(&upload, cli) < 0)
+        return -1;
     struct sink sink = {.take = entry_take, .context = &upload, .refuses_empty = true};
-    struct lines lines = lines_from_stream(piped ? "standard input" : cli->operands[0], stream);
     const char *format = NULL;
     int result = -1;
-    if (import_read(&lines, date_now(), &sink, &format, &cli->error) == 0 &&
-        chunk_send(&upload) == 0)
+    if (import_read(&upload.lines, date_now(), &sink, &format, &cli->error) == 0 &&
+        upload_flush(&upload) == 0)
         result = upload_commit(&upload, &sink, format);
-    if (upload.error.kind != ERROR_NONE)
-        cli->error = upload.error;
-    progress_end();
-    json_decref(upload.chunk);
-    lines_free(&lines);
-    if (!piped)
-        fclose(stream);
+    upload_close(&upload);
     return result;
 }

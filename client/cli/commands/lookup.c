@@ -40,12 +40,19 @@ static int reply_show(const json_t *reply, const struct host *host, struct error
         return -1;
     for (size_t i = 0; i < json_array_size(overridden); i++)
         if (entry_show(json_array_get(overridden, i),
-                       "That overrides this, since admin comes before preload, and preload "
-                       "before noted:",
+                       strcmp(json_get_text(json_array_get(overridden, i), "source"), "admin") == 0
+                           ? "These pins apply again when the exemption ends:"
+                           : "That overrides this, since admin comes before preload, and preload "
+                             "before noted:",
                        host->name, error) < 0)
             return -1;
     if (!json_equal(entry, app_entry) &&
         entry_show(app_entry, "The app's pins must pass too:", host->name, error) < 0)
+        return -1;
+    if (entry_show(json_object_get(reply, "lapsed"),
+                   "These admin pins have lapsed, and protect nothing:", host->name, error) < 0 ||
+        entry_show(json_object_get(reply, "lapsedAppEntry"),
+                   "The app's pin-set has lapsed, and protects nothing:", host->name, error) < 0)
         return -1;
     return entry_show(json_object_get(reply, "reportOnlyEntry"),
                       "These pins are being tried out, and block nothing:", host->name, error);

@@ -70,7 +70,7 @@ static void pins_print(const json_t *pin_set) {
                      rule_expired(end, date_now()) ? "not checked: expired" : "expires",
                      date_format(end).text, span_from_now(end).text,
                      json_get_text(pin_set, "origin"));
-    output_strings("", pins);
+    output_pins("", pins, NULL);
 }
 
 static void anchors_print(const json_t *anchors) {

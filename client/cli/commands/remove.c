@@ -1,6 +1,7 @@
 /* expire, unset and clear. */
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
+#include "client/cli/standing.h"
 #include "client/cli/typed.h"
 #include "common/date.h"
 
@@ -33,15 +34,14 @@ static void remaining_tell(struct cli *cli, const char *host) {
     answer_free(&answer);
 }
 
-static int host_count_call(struct cli *cli, const char *method, json_t *parameters,
-                           const char *verb) {
+static int host_expire(struct cli *cli) {
     struct host host;
-    if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0) {
-        json_decref(parameters);
+    if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0)
         return -1;
-    }
-    json_object_set_new(parameters, "host", json_string(host.name));
-    long long count = count_call(cli, method, parameters, verb);
+    long long count =
+        count_call(cli, "Expire",
+                   json_pack("{s:s, s:s?}", "host", host.name, "partition", cli->store->partition),
+                   "expired");
     if (count < 0)
         return -1;
     remaining_tell(cli, host.name);
@@ -52,21 +52,39 @@ int expire_command(struct cli *cli) {
     if ((cli->operand_count == 1) == (cli->option[OPTION_DUE] != NULL))
         return error_invalid(&cli->error, "expire needs a HOST or --due, and not both");
     if (cli->operand_count == 1)
-        return host_count_call(cli, "Expire",
-                               json_pack("{s:s?}", "partition", cli->store->partition), "expired");
+        return host_expire(cli);
     return count_call(cli, "Expire",
                       json_pack("{s:s?}", "partition", cli->option[OPTION_PARTITION]), "purged") < 0
                ? -1
                : EXIT_YES;
 }
 
+static void loss_show(const struct entry *entry) {
+    if (entry)
+        output_entry(entry);
+}
+
 int unset_command(struct cli *cli) {
-    if (cli->option[OPTION_PARTITION])
-        return error_invalid(&cli->error, "admin entries apply in every partition, so "
-                                          "--partition has no meaning here");
-    return host_count_call(
-        cli, "Unset", json_pack("{s:b}", "reportOnly", cli->option[OPTION_REPORT_ONLY] != NULL),
-        "removed");
+    bool trial = cli->option[OPTION_REPORT_ONLY], exemption = cli->option[OPTION_EXEMPTION];
+    struct standing standing = {0};
+    struct host host;
+    long long count = -1;
+    if (typed_host(cli->operands[0], &host, NULL, &cli->error) == 0 &&
+        standing_get(cli, host.name, &standing) == 0)
+        count = count_call(cli, "Unset",
+                           json_pack("{s:s, s:b, s:o*}", "host", host.name, "reportOnly", trial,
+                                     "exemption", exemption ? json_true() : NULL),
+                           "removed");
+    if (count > 0 && !cli->option[OPTION_JSON]) {
+        loss_show(trial || exemption ? NULL : standing.pins);
+        loss_show(trial && !exemption ? NULL : standing.exemption);
+        loss_show(exemption && !trial ? NULL : standing.trial);
+    }
+    /* To end an exemption is to ask for the pins back. */
+    if (count >= 0 && !exemption)
+        remaining_tell(cli, host.name);
+    standing_free(&standing);
+    return count < 0 ? -1 : count > 0 ? EXIT_YES : EXIT_NO;
 }
 
 int clear_command(struct cli *cli) {

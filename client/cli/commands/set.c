@@ -1,83 +1,193 @@
 /* set and exempt. */
+#include <openssl/x509v3.h>
 #include <string.h>
 
-#include "client/cli/cli.h"
+#include "client/cli/advice.h"
+#include "client/cli/authorities.h"
+#include "client/cli/difference.h"
 #include "client/cli/output.h"
+#include "client/cli/standing.h"
 #include "client/cli/typed.h"
 #include "common/date.h"
 #include "common/entry_json.h"
-#include "common/openssl/certificate.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 
-static int key_file_add(const char *path, struct pin_set *pins, struct error *error) {
-    struct keys keys = {0};
-    int result = keys_load(path, file_read_any, &keys, error);
-    for (size_t i = 0; result == 0 && i < keys.count; i++) {
+/* The pins that were given, and for each a certificate with that key, or NULL. */
+struct given {
+    struct pin_set set;
+    X509 *certificates[LIMIT_PINS];
+    struct keys keys;
+};
+
+static int key_file_add(const char *path, struct given *given, struct error *error) {
+    size_t first = given->keys.count;
+    int result = keys_load(path, file_read_any, &given->keys, error);
+    for (size_t i = first; result == 0 && i < given->keys.count; i++) {
         struct pin pin;
-        if (pin_from_key(keys.items[i].public_key, &pin, error) < 0 ||
-            pin_set_add(pins, &pin, error) < 0)
-            result = error_prefix(error, "%s", path);
+        if (pin_from_key(given->keys.items[i].public_key, &pin, error) < 0 ||
+            pin_set_add(&given->set, &pin, error) < 0)
+            return error_prefix(error, "%s", path);
+        for (size_t j = 0; j < given->set.count; j++)
+            if (!given->certificates[j] && pins_contain(&given->set.pins[j], 1, &pin))
+                given->certificates[j] = given->keys.items[i].certificate;
     }
-    keys_free(&keys);
     return result;
 }
 
-static int entry_send(struct cli *cli, const struct pin_set *pins) {
+static int given_read(struct cli *cli, struct given *given) {
+    for (size_t i = 0; i < cli->given_count; i++) {
+        const struct given_option *option = &cli->given[i];
+        if ((option->id == OPTION_PIN && typed_pins(option->value, &given->set, &cli->error) < 0) ||
+            (option->id == OPTION_KEY && key_file_add(option->value, given, &cli->error) < 0))
+            return -1;
+    }
+    for (size_t i = 0; i < given->set.count; i++)
+        if (!given->certificates[i])
+            given->certificates[i] = authorities_find(&given->set.pins[i]);
+    return 0;
+}
+
+/* How many of the certificates are that one, or above it in its chain. */
+static size_t ancestors_count(const struct given *given, size_t start) {
+    size_t reached[LIMIT_PINS] = {start}, count = 1;
+    bool seen[LIMIT_PINS] = {false};
+    seen[start] = true;
+    for (size_t next = 0; next < count; next++) {
+        X509 *subject = given->certificates[reached[next]];
+        for (size_t i = 0; subject && i < given->set.count; i++) {
+            if (seen[i] || !given->certificates[i] ||
+                X509_check_issued(given->certificates[i], subject) != X509_V_OK)
+                continue;
+            seen[i] = true;
+            reached[count++] = i;
+        }
+    }
+    return count;
+}
+
+static bool is_one_chain(const struct given *given) {
+    for (size_t i = 0; i < given->set.count; i++)
+        if (ancestors_count(given, i) == given->set.count)
+            return true;
+    return false;
+}
+
+/* A pin that is typed again keeps the name that it had. */
+static void names_give(struct entry *entry, const struct given *given,
+                       const struct standing *standing, char room[LIMIT_NAMES]) {
+    json_t *names = json_object();
+    if (standing->trial)
+        entry_names_to_json(standing->trial, names);
+    if (standing->pins)
+        entry_names_to_json(standing->pins, names);
+    for (size_t i = 0; i < given->set.count; i++)
+        if (given->certificates[i])
+            json_object_set_new(names, pin_format(&given->set.pins[i]).text,
+                                json_string(certificate_subject(given->certificates[i]).text));
+    entry_names_from_json(entry, names, room);
+    json_decref(names);
+}
+
+static const struct entry *replaced_by(const struct entry *entry, const struct standing *standing) {
+    return entry->exempt        ? standing->exemption
+           : entry->report_only ? standing->trial
+                                : standing->pins;
+}
+
+static const char *report_uri_choose(const struct cli *cli, const struct entry *entry,
+                                     const struct standing *standing) {
+    const char *typed = cli->option[OPTION_REPORT_URI];
+    const struct entry *earlier = replaced_by(entry, standing);
+    if (!typed || strcasecmp(typed, "keep") != 0)
+        return typed ? typed : "";
+    if (!earlier)
+        earlier = standing->pins ? standing->pins : standing->preloaded;
+    return earlier ? earlier->report_uri : "";
+}
+
+static void consequences_tell(const struct entry *entry, const struct standing *standing) {
+    const struct entry *exemption = standing->exemption, *pins = standing->pins;
+    difference_remark_losses(replaced_by(entry, standing), entry);
+    if (exemption && !entry->exempt && !entry->report_only)
+        output_remark("dropped the exemption of %s%s", entry->host,
+                      exemption->include_subdomains ? " and its subdomains" : "");
+    if (entry->exempt && pins && pins->expiration_date > date_now())
+        output_remark("the admin pins of %s are kept, and apply again %swith: pinstore unset %s "
+                      "--exemption",
+                      entry->host,
+                      entry->expiration_date == DATE_NEVER ? "" : "when the exemption ends, or ",
+                      entry->host);
+}
+
+static int entry_send(struct cli *cli, const struct entry *entry) {
+    json_t *reply = cli_call(cli, "Set", json_pack("{s:o}", "entry", entry_to_json(entry)));
+    if (!reply)
+        return -1;
+    json_decref(reply);
+    if (cli->option[OPTION_JSON])
+        return 0;
+    output_line("%s %s", entry->host,
+                entry->exempt        ? "is exempt from pinning"
+                : entry->report_only ? "has pins on trial; see pinstore log"
+                                     : "is pinned");
+    output_entry(entry);
+    return 0;
+}
+
+static int entry_replace(struct cli *cli, struct entry entry, const struct given *given) {
+    struct standing standing;
+    char names[LIMIT_NAMES];
+    int result = standing_get(cli, entry.host, &standing);
+    entry.report_uri = report_uri_choose(cli, &entry, &standing);
+    names_give(&entry, given, &standing, names);
+    if (result == 0)
+        result = entry_validate(&entry, &cli->error) < 0 ? -1 : entry_send(cli, &entry);
+    if (result == 0) {
+        consequences_tell(&entry, &standing);
+        advice_on_entry(&entry, is_one_chain(given));
+    }
+    standing_free(&standing);
+    return result;
+}
+
+static int entry_set(struct cli *cli, const struct given *given) {
     const char *expires = cli->option[OPTION_EXPIRES];
     struct host host;
+    int port;
     struct entry entry = {.host = host.name,
                           .partition = "",
-                          .report_uri =
-                              cli->option[OPTION_REPORT_URI] ? cli->option[OPTION_REPORT_URI] : "",
-                          .pins = pins->pins,
-                          .pin_count = pins->count,
+                          .pins = given->set.pins,
+                          .pin_count = given->set.count,
                           .pin_date = date_now(),
                           .expiration_date = DATE_NEVER,
                           .source = SOURCE_ADMIN,
                           .include_subdomains = cli->option[OPTION_INCLUDE_SUBDOMAINS],
                           .report_only = cli->option[OPTION_REPORT_ONLY],
-                          .exempt = pins->count == 0};
-    if (cli->option[OPTION_PARTITION])
-        return error_invalid(&cli->error, "admin entries apply in every partition, so "
-                                          "--partition has no meaning here");
-    if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0 ||
-        entry_validate(&entry, &cli->error) < 0 ||
+                          .exempt = given->set.count == 0};
+    if (typed_host(cli->operands[0], &host, &port, &cli->error) < 0 ||
         (expires && strcasecmp(expires, "never") != 0 &&
-         typed_when(expires, 1, &entry.expiration_date, &cli->error) < 0))
+         typed_when(expires, 1, &entry.expiration_date, &cli->error) < 0) ||
+        entry_replace(cli, entry, given) < 0)
         return -1;
-    json_t *reply = cli_call(cli, "Set", json_pack("{s:o}", "entry", entry_to_json(&entry)));
-    if (!reply)
-        return -1;
-    json_decref(reply);
-    if (!cli->option[OPTION_JSON]) {
-        output_line("%s %s", host.name,
-                    entry.exempt        ? "is exempt from pinning"
-                    : entry.report_only ? "has pins on trial; see pinstore log"
-                                        : "is pinned");
-        output_entry(&entry);
-    }
-    if (pins->count == 1)
-        output_remark("warning: there is no backup pin. If that key is lost or replaced, "
-                      "every program is locked out of %s",
-                      host.name);
+    if (port)
+        output_remark("ports play no part: this applies to every port of %s, not only to %d",
+                      host.name, port);
     return EXIT_YES;
 }
 
 int set_command(struct cli *cli) {
-    struct pin_set pins = {0};
-    for (size_t i = 0; i < cli->given_count; i++) {
-        const struct given_option *option = &cli->given[i];
-        if ((option->id == OPTION_PIN && typed_pins(option->value, &pins, &cli->error) < 0) ||
-            (option->id == OPTION_KEY && key_file_add(option->value, &pins, &cli->error) < 0))
-            return -1;
-    }
-    if (pins.count == 0)
-        return error_invalid(&cli->error, "set needs --pin or --key; see pinstore set --help");
-    return entry_send(cli, &pins);
+    struct given given = {0};
+    int result = given_read(cli, &given);
+    if (result == 0)
+        result =
+            given.set.count
+                ? entry_set(cli, &given)
+                : error_invalid(&cli->error, "set needs --pin or --key; see pinstore set --help");
+    keys_free(&given.keys);
+    return result;
 }
 
 int exempt_command(struct cli *cli) {
-    struct pin_set none = {0};
-    return entry_send(cli, &none);
+    return entry_set(cli, &(struct given){0});
 }

@@ -1,8 +1,7 @@
-/* status, log and reload: the daemon itself. */
-#include <pwd.h>
-
+/* status and reload: the daemon itself. */
 #include "client/cli/cli.h"
 #include "client/cli/machine/setup.h"
+#include "client/cli/metrics.h"
 #include "client/cli/output.h"
 #include "common/date.h"
 
@@ -34,6 +33,17 @@ static const char *published_trouble(const json_t *guard) {
                                            : "";
 }
 
+static void lapses_print(const json_t *status) {
+    const json_t *nearest = json_object_get(status, "nearestExpiration");
+    const char *admin = json_get_text(nearest, "admin"), *app = json_get_text(nearest, "app");
+    int64_t date;
+    if (date_parse(!*admin || (*app && strcmp(app, admin) < 0) ? app : admin, &date))
+        output_field("next lapse", "%s (%s)", date_format(date).text, span_from_now(date).text);
+    if (json_get_integer(status, "lapsed"))
+        output_field("lapsed", "%lld, no longer enforced; see pinstore list --expiring 0s",
+                     json_get_integer(status, "lapsed"));
+}
+
 static void status_print(const json_t *status, const char *socket) {
     const json_t *entries = json_object_get(status, "entries");
     const json_t *outbox = json_object_get(status, "outbox");
@@ -52,6 +62,9 @@ static void status_print(const json_t *status, const char *socket) {
     output_field("entries", "%lld admin, %lld preload, %lld noted, %lld expired",
                  json_get_integer(entries, "admin"), json_get_integer(entries, "preload"),
                  json_get_integer(entries, "noted"), json_get_integer(entries, "expired"));
+    lapses_print(status);
+    if (json_get_string(status, "learnUntil"))
+        output_field("learning", "until %s", json_get_text(status, "learnUntil"));
     output_field("max-age cap", "%s", span_format(json_get_integer(status, "maxAgeCap")).text);
     output_field("outbox", "%lld queued%s", json_get_integer(outbox, "queued"),
                  json_get_flag(outbox, "enabled") ? "" : "; reports are off");
@@ -67,53 +80,41 @@ static void status_print(const json_t *status, const char *socket) {
     output_strings("warning", json_object_get(status, "warnings"));
 }
 
+static int status_tell(struct cli *cli, const char *format, json_t *reply, json_t *guard) {
+    if (strcasecmp(format, "prometheus") == 0) {
+        metrics_print(reply, guard);
+        if (reply && !json_object_get(reply, "entries"))
+            return error_invalid(&cli->error, "the counts are left out, since only root and the "
+                                              "daemon's groups may see them");
+    } else if (reply && json_object_set(reply, "guard", guard) < 0) {
+        return error_memory(&cli->error);
+    } else if (reply && strcasecmp(format, "json") == 0) {
+        output_json(reply);
+    } else if (reply) {
+        status_print(reply, cli->store->link.path);
+    }
+    return reply ? EXIT_YES : -1;
+}
+
 int status_command(struct cli *cli) {
+    const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT]
+                         : cli->option[OPTION_JSON] ? "json"
+                                                    : "text";
+    bool json = strcasecmp(format, "json") == 0;
+    if (!json && strcasecmp(format, "text") != 0 && strcasecmp(format, "prometheus") != 0)
+        return error_invalid(&cli->error, "the format \"%.40s\" is not text, json or prometheus",
+                             format);
+    if (!json && cli->option[OPTION_JSON])
+        return error_invalid(&cli->error, "give --json or --format %s, not both", format);
     json_t *guard = survey_routes();
     json_t *reply = link_call(&cli->store->link, "Status", json_object(), &cli->error);
     /* The guard goes on without the daemon. */
     if (!reply && guard_is_on(guard))
         output_remark("%s%s", output_guard(guard), published_trouble(guard));
-    if (reply && json_object_set(reply, "guard", guard) == 0 && cli->option[OPTION_JSON])
-        output_json(reply);
-    else if (reply)
-        status_print(reply, cli->store->link.path);
+    int result = status_tell(cli, format, reply, guard);
     json_decref(guard);
     json_decref(reply);
-    return reply ? EXIT_YES : -1;
-}
-
-static int violation_visit(json_t *line, void *context, struct error *error) {
-    const struct cli *cli = context;
-    (void)error;
-    if (cli->option[OPTION_JSON]) {
-        output_json(line);
-        return 0;
-    }
-    const struct passwd *user = getpwuid((uid_t)json_get_integer(line, "uid"));
-    const char *source = json_get_string(line, "source"),
-               *detail = json_get_text(line, "reportDetail");
-    output_line("%s  %s:%lld  %s", json_get_text(line, "date"), json_get_text(line, "host"),
-                json_get_integer(line, "port"),
-                json_get_flag(line, "reportOnly") ? "would have been refused (report-only)"
-                                                  : "refused");
-    output_field("program", "%s (pid %lld, uid %lld%s%s)",
-                 *json_get_text(line, "program") ? json_get_text(line, "program") : "unknown",
-                 json_get_integer(line, "pid"), json_get_integer(line, "uid"), user ? " " : "",
-                 user ? user->pw_name : "");
-    output_field("pinned by", "%s, %s", json_get_text(line, "pinnedHost"),
-                 source ? source : "Report-Only header");
-    if (json_get_string(line, "partition"))
-        output_field("partition", "%s", json_get_text(line, "partition"));
-    if (json_get_string(line, "cause"))
-        output_field("cause", "%s", json_get_text(line, "cause"));
-    output_strings("expected", json_object_get(line, "expected"));
-    output_strings("presented", json_object_get(line, "presented"));
-    output_field("report", "%s%s%s", json_get_text(line, "report"), *detail ? ": " : "", detail);
-    return 0;
-}
-
-int log_command(struct cli *cli) {
-    return cli_stream(cli, "Log", json_object(), "violations", violation_visit, cli);
+    return result;
 }
 
 int reload_command(struct cli *cli) {

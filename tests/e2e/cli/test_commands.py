@@ -176,7 +176,7 @@ def test_status_gives_counts_versions_and_paths(store):
         (["set", "a", "--pin", LIVE, "--expires", "2099-02-30"], "not a time"),
         (["set", "a", "--pin", LIVE, "--report-uri", "ftp://a/"], "not an http"),
         (["set", "a", "--pin", LIVE, "--partition", "p"], "every partition"),
-        (["list", "--source", "x"], "not admin, preload or noted"),
+        (["list", "--source", "x"], "not admin, preload, noted or app"),
         (["clear"], "needs --domain"),
         (["clear", "--all", "--domain", "a"], "needs --domain"),
         (["clear", "--domain", "a", "--domain", "b"], "given twice"),

@@ -376,7 +376,7 @@ def test_policy_shows_the_line_of_each_setting(store):
         f"  domain      {S} (includeSubdomains)  [{path}:5]",
         f"  cleartext   permitted  [{path}:2]",
         f"  pin-set     never expires  [{path}:7]",
-        f"              {ROOT.pin}",
+        f"              {ROOT.pin}  CN=Test Root",
         f"              {BACKUP}",
         f"  anchors     @raw/middle  [{path}:14]",
         "                CN=Test Intermediate",
