@@ -3,6 +3,7 @@ cli_sources = files(
   'authorities.c',
   'cli.c',
   'command_table.c',
+  'commands/apply.c',
   'commands/chain.c',
   'commands/enable.c',
   'commands/export.c',
