@@ -9,6 +9,7 @@ cli_sources = files(
   'commands/export.c',
   'commands/fetch.c',
   'commands/import.c',
+  'commands/learn.c',
   'commands/lint.c',
   'commands/list.c',
   'commands/log.c',
