@@ -11,40 +11,53 @@ enum {
     MOST_REDIRECTS = 20,
 };
 
-/* Read by our own reader, so that DER, a BOM or UTF-16 do as well here as anywhere. */
-static int anchors_set(CURL *curl, const char *path, struct error *error) {
+const char *transfer_anchors_path(const struct cli *cli) {
+    /* As curl does, and as an app's "system" anchors do. */
+    const char *variable = getenv(X509_get_default_cert_file_env());
+    if (cli->option[OPTION_CACERT])
+        return cli->option[OPTION_CACERT];
+    return variable && *variable ? variable : NULL;
+}
+
+bool transfer_trust(CURL *curl, const STACK_OF(X509) *anchors) {
     struct buffer pem = {0};
-    STACK_OF(X509) *certificates = keys_load_certificates(path, file_read_any, error);
-    for (int i = 0; i < sk_X509_num(certificates); i++) {
-        json_t *text = certificate_to_json(sk_X509_value(certificates, i));
+    for (int i = 0; i < sk_X509_num(anchors); i++) {
+        json_t *text = certificate_to_json(sk_X509_value(anchors, i));
         pem.failed |= !text;
         buffer_append(&pem, json_string_value(text), json_string_length(text));
         json_decref(text);
     }
     struct curl_blob blob = {pem.data, pem.length, CURL_BLOB_COPY};
-    int result = certificates ? 0 : -1;
-    if (certificates && (pem.failed || curl_easy_setopt(curl, CURLOPT_CAINFO_BLOB, &blob) ||
-                         curl_easy_setopt(curl, CURLOPT_PROXY_CAINFO_BLOB, &blob) ||
-                         curl_easy_setopt(curl, CURLOPT_CAINFO, NULL) ||
-                         curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) ||
-                         curl_easy_setopt(curl, CURLOPT_PROXY_CAINFO, NULL) ||
-                         curl_easy_setopt(curl, CURLOPT_PROXY_CAPATH, NULL)))
-        result = error_memory(error);
-    certificates_free(certificates);
+    bool failed = pem.failed || curl_easy_setopt(curl, CURLOPT_CAINFO_BLOB, &blob) ||
+                  curl_easy_setopt(curl, CURLOPT_PROXY_CAINFO_BLOB, &blob) ||
+                  curl_easy_setopt(curl, CURLOPT_CAINFO, NULL) ||
+                  curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) ||
+                  curl_easy_setopt(curl, CURLOPT_PROXY_CAINFO, NULL) ||
+                  curl_easy_setopt(curl, CURLOPT_PROXY_CAPATH, NULL);
     buffer_free(&pem);
+    return !failed;
+}
+
+/* Read by our own reader, so that DER, a BOM or UTF-16 do as well here as anywhere. */
+static int anchors_set(CURL *curl, const char *path, struct error *error) {
+    STACK_OF(X509) *anchors = keys_load_certificates(path, file_read_any, error);
+    if (!anchors)
+        return -1;
+    int result = transfer_trust(curl, anchors) ? 0 : error_memory(error);
+    certificates_free(anchors);
     return result;
 }
 
-static bool resolve_set(const struct cli *cli, struct transfer *transfer) {
+bool transfer_resolved(const struct cli *cli, struct curl_slist **list) {
     for (size_t i = 0; i < cli->given_count; i++) {
         if (cli->given[i].id != OPTION_RESOLVE)
             continue;
-        struct curl_slist *longer = curl_slist_append(transfer->resolved, cli->given[i].value);
+        struct curl_slist *longer = curl_slist_append(*list, cli->given[i].value);
         if (!longer)
             return false;
-        transfer->resolved = longer;
+        *list = longer;
     }
-    return !curl_easy_setopt(transfer->curl, CURLOPT_RESOLVE, transfer->resolved);
+    return true;
 }
 
 int transfer_open(struct cli *cli, struct transfer *transfer) {
@@ -63,14 +76,11 @@ int transfer_open(struct cli *cli, struct transfer *transfer) {
                          (long)(cli->option[OPTION_LOCATION] != NULL)) ||
         curl_easy_setopt(curl, CURLOPT_MAXREDIRS, (long)MOST_REDIRECTS) ||
         curl_easy_setopt(curl, CURLOPT_PROXY, cli->option[OPTION_PROXY]) ||
-        !resolve_set(cli, transfer))
+        !transfer_resolved(cli, &transfer->resolved) ||
+        curl_easy_setopt(curl, CURLOPT_RESOLVE, transfer->resolved))
         return error_set(&cli->error, ERROR_MEMORY, "cannot set up libcurl");
-    /* As curl does, and as an app's "system" anchors do. */
-    const char *anchors = cli->option[OPTION_CACERT] ? cli->option[OPTION_CACERT]
-                                                     : getenv(X509_get_default_cert_file_env());
-    if (anchors && (*anchors || cli->option[OPTION_CACERT]))
-        return anchors_set(curl, anchors, &cli->error);
-    return 0;
+    const char *anchors = transfer_anchors_path(cli);
+    return anchors ? anchors_set(curl, anchors, &cli->error) : 0;
 }
 
 int transfer_failed(struct cli *cli, const struct transfer *transfer, CURLcode code) {
