@@ -124,10 +124,13 @@ static const struct command commands[] = {
      .summary = "write the admin and noted entries; this is the backup",
      .details = "It is one consistent snapshot.",
      .example = "> pins.jsonl"},
-    {"pin", pin_command, 1, 1, JSON | TRANSFER,
-     .usage = "FILE | URL [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]",
-     .summary = "print the pins of a file's keys, or of a live host's chain",
-     .details = "It needs no daemon. FILE holds certificates, keys or signing requests.",
+    {"pin", pin_command, 1, 1, JSON | TRANSFER | WITH(OPTION_STARTTLS),
+     .usage = "FILE | TARGET [--cacert FILE] [--resolve HOST:PORT:ADDRESS]...\n"
+              "    [--proxy URL] [--starttls smtp|imap|postgres]",
+     .summary = "print the pins of a file's keys, or of a live host's chains",
+     .details = "It needs no daemon. FILE holds certificates, keys or signing requests.\n"
+                "TARGET is HOST, HOST:PORT, or a URL: https, smtp, smtps, imap, imaps or postgres.\n"
+                "Every address is asked, for its ECDSA and its RSA chain.",
      .example = "https://example.com"},
     {"lint", lint_command, 0, 1, JSON | HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY),
      WITH(OPTION_HEADER),

@@ -52,6 +52,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_SINCE, "since"),
     VALUE(OPTION_SOURCE, "source"),
     FLAG(OPTION_STOP, "stop"),
+    VALUE(OPTION_STARTTLS, "starttls"),
     VALUE(OPTION_TARGET_API, "target-api"),
     VALUE(OPTION_UNTIL, "until"),
 };

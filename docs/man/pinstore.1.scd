@@ -139,10 +139,36 @@ _when_
 	and entries that it cannot express, such as exemptions, report-only pins and
 	those in a partition, are left out with a warning.
 
-*pin* _file_ | _url_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_]
+*pin* _file_ | _target_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
 	Prints the pin of each certificate, key or signing request in a file, or of
-	each key on any valid path of a live host. Subjects and expiry dates are
-	added for a URL, or on a terminal. It needs no daemon.
+	each key on any valid path of a live server. Subjects and expiry dates are
+	added for a server, or on a terminal. It needs no daemon. A file that exists
+	wins over a host of the same name.
+
+	A _target_ is _host_, _host_:_port_, _host_/_path_, or a URL: https://,
+	smtps://, imaps://, or with STARTTLS smtp://, imap:// or postgres://. With
+	no scheme, the ports 25, 587, 143 and 5432 imply their STARTTLS, and
+	*--starttls* names it for any other. No application data is sent, and no
+	guard sees the handshakes. A connection has 10 seconds, or 30 for SMTP.
+
+	Every address of the host is asked, for its ECDSA and its RSA chain, since a
+	client may get any of them: *each chain needs a pinned key*. Where there are
+	several, a heading for each goes to standard error. *--resolve* gives the
+	addresses, joined by commas. An IPv6 address that this machine has no route
+	to is left out with a note. A proxy, from *--proxy*, *https_proxy* (not for
+	STARTTLS) or *all_proxy*, chooses one address itself; *no_proxy* is obeyed.
+
+	*--cacert*, or else *SSL_CERT_FILE*, replaces the system's CAs. Each key of
+	a chain that is self-signed, or ends at a private root that the server
+	sends, is marked NOT TRUSTED: anybody could have sent it. The command exits
+	2, after printing what it got, if an address could not be asked, if a
+	chain's CA is unknown (NOT TRUSTED too), or if a trusted CA's certificate
+	has expired or is for another name (NOT VALID).
+
+	With *--json*, _keys_ has each key once, and _chains_ has for each chain its
+	_keyType_, _addresses_, _keys_, _trusted_, _selfSigned_, _fault_ and _trust_
+	(valid, invalid, self-signed, private-ca or unknown-ca). _errors_ and
+	_notes_ tell of the addresses that were not asked.
 
 *lint* *--header* _value_ [*--chain* _file_] [*--report-only*]
 	Says whether a client would accept a Public-Key-Pins header, and how to fix

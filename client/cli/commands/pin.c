@@ -1,122 +1,182 @@
-/* pin: the pins of a file's keys, or of a live host's valid paths. */
-#include <openssl/ssl.h>
+/* pin: the pins of a file's keys, or of the valid paths of a live server's chains. */
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "client/cli/live/describe.h"
 #include "client/cli/output.h"
-#include "client/cli/transfer.h"
-#include "common/date.h"
-#include "common/openssl/search.h"
+#include "common/text.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 
-/* A guard would refuse the very host whose new keys the admin has come to see. */
-int pinstore_guard_exempt;
-
-static int key_add(json_t *list, const X509_PUBKEY *key, const X509 *certificate,
-                   struct error *error) {
-    struct pin pin;
-    struct tm end;
-    if (pin_from_key(key, &pin, error) < 0)
-        return -1;
-    bool dated = certificate && ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end);
-    json_t *item = json_pack("{s:s, s:s?, s:s?}", "pin", pin_format(&pin).text, "subject",
-                             certificate ? certificate_subject(certificate).text : NULL, "notAfter",
-                             dated ? date_format(timegm(&end)).text : NULL);
-    return json_array_append_new(list, item) < 0 ? error_memory(error) : 0;
+static void key_print(const json_t *key, const char *mark) {
+    output_line("%s  expires %.10s  %s%s%s%s", json_get_text(key, "pin"),
+                json_get_text(key, "notAfter"), json_get_text(key, "subject"), *mark ? "  [" : "",
+                mark, *mark ? "]" : "");
 }
 
-static int file_keys(struct cli *cli, json_t *list) {
-    const char *path = cli->operands[0];
-    if (strcmp(path, "-") != 0 && !file_exists(path))
-        return error_invalid(
-            &cli->error, "%s: no such file. For a live host, give a URL that starts with https://",
-            path);
+static int file_keys(const char *path, json_t *list, struct error *error) {
     struct keys keys = {0};
-    int result = keys_load(path, file_read_any, &keys, &cli->error);
-    for (size_t i = 0; result == 0 && i < keys.count; i++)
-        if (key_add(list, keys.items[i].public_key, keys.items[i].certificate, &cli->error) < 0)
-            result = error_prefix(&cli->error, "%s", path);
+    int result = keys_load(path, file_read_any, &keys, error);
+    for (size_t i = 0; result == 0 && i < keys.count; i++) {
+        struct pin pin;
+        if (pin_from_key(keys.items[i].public_key, &pin, error) < 0)
+            result = error_prefix(error, "%s", path);
+        else if (json_array_append_new(list, describe_key(&pin, keys.items[i].certificate)) < 0)
+            result = error_memory(error);
+    }
     keys_free(&keys);
     return result;
 }
 
-/* Keeps the certificates of every valid path. Through a proxy, the origin's come last and stay. */
-static int on_verify(X509_STORE_CTX *verification, void *context) {
-    STACK_OF(X509) **chain = context;
-    struct search search = {0};
-    struct paths paths = {0};
-    int result = X509_verify_cert(verification);
-    if (result > 0)
-        search_verification(&search, verification, &paths);
-    certificates_free(*chain);
-    *chain = search.proven ? X509_chain_up_ref(search.proven) : NULL;
-    search_end(&search);
-    return result;
-}
-
-static CURLcode on_ssl_context(CURL *curl, void *ssl_context, void *chain) {
-    (void)curl;
-    SSL_CTX_set_cert_verify_callback(ssl_context, on_verify, chain);
-    return CURLE_OK;
-}
-
-/* The handshake alone: no request is sent, and the store is not asked. */
-static int chain_fetch(struct cli *cli, struct transfer *transfer, STACK_OF(X509) **chain) {
-    CURL *curl = transfer->curl;
-    if (curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L) ||
-        curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, on_ssl_context) ||
-        curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, chain))
-        return error_invalid(&cli->error, "this libcurl is not built on OpenSSL");
-    pinstore_guard_exempt = 1;
-    CURLcode code = curl_easy_perform(curl);
-    if (code != CURLE_OK)
-        return transfer_failed(cli, transfer, code);
-    return *chain ? 0
-                  : error_invalid(&cli->error, "%s has no chain that pins could hold",
-                                  cli->operands[0]);
-}
-
-/* A cross-signed CA has two certificates, and one key. */
-static bool key_is_repeat(const STACK_OF(X509) *chain, int place) {
-    for (int i = 0; i < place; i++)
-        if (X509_PUBKEY_eq(X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
-                           X509_get_X509_PUBKEY(sk_X509_value(chain, place))) == 1)
-            return true;
-    return false;
-}
-
-static int live_keys(struct cli *cli, json_t *list) {
-    if (strncasecmp(cli->operands[0], "https://", 8) != 0)
-        return error_invalid(&cli->error, "only an https:// URL has keys to pin");
-    struct transfer transfer;
-    STACK_OF(X509) *chain = NULL;
-    int result = transfer_open(cli, &transfer) < 0 ? -1 : chain_fetch(cli, &transfer, &chain);
-    transfer_close(&transfer);
-    for (int i = 0; result == 0 && i < sk_X509_num(chain); i++)
-        if (!key_is_repeat(chain, i))
-            result = key_add(list, X509_get_X509_PUBKEY(sk_X509_value(chain, i)),
-                             sk_X509_value(chain, i), &cli->error);
-    certificates_free(chain);
-    return result;
-}
-
-int pin_command(struct cli *cli) {
-    bool live = strstr(cli->operands[0], "://");
+static int file_show(struct cli *cli) {
+    if (cli->option[OPTION_CACERT] || cli->option[OPTION_RESOLVE] || cli->option[OPTION_PROXY] ||
+        cli->option[OPTION_STARTTLS])
+        return error_invalid(&cli->error,
+                             "%s is a file, and --cacert, --resolve, --proxy and --starttls are "
+                             "for a live host",
+                             cli->operands[0]);
     json_t *reply = json_pack("{s:[]}", "keys");
     json_t *list = json_object_get(reply, "keys");
-    int result = live ? live_keys(cli, list) : file_keys(cli, list);
+    int result = file_keys(cli->operands[0], list, &cli->error);
     if (result == 0 && cli->option[OPTION_JSON])
         output_json(reply);
     for (size_t i = 0; result == 0 && !cli->option[OPTION_JSON] && i < json_array_size(list); i++) {
         const json_t *key = json_array_get(list, i);
-        /* For a file, a script gets the bare pins. */
-        if (json_get_string(key, "subject") && (live || isatty(STDOUT_FILENO)))
-            output_line("%s  expires %.10s  %s", json_get_text(key, "pin"),
-                        json_get_text(key, "notAfter"), json_get_text(key, "subject"));
+        /* A script gets the bare pins. */
+        if (json_get_string(key, "subject") && isatty(STDOUT_FILENO))
+            key_print(key, "");
         else
             output_line("%s", json_get_text(key, "pin"));
     }
     json_decref(reply);
     return result;
+}
+
+/* Each key once. It is trusted if some valid chain holds it. */
+static bool keys_merge(json_t *keys, const json_t *chain) {
+    const json_t *own = json_object_get(chain, "keys");
+    for (size_t i = 0; i < json_array_size(own); i++) {
+        const json_t *pin = json_object_get(json_array_get(own, i), "pin");
+        size_t at = 0;
+        while (at < json_array_size(keys) &&
+               !json_equal(json_object_get(json_array_get(keys, at), "pin"), pin))
+            at++;
+        if (at == json_array_size(keys) &&
+            json_array_append_new(keys, json_copy(json_array_get(own, i))) < 0)
+            return false;
+        json_t *key = json_array_get(keys, at);
+        bool trusted = json_get_flag(key, "trusted") || json_get_flag(chain, "trusted");
+        if (json_object_set_new(key, "trusted", json_boolean(trusted)) < 0)
+            return false;
+    }
+    return true;
+}
+
+static int server_show_json(json_t *reply, struct error *error) {
+    const json_t *chains = json_object_get(reply, "chains");
+    json_t *keys = json_array();
+    bool whole = json_object_set_new(reply, "keys", keys) == 0;
+    for (size_t i = 0; whole && i < json_array_size(chains); i++)
+        whole = keys_merge(keys, json_array_get(chains, i));
+    if (!whole)
+        return error_memory(error);
+    output_json(reply);
+    return 0;
+}
+
+/* The headings go to stderr, so that each line of stdout starts with a pin. */
+static void server_show_text(const struct live_server *server, const json_t *reply) {
+    for (size_t i = 0; i < server->chain_count; i++) {
+        const struct live_chain *chain = &server->chains[i];
+        const json_t *keys =
+            json_object_get(json_array_get(json_object_get(reply, "chains"), i), "keys");
+        if (server->chain_count > 1)
+            output_remark("%zu of %zu: the %s", i + 1, server->chain_count,
+                          describe_origin(chain).text);
+        for (size_t j = 0; j < json_array_size(keys); j++)
+            key_print(json_array_get(keys, j), describe_trust(chain).text);
+    }
+    if (server->chain_count > 1)
+        output_remark("a client may get any of these %zu chains, so each needs a pinned key",
+                      server->chain_count);
+}
+
+/* Returns whether the keys shown are all that the chain was meant to have. */
+static bool chain_remark(const struct live_chain *chain) {
+    const char *advice = "Anybody could have sent these keys, so compare them with the server's "
+                         "own files before you pin one";
+    if (chain->trust == TRUST_INVALID)
+        advice = "A program that verifies certificates refuses it, whatever is pinned";
+    else if (chain->trust == TRUST_UNKNOWN_CA)
+        advice = "Give its CA's certificate with --cacert, or have the server send its whole chain";
+    if (chain->trust != TRUST_VALID)
+        output_remark("warning: the %s is %s. %s", describe_origin(chain).text,
+                      describe_trust(chain).text, advice);
+    return chain->trust != TRUST_INVALID && chain->trust != TRUST_UNKNOWN_CA;
+}
+
+static int server_remark(const struct live_server *server) {
+    struct target_text name = target_format(server->target.host.name, server->target.port);
+    bool whole = json_array_size(server->errors) == 0;
+    for (size_t i = 0; i < server->chain_count; i++)
+        whole &= chain_remark(&server->chains[i]);
+    for (size_t i = 0; i < json_array_size(server->notes); i++)
+        output_remark("%s: %s", name.text, json_string_value(json_array_get(server->notes, i)));
+    for (size_t i = 0; i < json_array_size(server->errors); i++)
+        output_remark("%s: %s", name.text, json_string_value(json_array_get(server->errors, i)));
+    return whole ? EXIT_YES : EXIT_TROUBLE;
+}
+
+static int file_missing(struct cli *cli, const char *more) {
+    return error_invalid(&cli->error,
+                         "%s: no such file%s. For a live host, give HOST:PORT or a URL that starts "
+                         "with https://",
+                         cli->operands[0], more);
+}
+
+static int server_show(struct cli *cli, const struct live_server *server) {
+    if (server->unresolved && !strchr(cli->operands[0], ':'))
+        return file_missing(cli, ", and no address was found for that name");
+    if (server->chain_count == 0)
+        return server_remark(server);
+    json_t *reply = describe_server(server);
+    int result = reply ? 0 : error_memory(&cli->error);
+    if (reply && cli->option[OPTION_JSON])
+        result = server_show_json(reply, &cli->error);
+    else if (reply)
+        server_show_text(server, reply);
+    json_decref(reply);
+    return result < 0 ? -1 : server_remark(server);
+}
+
+static int live_show(struct cli *cli) {
+    struct live live;
+    int result = live_open(&live, cli) < 0 || live_add(&live, cli->operands[0], &cli->error) < 0 ||
+                         live_run(&live, &cli->error) < 0
+                     ? -1
+                     : server_show(cli, live.servers);
+    live_close(&live);
+    return result;
+}
+
+/* So that the name of a missing file is not sent to a name server. */
+static bool looks_like_file(const char *text) {
+    static const char *const endings[] = {".pem", ".crt", ".cer", ".der", ".key", ".csr", ".p7b"};
+    bool ending = false;
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        ending |= text_ends_with(text, endings[i]);
+    return strchr("/.~", text[0]) || (ending && !strchr(text, ':'));
+}
+
+int pin_command(struct cli *cli) {
+    const char *text = cli->operands[0];
+    struct stat status;
+    /* A folder is often named after the host whose keys it holds. */
+    bool exists = stat(text, &status) == 0, folder = exists && S_ISDIR(status.st_mode);
+    if (strcmp(text, "-") == 0 || (exists && !folder))
+        return file_show(cli);
+    if (!looks_like_file(text))
+        return live_show(cli);
+    return file_exists(text) ? file_show(cli) : file_missing(cli, "");
 }

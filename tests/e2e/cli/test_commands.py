@@ -181,7 +181,7 @@ def test_status_gives_counts_versions_and_paths(store):
         (["clear", "--all", "--domain", "a"], "needs --domain"),
         (["clear", "--domain", "a", "--domain", "b"], "given twice"),
         (["export", "--format", "csv"], "not jsonl or wget2"),
-        (["pin", "site.example"], "https://"),
+        (["pin", "missing.pem"], "https://"),
     ],
 )
 def test_bad_input_names_its_cause_and_changes_nothing(store, arguments, cause):
