@@ -51,6 +51,7 @@ enum option_id {
     OPTION_STARTTLS,
     OPTION_TARGET_API,
     OPTION_UNTIL,
+    OPTION_WARN,
     OPTION_COUNT,
 };
 
@@ -87,6 +88,7 @@ command_handler learn_command, suggest_command, apply_command;
 /* Visits each Sighting in the record of learn, and warns if the record is not whole. */
 int learn_each(struct cli *cli, int (*visit)(json_t *sighting, void *context, struct error *error),
                void *context);
+command_handler verify_command;
 
 /* Takes the parameters. Prints the reply if --json asks for it, and returns it; or NULL. */
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters);

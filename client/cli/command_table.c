@@ -78,6 +78,16 @@ static const struct command commands[] = {
      .details = "All or nothing. --report-only applies them as trials, which a plain apply ends.\n"
                 "--prune removes the admin pins that FILE lacks.",
      .example = "pins.jsonl --prune"},
+    {"verify", verify_command, 0, SIZE_MAX,
+     JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN),
+     .defaults = SCOPE, .patience = MINUTE,
+     .usage = "(TARGET... | --all) [--warn WHEN] [--app NAME|PATH] [--cacert FILE]\n"
+              "    [--resolve HOST:PORT:ADDRESS]... [--proxy URL] [--starttls smtp|imap|postgres]",
+     .summary = "ask live hosts whether a guarded program would get through",
+     .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned.\n"
+                "Nothing is logged or noted. Exits 1 if a chain would be refused, or if by WHEN the\n"
+                "pins or the pinned certificate lapse; else 2 if an address could not be asked.",
+     .example = "--all --warn 30d"},
     {"list", list_command, 0, 0,
      JSON | SCOPE | WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),
      .patience = MINUTE,

@@ -55,6 +55,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_STARTTLS, "starttls"),
     VALUE(OPTION_TARGET_API, "target-api"),
     VALUE(OPTION_UNTIL, "until"),
+    VALUE(OPTION_WARN, "warn"),
 };
 
 static int option_take(struct cli *cli, int code) {
@@ -139,8 +140,9 @@ static int store_open(struct cli *cli, const struct command *command) {
     if (cli->option[OPTION_USER] && place_default(PLACE_SOCKET, true, user_socket, &cli->error) < 0)
         return -1;
     struct pinstore *store = cli->store = pinstore_new();
-    /* For policy, --app may be a path, and of any length. */
-    const char *app = command->handler == policy_command ? NULL : cli->option[OPTION_APP];
+    /* For policy and verify, --app may be a path, and of any length. */
+    bool path = command->handler == policy_command || command->handler == verify_command;
+    const char *app = path ? NULL : cli->option[OPTION_APP];
     /* A default from the environment that the command has no use for is no fault of its own. */
     if ((!(command->defaults & WITH(OPTION_PARTITION)) &&
          pinstore_set_partition(store, NULL) < 0) ||

@@ -20,6 +20,7 @@ cli_sources = files(
   'commands/run.c',
   'commands/set.c',
   'commands/status.c',
+  'commands/verify.c',
   'difference.c',
   'live/addresses.c',
   'live/chain.c',
@@ -46,4 +47,10 @@ cli_sources = files(
   'typed_pins.c',
   'typed_time.c',
   'upload.c',
+  'verify/demands.c',
+  'verify/hosts.c',
+  'verify/outcome.c',
+  'verify/show_json.c',
+  'verify/show_text.c',
+  'verify/verdict.c',
 )

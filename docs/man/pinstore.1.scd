@@ -170,6 +170,42 @@ _when_
 	(valid, invalid, self-signed, private-ca or unknown-ca). _errors_ and
 	_notes_ tell of the addresses that were not asked.
 
+*verify* (_target_... | *--all*) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+	Asks live servers in parallel, as *pin* does, and gives for each chain the
+	verdict that a guarded program would get. Nothing is noted, logged, reported
+	or learned. Exits 1 if any chain would be refused or there is a warning;
+	else 2 if an address could not be asked; else 0. A host that is not pinned
+	passes, and any fault of its certificate is shown. Report-only pins show
+	what they would refuse.
+
+	The program is taken to verify certificates. If a chain leads to no trusted
+	CA, and the admin has pinned the server's own key or a CA that it sends, the
+	server passes, marked as passing only for programs that verify nothing or
+	trust its certificate.
+
+	*--warn* gives a warning if by _when_ an entry lapses, or the last
+	certificate that carries a matching pin expires, or an exemption ends over
+	pins that refuse the server. It also warns of an admin's or app's pins that
+	have lapsed, and of report-only pins that would refuse. Certificates that
+	carry no pin are expected to be renewed, and give no warning.
+
+	*--all* is each host that the admin has pinned, enforced, report-only or
+	lapsed; or with *--app*, each domain that has a pin-set. An entry has no
+	port, so it takes those that *--resolve* gives for the host, else 443.
+	Names below an includeSubDomains entry are not asked: give them as targets.
+	With a _path_, as for *policy*, and no daemon, the app's policy alone is
+	applied. *--cacert* stands for an app's system anchors too.
+
+	*--json* prints a line for each target, with the fields of *pin* but _keys_,
+	and _host_, _port_, _warnings_ and _verdict_: pass, unpinned, violation or
+	unreachable. Each chain has a _verdict_, a _reason_ and _byPinAlone_. Any of
+	_entry_, _appEntry_, _reportOnlyEntry_ and _entryAfterExemption_ that the
+	target has is in each chain too, with its own _verdict_ and the key that is
+	its _match_.
+
+	*systemctl enable --now pinstore-verify.timer* runs *verify --all --warn 30d*
+	daily. Any exit code but 0 fails pinstore-verify.service.
+
 *lint* *--header* _value_ [*--chain* _file_] [*--report-only*]
 	Says whether a client would accept a Public-Key-Pins header, and how to fix
 	it. Exits 1 if the header would be ignored, or if the chain fails the pins

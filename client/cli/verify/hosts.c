@@ -1,0 +1,115 @@
+#include "client/cli/verify/hosts.h"
+
+#include <string.h>
+
+#include "common/date.h"
+
+/* Each list of hosts is a buffer of struct host, and may have repeats. */
+struct found {
+    struct buffer pinned, exempt;
+    int64_t horizon;
+};
+
+static int host_append(struct buffer *hosts, const char *name, struct error *error) {
+    struct host host = {0};
+    if (host_canonicalize(name, &host, error) < 0)
+        return -1;
+    return buffer_append(hosts, &host, sizeof(host)) ? 0 : error_memory(error);
+}
+
+static int entry_visit(const struct entry *entry, void *context, struct error *error) {
+    struct found *found = context;
+    if (entry->exempt && entry->expiration_date > found->horizon)
+        return 0;
+    return host_append(entry->exempt ? &found->exempt : &found->pinned, entry->host, error);
+}
+
+static int exempt_sift(const struct sources *sources, struct found *found) {
+    const struct host *hosts = (const struct host *)found->exempt.data;
+    int result = 0;
+    for (size_t i = 0; result == 0 && i < found->exempt.length / sizeof(*hosts); i++) {
+        struct demands demands;
+        result = demands_get(sources, &hosts[i], &demands);
+        if (result == 0 && demands.after_exemption)
+            result = host_append(&found->pinned, hosts[i].name, &sources->cli->error);
+        demands_free(&demands);
+    }
+    return result;
+}
+
+/* Only a listing by date has the pins that have lapsed. */
+static int store_list(const struct sources *sources, struct found *found) {
+    struct cli *cli = sources->cli;
+    const char *app = cli->option[OPTION_APP];
+    const char *source = source_name(app ? SOURCE_APP : SOURCE_ADMIN);
+    if (cli_list(cli, json_pack("{s:[s], s:s*}", "sources", source, "app", app), entry_visit,
+                 found) < 0 ||
+        cli_list(cli,
+                 json_pack("{s:[s], s:s*, s:s}", "sources", source, "app", app, "expiringBefore",
+                           date_format(date_now()).text),
+                 entry_visit, found) < 0)
+        return -1;
+    return exempt_sift(sources, found);
+}
+
+static int tree_list(const struct policy *tree, struct buffer *hosts, struct error *error) {
+    int result = 0;
+    for (void *at = json_object_iter(tree->domains); result == 0 && at;
+         at = json_object_iter_next(tree->domains, at)) {
+        struct host host;
+        if (host_canonicalize(json_object_iter_key(at), &host, error) < 0)
+            return -1;
+        json_t *policy = policy_for_host(tree, &host);
+        if (!policy)
+            return error_memory(error);
+        if (json_array_size(json_object_get(json_object_get(policy, "pinSet"), "pins")) > 0)
+            result = host_append(hosts, host.name, error);
+        json_decref(policy);
+    }
+    return result;
+}
+
+static int port_add(struct live *live, const struct host *host, int port, struct error *error) {
+    struct target target = target_make(host, port, live->starttls);
+    for (size_t i = live->count; i-- > 0;) {
+        const struct target *earlier = &live->servers[i].target;
+        if (strcmp(earlier->host.name, host->name) != 0)
+            break;
+        if (earlier->port == target.port)
+            return 0;
+    }
+    return live_add_target(live, &target, error);
+}
+
+/* An entry has no port. Those that --resolve gives for its host come before those for any host. */
+static int ports_add(struct live *live, const struct host *host, struct error *error) {
+    const char *names[] = {host->name, "*"};
+    size_t before = live->count;
+    for (size_t i = 0; i < COUNT_OF(names) && live->count == before; i++)
+        for (const struct override *each = NULL; (each = overrides_next(&live->overrides, each));)
+            if (strcmp(each->host.name, names[i]) == 0 &&
+                port_add(live, host, each->port, error) < 0)
+                return -1;
+    return live->count > before ? 0 : port_add(live, host, 0, error);
+}
+
+static int host_compare(const void *a, const void *b) {
+    return strcmp(((const struct host *)a)->name, ((const struct host *)b)->name);
+}
+
+int hosts_add(const struct sources *sources, int64_t horizon, struct live *live) {
+    struct error *error = &sources->cli->error;
+    struct found found = {.horizon = horizon};
+    int result = sources->tree ? tree_list(sources->tree, &found.pinned, error)
+                               : store_list(sources, &found);
+    struct host *hosts = (struct host *)found.pinned.data;
+    size_t count = found.pinned.length / sizeof(*hosts);
+    if (count > 0)
+        qsort(hosts, count, sizeof(*hosts), host_compare);
+    for (size_t i = 0; result == 0 && i < count; i++)
+        if (i == 0 || host_compare(&hosts[i - 1], &hosts[i]) != 0)
+            result = ports_add(live, &hosts[i], error);
+    buffer_free(&found.pinned);
+    buffer_free(&found.exempt);
+    return result;
+}

@@ -1,0 +1,11 @@
+/* The targets of --all. */
+#pragma once
+
+#include "client/cli/live/live.h"
+#include "client/cli/verify/demands.h"
+
+/*
+ * Adds, in order of name, each domain that --app pins; or else each host that the admin has pinned,
+ * or has exempted from pins that are back by `horizon`.
+ */
+int hosts_add(const struct sources *sources, int64_t horizon, struct live *live);

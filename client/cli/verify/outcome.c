@@ -1,0 +1,142 @@
+#include "client/cli/verify/outcome.h"
+
+#include "client/cli/live/describe.h"
+#include "client/cli/output.h"
+#include "common/date.h"
+
+struct when {
+    char text[80];
+};
+
+static struct when when_format(int64_t date) {
+    struct when out;
+    snprintf(out.text, sizeof(out.text), "%s (%s)", span_from_now(date).text,
+             date_format(date).text);
+    return out;
+}
+
+/* Takes the text. Two chains may give the same warning. */
+static bool warning_add(json_t *warnings, json_t *text) {
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        if (json_equal(json_array_get(warnings, i), text)) {
+            json_decref(text);
+            return true;
+        }
+    }
+    return json_array_append_new(warnings, text) == 0;
+}
+
+static bool lapse_warn(json_t *warnings, const char *kind, const char *host, int64_t end,
+                       int64_t horizon) {
+    return end > horizon ||
+           warning_add(warnings,
+                       json_sprintf("the pins of %s (%s) %s %s", host, kind,
+                                    end > date_now() ? "lapse" : "lapsed", when_format(end).text));
+}
+
+static bool entry_warn(json_t *warnings, const struct entry *entry, int64_t horizon) {
+    return !entry ||
+           lapse_warn(warnings, entry_kind(entry), entry->host, entry->expiration_date, horizon);
+}
+
+/* A pin-set that has expired is no entry, so its date is read from the policy. */
+static bool pin_set_warn(json_t *warnings, const json_t *policy, int64_t horizon) {
+    const json_t *pin_set = json_object_get(policy, "pinSet");
+    int64_t end;
+    return json_array_size(json_object_get(pin_set, "pins")) == 0 ||
+           !date_parse(json_get_text(pin_set, "expiration"), &end) ||
+           lapse_warn(warnings, source_name(SOURCE_APP),
+                      json_get_text(json_object_get(policy, "domain"), "name"), end, horizon);
+}
+
+static bool match_warn(json_t *warnings, const struct live_key *key, int64_t horizon) {
+    return !key || key->not_after > horizon ||
+           warning_add(warnings, json_sprintf("the certificate with the pinned key %s (%s) %s %s",
+                                              pin_format(&key->pin).text,
+                                              certificate_subject(key->certificate).text,
+                                              key->not_after > date_now() ? "expires" : "expired",
+                                              when_format(key->not_after).text));
+}
+
+static bool chain_warn(const struct target_outcome *outcome, size_t number, int64_t horizon) {
+    const struct entry_verdict *entries = outcome->verdicts[number].entries;
+    const struct entry *exemption = outcome->demands.exemption;
+    struct description origin = describe_origin(&outcome->server->chains[number]);
+    bool whole = true;
+    for (enum role role = 0; role < ROLE_AFTER_EXEMPTION; role++)
+        whole &= match_warn(outcome->warnings, entries[role].match, horizon);
+    if (entries[ROLE_TRIAL].judgement.refused)
+        whole &= warning_add(outcome->warnings,
+                             json_sprintf("the report-only pins would refuse the %s, once enforced",
+                                          origin.text));
+    if (entries[ROLE_AFTER_EXEMPTION].judgement.refused && exemption->expiration_date <= horizon)
+        whole &= warning_add(
+            outcome->warnings,
+            json_sprintf("the exemption ends %s, and the pins of %s will then refuse the %s",
+                         when_format(exemption->expiration_date).text,
+                         outcome->demands.after_exemption->host, origin.text));
+    return whole;
+}
+
+static bool warnings_gather(const struct target_outcome *outcome, int64_t horizon) {
+    const struct demands *demands = &outcome->demands;
+    bool whole = entry_warn(outcome->warnings, demands_entry(demands, ROLE_STORE), horizon) &&
+                 entry_warn(outcome->warnings, demands_entry(demands, ROLE_TRIAL), horizon) &&
+                 entry_warn(outcome->warnings, demands->lapsed, horizon) &&
+                 pin_set_warn(outcome->warnings, demands->rules.first->policy, horizon);
+    for (size_t i = 0; whole && i < outcome->server->chain_count; i++)
+        whole = chain_warn(outcome, i, horizon);
+    return whole;
+}
+
+/* Nobody can list the names below a domain, so its entry cannot be verified by itself. */
+static bool subdomains_explain(const struct target_outcome *outcome) {
+    const struct live_server *server = outcome->server;
+    for (enum role role = 0; server->unresolved && role < ROLE_COUNT; role++) {
+        const struct entry *entry = demands_entry(&outcome->demands, role);
+        if (entry && entry->include_subdomains &&
+            host_is_within(entry->host, server->target.host.name))
+            return json_array_append_new(
+                       server->notes,
+                       json_sprintf("the pins cover the names below %s too, and none of those was "
+                                    "asked. Name them, as in: pinstore verify www.%s",
+                                    entry->host, entry->host)) == 0;
+    }
+    return true;
+}
+
+static enum standing standing_of(const struct target_outcome *outcome) {
+    for (size_t i = 0; i < outcome->server->chain_count; i++)
+        if (outcome->verdicts[i].judgement.refused)
+            return STANDING_VIOLATION;
+    if (json_array_size(outcome->server->errors) > 0 || outcome->server->chain_count == 0)
+        return STANDING_UNREACHABLE;
+    return outcome->verdicts[0].pinned ? STANDING_PASS : STANDING_UNPINNED;
+}
+
+int outcome_reach(const struct sources *sources, X509_STORE *system, int64_t horizon,
+                  struct live_server *server, struct target_outcome *outcome) {
+    struct error *error = &sources->cli->error;
+    *outcome =
+        (struct target_outcome){server,
+                                .verdicts = calloc(server->chain_count + 1, sizeof(struct verdict)),
+                                .warnings = json_array()};
+    if (!outcome->verdicts || !outcome->warnings)
+        return error_memory(error);
+    if (demands_get(sources, &server->target.host, &outcome->demands) < 0)
+        return -1;
+    for (size_t i = 0; i < server->chain_count; i++)
+        if (verdict_reach(sources, &outcome->demands, system, &server->chains[i],
+                          &outcome->verdicts[i]) < 0)
+            return -1;
+    outcome->standing = standing_of(outcome);
+    return subdomains_explain(outcome) && (!horizon || warnings_gather(outcome, horizon))
+               ? 0
+               : error_memory(error);
+}
+
+void outcome_free(struct target_outcome *outcome) {
+    demands_free(&outcome->demands);
+    free(outcome->verdicts);
+    json_decref(outcome->warnings);
+}

@@ -1,0 +1,28 @@
+/* What became of one target: the verdict on each of its chains, and what is about to go wrong. */
+#pragma once
+
+#include "client/cli/verify/verdict.h"
+
+/* From the best to the worst. */
+enum standing {
+    STANDING_PASS,
+    STANDING_UNPINNED,
+    /* Some address was not asked, and nothing that was seen is refused. */
+    STANDING_UNREACHABLE,
+    STANDING_VIOLATION,
+};
+
+struct target_outcome {
+    const struct live_server *server;
+    struct demands demands;
+    /* One for each of the server's chains. */
+    struct verdict *verdicts;
+    enum standing standing;
+    /* A list of strings. It is empty with no horizon. */
+    json_t *warnings;
+};
+
+/* A horizon of 0 is none. Call outcome_free() whatever the result. */
+int outcome_reach(const struct sources *sources, X509_STORE *system, int64_t horizon,
+                  struct live_server *server, struct target_outcome *outcome);
+void outcome_free(struct target_outcome *outcome);

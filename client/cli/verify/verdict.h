@@ -1,0 +1,43 @@
+/* A live server's chains, put to the core for its verdict. Nothing is logged, reported or noted. */
+#pragma once
+
+#include "client/cli/live/live.h"
+#include "client/cli/verify/demands.h"
+
+/* The entries that a chain is held against. The first two are enforced. */
+enum role {
+    ROLE_STORE,
+    ROLE_APP,
+    ROLE_TRIAL,
+    ROLE_AFTER_EXEMPTION,
+    ROLE_COUNT,
+};
+
+/* Or NULL. */
+const struct entry *demands_entry(const struct demands *demands, enum role role);
+
+struct judgement {
+    bool refused;
+    /* The first line of what a guarded program is told. */
+    char reason[600];
+};
+
+/* How a chain would fare if one entry alone were enforced. */
+struct entry_verdict {
+    struct judgement judgement;
+    /* Of the keys that let it pass, the one whose certificate lasts longest; or NULL. */
+    const struct live_key *match;
+};
+
+struct verdict {
+    /* By all that is enforced. */
+    struct judgement judgement;
+    bool pinned;
+    /* It passes, but only in a program that verifies nothing or that trusts the chain. */
+    bool by_pin_alone;
+    struct entry_verdict entries[ROLE_COUNT];
+};
+
+/* Under an app's policy, it first validates the chain again with the app's anchors. */
+int verdict_reach(const struct sources *sources, const struct demands *demands, X509_STORE *system,
+                  struct live_chain *chain, struct verdict *verdict);
