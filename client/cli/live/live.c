@@ -82,16 +82,20 @@ static size_t address_count(const struct live_server *server) {
     return server->addresses.length / sizeof(struct address);
 }
 
-static bool probes_list(const struct live *live, struct buffer *list) {
-    for (size_t i = 0; i < live->count; i++) {
+/* One for each address, server by server. NULL if memory runs out. */
+static struct probe *probes_new(const struct live *live, size_t *count) {
+    size_t total = 0;
+    for (size_t i = 0; i < live->count; i++)
+        total += address_count(&live->servers[i]);
+    struct probe *probes = calloc(total + 1, sizeof(*probes));
+    *count = 0;
+    for (size_t i = 0; probes && i < live->count; i++) {
         const struct live_server *server = &live->servers[i];
         const struct address *addresses = (const struct address *)server->addresses.data;
         for (size_t j = 0; j < address_count(server); j++)
-            buffer_append(list, &(struct probe){&server->target, addresses[j]},
-                          sizeof(struct probe));
-        list->failed |= server->addresses.failed;
+            probes[(*count)++] = (struct probe){&server->target, addresses[j]};
     }
-    return !list->failed;
+    return probes;
 }
 
 static bool served_equal(const STACK_OF(X509) *a, const STACK_OF(X509) *b) {
@@ -140,8 +144,9 @@ static bool failure_take(struct live_server *server, const struct probe *probe) 
 
 static int server_finish(const struct live *live, struct live_server *server,
                          const struct probe *probes, struct error *error) {
-    bool whole = !server->unresolved ||
-                 json_array_append_new(server->errors, json_string(server->lookup.text)) == 0;
+    bool whole = !server->addresses.failed;
+    if (whole && server->unresolved)
+        whole = json_array_append_new(server->errors, json_string(server->lookup.text)) == 0;
     for (size_t i = 0; whole && i < address_count(server); i++)
         whole = chains_take(server, &probes[i]);
     for (size_t i = 0; whole && i < address_count(server); i++)
@@ -153,24 +158,23 @@ static int server_finish(const struct live *live, struct live_server *server,
 }
 
 int live_run(struct live *live, struct error *error) {
-    struct buffer list = {0};
+    size_t count;
     /* libcurl leaves this to a program with threads. */
     void (*on_pipe)(int) = signal(SIGPIPE, SIG_IGN);
     parallel_run(live->count, lookup_job, live, "Finding addresses");
-    int result = probes_list(live, &list) ? 0 : error_memory(error);
-    struct probes probes = {live, (struct probe *)list.data};
-    size_t count = result == 0 ? list.length / sizeof(struct probe) : 0;
+    struct probes probes = {live, probes_new(live, &count)};
+    int result = probes.items ? 0 : error_memory(error);
     parallel_run(count, probe_job, &probes, "Asking servers");
     signal(SIGPIPE, on_pipe);
     for (size_t i = 0, first = 0; result == 0 && i < live->count; i++) {
         struct live_server *server = &live->servers[i];
-        result = server_finish(live, server, count ? &probes.items[first] : NULL, error);
+        result = server_finish(live, server, &probes.items[first], error);
         first += address_count(server);
     }
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < probes.items[i].count; j++)
             certificates_free(probes.items[i].served[j]);
-    buffer_free(&list);
+    free(probes.items);
     return result;
 }
 
