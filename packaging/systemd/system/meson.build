@@ -1,3 +1,6 @@
-configure_file(input: 'pinstored.service.in', output: 'pinstored.service', configuration: units,
+foreach service : ['pinstored.service', 'pinstore-verify.service']
+  configure_file(input: service + '.in', output: service, configuration: units,
+    install_dir: get_option('system_unit_dir'))
+endforeach
+install_data('pinstored.socket', 'pinstore-verify.timer',
   install_dir: get_option('system_unit_dir'))
-install_data('pinstored.socket', install_dir: get_option('system_unit_dir'))

@@ -185,17 +185,12 @@ def test_setup_with_musl_says_that_glibc_is_needed(tmp_path):
 def test_the_units_are_sound_and_sandboxed(prefix):
     for kind in ("system", "user"):
         units = sorted((prefix / "lib/systemd" / kind).iterdir())
-        assert len(units) == 2 and "pinstored" not in run(
+        assert len(units) == {"system": 4, "user": 2}[kind] and "pinstore" not in run(
             "systemd-analyze", "verify", "--man=no", *units
         )
-    said = run(
-        "systemd-analyze",
-        "security",
-        "--offline=true",
-        "--threshold=20",
-        prefix / "lib/systemd/system/pinstored.service",
-    )
-    assert "Overall exposure level" in said
+    for service in (prefix / "lib/systemd/system").glob("*.service"):
+        said = run("systemd-analyze", "security", "--offline=true", "--threshold=20", service)
+        assert "Overall exposure level" in said
 
 
 def test_socket_activation_and_notification(idle):

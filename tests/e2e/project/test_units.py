@@ -42,6 +42,12 @@ def test_the_sandbox_lets_the_daemon_learn_its_own_networks():
     assert "AF_NETLINK" in families.split()
 
 
+def test_the_timer_runs_a_command_that_works(store):
+    service = unit("system", "pinstore-verify.service.in")
+    assert "Install" not in service and service["Service"]["SupplementaryGroups"] == "pinstore"
+    assert "nothing to verify" in store.cli(*service["Service"]["ExecStart"].split()[1:]).stderr
+
+
 def test_a_daemon_that_cannot_start_leaves_no_call_to_start_it_again(idle):
     idle.write("config/preload.d/bad.jsonl", "nonsense\n")
     idle.socket.parent.mkdir()
