@@ -38,7 +38,7 @@ static int server_verify(const struct sources *sources, X509_STORE *system, int6
         result = outcome_show_json(&outcome, sources);
     else if (result == 0)
         outcome_show_text(&outcome);
-    tally->refused += outcome.standing == STANDING_VIOLATION;
+    tally->refused += outcome.overall == TARGET_VIOLATION;
     tally->warned += json_array_size(outcome.warnings) > 0;
     tally->unreached += json_array_size(server->errors) > 0;
     outcome_free(&outcome);

@@ -105,13 +105,13 @@ static bool subdomains_explain(const struct target_outcome *outcome) {
     return true;
 }
 
-static enum standing standing_of(const struct target_outcome *outcome) {
+static enum target_verdict verdict_of(const struct target_outcome *outcome) {
     for (size_t i = 0; i < outcome->server->chain_count; i++)
         if (outcome->verdicts[i].judgement.refused)
-            return STANDING_VIOLATION;
+            return TARGET_VIOLATION;
     if (json_array_size(outcome->server->errors) > 0 || outcome->server->chain_count == 0)
-        return STANDING_UNREACHABLE;
-    return outcome->verdicts[0].pinned ? STANDING_PASS : STANDING_UNPINNED;
+        return TARGET_UNREACHABLE;
+    return outcome->verdicts[0].pinned ? TARGET_PASS : TARGET_UNPINNED;
 }
 
 int outcome_reach(const struct sources *sources, X509_STORE *system, int64_t horizon,
@@ -129,7 +129,7 @@ int outcome_reach(const struct sources *sources, X509_STORE *system, int64_t hor
         if (verdict_reach(sources, &outcome->demands, system, &server->chains[i],
                           &outcome->verdicts[i]) < 0)
             return -1;
-    outcome->standing = standing_of(outcome);
+    outcome->overall = verdict_of(outcome);
     return subdomains_explain(outcome) && (!horizon || warnings_gather(outcome, horizon))
                ? 0
                : error_memory(error);

@@ -4,12 +4,12 @@
 #include "client/cli/verify/verdict.h"
 
 /* From the best to the worst. */
-enum standing {
-    STANDING_PASS,
-    STANDING_UNPINNED,
+enum target_verdict {
+    TARGET_PASS,
+    TARGET_UNPINNED,
     /* Some address was not asked, and nothing that was seen is refused. */
-    STANDING_UNREACHABLE,
-    STANDING_VIOLATION,
+    TARGET_UNREACHABLE,
+    TARGET_VIOLATION,
 };
 
 struct target_outcome {
@@ -17,7 +17,7 @@ struct target_outcome {
     struct demands demands;
     /* One for each of the server's chains. */
     struct verdict *verdicts;
-    enum standing standing;
+    enum target_verdict overall;
     /* A list of strings. It is empty with no horizon. */
     json_t *warnings;
 };

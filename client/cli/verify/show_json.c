@@ -3,11 +3,11 @@
 #include "client/cli/verify/show.h"
 #include "common/entry_json.h"
 
-static const char *const standings[] = {
-    [STANDING_PASS] = "pass",
-    [STANDING_UNPINNED] = "unpinned",
-    [STANDING_UNREACHABLE] = "unreachable",
-    [STANDING_VIOLATION] = "violation",
+static const char *const verdicts[] = {
+    [TARGET_PASS] = "pass",
+    [TARGET_UNPINNED] = "unpinned",
+    [TARGET_UNREACHABLE] = "unreachable",
+    [TARGET_VIOLATION] = "violation",
 };
 
 /* Each is a field of the target, for the entry, and of each chain, for how it fared. */
@@ -19,10 +19,10 @@ static const char *const roles[ROLE_COUNT] = {
 };
 
 static json_t *judgement_to_json(const struct judgement *judgement, bool pinned) {
-    enum standing standing = judgement->refused ? STANDING_VIOLATION
-                             : pinned           ? STANDING_PASS
-                                                : STANDING_UNPINNED;
-    return json_pack("{s:s, s:s?}", "verdict", standings[standing], "reason",
+    enum target_verdict overall = judgement->refused ? TARGET_VIOLATION
+                                  : pinned           ? TARGET_PASS
+                                                     : TARGET_UNPINNED;
+    return json_pack("{s:s, s:s?}", "verdict", verdicts[overall], "reason",
                      judgement->refused ? judgement->reason : NULL);
 }
 
@@ -53,8 +53,8 @@ int outcome_show_json(const struct target_outcome *outcome, const struct sources
     const struct live_server *server = outcome->server;
     const struct demands *demands = &outcome->demands;
     json_t *line = json_pack("{s:s, s:i, s:s, s:O, s:b}", "host", server->target.host.name, "port",
-                             server->target.port, "verdict", standings[outcome->standing],
-                             "warnings", outcome->warnings, "storeAsked", sources->daemon);
+                             server->target.port, "verdict", verdicts[outcome->overall], "warnings",
+                             outcome->warnings, "storeAsked", sources->daemon);
     bool whole = json_object_update_new(line, describe_server(server)) == 0 &&
                  entry_add(line, "exemption", demands->exemption) &&
                  entry_add(line, "lapsed", demands->lapsed);

@@ -13,11 +13,11 @@ static const char *const roles[ROLE_COUNT] = {
 
 static const char *heading_of(const struct target_outcome *outcome) {
     const struct live_server *server = outcome->server;
-    if (outcome->standing == STANDING_VIOLATION)
+    if (outcome->overall == TARGET_VIOLATION)
         return "would be REFUSED";
-    if (outcome->standing == STANDING_UNREACHABLE)
+    if (outcome->overall == TARGET_UNREACHABLE)
         return server->chain_count ? "could NOT BE ASKED at every address" : "could NOT BE ASKED";
-    if (outcome->standing == STANDING_UNPINNED)
+    if (outcome->overall == TARGET_UNPINNED)
         return outcome->demands.exemption       ? "is not pinned: the admin has exempted it"
                : server->target.host.is_address ? "is not pinned: it is an IP address"
                                                 : "is not pinned";
