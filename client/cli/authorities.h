@@ -20,3 +20,8 @@ struct authorities {
 struct authorities authorities_get(void);
 /* Or NULL. */
 X509 *authorities_find(const struct pin *pin);
+/* Counts the CAs in a regular file among them. */
+int authorities_add(const char *path, struct error *error);
+
+/* Whether the subjects name one organisation, whatever their case, punctuation and legal form. */
+bool authorities_share_operator(const X509 *a, const X509 *b);

@@ -20,6 +20,7 @@ cli_sources = files(
   'commands/run.c',
   'commands/set.c',
   'commands/status.c',
+  'commands/suggest.c',
   'commands/verify.c',
   'difference.c',
   'live/addresses.c',

@@ -1,0 +1,288 @@
+/* suggest: entries that pin the roots that were seen, with their operators' others as backups. */
+#include <string.h>
+
+#include "client/cli/authorities.h"
+#include "client/cli/live/describe.h"
+#include "client/cli/output.h"
+#include "client/cli/typed.h"
+#include "common/date.h"
+#include "common/entry_json.h"
+
+#define HEARSAY "UNCONFIRMED, only an outsider saw it: "
+
+enum {
+    DEFAULT_DAYS = 365,
+};
+
+struct suggestions {
+    /* From each host, to each root's pin, to its name, confirmed, alternate and uid. */
+    json_t *hosts;
+    int64_t pin_date, expiration_date;
+    long long bypassed;
+};
+
+struct root {
+    const char *pin, *name;
+    /* This command, an admin or a member of the client group saw it. */
+    bool confirmed;
+    /* It ends a further path of a chain that was seen. */
+    bool alternate;
+    long long uid;
+};
+
+static int root_add(struct suggestions *suggestions, const char *host, struct root root,
+                    struct error *error) {
+    if (!json_object_get(suggestions->hosts, host))
+        json_object_set_new(suggestions->hosts, host, json_object());
+    json_t *roots = json_object_get(suggestions->hosts, host);
+    const json_t *known = json_object_get(roots, root.pin);
+    if (json_get_flag(known, "confirmed") && (!json_get_flag(known, "alternate") || root.alternate))
+        return 0;
+    return json_object_set_new(roots, root.pin,
+                               json_pack("{s:s, s:b, s:b, s:I}", "name", root.name, "confirmed",
+                                         root.confirmed, "alternate", root.alternate, "uid",
+                                         root.uid)) < 0
+               ? error_memory(error)
+               : 0;
+}
+
+static int sighting_visit(json_t *sighting, void *context, struct error *error) {
+    struct suggestions *suggestions = context;
+    const json_t *chain = json_object_get(sighting, "chainPins");
+    const char *pin = json_string_value(json_array_get(chain, json_array_size(chain) - 1));
+    if (!pin)
+        return link_nonsense("ListSightings", error);
+    if (json_get_flag(sighting, "bypassed")) {
+        suggestions->bypassed += json_get_integer(sighting, "count");
+        return 0;
+    }
+    return root_add(suggestions, json_get_text(sighting, "host"),
+                    (struct root){pin, json_get_text(json_object_get(sighting, "pinNames"), pin),
+                                  !json_get_flag(sighting, "outsider"), false,
+                                  json_get_integer(sighting, "uid")},
+                    error);
+}
+
+/* Pins for only some of a host's chains would lock out the clients that get the others. */
+static bool server_is_usable(const struct live_server *server) {
+    struct target_text name = target_format(server->target.host.name, server->target.port);
+    bool usable = json_array_size(server->errors) == 0 && !server->target.host.is_address;
+    if (server->target.host.is_address)
+        output_remark("%s is an IP address, and only names are pinned", server->target.host.name);
+    for (size_t i = 0; i < json_array_size(server->notes); i++)
+        output_remark("%s: %s", name.text, json_string_value(json_array_get(server->notes, i)));
+    for (size_t i = 0; i < json_array_size(server->errors); i++)
+        output_remark("%s: %s", name.text, json_string_value(json_array_get(server->errors, i)));
+    for (const struct live_chain *chain = server->chains;
+         chain < server->chains + server->chain_count; chain++) {
+        if (chain->trust != TRUST_VALID)
+            output_remark("%s: the %s is %s%s", name.text, describe_origin(chain).text,
+                          describe_trust(chain).text,
+                          live_chain_is_untrusted(chain) ? ". Give its CA with --cacert" : "");
+        usable &= chain->trust == TRUST_VALID;
+    }
+    return usable && server->chain_count > 0;
+}
+
+static int chain_take(struct suggestions *suggestions, const char *host,
+                      const struct live_chain *chain, struct error *error) {
+    for (size_t i = 0; i < chain->paths.chains.count; i++) {
+        const struct chain *path = &chain->paths.chains.items[i];
+        const struct live_key *key = live_chain_key(chain, &path->pins[path->count - 1]);
+        if (key && root_add(suggestions, host,
+                            (struct root){pin_format(&key->pin).text,
+                                          certificate_subject(key->certificate).text, true, i > 0},
+                            error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int servers_take(struct suggestions *suggestions, const struct live *live,
+                        struct error *error) {
+    int result = EXIT_YES;
+    for (const struct live_server *server = live->servers; server < live->servers + live->count;
+         server++)
+        for (size_t i = 0; i < server->chain_count; i++)
+            if (chain_take(suggestions, server->target.host.name, &server->chains[i], error) < 0)
+                return -1;
+    for (size_t i = 0; i < live->count; i++) {
+        if (server_is_usable(&live->servers[i]))
+            continue;
+        output_remark("%s is left out", live->servers[i].target.host.name);
+        json_object_del(suggestions->hosts, live->servers[i].target.host.name);
+        result = EXIT_TROUBLE;
+    }
+    return result;
+}
+
+static int live_gather(struct cli *cli, struct suggestions *suggestions) {
+    struct live live;
+    int result = live_open(&live, cli);
+    for (size_t i = 0; result == 0 && i < cli->operand_count; i++)
+        result = live_add(&live, cli->operands[i], &cli->error);
+    if (result == 0)
+        result =
+            live_run(&live, &cli->error) < 0 ? -1 : servers_take(suggestions, &live, &cli->error);
+    live_close(&live);
+    return result;
+}
+
+static int record_gather(struct cli *cli, struct suggestions *suggestions) {
+    if (cli->option[OPTION_RESOLVE] || cli->option[OPTION_PROXY] || cli->option[OPTION_STARTTLS])
+        return error_invalid(&cli->error, "--resolve, --proxy and --starttls need a TARGET");
+    if (learn_each(cli, sighting_visit, suggestions) < 0)
+        return -1;
+    if (suggestions->bypassed)
+        output_remark("passed over %lld %s through a bypass CA, whose keys are a proxy's",
+                      suggestions->bypassed,
+                      plural(suggestions->bypassed, "handshake", "handshakes"));
+    if (json_object_size(suggestions->hosts) > 0)
+        return EXIT_YES;
+    output_remark("nothing has been learned. Run pinstore learn --for 7d and wait, or name URLs");
+    return EXIT_NO;
+}
+
+/* One entry in the making. */
+struct draft {
+    const char *host;
+    /* No root of this host is confirmed. */
+    bool hearsay;
+    struct pin_set pins;
+    json_t *names;
+    /* Of the pins, those that were seen; and those that were a chain's first choice. */
+    size_t seen, chosen;
+};
+
+static int pin_draft(struct draft *draft, const struct pin *pin, const char *name,
+                     struct error *error) {
+    char marked[sizeof(HEARSAY) + LIMIT_NAME];
+    const X509 *authority = authorities_find(pin);
+    snprintf(marked, sizeof(marked), "%s%s", draft->hearsay ? HEARSAY : "",
+             authority ? certificate_subject(authority).text : name);
+    if (draft->pins.count == LIMIT_PINS) {
+        output_remark("warning: %s: left out %s, past the limit of %d pins", draft->host,
+                      pin_format(pin).text, LIMIT_PINS);
+        return 0;
+    }
+    return json_object_set_new(draft->names, pin_format(pin).text, json_string(marked)) < 0
+               ? error_memory(error)
+               : pin_set_add(&draft->pins, pin, error);
+}
+
+/* Any local user can claim to have seen any key, so an outsider never adds to what others saw. */
+static int roots_draft(struct draft *draft, json_t *roots, struct error *error) {
+    const char *text;
+    json_t *root;
+    draft->hearsay = true;
+    json_object_foreach (roots, text, root)
+        draft->hearsay &= !json_get_flag(root, "confirmed");
+    json_object_foreach (roots, text, root) {
+        struct pin pin;
+        if (pin_parse(text, &pin, error) < 0)
+            return -1;
+        if (!json_get_flag(root, "confirmed"))
+            output_remark(
+                "warning: %s: %s a root that only an outsider (%s) saw: %s. To confirm "
+                "it: pinstore suggest %s",
+                draft->host, draft->hearsay ? "UNCONFIRMED: pinned" : "left out",
+                user_format(json_get_integer(root, "uid")).text,
+                named_pin(&pin, authorities_find(&pin) ? "" : json_get_text(root, "name")).text,
+                draft->host);
+        if (!draft->hearsay && !json_get_flag(root, "confirmed"))
+            continue;
+        draft->chosen += !json_get_flag(root, "alternate");
+        if (pin_draft(draft, &pin, json_get_text(root, "name"), error) < 0)
+            return -1;
+    }
+    draft->seen = draft->pins.count;
+    return 0;
+}
+
+static int backups_draft(struct draft *draft, struct error *error) {
+    struct authorities all = authorities_get();
+    for (size_t i = 0; i < draft->seen; i++) {
+        const X509 *root = authorities_find(&draft->pins.pins[i]);
+        for (const struct authority *other = all.items; root && other < all.items + all.count;
+             other++)
+            if (authorities_share_operator(root, other->certificate) &&
+                certificate_not_after(other->certificate) > date_now() &&
+                pin_draft(draft, &other->pin, "", error) < 0)
+                return -1;
+    }
+    return 0;
+}
+
+static void draft_remark(const struct draft *draft) {
+    if (draft->pins.count == 1)
+        output_remark("warning: %s has no backup: the system has no other root of its CA's "
+                      "operator. Add the pin of a CA that it could move to",
+                      draft->host);
+    if (draft->chosen > 1)
+        output_remark("warning: %s was seen under several CAs, and all are pinned. Make sure that "
+                      "it really uses each:",
+                      draft->host);
+    for (size_t i = 0; draft->chosen > 1 && i < draft->seen; i++) {
+        const struct pin *pin = &draft->pins.pins[i];
+        output_remark("  %s",
+                      named_pin(pin, json_get_text(draft->names, pin_format(pin).text)).text);
+    }
+}
+
+static int host_suggest(const struct suggestions *suggestions, const char *host,
+                        struct error *error) {
+    struct draft draft = {host, .names = json_object()};
+    int result = roots_draft(&draft, json_object_get(suggestions->hosts, host), error) < 0
+                     ? -1
+                     : backups_draft(&draft, error);
+    struct entry entry = {.host = host,
+                          .partition = "",
+                          .report_uri = "",
+                          .pins = draft.pins.pins,
+                          .pin_count = draft.pins.count,
+                          .pin_date = suggestions->pin_date,
+                          .expiration_date = suggestions->expiration_date};
+    /* Not through the entry, whose room for names is bounded: no mark may go missing. */
+    json_t *line = entry_to_json(&entry);
+    if (result == 0 && json_object_set(line, "pinNames", draft.names) < 0)
+        result = error_memory(error);
+    if (result == 0) {
+        output_json(line);
+        draft_remark(&draft);
+    }
+    json_decref(line);
+    json_decref(draft.names);
+    return result;
+}
+
+static int dates_choose(struct cli *cli, struct suggestions *suggestions) {
+    const char *expires = cli->option[OPTION_EXPIRES];
+    /* Whole days, so that a second run makes no difference to the file. */
+    suggestions->pin_date = date_now() / DAY * DAY;
+    suggestions->expiration_date =
+        expires ? DATE_NEVER : suggestions->pin_date + (int64_t)DEFAULT_DAYS * DAY;
+    if (expires && strcasecmp(expires, "never") != 0 &&
+        typed_when(expires, 1, &suggestions->expiration_date, &cli->error) < 0)
+        return -1;
+    return suggestions->expiration_date > date_now()
+               ? 0
+               : error_invalid(&cli->error, "the expiration date %s is not in the future",
+                               date_format(suggestions->expiration_date).text);
+}
+
+int suggest_command(struct cli *cli) {
+    struct suggestions suggestions = {json_object()};
+    int result = dates_choose(cli, &suggestions);
+    if (result == 0)
+        result = (cli->operand_count ? live_gather : record_gather)(cli, &suggestions);
+    /* A pipe has been read already, and can give no backups. */
+    if (result >= 0 && cli->option[OPTION_CACERT] &&
+        authorities_add(cli->option[OPTION_CACERT], &cli->error) < 0 && cli->operand_count == 0)
+        result = -1;
+    for (void *at = json_object_iter(suggestions.hosts); result >= 0 && at;
+         at = json_object_iter_next(suggestions.hosts, at))
+        if (host_suggest(&suggestions, json_object_iter_key(at), &cli->error) < 0)
+            result = -1;
+    json_decref(suggestions.hosts);
+    return result;
+}

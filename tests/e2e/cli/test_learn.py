@@ -1,0 +1,190 @@
+"""pinstore learn and suggest: from what programs see to entries."""
+import json
+import signal
+
+import pytest
+from harness.pki import IMPOSTOR, LIVE, NAMES, OTHER, ROGUE_ROOT, ROOT, SITE, UNTRUSTED
+from harness.pki import Certificate, pin_of
+from harness.store import DAY, CallError, lifetime, until
+
+FIRST = Certificate("Trusty 1", organization="Trusty, Inc.")
+SECOND = Certificate("Trusty 2", organization="TRUSTY Inc")
+ENDED = Certificate("Trusty 0", organization="Trusty, Inc.", days=-1)
+STRANGER = Certificate("Trusty 3", organization="Trusty Rivals")
+SERVER = Certificate("site.example", Certificate("Trusty Issuer", FIRST), NAMES)
+CHAIN = [each.pin for each in SERVER.chain]
+
+
+@pytest.fixture
+def store(idle):
+    roots = (ROOT, ROGUE_ROOT, FIRST, SECOND, ENDED, STRANGER)
+    idle.trust = idle.write("trust.pem", "".join(each.pem for each in roots))
+    idle.environment["SSL_CERT_FILE"] = str(idle.trust)
+    idle.start().cli("learn", "--for", "1h")
+    return idle
+
+
+def record(store):
+    return store.stream("ListSightings")
+
+
+def visit(store, server, program="curl", *options, prefix=("run", "--")):
+    url = server.url("localhost")
+    command = {
+        "curl": ["curl", "-s", "--cacert", store.trust, *options, url],
+        "git": ["git", "-c", f"http.sslCAInfo={store.trust}", "ls-remote", url],
+    }[program]
+    return store.cli(*prefix, *command, status=None)
+
+
+def suggested(store, *arguments, status=0):
+    result = store.cli("suggest", *arguments, status=status)
+    return {
+        each["host"]: each for each in map(json.loads, result.stdout.splitlines())
+    }, result.stderr
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("program", ["curl", pytest.param("git", marks=pytest.mark.gnutls)])
+def test_it_records_who_saw_which_valid_chain(store, serve, program):
+    server = serve(SERVER)
+    for each in (server, serve(UNTRUSTED)):
+        visit(store, each, program)
+    (seen,) = record(store.restart())
+    visit(store, server, program)
+    (later,) = store.cli("learn", "--json").json_lines
+    assert (seen["host"], seen["port"], seen["chainPins"]) == ("localhost", server.port, CHAIN)
+    assert seen["program"].startswith(program) and later["count"] == 2 * seen["count"]
+    assert later["first"] == seen["first"] <= later["last"]
+    assert f"{FIRST.pin}  CN=Trusty 1" in store.cli("learn").stdout
+
+
+@pytest.mark.plain
+def test_what_proves_nothing_is_not_learned(store, serve, fetch):
+    visit(store, serve(UNTRUSTED), "curl", "-k")
+    visit(store, serve(Certificate("other", FIRST, ["other.example"])), "curl", "-k")
+    store.pin("site.example", ROOT.pin)
+    fetch(serve(IMPOSTOR), status=1)
+    store.cli("check", "site.example", "--chain", store.write("chain.pem", SITE.chain_pem))
+    store.cli("verify", serve(SITE).url("localhost"))
+    store.check("site.example", ROOT.pin, dryRun=True)
+    assert record(store) == []
+    store.check("site.example", ROOT.pin)
+    fetch(serve(SITE))
+    assert len(record(store)) == 2
+
+
+def test_it_is_off_by_default_and_ends_by_itself_or_when_told(idle, serve, fetch):
+    store, server = idle.start(), serve(SITE)
+    fetch(server)
+    assert "learning is off" in store.cli("learn").stdout and record(store) == []
+    store.cli("learn", "--for", "1h")
+    assert store.restart().call("Status")["learnUntil"]
+    assert store.cli("learn", "--stop", "--json").json == {"until": None}
+    fetch(server)
+    store.cli("learn", "--for", "2s")
+    until(lambda: not store.call("Status")["learnUntil"])
+    fetch(server)
+    store.call("Observe", host="a.example", chainPins=[LIVE])
+    assert record(store) == []
+    for span in ("2y", "2001-01-01"):
+        assert "366 days" in store.cli("learn", "--for", span, status=2).stderr
+
+
+def test_a_paused_daemon_holds_up_no_handshake(store, serve, client):
+    server = serve(SITE)
+    order = {"port": server.port, "sni": "site.example", "trust": store.trust}
+    assert client.connect(**order).result == 1
+    store.process.send_signal(signal.SIGSTOP)
+    try:
+        assert all(client.connect(**order).result == 1 for _ in range(20))
+    finally:
+        store.process.send_signal(signal.SIGCONT)
+    until(lambda: sum(each["count"] for each in record(store)) == 21)
+
+
+@pytest.mark.root
+@pytest.mark.plain
+@pytest.mark.machine
+def test_every_user_of_an_enabled_machine_feeds_it_once(store, serve):
+    server = serve(SERVER)
+    store.cli("enable")
+    nobody = ["--reuid=65534", "--regid=65534", "--clear-groups"]
+    visit(store, server)
+    store.cli(
+        *nobody, "curl", "-s", "--cacert", store.trust, server.url("localhost"), program="setpriv"
+    )
+    assert [(each["uid"], each["outsider"], each["count"]) for each in record(store)] == [
+        (0, False, 1),
+        (65534, True, 1),
+    ]
+
+
+def test_clear_erases_it_from_the_files(store):
+    for host in ("secret.example", "other.example"):
+        store.call("Observe", host=host, chainPins=[LIVE])
+    store.cli("clear", "--domain", "secret.example")
+    assert [each["host"] for each in record(store)] == ["other.example"]
+    assert not any(b"secret.example" in content for content in store.files().values())
+
+
+@pytest.mark.root
+def test_it_is_bounded_and_an_outsider_crowds_out_nobody(store):
+    with store.connect_as(61001) as outsider:
+        with pytest.raises(CallError, match="PermissionDenied"):
+            outsider.stream("ListSightings")
+        for i in range(5200):
+            outsider.call("Observe", host=f"h{i}.example", chainPins=[LIVE])
+            if i % 1000 == 0:
+                record(store)
+    store.call("Observe", host="site.example", chainPins=[LIVE])
+    result = store.cli("learn", "--json")
+    assert len(result.json_lines) == 5001 and "no room for 200 handshakes" in result.stderr
+
+
+def test_suggest_pins_the_root_and_its_operators_other_roots(store):
+    store.call("Observe", host="a.example", chainPins=CHAIN)
+    store.call("Observe", host="b.example", chainPins=[LIVE, ROOT.pin])
+    store.call("Observe", host="c.example", chainPins=CHAIN)
+    store.call("Observe", host="c.example", chainPins=[LIVE, ROOT.pin])
+    entries, said = suggested(store)
+    assert entries["a.example"]["pins"] == [FIRST.pin, SECOND.pin]
+    assert entries["a.example"]["pinNames"][SECOND.pin].startswith("CN=Trusty 2")
+    assert set(entries["c.example"]["pins"]) == {FIRST.pin, SECOND.pin, ROOT.pin}
+    assert lifetime(entries["b.example"]) == 365 * DAY and "a.example" not in said
+    assert "b.example has no backup" in said and "c.example was seen under several CAs" in said
+    assert suggested(store, "--expires", "never")[0]["a.example"]["effectiveExpirationDate"] is None
+
+
+@pytest.mark.root
+def test_an_outsiders_word_alone_is_left_out_or_marked(store):
+    with store.connect_as(61001) as outsider:
+        for host in ("a.example", "b.example"):
+            outsider.call("Observe", host=host, chainPins=[OTHER, ROGUE_ROOT.pin])
+        outsider.call("Observe", host="a.example", chainPins=CHAIN)
+    store.call("Observe", host="a.example", chainPins=CHAIN)
+    entries, said = suggested(store)
+    assert entries["a.example"]["pins"] == [FIRST.pin, SECOND.pin]
+    assert "UNCONFIRMED" not in str(entries["a.example"])
+    assert entries["b.example"]["pinNames"][ROGUE_ROOT.pin].startswith("UNCONFIRMED")
+    assert "a.example: left out a root that only an outsider (uid 61001)" in said
+    assert "b.example: UNCONFIRMED" in said
+
+
+def test_a_proxys_ca_is_not_suggested(store):
+    store.write("config/bypass-ca/proxy.pem", ROGUE_ROOT.pem)
+    store.cli("reload")
+    store.call("Observe", host="a.example", chainPins=[pin_of(b"leaf"), ROGUE_ROOT.pin])
+    entries, said = suggested(store, status=1)
+    assert not entries and "bypass CA" in said and "nothing has been learned" in said
+
+
+def test_suggest_from_live_hosts_needs_no_daemon(store, serve):
+    store.stop()
+    servers = {"site.example": serve(SERVER), "other.example": serve(UNTRUSTED)}
+    arguments = [w for h, s in servers.items() for w in (s.url(h), "--resolve", s.resolve(h))]
+    entries, said = suggested(store, *arguments, status=2)
+    assert {host: each["pins"] for host, each in entries.items()} == {
+        "site.example": [FIRST.pin, SECOND.pin]
+    }
+    assert "other.example is left out" in said
