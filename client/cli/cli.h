@@ -19,6 +19,7 @@ enum option_id {
 
     OPTION_ALL,
     OPTION_APP,
+    OPTION_AT,
     OPTION_CACERT,
     OPTION_CHAIN,
     OPTION_DEBUGGABLE,

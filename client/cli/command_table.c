@@ -87,12 +87,14 @@ static const struct command commands[] = {
                 "--prune removes the admin pins that FILE lacks.",
      .example = "pins.jsonl --prune"},
     {"verify", verify_command, 0, SIZE_MAX,
-     JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN),
-     .defaults = SCOPE, .patience = MINUTE,
-     .usage = "(TARGET... | --all) [--warn WHEN] [--app NAME|PATH] [--cacert FILE]\n"
-              "    [--resolve HOST:PORT:ADDRESS]... [--proxy URL] [--starttls smtp|imap|postgres]",
+     JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN) |
+     WITH(OPTION_AT), .defaults = SCOPE, .patience = MINUTE,
+     .usage = "(TARGET... | --all [--at TARGET]...) [--warn WHEN] [--app NAME|PATH]\n"
+              "    [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]\n"
+              "    [--starttls smtp|imap|postgres]",
      .summary = "ask live hosts whether a guarded program would get through",
-     .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned.\n"
+     .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned,\n"
+                "on port 443, unless --at gives another port or a subdomain to ask in its place.\n"
                 "Nothing is logged or noted. Exits 1 if a chain would be refused, or if by WHEN the\n"
                 "pins or the pinned certificate lapse; else 2 if an address could not be asked.",
      .example = "--all --warn 30d"},

@@ -25,6 +25,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     FLAG(OPTION_HELP, "help"),
     FLAG(OPTION_VERSION, "version"),
     FLAG(OPTION_ALL, "all"),
+    VALUE(OPTION_AT, "at"),
     VALUE(OPTION_CACERT, "cacert"),
     VALUE(OPTION_CHAIN, "chain"),
     FLAG(OPTION_DEBUGGABLE, "debuggable"),
@@ -59,8 +60,8 @@ static const struct option known[OPTION_COUNT + 1] = {
 };
 
 static int option_take(struct cli *cli, int code) {
-    const uint64_t repeatable =
-        WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
+    const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_PIN) | WITH(OPTION_KEY) |
+                                WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
     enum option_id id = code == 'h'   ? OPTION_HELP
                         : code == 'L' ? OPTION_LOCATION
                         : code == 'o' ? OPTION_OUTPUT

@@ -170,7 +170,7 @@ _when_
 	(valid, invalid, self-signed, private-ca or unknown-ca). _errors_ and
 	_notes_ tell of the addresses that were not asked.
 
-*verify* (_target_... | *--all*) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
 	Asks live servers in parallel, as *pin* does, and gives for each chain the
 	verdict that a guarded program would get. Nothing is noted, logged, reported
 	or learned. Exits 1 if any chain would be refused or there is a warning;
@@ -192,7 +192,8 @@ _when_
 	*--all* is each host that the admin has pinned, enforced, report-only or
 	lapsed; or with *--app*, each domain that has a pin-set. An entry has no
 	port, so it takes those that *--resolve* gives for the host, else 443.
-	Names below an includeSubDomains entry are not asked: give them as targets.
+	A target given with *--at* is asked in the place of its entry's host: use it
+	for another port, or for names below an includeSubDomains entry.
 	With a _path_, as for *policy*, and no daemon, the app's policy alone is
 	applied. *--cacert* stands for an app's system anchors too.
 

@@ -12,11 +12,14 @@
 
 enum {
     DEFAULT_DAYS = 365,
+    HTTPS_PORT = 443,
 };
 
 struct suggestions {
     /* From each host, to each root's pin, to its name, confirmed, alternate and uid. */
     json_t *hosts;
+    /* From each host to a port of it, which is 443 if that was seen. */
+    json_t *ports;
     int64_t pin_date, expiration_date;
     long long bypassed;
 };
@@ -46,6 +49,11 @@ static int root_add(struct suggestions *suggestions, const char *host, struct ro
                : 0;
 }
 
+static void port_add(struct suggestions *suggestions, const char *host, long long port) {
+    if (json_get_integer(suggestions->ports, host) != HTTPS_PORT)
+        json_object_set_new(suggestions->ports, host, json_integer(port));
+}
+
 static int sighting_visit(json_t *sighting, void *context, struct error *error) {
     struct suggestions *suggestions = context;
     const json_t *chain = json_object_get(sighting, "chainPins");
@@ -56,6 +64,7 @@ static int sighting_visit(json_t *sighting, void *context, struct error *error) 
         suggestions->bypassed += json_get_integer(sighting, "count");
         return 0;
     }
+    port_add(suggestions, json_get_text(sighting, "host"), json_get_integer(sighting, "port"));
     return root_add(suggestions, json_get_text(sighting, "host"),
                     (struct root){pin, json_get_text(json_object_get(sighting, "pinNames"), pin),
                                   !json_get_flag(sighting, "outsider"), false,
@@ -107,6 +116,7 @@ static int servers_take(struct suggestions *suggestions, const struct live *live
             if (chain_take(suggestions, server->target.host.name, &server->chains[i], error) < 0)
                 return -1;
     for (size_t i = 0; i < live->count; i++) {
+        port_add(suggestions, live->servers[i].target.host.name, live->servers[i].target.port);
         if (server_is_usable(&live->servers[i]))
             continue;
         output_remark("%s is left out", live->servers[i].target.host.name);
@@ -250,6 +260,9 @@ static int host_suggest(const struct suggestions *suggestions, const char *host,
         output_json(line);
         draft_remark(&draft);
     }
+    if (result == 0 && json_get_integer(suggestions->ports, host) != HTTPS_PORT)
+        output_remark("%s was not seen on port 443, so give verify --all the option --at %s:%lld",
+                      host, host, json_get_integer(suggestions->ports, host));
     json_decref(line);
     json_decref(draft.names);
     return result;
@@ -271,7 +284,7 @@ static int dates_choose(struct cli *cli, struct suggestions *suggestions) {
 }
 
 int suggest_command(struct cli *cli) {
-    struct suggestions suggestions = {json_object()};
+    struct suggestions suggestions = {json_object(), json_object()};
     int result = dates_choose(cli, &suggestions);
     if (result == 0)
         result = (cli->operand_count ? live_gather : record_gather)(cli, &suggestions);
@@ -284,5 +297,6 @@ int suggest_command(struct cli *cli) {
         if (host_suggest(&suggestions, json_object_iter_key(at), &cli->error) < 0)
             result = -1;
     json_decref(suggestions.hosts);
+    json_decref(suggestions.ports);
     return result;
 }

@@ -79,6 +79,8 @@ int verify_command(struct cli *cli) {
     if ((cli->option[OPTION_ALL] != NULL) == (cli->operand_count > 0))
         return error_invalid(&cli->error,
                              "give either targets or --all; see pinstore verify --help");
+    if (cli->option[OPTION_AT] && !cli->option[OPTION_ALL])
+        return error_invalid(&cli->error, "--at goes with --all");
     if (horizon_read(cli, &horizon) < 0)
         return -1;
     int result = sources_open(&sources, cli) < 0 ? -1 : verify_run(&sources, horizon);

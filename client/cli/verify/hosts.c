@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "client/cli/verify/verdict.h"
 #include "common/date.h"
 
 /* Each list of hosts is a buffer of struct host, and may have repeats. */
@@ -97,18 +98,44 @@ static int host_compare(const void *a, const void *b) {
     return strcmp(((const struct host *)a)->name, ((const struct host *)b)->name);
 }
 
+/* Marks the hosts whose pins a target of --at will be held against. */
+static int stand_ins_add(const struct sources *sources, struct live *live, json_t *covered) {
+    struct cli *cli = sources->cli;
+    int result = 0;
+    for (size_t i = 0; result == 0 && i < cli->given_count; i++) {
+        struct demands demands;
+        if (cli->given[i].id != OPTION_AT)
+            continue;
+        if (live_add(live, cli->given[i].value, &cli->error) < 0)
+            return -1;
+        const struct host *host = &live->servers[live->count - 1].target.host;
+        result = demands_get(sources, host, &demands);
+        json_object_set_new(covered, host->name, json_true());
+        for (enum role role = 0; result == 0 && role < ROLE_COUNT; role++)
+            if (demands_entry(&demands, role))
+                json_object_set_new(covered, demands_entry(&demands, role)->host, json_true());
+        demands_free(&demands);
+    }
+    return result;
+}
+
 int hosts_add(const struct sources *sources, int64_t horizon, struct live *live) {
     struct error *error = &sources->cli->error;
     struct found found = {.horizon = horizon};
     int result = sources->tree ? tree_list(sources->tree, &found.pinned, error)
                                : store_list(sources, &found);
+    json_t *covered = json_object();
+    if (result == 0)
+        result = stand_ins_add(sources, live, covered);
     struct host *hosts = (struct host *)found.pinned.data;
     size_t count = found.pinned.length / sizeof(*hosts);
     if (count > 0)
         qsort(hosts, count, sizeof(*hosts), host_compare);
     for (size_t i = 0; result == 0 && i < count; i++)
-        if (i == 0 || host_compare(&hosts[i - 1], &hosts[i]) != 0)
+        if ((i == 0 || host_compare(&hosts[i - 1], &hosts[i]) != 0) &&
+            !json_object_get(covered, hosts[i].name))
             result = ports_add(live, &hosts[i], error);
+    json_decref(covered);
     buffer_free(&found.pinned);
     buffer_free(&found.exempt);
     return result;

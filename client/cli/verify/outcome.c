@@ -99,7 +99,7 @@ static bool subdomains_explain(const struct target_outcome *outcome) {
             return json_array_append_new(
                        server->notes,
                        json_sprintf("the pins cover the names below %s too, and none of those was "
-                                    "asked. Name them, as in: pinstore verify www.%s",
+                                    "asked. Name one, as in: pinstore verify --all --at www.%s",
                                     entry->host, entry->host)) == 0;
     }
     return true;

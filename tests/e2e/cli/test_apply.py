@@ -117,7 +117,7 @@ def test_a_bad_line_changes_nothing(store, apply, bad, words):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "\ufeff# none\r\n\r\n", json_lines([noted_entry("n.example")])]
+    "text", ["", "\ufeff# none\r\n\r\n", json_lines([noted_entry("n.example")])], ids=range(3)
 )
 def test_prune_refuses_a_file_without_admin_entries(store, text):
     store.pin("old.example", LIVE)

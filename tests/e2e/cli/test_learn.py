@@ -187,4 +187,4 @@ def test_suggest_from_live_hosts_needs_no_daemon(store, serve):
     assert {host: each["pins"] for host, each in entries.items()} == {
         "site.example": [FIRST.pin, SECOND.pin]
     }
-    assert "other.example is left out" in said
+    assert "other.example is left out" in said and "--at site.example:" in said

@@ -337,3 +337,12 @@ def test_bad_usage(store, verify, words, said):
 
 def test_no_daemon_is_trouble(idle, verify, listen):
     assert verify(*listen(SITE).target(), status=2).stdout == ""
+
+
+def test_at_stands_in_for_an_entrys_host(store, serve, verify):
+    store.pin("site.example", ROOT.pin, includeSubDomains=True)
+    for certificate, status in ((SITE, 0), (IMPOSTOR, 1)):
+        server, host = serve(certificate), "www.site.example"
+        words = ["--at", f"{host}:{server.port}", "--resolve", server.resolve(host), "--json"]
+        asked = verify("--all", *words, status=status).json_lines
+        assert [(each["host"], each["port"]) for each in asked] == [(host, server.port)]
