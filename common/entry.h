@@ -19,7 +19,7 @@ enum source {
  * that holds all it points to: free() it.
  *
  * Host, partition, source and report_only are the key: no two entries share all four, except that
- * an admin's exemption stands beside the pins that it suspends.
+ * an exemption stands beside the pins that it suspends.
  */
 struct entry {
     const char *host;

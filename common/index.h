@@ -4,7 +4,7 @@
  *   struct index_header | struct index_slot[slot_count] | records
  *
  * Slots are probed linearly from the hash of host and partition, and a host's exemption comes
- * before its admin pins. A reader may meet a write
+ * before its pins. A reader may meet a write
  * half done, so it checks every bound, copies out, and keeps its result only if
  * index_read_holds().
  */

@@ -21,6 +21,8 @@ struct load {
     struct buffer exclusions;
     /* Has the key "HOST LIST" for each exclusion that has been added. */
     json_t *excluded;
+    /* Where the entry before this one is in `exclusions`, plus one; or 0. */
+    size_t just_excluded;
 };
 
 static int preload_add(struct load *load, const struct entry *entry, struct error *error) {
@@ -29,10 +31,28 @@ static int preload_add(struct load *load, const struct entry *entry, struct erro
     return records_append(&load->config->preload, entry) ? 0 : error_memory(error);
 }
 
+/* An export writes an exemption just before the pins that it suspends, and so it does here. */
+static int suspension_add(struct load *load, size_t offset, const struct entry *pins,
+                          struct error *error) {
+    struct entry exclusion;
+    record_view(records_next(&load->exclusions, &offset), &exclusion);
+    if (exclusion.origin != pins->origin || strcmp(exclusion.host, pins->host) != 0)
+        return 0;
+    return warning_add(load->config->warnings, error,
+                       "the preloaded pins of %s are suspended by the exemption just before them",
+                       pins->host) < 0
+               ? -1
+               : preload_add(load, &exclusion, error);
+}
+
 static int preload_take(const struct entry *entry, void *context, struct error *error) {
     struct load *load = context;
+    size_t just_excluded = load->just_excluded;
+    load->just_excluded = entry->exempt ? load->exclusions.length + 1 : 0;
     if (entry->exempt)
         return records_append(&load->exclusions, entry) ? 0 : error_memory(error);
+    if (just_excluded && suspension_add(load, just_excluded - 1, entry, error) < 0)
+        return -1;
     json_int_t earlier = json_get_integer(load->hosts, entry->host);
     if (earlier) {
         const char *file =
@@ -45,7 +65,7 @@ static int preload_take(const struct entry *entry, void *context, struct error *
     return preload_add(load, entry, error);
 }
 
-/* A list has one record of a host: its pins, else its first exclusion. Other lists have theirs. */
+/* Otherwise a list has one record of a host: its pins, else its first exclusion. */
 static int exclusion_add(struct load *load, const struct entry *entry, struct error *error) {
     char key[LIMIT_HOST + 32];
     snprintf(key, sizeof(key), "%s %lld", entry->host, (long long)entry->origin);

@@ -146,7 +146,7 @@ static const struct record *search(const struct index_writer *entries, const str
     const struct record *record;
     while ((record = index_probe_next(&entries->index, probe, &head)))
         if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only &&
-            (head.source != SOURCE_ADMIN || !!(head.flags & RECORD_EXEMPT) == key->exempt) &&
+            !!(head.flags & RECORD_EXEMPT) == key->exempt &&
             /* Each preload list may have its own record of a host. */
             (head.source != SOURCE_PRELOAD || head.origin == key->origin))
             break;
@@ -201,7 +201,7 @@ bool index_writer_put(struct index_writer *entries, const struct record *record)
         (struct index_slot){probe.hash, (uint32_t)(offset / RECORD_ALIGNMENT)};
     entries->live_bytes += size;
     entries->count++;
-    if (key.source == SOURCE_ADMIN && key.exempt)
+    if (key.exempt)
         exemption_advance(entries, key, &probe);
     return !old;
 }

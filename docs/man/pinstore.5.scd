@@ -129,6 +129,8 @@ exempt
 	the host. In a preload list it is an _exclusion_, which lifts only that
 	list's pins: a list can pin example.com with its subdomains, and exclude
 	old.example.com. If several lists cover a host, each must exclude it.
+	A list's own pins for that very host stay in force, unless the exclusion is
+	the line just before them, as an export writes pins that are suspended.
 
 reportOnly
 	true for admin pins that are being tried out: violations are logged and

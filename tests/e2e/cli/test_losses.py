@@ -219,3 +219,12 @@ def test_a_name_stays_text(store):
     assert list(names) == [LIVE] and names[LIVE].startswith(r"a\x0a\x1b[2Jé")
     assert json.loads(store.cli("export").stdout)["pinNames"] == names
     assert store.cli("apply", "-", "--json", input=store.cli("export").stdout).json["changed"] == 0
+
+
+def test_an_export_that_serves_as_a_list_keeps_its_pins_suspended(store):
+    store.pin("a.example", LIVE)
+    store.pin("a.example", exempt=True, effectiveExpirationDate=date(3))
+    store.write("config/preload.d/fleet.jsonl", store.cli("export").stdout)
+    store.cli("unset", "a.example")
+    assert "are suspended" in store.cli("reload").stderr and not store.lookup("a.example")
+    assert until(lambda: store.lookup("a.example"))["source"] == "preload"
