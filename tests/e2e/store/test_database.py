@@ -41,6 +41,22 @@ def test_a_database_of_format_1_opens_whole(idle):
     assert idle.cli("export").stdout == (SOURCE / "tests/fixtures/format-1.jsonl").read_text()
     assert [line["report"] for line in idle.violations()] == ["queued"]
     assert idle.call("Status")["outbox"]["queued"] == 1
+    (line,) = idle.restart().stream("Log")
+    assert (line["count"], line["firstDate"]) == (1, line["date"])
+    assert idle.call("Status")["violations"] == {"refused": 1, "reportOnly": 0}
+    idle.pin("admin.example", exempt=True)
+    assert idle.restart().hosts(domain="admin.example") == ["admin.example"] * 3
+
+
+def test_a_database_of_format_2_opens_whole(idle):
+    idle.database.parent.mkdir()
+    sql(idle, (SOURCE / "tests/fixtures/format-2.sql").read_text())
+    idle.start("--no-reports")
+    assert idle.cli("export").stdout == (SOURCE / "tests/fixtures/format-2.jsonl").read_text()
+    assert [line["count"] for line in idle.stream("Log")] == [1, 2]
+    assert [(each["host"], each["count"]) for each in idle.stream("ListSightings")] == [
+        ("seen.example", 1)
+    ]
 
 
 def test_a_newer_database_is_refused(store):

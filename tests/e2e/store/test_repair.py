@@ -162,3 +162,12 @@ def test_clear_says_that_it_cannot_reach_the_copy(filled):
         assert b"h300.example" not in filled.database.read_bytes()
     filled.cli("clear", "--domain", "h300.example")
     assert not any(b"h300.example" in content for content in filled.files().values())
+
+
+def test_names_and_suspended_pins_are_saved(idle):
+    idle.database.parent.mkdir()
+    sql(idle, (SOURCE / "tests/fixtures/format-2.sql").read_text())
+    sql(idle, "INSERT INTO entries SELECT id + 1000, " + COLUMNS + ", names FROM entries")
+    assert "lost nothing" in repair(idle, 0).stdout
+    idle.start("--no-reports")
+    assert idle.cli("export").stdout == (SOURCE / "tests/fixtures/format-2.jsonl").read_text()
