@@ -115,16 +115,20 @@ static int words_read(struct cli *cli, int argc, char **argv) {
 
 static int usage_check(struct cli *cli, const struct command *command) {
     for (enum option_id id = OPTION_VERSION + 1; id < OPTION_COUNT; id++) {
-        bool stray = cli->option[id] && !(command->options & WITH(id));
-        if (stray && command->shared && (id == OPTION_APP || id == OPTION_PARTITION))
+        if (!cli->option[id] || command->options & WITH(id))
+            continue;
+        if (command->shared && (id == OPTION_APP || id == OPTION_PARTITION))
             return error_invalid(&cli->error,
                                  "%s does not take --%s: admin entries apply to every %s",
                                  command->name, known[id].name,
                                  id == OPTION_APP ? "program" : "partition");
-        if (stray || (!cli->option[id] && (command->required & WITH(id))))
-            return error_invalid(&cli->error, "%s %s --%s; see pinstore %s --help", command->name,
-                                 stray ? "does not take" : "needs", known[id].name, command->name);
+        return error_invalid(&cli->error, "%s does not take --%s; see pinstore %s --help",
+                             command->name, known[id].name, command->name);
     }
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (!cli->option[id] && command->required & WITH(id))
+            return error_invalid(&cli->error, "%s needs --%s; see pinstore %s --help",
+                                 command->name, known[id].name, command->name);
     if (cli->operand_count < command->fewest_operands ||
         cli->operand_count > command->most_operands)
         return error_invalid(&cli->error, "too %s arguments. Usage: pinstore %s %.*s",

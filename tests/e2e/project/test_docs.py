@@ -47,13 +47,12 @@ def test_commands_help_manual_and_completion_are_in_step(idle):
     every = set().union(*map(options_in, documented.values())) - common
     for command in commands:
         usage, _ = idle.cli(command, "--help").stdout.split("Example:")
-        assert (
-            options_in(usage)
-            == options_in(documented[command]) | common
-            == completions(command, "--")
-        )
-        for option in options_in(usage) - common:
-            said = idle.cli(command, option, "x", "x", "x", status=2).stderr
+        assert options_in(usage) == completions(command, "--")
+        assert options_in(usage) - common == options_in(documented[command]) - common
+        for option in common - options_in(usage):
+            assert "does not take" in idle.cli(command, option, "x", status=2).stderr
+        for option in options_in(usage) - {"--help", "--version"}:
+            said = idle.cli(command, option, "x", "x", "x", "--socket=", status=2).stderr
             assert "does not take" not in said and "not an option" not in said
     source = (SOURCE / "client/cli/main.c").read_text()
     assert {
