@@ -14,7 +14,11 @@ _pinstore() {
 	done
 
 	if [[ $previous == --source ]]; then
-		choices='admin preload noted'
+		choices='admin preload noted app'
+	elif [[ $previous == --starttls ]]; then
+		choices='smtp imap postgres'
+	elif [[ $previous == --format && $command == status ]]; then
+		choices='text json prometheus'
 	elif [[ $previous == --format ]]; then
 		choices='jsonl wget2'
 	elif [[ $word == -* ]]; then

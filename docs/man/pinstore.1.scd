@@ -31,42 +31,62 @@ under *OPTIONS*, and who may do what in *pinstored*(8).
 # ARGUMENTS
 
 _host_
-	A host name, a name with a port, or a URL. Case and a trailing dot do not
-	matter, and an international name may be in Unicode or in its xn-- form.
+	A host name, with a port or a path if you like, or a URL. Case and a trailing
+	dot do not matter, and an international name may be in Unicode or in its xn--
+	form.
 
 _pin_
-	Base64, alone or as sha256/..., sha256//... or pin-sha256="...". Sixty-four
-	hex digits are refused, since they are usually a certificate's fingerprint.
+	Base64, alone or as sha256/..., sha256//... or pin-sha256="...". It may be
+	unpadded, URL-safe or quoted. One *--pin* may hold several pins, with what
+	curl, a browser, a scanner, OkHttp, a plist or an XML file puts round them.
+	These are errors: a piece of a pin, a pin in a comment, another digest, hex
+	digits (usually a certificate's fingerprint), and the SHA-256 of empty input
+	(47DEQpj8...), which a broken openssl pipeline prints. A pin is shown with
+	its name: the subject from its key file, the chain or the system's CAs.
+
+_value_
+	A Public-Key-Pins header: its value alone, with its name, a response as
+	*curl -v* or *curl -I* prints it, or a line of nginx's or Apache's config.
+	The name Public-Key-Pins-Report-Only implies *--report-only*. If both headers
+	are there, *--report-only* chooses between them.
 
 _file_
-	Certificates and keys may be PEM or DER. Text may be UTF-8 or UTF-16, with
-	any line ending. *-* is standard input.
+	Certificates, keys and PKCS#7 bundles (.p7b, .p7c) may be PEM or DER. Text
+	may be UTF-8 or UTF-16, with any line ending. *-* is standard input.
 
 _when_
-	A span (30s, 90m, 12h, 30d, 2w, 1y), a day (2030-01-31, from midnight UTC),
-	or an RFC 3339 date.
+	A span: 90m, 1h30m, 30 days, 2w, 6mo or 1y. A month is 30 days and a year is
+	365. For *--since* and *--until* it counts back, and may end in "ago". Or a
+	date: 2030-01-31, "2030-01-31 12:00 +0100", RFC 3339, or what
+	*openssl x509 -enddate* prints. A date with no zone is in UTC. 01/02/2030, 6M
+	and zone names other than UTC and GMT are refused as ambiguous.
 
 # COMMANDS
 
 *lookup* _host_
-	Shows which entry applies, why, and what it overrides. Exits 1 if the host
-	is not pinned.
+	Shows which entry applies, why, and what it overrides; and any admin pins or
+	pin-set that have lapsed. Exits 1 if the host is not pinned.
 
 *check* _host_ *--chain* _file_ [*--port* _n_]
-	Checks a chain against the host's pins. The file is taken to be the
-	validated chain, from leaf to trust anchor, and is not verified again. A
-	violation is logged and reported, and exits 1.
+	Checks a chain against the host's pins. The file is taken to be a validated
+	chain, and is not verified again. It is put in order from leaf to root, and
+	missing issuers are added from the system's CAs, which *SSL_CERT_FILE* and
+	*SSL_CERT_DIR* move. A violation is logged and reported, and exits 1. If the
+	chain still lacks its root and meets no pin, the command names the missing
+	issuer, logs nothing and exits 2.
 
 *note* _host_ *--header* _value_ *--chain* _file_ [*--report-only* [*--port* _n_]]
 	Notes a Public-Key-Pins header that came over a connection with the
 	validated chain in _file_. Exits 1, with the reason, if the header is
 	ignored. With *--report-only* the value is a Public-Key-Pins-Report-Only
 	header, which is not stored: the chain is checked against it, a violation is
-	reported, and the command exits 1 unless the chain passes.
+	reported, and the command exits 1 unless the chain passes. The chain is
+	completed as for *check*. If it still lacks its root, and meets none of the
+	header's pins or none of those in force, the command exits 2.
 
 *expire* _host_ | *--due*
 	Ends the host's own noted entry now, and exits 1 if it has none. *--due*
-	purges every entry that is past its date.
+	purges every entry that is past its date, lapsed admin pins included.
 
 *fetch* _url_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*-L* | *--location*] [*-o* _file_ | *--output* _file_]
 	Gets a URL as a user agent that enforces, notes and reports. It prints the
@@ -97,30 +117,115 @@ _when_
 	It needs root, and neither a daemon nor sound published files. Running
 	programs stay guarded until they restart.
 
-*list* [*--domain* _domain_] [*--source* admin|preload|noted]... [*--expiring* _when_]
+*learn* [*--for* _when_ | *--stop*]
+	*--for* has every guarded program, and every caller of the daemon's Check,
+	tell of the valid chains that it accepts, until _when_, which is at most 366
+	days off. No handshake waits for that. Alone, *learn* prints the record: for
+	each host its chains, and by which program and user each was seen, on which
+	port, how often, first and last. With *--json* that is a line for each.
+
+	The record is browsing history. Only admins can read it, and it stays until
+	*clear* erases it. It holds 5,000 lines for a user, 20,000 for all outsiders,
+	and 20,000 for everyone else; past that, *learn* and *suggest* warn. It lacks
+	resumed handshakes, connections that name no host, and those in which the
+	program has no CA for the server and verifies nothing.
+
+*suggest* [_target_]... [*--expires* _when_|never] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+	Prints an entry for each host in the record of *learn*, in the format of
+	*export*; or for live servers, which are asked as *pin* asks them, with no
+	daemon. An entry pins the roots that were seen. Its backups are the unexpired
+	roots of the same organisation among the system's CAs and *--cacert*. It
+	expires in a year by default.
+
+	Standard error names each host that has no backup, or was seen under several
+	CAs. A root that only outsiders saw is left out if anyone else saw the host,
+	and is otherwise marked UNCONFIRMED, in its name too. Chains that end at a
+	bypass CA are left out. Exits 1 if the record is empty, and 2 if a server is
+	left out because it is not trusted or an address could not be asked.
+
+*apply* _file_ [*--dry-run*] [*--report-only*] [*--prune*]
+	Makes the admin entries match a file in the format of *export*, whole or not
+	at all, and shows the difference. An entry that is already so keeps its date.
+	Noted entries in the file are passed over, and pins that have lapsed are an
+	error. *--dry-run* only shows. *--report-only* applies the pins as trials,
+	and leaves what is enforced alone; a later *apply* without it ends the trials
+	of the file's hosts.
+
+	*--prune* removes the admin pins and trials that the file lacks, or with
+	*--report-only* only the trials. It refuses a file with no admin entries.
+	*apply* never removes an exemption, since that could lock programs out, but
+	warns of those that stay. *--json* prints how many entries were _added_,
+	_changed_ and _removed_; a trial that enforced pins end is not counted.
+
+*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+	Asks live servers in parallel, as *pin* does, and gives for each chain the
+	verdict that a guarded program would get. Nothing is noted, logged, reported
+	or learned. Exits 1 if any chain would be refused or there is a warning;
+	else 2 if an address could not be asked; else 0. A host that is not pinned
+	passes, and any fault of its certificate is shown. Report-only pins show
+	what they would refuse.
+
+	The program is taken to verify certificates. If a chain leads to no trusted
+	CA, and the admin has pinned the server's own key or a CA that it sends, the
+	server passes, marked as passing only for programs that verify nothing or
+	trust its certificate.
+
+	*--warn* gives a warning if by _when_ an entry lapses, or the last
+	certificate that carries a matching pin expires, or an exemption ends over
+	pins that refuse the server. It also warns of an admin's or app's pins that
+	have lapsed, and of report-only pins that would refuse. Certificates that
+	carry no pin are expected to be renewed, and give no warning.
+
+	*--all* is each host that the admin has pinned, enforced, report-only or
+	lapsed; or with *--app*, each domain that has a pin-set. An entry has no
+	port, so it takes those that *--resolve* gives for the host, else 443.
+	A target given with *--at* is asked in the place of its entry's host: use it
+	for another port, or for names below an includeSubDomains entry.
+	With a _path_, as for *policy*, and no daemon, the app's policy alone is
+	applied. *--cacert* stands for an app's system anchors too.
+
+	*--json* prints a line for each target, with the fields of *pin* but _keys_,
+	and _host_, _port_, _warnings_ and _verdict_: pass, unpinned, violation or
+	unreachable. Each chain has a _verdict_, a _reason_ and _byPinAlone_. Any of
+	_entry_, _appEntry_, _reportOnlyEntry_ and _entryAfterExemption_ that the
+	target has is in each chain too, with its own _verdict_ and the key that is
+	its _match_.
+
+	*systemctl enable --now pinstore-verify.timer* runs *verify --all --warn 30d*
+	daily. Any exit code but 0 fails pinstore-verify.service.
+
+*list* [*--domain* _domain_] [*--source* admin|preload|noted|app]... [*--expiring* _when_]
 	Lists the entries in force, in every partition unless *--partition* names
-	one. With *--expiring* it lists only those that expire by _when_, and exits
-	1 if there are none.
+	one. *--app* adds that app's pin-sets. With *--expiring* it lists only those
+	that expire by _when_, with every app's pin-sets and with the admin pins and
+	pin-sets that have lapsed already, and exits 1 if there are none. Lapsed
+	admin pins stay until they are replaced, unset, pruned or purged.
 
-*set* _host_ (*--pin* _pin_ | *--key* _file_)... [*--include-subdomains*] [*--expires* _when_] [*--report-uri* _uri_] [*--report-only*]
-	Replaces the host's admin entry. The max-age cap does not apply, and by
-	default the entry never expires. *--key* pins every certificate or key in
-	the file. With *--report-only* the pins are tried out beside the entry that
-	applies: their violations are logged and reported but not blocked, and the
-	entry that applies is still enforced.
+*set* _host_ (*--pin* _pin_ | *--key* _file_)... [*--include-subdomains*] [*--expires* _when_|never] [*--report-uri* _uri_|keep] [*--report-only*]
+	Replaces the host's admin pins, for every port, and ends its exemption. It
+	says on standard error what that drops. The max-age cap does not apply, and
+	the default is *--expires never*. *--report-uri keep* keeps the host's present
+	one. *--key* pins every certificate or key in the file. It warns if all the
+	keys are in one chain, and so none is a backup; and if the pins cover their
+	own HTTPS report URI.
 
-*exempt* _host_ [*--include-subdomains*] [*--expires* _when_]
+	With *--report-only* the pins are a _trial_, beside the entry that applies:
+	their violations are logged and reported but not blocked, and the entry that
+	applies is still enforced.
+
+*exempt* _host_ [*--include-subdomains*] [*--expires* _when_|never]
 	Turns the store's pins off for the host, and stops its headers from being
-	noted. This _exemption_ takes the place of the host's admin entry.
+	noted. The host's admin pins are kept, and apply again when this _exemption_
+	ends.
 
-*unset* _host_ [*--report-only*]
-	Removes the host's admin entry or exemption, and its report-only pins. With
-	*--report-only* it removes only the report-only pins. Exits 1 if there are
+*unset* _host_ [*--report-only*] [*--exemption*]
+	Removes the host's admin pins, trial and exemption, and shows them. With an
+	option it removes only the trial, or only the exemption. Exits 1 if there are
 	none.
 
 *clear* (*--domain* _domain_ | *--since* _when_ | *--all*)
-	Erases the noted entries, log lines and queued reports that meet every
-	filter given. A domain includes its subdomains. *--partition* is a filter
+	Erases the noted entries, log lines, queued reports and lines of the record
+	of *learn* that meet every filter given. A domain includes its subdomains. *--partition* is a filter
 	too, and may stand alone. When the command returns, the erased host names
 	are in none of the daemon's files, unless an entry that remains holds them.
 
@@ -170,69 +275,47 @@ _when_
 	(valid, invalid, self-signed, private-ca or unknown-ca). _errors_ and
 	_notes_ tell of the addresses that were not asked.
 
-*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
-	Asks live servers in parallel, as *pin* does, and gives for each chain the
-	verdict that a guarded program would get. Nothing is noted, logged, reported
-	or learned. Exits 1 if any chain would be refused or there is a warning;
-	else 2 if an address could not be asked; else 0. A host that is not pinned
-	passes, and any fault of its certificate is shown. Report-only pins show
-	what they would refuse.
-
-	The program is taken to verify certificates. If a chain leads to no trusted
-	CA, and the admin has pinned the server's own key or a CA that it sends, the
-	server passes, marked as passing only for programs that verify nothing or
-	trust its certificate.
-
-	*--warn* gives a warning if by _when_ an entry lapses, or the last
-	certificate that carries a matching pin expires, or an exemption ends over
-	pins that refuse the server. It also warns of an admin's or app's pins that
-	have lapsed, and of report-only pins that would refuse. Certificates that
-	carry no pin are expected to be renewed, and give no warning.
-
-	*--all* is each host that the admin has pinned, enforced, report-only or
-	lapsed; or with *--app*, each domain that has a pin-set. An entry has no
-	port, so it takes those that *--resolve* gives for the host, else 443.
-	A target given with *--at* is asked in the place of its entry's host: use it
-	for another port, or for names below an includeSubDomains entry.
-	With a _path_, as for *policy*, and no daemon, the app's policy alone is
-	applied. *--cacert* stands for an app's system anchors too.
-
-	*--json* prints a line for each target, with the fields of *pin* but _keys_,
-	and _host_, _port_, _warnings_ and _verdict_: pass, unpinned, violation or
-	unreachable. Each chain has a _verdict_, a _reason_ and _byPinAlone_. Any of
-	_entry_, _appEntry_, _reportOnlyEntry_ and _entryAfterExemption_ that the
-	target has is in each chain too, with its own _verdict_ and the key that is
-	its _match_.
-
-	*systemctl enable --now pinstore-verify.timer* runs *verify --all --warn 30d*
-	daily. Any exit code but 0 fails pinstore-verify.service.
-
-*lint* *--header* _value_ [*--chain* _file_] [*--report-only*]
+*lint* [_host_] *--header* _value_ [*--chain* _file_] [*--report-only*]
 	Says whether a client would accept a Public-Key-Pins header, and how to fix
-	it. Exits 1 if the header would be ignored, or if the chain fails the pins
-	of a Report-Only header. The command needs no daemon.
+	it. It warns of the hash of empty input, and of an HTTPS report URI that the
+	pins cover, on _host_ or else on the names in the chain's leaf. Exits 1 if
+	the header would be ignored, or if the chain fails the pins of a Report-Only
+	header. The chain is completed as for *check*; if it still lacks its root and
+	meets no pin, the command exits 2. It needs no daemon.
 
 *policy* _host_ *--app* _name_|_path_ [*--debuggable*] [*--target-api* _n_]
 	Shows an app's effective policy, and the line that each setting comes from.
 	A path to an XML file or a source folder needs no daemon; with a path,
 	*--debuggable* and *--target-api* supply what a Gradle build would set.
 
-*log*
+*log* [_host_] [*--domain* _domain_] [*--since* _when_] [*--until* _when_]
 	Shows recent violations, oldest first: when, which host, which program, the
 	keys, the cause if it was not the keys, and what became of the report.
+	Repeats are one line with a count. A domain includes its subdomains, and
+	*--partition* is a filter too. Standard error says how many lines were
+	dropped since the last *clear --all*.
 
-*status*
+*status* [*--format* text|json|prometheus]
 	Shows your role (admin, client or outsider), whether the machine is guarded
-	and by which routes, the number of entries from each source,
-	versions, paths, the outbox of reports waiting to be sent, the
+	and by which routes, the number of entries from each source, the next pins
+	to lapse, versions, paths, the outbox of reports waiting to be sent, the
 	preload lists, the apps, the bypass CAs in force and any warnings about the
-	config dir.
+	config dir, such as a reload that failed.
+
+	Prometheus's format has pinstore_entries, pinstore_lapsed_entries,
+	pinstore_violations_total, pinstore_nearest_expiry_timestamp_seconds and
+	pinstore_config_errors, among others. With no daemon it prints pinstore_up 0,
+	and exits 2.
 
 *reload*
 	Loads the config dir again. If a file is bad, the error names it and the
 	earlier config stays in force.
 
 # OPTIONS
+
+A command refuses *--partition*, *--app* or *--json* if it would make no
+difference, and its *--help* shows those that it takes. It pays no heed to a
+default in the environment that it has no use for.
 
 *--socket* _path_
 	The daemon's socket. Without this option or *--user*, the command uses
@@ -265,6 +348,16 @@ _when_
 a violation. 2 for trouble: bad usage or input, no daemon, or permission denied.
 
 # EXAMPLES
+
+From nothing to enforced pins, on a machine after *enable*:
+
+```
+pinstore learn --for 7d
+pinstore suggest > pins.jsonl
+pinstore apply pins.jsonl --report-only
+pinstore apply pins.jsonl --prune
+pinstore verify --all --warn 30d
+```
 
 Pin a host and all below it to its CA, and run curl under that pin:
 

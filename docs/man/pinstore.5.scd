@@ -89,8 +89,9 @@ disk is mended.
 
 # JSON LINES
 
-Exports, and preload lists named \*.jsonl, have one entry to a line. Blank lines
-and lines that start with # are ignored. An unknown field is an error.
+Exports, the files of *suggest* and *apply*, and preload lists named \*.jsonl
+have one entry to a line. Blank lines and lines that start with # are ignored.
+An unknown field is an error.
 
 ```
 {"host":"example.com","includeSubDomains":true,"pins":["...","..."]}
@@ -102,6 +103,10 @@ host
 pins, forbiddenPins
 	A chain must hold one of the pins, if there are any, and none of the
 	forbidden ones. Each of the two arrays may hold 128 pins.
+
+pinNames
+	An object from pin to name, for people. A name is cut at 200 bytes, and the
+	store keeps 4 KiB of them for an entry. *set* and *suggest* fill it in.
 
 includeSubDomains
 	true or false; by default false.

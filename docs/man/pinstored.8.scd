@@ -103,7 +103,8 @@ client: members of the client group
 outsider: anyone else
 	May look up and check against admin and preload entries and app policies. An
 	outsider's programs can thus obey the admin's pins, but cannot see noted
-	entries or change any entry.
+	entries or change any entry. What they tell *pinstore learn* is marked as an
+	outsider's.
 
 The system's systemd unit makes the group *pinstore* the client group.
 
@@ -139,7 +140,8 @@ queued, sent, failed
 	arrived; or the daemon gave up.
 
 duplicate
-	The same report is queued, or finished less than an hour ago.
+	The same report is queued, or finished less than an hour ago, for another
+	line of the log.
 
 throttled
 	The report was not queued, because 30 reports to the collector's host are
@@ -155,16 +157,17 @@ refused
 	and no *--report-allow* covers it; or a sandbox forbids netlink.
 
 Those two limits apply separately to three sources: admin, preload and app pins;
-noted pins; and Report-Only headers. The log keeps 1000 violations. When it is
-full, it drops the oldest line of the site with the most, in the source with the
-most.
+noted pins; and Report-Only headers. The log keeps 1000 lines. Violations that
+differ only in their date and process id share a line, with a count. When the log
+is full, it drops the oldest line of the site with the most, in the source with
+the most.
 
 Violations in outsiders' programs (see *ROLES*) are counted separately, so that
 they cannot push out those of admins and clients. All outsiders together get a
-further 100 violations in the log, 100 reports or 1.6 MiB in the outbox, and 3
-reports an hour to each collector's host. Each outsider may log 10 violations at
-once and then one a minute. Past that rate the connection is still refused, but
-the violation is not logged or reported.
+further 100 lines in the log, 100 reports or 1.6 MiB in the outbox, and 3
+reports an hour to each collector's host. Each outsider may log 10 different lines
+at once and then one a minute. Past that rate the connection is still refused,
+but the violation is only counted as dropped.
 
 # SIGNALS
 
@@ -222,7 +225,7 @@ pinstored --repair --database /var/lib/pinstore/pins.db
 ```
 
 This makes a new database of every entry whose checksum holds, and of what can
-be read of the log of violations and the outbox. It needs memory and free space
+be read of the log, the outbox and the record of *learn*. It needs memory and free space
 of about twice the database's size. A sound database is left as it is.
 
 It prints what was lost: admin entries by name, and noted entries by count, or

@@ -10,7 +10,7 @@ import threading
 class Server:
     """A site, a report collector or, for CONNECT, a proxy."""
 
-    def __init__(self, certificate=None, headers=(), extra=(), ciphers=None, tls=None):
+    def __init__(self, certificate=None, headers=(), extra=(), ciphers=None, tls=None, port=0):
         self.headers = list(headers)
         self.status = "200 OK"
         self.prelude = b""
@@ -23,7 +23,7 @@ class Server:
         self.context = None
         if certificate or ciphers:
             self.present(certificate, extra, ciphers, tls)
-        self.listener = socket.create_server(("127.0.0.1", 0), backlog=128)
+        self.listener = socket.create_server(("127.0.0.1", port), backlog=128)
         self.port = self.listener.getsockname()[1]
         self.threads = []
         threading.Thread(target=self._accept, daemon=True).start()
