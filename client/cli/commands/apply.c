@@ -108,13 +108,13 @@ static void change_tell(struct application *application, const char *kind,
 
 static int change_visit(json_t *change, void *application, struct error *error) {
     struct entry *before = NULL, *after = NULL;
-    int result = entry_from_reply(json_object_get(change, "before"), &before, error) < 0 ||
-                         entry_from_reply(json_object_get(change, "after"), &after, error) < 0
+    int result = entry_from_reply(json_object_get(change, "before"), &before, error) < 0
                      ? -1
-                 : before || after ? 0
-                                   : link_nonsense("Apply", error);
-    if (result == 0)
+                     : entry_from_reply(json_object_get(change, "after"), &after, error);
+    if (result == 0 && (before || after))
         change_tell(application, json_get_text(change, "kind"), before, after);
+    else if (result == 0)
+        result = link_nonsense("Apply", error);
     free(before);
     free(after);
     return result;
