@@ -33,6 +33,7 @@ daemon_sources = files(
   'reports/violation_log.c',
   'socket/account.c',
   'socket/call.c',
+  'socket/chains.c',
   'socket/connection.c',
   'socket/listener.c',
   'socket/listing.c',

@@ -229,6 +229,20 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
     return NULL;
 }
 
+/* The certificates are for a report. They may lack one that is too large, or be of a path that the
+ * app does not trust, and the daemon then finds that they disagree with the pins. */
+static int chain_request(struct pinstore *store, struct request *request, struct error *error) {
+    json_t *parameters = json_incref(request->parameters);
+    int result = parameters ? link_request(&store->link, request, error) : -1;
+    if (result < 0 && parameters && error->kind == ERROR_INVALID &&
+        json_object_del(parameters, "validatedChain") == 0) {
+        request->parameters = json_incref(parameters);
+        result = link_request(&store->link, request, error);
+    }
+    json_decref(parameters);
+    return result;
+}
+
 static int verdict_read(const struct pinstore *store, const struct presented *presented,
                         const json_t *reply) {
     const char *verdict = json_get_text(reply, "verdict");
@@ -251,7 +265,8 @@ int ask_check(struct pinstore *store, const struct presented *presented, json_t 
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (presented->unseen)
         json_object_set_new(parameters, "learn", json_false());
-    json_t *reply = parameters ? link_call(&store->link, "Check", parameters, &error) : NULL;
+    struct request request = {"Check", parameters};
+    json_t *reply = chain_request(store, &request, &error) == 0 ? request.reply : NULL;
     int result = reply ? verdict_read(store, presented, reply) : result_from_error(&error);
     if (kept)
         *kept = result >= PINSTORE_ERROR_VIOLATION ? json_incref(reply) : NULL;
@@ -370,7 +385,7 @@ int ask_note(struct pinstore *store, const struct presented *presented, const ch
         .method = report_only ? "CheckReportOnly" : "Note",
         .parameters = ask_parameters(store, report_only ? presented : &pins_alone, header, &error),
         .oneway = flags & PINSTORE_NO_WAIT};
-    if (!request.parameters || link_request(&store->link, &request, &error) < 0)
+    if (chain_request(store, &request, &error) < 0)
         return result_from_error(&error);
     int result = request.oneway ? PINSTORE_SUBMITTED : outcome_read(request.method, request.reply);
     json_decref(request.reply);

@@ -7,6 +7,7 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/methods/violation.h"
+#include "daemon/socket/chains.h"
 
 /* Adds a field only if there is an entry for it. */
 static bool entry_add(json_t *reply, const char *field, const struct entry *entry) {
@@ -130,7 +131,7 @@ int lookup_below_answer(struct call *call, const struct in_force *in_force) {
 int check_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
     struct chains chains;
-    if (violation_check_parameters(call) < 0 || call_get_chains(call, &chains) < 0 ||
+    if (violation_check_parameters(call) < 0 || chains_get(call, &chains) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
     struct verdict verdict = in_force_judge(in_force, &finding, &chains);

@@ -6,14 +6,15 @@
 
 static struct method methods[] = {
     {"io.pinstore.Lookup", ROLE_OUTSIDER, .answer = lookup_answer},
-    {"io.pinstore.Check", ROLE_OUTSIDER, .answer = check_answer},
+    {"io.pinstore.Check", ROLE_OUTSIDER, .judges = true, .answer = check_answer},
     {"io.pinstore.LookupBelow", ROLE_OUTSIDER, .answer = lookup_below_answer},
     {"io.pinstore.Record", ROLE_OUTSIDER, .answer = record_answer},
     {"io.pinstore.Observe", ROLE_OUTSIDER, .answer = observe_answer},
     {"io.pinstore.GetPolicy", ROLE_OUTSIDER, .answer = get_policy_answer},
     {"io.pinstore.Status", ROLE_OUTSIDER, .answer = status_answer},
-    {"io.pinstore.Note", ROLE_CLIENT, .work = note_work},
-    {"io.pinstore.CheckReportOnly", ROLE_CLIENT, .answer = check_report_only_answer},
+    {"io.pinstore.Note", ROLE_CLIENT, .judges = true, .work = note_work},
+    {"io.pinstore.CheckReportOnly", ROLE_CLIENT, .judges = true,
+     .answer = check_report_only_answer},
     {"io.pinstore.Expire", ROLE_CLIENT, .work = expire_work},
     {"io.pinstore.List", ROLE_CLIENT, .lists = true, .work = list_work},
     {"io.pinstore.MapIndex", ROLE_CLIENT, .answer = map_index_answer},

@@ -3,6 +3,7 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/methods/violation.h"
+#include "daemon/socket/chains.h"
 #include "daemon/store/maintenance.h"
 
 /* §2.5: why no header counts on this connection; or NULL. */
@@ -32,7 +33,7 @@ static int header_admit(struct call *call, const struct in_force *in_force, bool
     struct finding finding;
     bool malformed =
         header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
-    if ((malformed && error->kind != ERROR_INVALID) || call_get_chains(call, chains) < 0 ||
+    if ((malformed && error->kind != ERROR_INVALID) || chains_get(call, chains) < 0 ||
         in_force_find(in_force, &call->question, &finding, error) < 0)
         return -1;
     *reason = connection_objection(call, in_force, &finding, chains);

@@ -3,27 +3,11 @@
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/reports/recorder.h"
+#include "daemon/socket/chains.h"
 
 enum {
     DEFAULT_PORT = 443,
 };
-
-static int pem_list_check(struct call *call, const char *parameter) {
-    static const char opening[] = "-----BEGIN CERTIFICATE-----";
-    const json_t *list = json_object_get(call->parameters, parameter);
-    if (chain_check_length(json_array_size(list), &call->job.error) < 0)
-        return -1;
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        const json_t *pem = json_array_get(list, i);
-        if (json_string_length(pem) > LIMIT_CERTIFICATE ||
-            strncmp(json_string_value(pem), opening, strlen(opening)) != 0) {
-            error_invalid(&call->job.error, "%s must hold PEM certificates of at most %d KiB",
-                          parameter, LIMIT_CERTIFICATE >> 10);
-            return call_blame(call, parameter);
-        }
-    }
-    return 0;
-}
 
 static long long port_get(const struct call *call) {
     const json_t *port = json_object_get(call->parameters, "port");
@@ -35,7 +19,8 @@ int violation_check_parameters(struct call *call) {
         error_invalid(&call->job.error, "the port must be from 1 to 65535");
         return call_blame(call, "port");
     }
-    return pem_list_check(call, "servedChain") < 0 ? -1 : pem_list_check(call, "validatedChain");
+    return chains_check_pem(call, "servedChain") < 0 ? -1
+                                                     : chains_check_pem(call, "validatedChain");
 }
 
 int violation_port(const struct call *call) {

@@ -5,6 +5,7 @@
 
 #include "common/date.h"
 #include "common/varlink.h"
+#include "daemon/socket/chains.h"
 #include "daemon/socket/listing.h"
 #include "formats/idna.h"
 
@@ -47,25 +48,6 @@ int call_get_date(struct call *call, const char *parameter, int64_t *date) {
         return 0;
     error_invalid(&call->job.error, "\"%.40s\" is not a date such as 2030-01-31T12:00:00Z", text);
     return call_blame(call, parameter);
-}
-
-int call_get_chains(struct call *call, struct chains *chains) {
-    const json_t *others = json_object_get(call->parameters, "otherChains");
-    if (json_array_size(others) >= LIMIT_PATHS)
-        return error_set(&call->job.error, ERROR_LIMIT, "there are %zu chains; the limit is %d",
-                         json_array_size(others) + 1, LIMIT_PATHS);
-    chains->items[0] = call->chain;
-    for (chains->count = 1; chains->count <= json_array_size(others); chains->count++) {
-        const json_t *other = json_array_get(others, chains->count - 1);
-        const json_t *pins = json_object_size(other) == 1 ? json_object_get(other, "pins") : NULL;
-        if (json_array_size(pins) == 0)
-            error_invalid(&call->job.error,
-                          "each of otherChains needs a list of pins, and nothing else");
-        if (json_array_size(pins) == 0 ||
-            chain_from_json(pins, &chains->items[chains->count], &call->job.error) < 0)
-            return call_blame(call, "otherChains");
-    }
-    return 0;
 }
 
 struct call *call_new(struct session *session, json_t *message, size_t size) {
@@ -133,7 +115,7 @@ static int parameters_read(struct call *call) {
     question->now = date_now();
     if (chain_from_json(json_object_get(call->parameters, "chainPins"), &call->chain, error) < 0)
         return call_blame(call, "chainPins");
-    return 0;
+    return call->method->judges ? chains_settle(call) : 0;
 }
 
 static int listing_admit(struct call *call) {
@@ -155,9 +137,6 @@ static size_t queued_size(const struct call *call) {
 /* Parsed, a short text can take far more room than its size. So only what was checked is kept. */
 static int queue_admit(struct call *call) {
     struct account *account = call->session->account;
-    struct chains chains;
-    if (call_get_chains(call, &chains) < 0)
-        return -1;
     if (account->queued + queued_size(call) > QUEUED_PER_USER)
         return error_set(&call->job.error, ERROR_LIMIT,
                          "this user already has the limit of %d MiB of calls waiting for the disk",

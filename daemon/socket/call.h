@@ -58,5 +58,3 @@ int call_blame(struct call *call, const char *parameter);
 /* Optional parameters, checked. Absent, a domain has the name "" and a date is left alone. */
 int call_get_host(struct call *call, const char *parameter, struct host *host);
 int call_get_date(struct call *call, const char *parameter, int64_t *date);
-/* chainPins, and then otherChains. */
-int call_get_chains(struct call *call, struct chains *chains);

@@ -18,6 +18,8 @@ struct method {
     enum role role;
     /* Whether it replies in parts. */
     bool lists;
+    /* Whether it judges the chains that it is given. */
+    bool judges;
     /* A call goes on to `work` unless `answer` has replied or failed. */
     method_answer *answer;
     method_work *work;
