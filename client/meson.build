@@ -37,7 +37,7 @@ libpinstore = shared_library('pinstore',
   link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'libpinstore.map',
     '-Wl,-z,nodelete'],
   link_depends: 'libpinstore.map',
-  version: '1.1.0',
+  version: '1.2.0',
   install: true)
 install_headers('include/pinstore.h', 'include/pinstore-curl.h')
 

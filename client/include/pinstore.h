@@ -80,6 +80,8 @@ struct pinstore_pin {
 int pinstore_pin_parse(const char *text, struct pinstore_pin *pin);
 /* Returns 0 or a failure. A DSA key without parameters has no pin. */
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin);
+/* The same, from the DER of exactly one certificate, as any TLS library can give it. */
+int pinstore_pin_from_der(const void *der, size_t size, struct pinstore_pin *pin);
 /* Writes base64, and returns text. */
 char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN_TEXT_SIZE]);
 

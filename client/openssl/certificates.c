@@ -1,5 +1,7 @@
 #include "client/openssl/certificates.h"
 
+#include <limits.h>
+#include <openssl/err.h>
 #include <openssl/x509v3.h>
 
 #include "client/core/result.h"
@@ -11,6 +13,21 @@ int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *
                         &error) < 0
                ? result_from_error(&error)
                : 0;
+}
+
+int pinstore_pin_from_der(const void *der, size_t size, struct pinstore_pin *pin) {
+    const unsigned char *at = der;
+    ERR_set_mark();
+    X509 *certificate = X509_new_ex(certificate_library(), NULL);
+    int result = certificate ? 0 : result_memory();
+    if (result == 0 && der && size <= INT_MAX && d2i_X509(&certificate, &at, (long)size) &&
+        at == (const unsigned char *)der + size)
+        result = pinstore_pin_from_certificate(certificate, pin);
+    else if (result == 0)
+        result = result_set(PINSTORE_ERROR_INVALID, "the bytes are not one certificate in DER");
+    X509_free(certificate);
+    ERR_pop_to_mark();
+    return result;
 }
 
 static bool subjects_add(json_t *subjects, const STACK_OF(X509) *certificates) {

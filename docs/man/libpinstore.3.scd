@@ -91,8 +91,11 @@ seconds by default. A *fork*(2) waits for another thread's round trip to end.
 *pinstore_check_cleartext*()
 	Says whether the app's policy allows plain HTTP.
 
-*pinstore_pin_from_certificate*(), *pinstore_pin_parse*(), *pinstore_pin_format*()
-	Compute a certificate's pin, read a pin from text, and write a pin as text.
+*pinstore_pin_from_certificate*(), *pinstore_pin_from_der*()
+	Compute the pin of one of OpenSSL's certificates, or of a certificate's DER.
+
+*pinstore_pin_parse*(), *pinstore_pin_format*()
+	Read a pin from text, and write a pin as text.
 
 # ENVIRONMENT
 

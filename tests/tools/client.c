@@ -47,6 +47,19 @@ static int chain_call(const json_t *order, json_t *reply) {
                          json_array_size(pins), (unsigned)number_of(order, "flags"));
 }
 
+static int pin_of_file(const json_t *order, json_t *reply) {
+    char der[8192], text[PINSTORE_PIN_TEXT_SIZE];
+    struct pinstore_pin pin;
+    FILE *file = fopen(text_of(order, "path"), "re");
+    size_t size = file ? fread(der, 1, sizeof(der), file) : 0;
+    int result = pinstore_pin_from_der(file ? der : NULL, size, &pin);
+    if (result == 0)
+        json_object_set_new(reply, "pin", json_string(pinstore_pin_format(&pin, text)));
+    if (file)
+        fclose(file);
+    return result;
+}
+
 static int expire(const json_t *order, json_t *reply) {
     (void)reply;
     return pinstore_expire(store, text_of(order, "host"));
@@ -137,6 +150,7 @@ int main(void) {
         {"lookup", lookup},
         {"check", chain_call},
         {"note", chain_call},
+        {"pin", pin_of_file},
         {"expire", expire},
         {"cleartext", cleartext},
         {"set", set},

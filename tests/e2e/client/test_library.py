@@ -10,7 +10,7 @@ import subprocess
 import threading
 
 import pytest
-from harness.pki import BACKUP, LIVE, OTHER, header
+from harness.pki import BACKUP, LIVE, OTHER, SITE, header
 from harness.store import (
     BUILD,
     IGNORED,
@@ -231,3 +231,10 @@ def test_it_exports_its_header_and_needs_only_openssl_and_jansson():
         "stderr",
         "stdout",
     } & set(imported)
+
+
+def test_a_pin_from_der(idle, client):
+    assert client.pin(path=idle.write("site.der", SITE.der)).pin == SITE.pin
+    for bad in (b"", SITE.der[:-1], SITE.der * 2, SITE.pem, SITE.spki):
+        assert client.pin(path=idle.write("bad", bad)).result == INVALID
+    assert client.pin(path=idle.folder / "none").result == INVALID
