@@ -8,6 +8,8 @@ core_sources = files(
   'core/map.c',
   'core/names.c',
   'core/observer.c',
+  'core/private.c',
+  'core/private_ask.c',
   'core/query.c',
   'core/result.c',
   'core/rules.c',

@@ -26,6 +26,25 @@ bool rule_chains_pass(const struct entry *entry, const struct chains *chains) {
     return !entry;
 }
 
+const char *rule_connection_objection(const struct rule_connection *connection) {
+    if (connection->address)
+        return "an IP address is never pinned (RFC 7469 section 2.3.3)";
+    if (connection->no_chain)
+        return "there is no validated chain (RFC 7469 section 2.5)";
+    if (connection->exempt)
+        return "the admin has exempted this host from pinning; pinstore unset --exemption "
+               "undoes that";
+    if (connection->bypassed)
+        return "the chain ends at a CA that bypasses pinning (RFC 7469 section 2.6)";
+    if (connection->violated)
+        return "the chain fails the pins now in force (RFC 7469 section 2.5)";
+    return NULL;
+}
+
+const char *rule_report_only_objection(const struct header *header) {
+    return header->pins.count ? NULL : "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
+}
+
 enum outcome rule_header_outcome(const struct header *header, const struct chains *chains,
                                  const char **reason) {
     const struct pin_set *set = &header->pins;

@@ -26,6 +26,14 @@ int64_t rule_expiration_date(int64_t pin_date, int64_t max_age, int64_t cap);
 bool rule_chain_passes(const struct entry *entry, const struct chain *chain);
 /* The same, where any one of the chains will do. */
 bool rule_chains_pass(const struct entry *entry, const struct chains *chains);
+struct rule_connection {
+    bool address, no_chain, exempt, bypassed, violated;
+};
+
+/* §2.5: why no header counts on this connection; or NULL. */
+const char *rule_connection_objection(const struct rule_connection *connection);
+/* §2.1.1: why a Report-Only header cannot be judged; or NULL. */
+const char *rule_report_only_objection(const struct header *header);
 /*
  * §2.1.1, §2.3.1 and §2.5: what a well-formed header does when it came over a sound connection.
  * With no chains, only what can be told without one is judged. `reason` is NULL for a note.

@@ -6,6 +6,8 @@
 
 #include "client/core/explain.h"
 #include "client/core/observer.h"
+#include "client/core/private.h"
+#include "client/core/private_ask.h"
 #include "client/core/result.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
@@ -33,17 +35,19 @@ json_t *ask_about(const char *host, const char *partition, const char *app, stru
 void answer_free(struct answer *answer) {
     free(answer->entry);
     free(answer->trial);
-    answer->entry = answer->trial = NULL;
+    free(answer->own);
+    answer->entry = answer->trial = answer->own = NULL;
 }
 
 int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
                       struct answer *answer, struct error *error) {
     json_t *parameters = ask_about(name, store->partition, app, error);
     json_t *reply = parameters ? link_call(&store->link, "Lookup", parameters, error) : NULL;
-    answer->entry = answer->trial = NULL;
+    answer->entry = answer->trial = answer->own = NULL;
     if (!reply)
         return -1;
     const char *canonical = host_is_ascii(name) ? name : json_get_text(reply, "canonicalHost");
+    answer->exempt = json_is_object(json_object_get(reply, "exemption"));
     answer->learning = json_get_flag(reply, "learning");
     int result = 0;
     /* A reply without the field must not pass for "not pinned". */
@@ -87,8 +91,8 @@ static int local_match(struct pinstore *store, const struct host *host, struct m
     return machine_leave(store, cancellation, result);
 }
 
-int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
-               struct error *error) {
+static int store_lookup(struct pinstore *store, const char *name, const char *app,
+                        struct answer *answer, struct error *error) {
     if (host_canonicalize(name, &answer->host, error) < 0)
         return host_is_ascii(name) || store->machine.folder
                    ? -1
@@ -99,11 +103,26 @@ int ask_lookup(struct pinstore *store, const char *name, const char *app, struct
         return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);
     answer->entry = (struct entry *)match_enforced(&match);
     answer->trial = match.trial;
+    answer->own = NULL;
+    answer->exempt = !answer->entry && match_applied(&match);
     answer->learning = match.learning;
     for (size_t i = 0; i < COUNT_OF(match.best); i++)
         if (match.best[i] && match.best[i] != answer->entry)
             free(match.best[i]);
     return 0;
+}
+
+int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
+               struct error *error) {
+    if (store_lookup(store, name, app, answer, error) < 0)
+        return -1;
+    /* Whatever overrides a noted entry overrides a private one. */
+    if (!store->private.notes || answer->exempt ||
+        (answer->entry && answer->entry->source < SOURCE_NOTED) ||
+        private_match(store, &answer->host, &answer->own, error) == 0)
+        return 0;
+    answer_free(answer);
+    return -1;
 }
 
 int ask_ping(struct pinstore *store, const char *app, struct error *error) {
@@ -154,7 +173,13 @@ json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *e
     int found = store->app ? 0
                            : map_below(&store->map, &store->link, domains,
                                        store->partition ? store->partition : "", &hosts, error);
-    return found == 0 ? socket_below(store, domains, error) : hosts;
+    if (found == 0)
+        hosts = socket_below(store, domains, error);
+    if (!hosts || !store->private.notes || private_below(store, domains, hosts) == 0)
+        return hosts;
+    json_decref(hosts);
+    error_memory(error);
+    return NULL;
 }
 
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
@@ -265,6 +290,11 @@ int ask_check(struct pinstore *store, const struct presented *presented, json_t 
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (presented->unseen)
         json_object_set_new(parameters, "learn", json_false());
+    if (parameters && store->private.notes &&
+        json_object_set_new(parameters, "dryRun", json_true()) < 0) {
+        json_decref(parameters);
+        return result_memory();
+    }
     struct request request = {"Check", parameters};
     json_t *reply = chain_request(store, &request, &error) == 0 ? request.reply : NULL;
     int result = reply ? verdict_read(store, presented, reply) : result_from_error(&error);
@@ -315,6 +345,8 @@ static bool connection_put(json_t *parameters, const struct chain_details *detai
 
 void ask_observe(struct pinstore *store, const struct presented *presented) {
     struct error error;
+    if (private_is_on(store))
+        return;
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     json_object_del(parameters, "app");
     json_object_del(parameters, "servedChain");
@@ -326,6 +358,8 @@ void ask_observe(struct pinstore *store, const struct presented *presented) {
 void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
                 const char *cause) {
     struct error error;
+    if (private_is_on(store))
+        return;
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (!*presented->host)
         json_object_del(parameters, "host");
@@ -371,6 +405,11 @@ int ask_note(struct pinstore *store, const struct presented *presented, const ch
     bool met = presented->all
                    ? chains_count_matches(presented->all, parsed.pins.pins, parsed.pins.count)
                    : chain_count_matches(presented->chain, parsed.pins.pins, parsed.pins.count);
+    if (!malformed && store->private.notes && !(report_only && met)) {
+        int result = private_note(store, presented, &parsed, flags);
+        header_free(&parsed);
+        return result;
+    }
     header_free(&parsed);
     if (malformed)
         return error.kind == ERROR_INVALID ? result_set(PINSTORE_IGNORED, "%s", error.text)

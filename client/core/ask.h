@@ -10,6 +10,9 @@ struct answer {
     struct host host;
     /* What is enforced, and the admin's report-only entry; or NULL. */
     struct entry *entry, *trial;
+    /* Or NULL: what a private handle has noted, which must be met as well. */
+    struct entry *own;
+    bool exempt;
     /* The daemon wants to hear of the host's valid chain. */
     bool learning;
 };
@@ -17,7 +20,7 @@ struct answer {
 /* With an app, `entry` falls back to the app's pin-set. Call answer_free() after success. */
 int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
                struct error *error);
-/* The same, never from the map. */
+/* The store's own answer, and never from the map. */
 int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
                       struct answer *answer, struct error *error);
 void answer_free(struct answer *answer);

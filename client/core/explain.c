@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "client/core/private.h"
 #include "client/core/result.h"
 #include "common/date.h"
 #include "common/text.h"
@@ -64,6 +65,11 @@ static void settings_append(const struct entry *entry) {
 }
 
 static void advice_append(const struct entry *entry, const char *app) {
+    if (entry->origin == PRIVATE_ORIGIN) {
+        result_append("\nThe connection may be intercepted. These pins were noted in private "
+                      "browsing, and end with it.");
+        return;
+    }
     result_append("\nThe connection may be intercepted. If you know that the site changed its "
                   "keys:\n  pinstore ");
     if (entry->source == SOURCE_NOTED)

@@ -106,6 +106,7 @@ void pinstore_free(struct pinstore *store) {
     link_close(&store->link);
     map_drop(&store->map);
     machine_drop(&store->machine);
+    private_drop(&store->private);
     pthread_mutex_destroy(&store->link.lock);
     pthread_mutex_destroy(&store->map.lock);
     if (store->system_anchors)

@@ -7,6 +7,15 @@
 #include "client/core/map.h"
 #include "client/include/pinstore.h"
 
+/* A zeroed one is off. */
+struct private {
+    /* From each host and partition to its record, held in a JSON string. */
+    json_t *notes;
+    size_t bytes;
+};
+
+void private_drop(struct private *private);
+
 struct pinstore {
     struct map map;
     struct link link;
@@ -18,6 +27,7 @@ struct pinstore {
     /* NULL for none. */
     char *partition;
     char *app;
+    struct private private;
     /* Set if the environment gave a name that cannot be used. */
     bool bad_partition, bad_app;
     /* The system's trust store, which the adapter loads when it first needs it. */

@@ -149,6 +149,8 @@ static int host_enforce(const struct host_rules *host, const struct rules *rules
         return result;
     int app = host->app_entry ? entry_enforce(host, host->app_entry, rules, server) : 0;
     result = host->answer.entry ? entry_enforce(host, host->answer.entry, rules, server) : 0;
+    if (result == 0 && host->answer.own)
+        result = entry_enforce(host, host->answer.own, rules, server);
     return result < 0 ? result : app;
 }
 
@@ -200,7 +202,8 @@ int judge(const struct rules *rules, struct server *server) {
     int verdict = 0;
     for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next) {
         int result = host_enforce(host, rules, server);
-        verdict = result < 0 ? result : verdict || host->answer.entry || host->app_entry;
+        verdict = result < 0 ? result
+                             : verdict || host->answer.entry || host->answer.own || host->app_entry;
     }
     trials_run(rules, server);
     for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next)

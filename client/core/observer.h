@@ -9,6 +9,8 @@ struct observer {
     void (*refused)(void);
     /* The published files are out of sight. `enforcing` if those seen earlier still apply. */
     void (*blind)(bool enforcing);
+    /* The program has a private handle, so no connection may leave a trace. */
+    bool (*in_private)(void);
     /* Where this thread last connected to; for a program that hides its socket. */
     void (*last_peer)(struct sockaddr_storage *peer);
 };

@@ -1,7 +1,7 @@
 /* The public calls that need no TLS connection. */
 #include <string.h>
 
-#include "client/core/ask.h"
+#include "client/core/private_ask.h"
 #include "client/core/result.h"
 #include "common/text.h"
 
@@ -48,6 +48,13 @@ int pinstore_lookup(struct pinstore *store, const char *host, struct pinstore_en
         return result;
     if (ask_lookup(store, host, store->app, &answer, &error) < 0)
         return result_from_error(&error);
+    /* Of two noted entries, the nearer or else the newer is shown. */
+    if (answer.own && (!answer.entry || answer.entry->source == SOURCE_APP ||
+                       strlen(answer.own->host) >= strlen(answer.entry->host))) {
+        free(answer.entry);
+        answer.entry = answer.own;
+        answer.own = NULL;
+    }
     result = answer.entry != NULL;
     if (entry && answer.entry) {
         *entry = entry_show(answer.entry);
@@ -66,6 +73,8 @@ int pinstore_expire(struct pinstore *store, const char *host) {
     int result = handle_enter_for(store, host);
     if (result < 0)
         return result;
+    if (store->private.notes)
+        return private_expire(store, host);
     json_t *parameters = ask_about(host, store->partition, NULL, &error);
     json_t *reply = parameters ? link_call(&store->link, "Expire", parameters, &error) : NULL;
     const json_t *count = json_object_get(reply, "count");
@@ -112,8 +121,11 @@ int pinstore_check(struct pinstore *store, const char *host, const struct pinsto
                    size_t length) {
     struct chain pins;
     int result = chain_enter(store, host, chain, length, &pins);
-    return result < 0 ? result
-                      : ask_check(store, &(struct presented){.host = host, .chain = &pins}, NULL);
+    if (result < 0)
+        return result;
+    struct presented presented = {.host = host, .chain = &pins};
+    return store->private.notes ? private_check(store, &presented)
+                                : ask_check(store, &presented, NULL);
 }
 
 int pinstore_note(struct pinstore *store, const char *host, const char *header,

@@ -50,7 +50,7 @@ static int host_add(struct gathering *gathering, const char *name, enum naming n
     host->naming = naming;
     int result = host_look_up(gathering, name, host);
     if (result <= 0 || (naming == NAMED_BY_CERTIFICATE && !host->answer.entry &&
-                        !host->answer.trial && !host->policy)) {
+                        !host->answer.own && !host->answer.trial && !host->policy)) {
         host_free(host);
         return result;
     }
@@ -173,7 +173,7 @@ void rules_free(struct rules *rules) {
 
 bool rules_bind(const struct rules *rules) {
     for (const struct host_rules *host = rules->first; host; host = host->next)
-        if (host->answer.entry || host->policy)
+        if (host->answer.entry || host->answer.own || host->policy)
             return true;
     return false;
 }

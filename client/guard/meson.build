@@ -25,13 +25,14 @@ else
   warning('No libjansson.a can be linked, so the guard will crash a program with its own json_*().')
   private_jansson = jansson
 endif
-adapter_needs = [private_jansson, jansson.partial_dependency(includes: true, compile_args: true), threads]
+adapter_needs = [private_jansson, jansson.partial_dependency(includes: true, compile_args: true),
+  threads, dependency('dl')]
 openssl_headers = libssl.partial_dependency(includes: true, compile_args: true)
 adapter_map = meson.current_source_dir() / 'adapters/adapter.map'
 adapter_objects = [common_archive.extract_objects(common_core_sources),
   client_archive.extract_objects(core_sources)]
 openssl_adapter = {
-  'sources': files('adapters/routes.c', 'adapters/openssl.c'),
+  'sources': files('adapters/library.c', 'adapters/routes.c', 'adapters/openssl.c'),
   'objects': [common_archive.extract_objects(common_openssl_sources),
     client_archive.extract_objects(openssl_sources)],
 }
@@ -42,9 +43,9 @@ adapters = {
 }
 if gnutls.found()
   adapters += {'gnutls': {
-    'sources': files('adapters/routes.c', 'adapters/gnutls.c', '../gnutls/certificates.c',
-      '../gnutls/enforce.c', '../gnutls/recent.c', '../gnutls/search.c', '../gnutls/server.c',
-      '../gnutls/session.c'),
+    'sources': files('adapters/library.c', 'adapters/routes.c', 'adapters/gnutls.c',
+      '../gnutls/certificates.c', '../gnutls/enforce.c', '../gnutls/recent.c', '../gnutls/search.c',
+      '../gnutls/server.c', '../gnutls/session.c'),
     'objects': [],
     'needs': [gnutls, openssl_headers],
   }}

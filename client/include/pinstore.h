@@ -55,6 +55,13 @@ int pinstore_set_partition(struct pinstore *store, const char *name);
 int pinstore_set_app(struct pinstore *store, const char *name);
 /* Limits each wait for the daemon. The default is 5000. */
 int pinstore_set_timeout(struct pinstore *store, int milliseconds);
+/*
+ * Private browsing. The handle still obeys all that the store knows. What it notes is enforced as
+ * well, for this handle alone, until it is freed or this is turned off. Nothing that it does is
+ * stored, logged, learned or reported. For as long as a process has such a handle, the guards of
+ * `pinstore run` and `pinstore enable` in it go on enforcing, but tell nobody of any connection.
+ */
+int pinstore_set_private(struct pinstore *store, int on);
 
 /*
  * Why this thread's last call or guarded handshake failed, or its header was not noted; else "".
@@ -192,7 +199,9 @@ int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host);
  */
 int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header, unsigned flags);
 
-/* ---- For pinstore-curl.h alone ---- */
+/* ---- For pinstore-curl.h and pinstore's guards alone ---- */
+
+int pinstore_impl_private_handles(void);
 
 struct pinstore_impl_result {
     int code;

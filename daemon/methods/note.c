@@ -6,24 +6,15 @@
 #include "daemon/socket/chains.h"
 #include "daemon/store/maintenance.h"
 
-/* §2.5: why no header counts on this connection; or NULL. */
 static const char *connection_objection(const struct call *call, const struct in_force *in_force,
                                         const struct finding *finding,
                                         const struct chains *chains) {
     const struct entry *applied = match_applied(&finding->match);
     struct verdict verdict = in_force_judge(in_force, finding, chains);
-    if (call->question.host.is_address)
-        return "an IP address is never pinned (RFC 7469 section 2.3.3)";
-    if (call->chain.count == 0)
-        return "there is no validated chain (RFC 7469 section 2.5)";
-    if (applied && applied->exempt)
-        return "the admin has exempted this host from pinning; pinstore unset --exemption "
-               "undoes that";
-    if (verdict.bypassed)
-        return "the chain ends at a CA that bypasses pinning (RFC 7469 section 2.6)";
-    if (verdict_violated(&verdict))
-        return "the chain fails the pins now in force (RFC 7469 section 2.5)";
-    return NULL;
+    return rule_connection_objection(
+        &(struct rule_connection){call->question.host.is_address, call->chain.count == 0,
+                                  applied && applied->exempt, verdict.bypassed,
+                                  verdict_violated(&verdict) != NULL});
 }
 
 /* Sets `reason` if the header is to be ignored. Call header_free() whatever the result. */
@@ -76,8 +67,8 @@ static int report_only_judge(struct call *call, const struct header *header,
         rule_header_entry(header, question->host.name, question->partition, question->now, 0);
     entry.report_only = true;
     entry.expiration_date = question->now;
-    if (!reason && entry.pin_count == 0)
-        reason = "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
+    if (!reason)
+        reason = rule_report_only_objection(header);
     bool violated = !reason && !rule_chains_pass(&entry, chains);
     if (violated)
         violation_record(call, &entry);

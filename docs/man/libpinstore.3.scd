@@ -47,6 +47,19 @@ seconds by default. A *fork*(2) waits for another thread's round trip to end.
 	the app whose policy applies, and the time-out in milliseconds. Call these
 	before threads share the handle.
 
+*pinstore_set_private*()
+	Turns private browsing on or off. The handle obeys all that the store knows,
+	and cannot replace or remove any of it. What it notes must be met as well,
+	by this handle alone, and is gone when the handle and its contexts are freed.
+	It holds 10,000 hosts or 4 MiB, each for 60 days at most, and past that a
+	note fails with PINSTORE_ERROR_LIMIT. Nothing that it does is stored, logged,
+	learned or reported.
+
+	The guards of *pinstore run* and *pinstore enable* cannot tell which
+	connections are such a handle's. So while a process has one, they go on
+	enforcing there, but log, print and learn nothing. The process's other
+	handles still do.
+
 ## With OpenSSL
 
 *pinstore_enforce*()

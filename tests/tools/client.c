@@ -78,6 +78,8 @@ static int set(const json_t *order, json_t *reply) {
         return pinstore_set_partition(store, text_of(order, "partition"));
     if (json_object_get(order, "app"))
         return pinstore_set_app(store, text_of(order, "app"));
+    if (json_object_get(order, "private"))
+        return pinstore_set_private(store, number_of(order, "private"));
     return pinstore_set_timeout(store, number_of(order, "timeout"));
 }
 

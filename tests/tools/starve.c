@@ -109,6 +109,22 @@ static bool calls_make(void) {
     return worked;
 }
 
+static bool private_browse(void) {
+    struct pinstore *store = pinstore_new();
+    struct pinstore_pin chain;
+    assert_int_equal(pinstore_pin_parse(PIN_A, &chain), 0);
+    bool worked =
+        answered(pinstore_set_private(store, 1), 0) &&
+        answered(pinstore_note(store, "private.example",
+                               "max-age=99; pin-sha256=\"" PIN_A "\"; pin-sha256=\"" PIN_B "\"",
+                               &chain, 1, 0),
+                 PINSTORE_NOTED) &&
+        answered(pinstore_check(store, "private.example", NULL, 0), PINSTORE_ERROR_VIOLATION) &&
+        answered(pinstore_expire(store, "private.example"), 1);
+    pinstore_free(store);
+    return worked;
+}
+
 /* The site has a valid chain, and not the pinned one. */
 static bool impostor_refuse(void) {
     struct pinstore *store = pinstore_new();
@@ -211,6 +227,7 @@ static bool imports_read(void) {
 
 TEST(the_library_survives_each_failed_allocation) {
     starve(calls_make);
+    starve(private_browse);
 }
 
 TEST(no_failed_allocation_lets_an_impostor_in) {

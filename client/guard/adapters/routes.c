@@ -4,14 +4,17 @@
 
 #include "client/core/ask.h"
 #include "client/core/observer.h"
+#include "client/guard/adapters/library.h"
 #include "common/place.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct pinstore *_Atomic run_store, *_Atomic machine_store;
 static const struct route *_Atomic speaker;
 
+/* What is said may end up in the journal. */
 static void refused(void) {
-    speaker->say(AUDIENCE_USER, pinstore_error(NULL));
+    if (!library_is_private())
+        speaker->say(AUDIENCE_USER, pinstore_error(NULL));
 }
 
 static void blind(bool enforcing) {
@@ -61,7 +64,7 @@ static void store_prepare(struct pinstore *store) {
 }
 
 bool routes_join(const struct route *route) {
-    static const struct observer ours = {refused, blind, last_peer};
+    static const struct observer ours = {refused, blind, library_is_private, last_peer};
     struct pinstore *_Atomic *place = route->socket ? &run_store : &machine_store;
     pthread_mutex_lock(&lock);
     if (!speaker || !speaker->last_peer)
