@@ -32,6 +32,7 @@ struct daemon {
     struct reporter reporter;
     struct recorder recorder;
     struct learner learner;
+    struct pacer pacer;
     struct service service;
     struct server server;
     /* Goes through the writer's queue, so that lookups are answered until the writes before it are
@@ -65,6 +66,7 @@ static void on_signal(uv_signal_t *handle, int number) {
     }
     systemd_notify("STOPPING=1");
     daemon->stop_asked = true;
+    pacer_hurry(&daemon->pacer);
     daemon->last_job = (struct job){.work = last_job_work, .done = last_job_done};
     writer_submit(&daemon->writer, &daemon->last_job);
 }
@@ -124,9 +126,11 @@ static int run(struct daemon *daemon, struct error *error) {
                                          .reporter = &daemon->reporter};
     allowance_start(&daemon->recorder.allowance, &daemon->loop, &daemon->writer);
     learner_start(&daemon->learner, &daemon->loop, &daemon->writer);
+    pacer_start(&daemon->pacer, &daemon->loop, &daemon->writer);
     daemon->service = (struct service){.options = &daemon->options,
                                        .in_force = &daemon->in_force,
                                        .writer = &daemon->writer,
+                                       .pacer = &daemon->pacer,
                                        .recorder = &daemon->recorder,
                                        .learner = &daemon->learner};
     struct listener listener;

@@ -37,6 +37,7 @@ daemon_sources = files(
   'socket/connection.c',
   'socket/listener.c',
   'socket/listing.c',
+  'socket/pacer.c',
   'socket/parameters.c',
   'socket/peer.c',
   'socket/server.c',

@@ -15,6 +15,7 @@ struct filter {
     /* NULL for any. */
     const char *partition;
     int64_t since;
+    bool by_admin;
     const struct index_writer *entries;
 };
 
@@ -53,7 +54,7 @@ static int traces_erase(const struct service *service, struct storage *storage,
     struct sql *sql = transaction_begin(storage, error);
     if (!sql || learner_flush(service->learner, storage, error) < 0 ||
         allowance_flush(&service->recorder->allowance, storage, true, error) < 0 ||
-        erase_traces(sql, trace_is_cleared, filter, error) < 0)
+        erase_traces(sql, trace_is_cleared, filter, filter->by_admin, error) < 0)
         return -1;
     if (*filter->domain.name || filter->partition || filter->since >= 0)
         return 0;
@@ -62,10 +63,21 @@ static int traces_erase(const struct service *service, struct storage *storage,
                : database_set_number(sql, NUMBER_LEARN_DROPPED, 0, error);
 }
 
+int clear_answer(struct call *call, const struct in_force *in_force) {
+    (void)in_force;
+    if (call->session->peer.role == ROLE_ADMIN ||
+        (json_get_string(call->parameters, "partition") && !json_get_flag(call->parameters, "all")))
+        return 0;
+    return error_set(&call->job.error, ERROR_DENIED,
+                     "permission denied: a member of the client group may clear a partition, or a "
+                     "domain or period in one; only an admin may clear all");
+}
+
 int clear_work(struct call *call, struct storage *storage) {
     struct error *error = &call->job.error;
     struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
                             .since = -1,
+                            .by_admin = call->session->peer.role == ROLE_ADMIN,
                             .entries = &storage->in_force->entries};
     if (call_get_host(call, "domain", &filter.domain) < 0 ||
         call_get_date(call, "since", &filter.since) < 0)

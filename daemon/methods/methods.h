@@ -33,6 +33,7 @@ void learn_chain(const struct call *call, const struct in_force *in_force);
 /* The date at which learning ends, or null. */
 json_t *learning_to_json(const struct in_force *in_force, int64_t now);
 /* clear.c */
+method_answer clear_answer;
 method_work clear_work;
 /* status.c */
 method_answer get_info_answer, get_interface_description_answer, status_answer;

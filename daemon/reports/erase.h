@@ -6,5 +6,7 @@
 typedef bool erase_selects(const char *host, const char *partition, int64_t date,
                            const void *context);
 
-/* Deletes each row that `selects` picks. */
-int erase_traces(struct sql *sql, erase_selects *selects, const void *context, struct error *error);
+/* Deletes each row that `selects` picks. Only an admin's choice reaches violations of pins that no
+ * site noted. */
+int erase_traces(struct sql *sql, erase_selects *selects, const void *context, bool by_admin,
+                 struct error *error);

@@ -151,12 +151,18 @@ static int queue_admit(struct call *call) {
 static int call_work(struct job *job, struct storage *storage) {
     struct call *call = (struct call *)job;
     call->question.now = date_now();
-    return call->method->work(call, storage);
+    uint64_t start = call->paced ? uv_hrtime() : 0;
+    int result = call->method->work(call, storage);
+    call->nanoseconds = call->paced ? uv_hrtime() - start : 0;
+    return result;
 }
 
 static void call_done(struct job *job) {
-    struct session *session = ((struct call *)job)->session;
-    session->account->queued -= queued_size((struct call *)job);
+    const struct call *call = (struct call *)job;
+    struct session *session = call->session;
+    if (call->paced)
+        pacer_finish(session->service->pacer, session->peer.uid, call->nanoseconds);
+    session->account->queued -= queued_size(call);
     session->call_finished(session);
 }
 
@@ -181,7 +187,12 @@ bool call_start(struct call *call) {
         *call->question.host.name && !call->method->lists ? call->question.host.name : NULL;
     call->job.work = call_work;
     call->job.done = call_done;
-    writer_submit(call->session->service->writer, &call->job);
+    const struct session *session = call->session;
+    call->paced = call->method->paced && session->peer.role != ROLE_ADMIN;
+    if (call->paced)
+        pacer_submit(session->service->pacer, session->peer.uid, &call->job);
+    else
+        writer_submit(session->service->writer, &call->job);
     return true;
 }
 

@@ -27,6 +27,9 @@ struct call {
     size_t size;
     bool oneway;
     bool counts_as_listing;
+    /* Whether it went through the pacer, and how long the writer took over it. */
+    bool paced;
+    uint64_t nanoseconds;
 
     /* The parameters that many methods share, checked. With no host its name is "". */
     struct question question;

@@ -1,6 +1,7 @@
 /* What the socket serves: a table of methods, and the parts that their calls go to. */
 #pragma once
 
+#include "daemon/socket/pacer.h"
 #include "daemon/socket/parameters.h"
 #include "daemon/socket/peer.h"
 #include "daemon/store/writer.h"
@@ -20,6 +21,8 @@ struct method {
     bool lists;
     /* Whether it judges the chains that it is given. */
     bool judges;
+    /* Whether its work is long, so that anyone but an admin must rest between calls. */
+    bool paced;
     /* A call goes on to `work` unless `answer` has replied or failed. */
     method_answer *answer;
     method_work *work;
@@ -32,6 +35,7 @@ struct service {
     const struct options *options;
     struct in_force *in_force;
     struct writer *writer;
+    struct pacer *pacer;
     struct recorder *recorder;
     struct learner *learner;
 };

@@ -229,6 +229,10 @@ _when_
 	too, and may stand alone. When the command returns, the erased host names
 	are in none of the daemon's files, unless an entry that remains holds them.
 
+	A member of the client group may clear a partition, or a domain or period in
+	one, but not *--all*. The log lines and reports of admin, preload and app
+	pins then stay, with their host names.
+
 *import* _file_
 	Loads an export, Wget2's store, or Firefox's SiteSecurityServiceState.txt,
 	whole or not at all. Dates are kept, but noted entries are cut to the

@@ -94,11 +94,15 @@ admin: root, the daemon's own user, and the admin group
 	May do everything.
 
 client: members of the client group
-	May look up, check, list, note and expire. A client cannot alter an admin or
-	preload entry. The daemon cannot see a client's TLS connection, so this
-	group is trusted with noted entries, and each member can see the hosts that
-	the others have noted, which are browsing history. For privacy from other
-	users, run a daemon of your own.
+	May look up, check, list, note, expire, and clear a partition. A client
+	cannot alter an admin or preload entry, or erase the log of its violations.
+	Each user's clears get a tenth of the daemon's time for writes, and wait
+	their turn beyond that.
+
+	The daemon cannot see a client's TLS connection, so this group is trusted
+	with noted entries, and each member can see the hosts that the others have
+	noted, which are browsing history. For privacy from other users, run a daemon
+	of your own.
 
 outsider: anyone else
 	May look up and check against admin and preload entries and app policies. An

@@ -30,7 +30,7 @@ METHODS = {
     "Apply": (ADMIN, {"count": 0}),
     "Learn": (ADMIN, {}),
     "ListSightings": (ADMIN, {}),
-    "Clear": (ADMIN, {"all": True}),
+    "Clear": (CLIENT, {"partition": "p"}),
     "Log": (ADMIN, {}),
     "Reload": (ADMIN, {}),
 }
