@@ -30,6 +30,9 @@ struct database {
     bool writable;
     bool had_wal;
     bool damaged;
+    /* No row has been deleted since the last scrub, so the files hold no name that is not in use.
+     */
+    bool scrubbed;
     struct receipt receipt;
     int receipt_fd;
 };

@@ -5,8 +5,18 @@
 #include "daemon/store/checkpoint.h"
 #include "daemon/store/wipe.h"
 
+static void on_change(void *database, int operation, const char *schema, const char *table,
+                      sqlite3_int64 id) {
+    (void)schema, (void)table, (void)id;
+    if (operation == SQLITE_DELETE)
+        ((struct database *)database)->scrubbed = false;
+}
+
 int scrub_require(struct database *database, struct error *error) {
-    return sql_run(&database->sql, "INSERT OR IGNORE INTO pending_erasure VALUES (1)", NULL, error);
+    return database->scrubbed
+               ? 0
+               : sql_run(&database->sql, "INSERT OR IGNORE INTO pending_erasure VALUES (1)", NULL,
+                         error);
 }
 
 /* Shrinks a file that is mostly free pages, if the disk has ample room for a copy of the rest. */
@@ -37,5 +47,10 @@ int scrub_run(struct database *database, struct error *error) {
     shrink(database);
     if (checkpoint_truncate(database, error) < 0 || wipe_unused(&database->sql, error) < 0)
         return -1;
-    return sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error);
+    if (sql_run(&database->sql, "DELETE FROM pending_erasure", NULL, error) < 0)
+        return -1;
+    /* A row that is replaced keeps its name, and the hook is told when that row goes. */
+    sqlite3_update_hook(database->sql.db, on_change, database);
+    database->scrubbed = true;
+    return 0;
 }

@@ -163,3 +163,15 @@ def test_lookups_go_on_meanwhile(faulty):
         assert faulty.check("site.example", OTHER) == "violation"
         faulty.faults.hold_syncs = 0
         assert connection.receive()["parameters"] == {"count": 1}
+
+
+def test_a_clear_with_nothing_to_erase_writes_nothing_and_misses_nothing(faulty):
+    faulty.call("Clear", all=True)
+    before = faulty.faults.operations
+    faulty.call("Clear", partition="p")
+    assert faulty.faults.operations == before
+    faulty.note("secret.example")
+    faulty.call("Expire", host="secret.example")
+    assert traces(faulty, b"secret")
+    faulty.call("Clear", partition="p")
+    assert not traces(faulty, b"secret")
