@@ -87,9 +87,9 @@ static json_t *census_to_json(const struct in_force *in_force, int64_t now) {
 static json_t *violations_to_json(const struct in_force *in_force,
                                   const struct recorder *recorder) {
     return json_pack("{s:I, s:I}", "refused",
-                     (json_int_t)(in_force->earlier_violations[0] + recorder->violations[0]),
+                     (json_int_t)in_force->earlier_violations[0] + recorder->violations[0],
                      "reportOnly",
-                     (json_int_t)(in_force->earlier_violations[1] + recorder->violations[1]));
+                     (json_int_t)in_force->earlier_violations[1] + recorder->violations[1]);
 }
 
 static json_t *lists_to_json(const struct config *config, int64_t now) {
