@@ -16,8 +16,10 @@ if gnutls.found()
     dependencies: [gnutls, jansson])
 endif
 executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
-executable('example-soup', '../docs/examples/get_soup.c',
-  dependencies: [pinstore_dep, dependency('libsoup-3.0', include_type: 'system')])
+libsoup = dependency('libsoup-3.0', include_type: 'system', required: false)
+if libsoup.found()
+  executable('example-soup', '../docs/examples/get_soup.c', dependencies: [pinstore_dep, libsoup])
+endif
 
 executable('pinstored-faulty', daemon_main, 'tools/faults.c',
   dependencies: daemon,

@@ -3,6 +3,7 @@ import concurrent.futures
 import contextlib
 import functools
 import json
+import os
 import re
 import socket
 import subprocess
@@ -27,7 +28,7 @@ from harness.servers import Server
 from harness.store import BUILD, ENVIRONMENT, SOURCE, until
 
 EXAMPLES = SOURCE / "docs/examples"
-BUILT = BUILD / "examples"
+BUILT = BUILD / "examples" / os.environ.get("PYTEST_XDIST_WORKER", "all")
 GSON = "/usr/share/java/gson.jar"
 HOST = "localhost"
 REFUSED = "localhost presented none of its pinned keys"
@@ -36,7 +37,7 @@ PINS, REPORT_ONLY = "Public-Key-Pins", "Public-Key-Pins-Report-Only"
 
 @functools.cache
 def command(language):
-    BUILT.mkdir(exist_ok=True)
+    BUILT.mkdir(parents=True, exist_ok=True)
     environment = {**ENVIRONMENT, "GO111MODULE": "off", "GOCACHE": str(BUILD / "go-cache")}
     build, run = {
         "go": (["go", "build", "-o", BUILT / "get", EXAMPLES / "get.go"], [BUILT / "get"]),
@@ -47,6 +48,8 @@ def command(language):
         "python": (None, [sys.executable, "-I", "-S", EXAMPLES / "get.py"]),
         "soup": (None, [BUILD / "tests/example-soup"]),
     }[language]
+    if language == "soup" and not run[0].exists():
+        pytest.skip("it needs a build with libsoup 3")
     if build:
         subprocess.run(build, env=environment, check=True, timeout=300)
     return run
