@@ -3,7 +3,7 @@
 
 #include "common/match.h"
 #include "daemon/store/config.h"
-#include "daemon/store/index_writer.h"
+#include "daemon/store/shared/index_writer.h"
 
 /* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
 struct in_force {

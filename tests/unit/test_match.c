@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "common/match.h"
-#include "daemon/store/index_writer.h"
+#include "daemon/store/shared/index_writer.h"
 #include "test.h"
 
 enum {

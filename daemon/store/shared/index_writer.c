@@ -1,4 +1,4 @@
-#include "daemon/store/index_writer.h"
+#include "daemon/store/shared/index_writer.h"
 
 #include <errno.h>
 #include <fcntl.h>
