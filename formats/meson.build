@@ -7,6 +7,7 @@ formats_sources = files(
   'android/pins.c',
   'android/policy.c',
   'android/saved.c',
+  'android/trustkit.c',
   'android/xml.c',
   'chromium.c',
   'chromium_keys.c',

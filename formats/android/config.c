@@ -123,5 +123,5 @@ int config_read(struct loader *loader, struct xml_element *root, bool debug_only
         if (result < 0)
             return -1;
     }
-    return debugs;
+    return !debug_only && trustkit_check(loader, root) < 0 ? -1 : debugs;
 }

@@ -50,6 +50,9 @@ int manifest_read(struct loader *loader, struct xml_element *root, struct manife
 /* config.c. Returns whether there are debug-overrides, or -1. */
 int config_read(struct loader *loader, struct xml_element *root, bool debug_only);
 
+/* trustkit.c. Warns of pins that TrustKit would not enforce. */
+int trustkit_check(struct loader *loader, struct xml_element *root);
+
 /* pins.c and anchors.c. Each gives a setting, or NULL. */
 json_t *pin_set_read(struct loader *loader, struct xml_element *element);
 json_t *trust_anchors_read(struct loader *loader, const struct xml_element *element,

@@ -177,6 +177,13 @@ bool xml_is(const struct xml_element *element, const char *name) {
     return strcmp(element->name, name) == 0;
 }
 
+struct xml_element *xml_child(const struct xml_element *element, const char *name) {
+    struct xml_element *child = element->first_child;
+    while (child && !xml_is(child, name))
+        child = child->next;
+    return child;
+}
+
 static const char *string_after(const char *text) {
     return text + strlen(text) + 1;
 }

@@ -20,6 +20,8 @@ struct xml_element *xml_load(const char *path, struct error *error);
 void xml_free(struct xml_element *root);
 
 bool xml_is(const struct xml_element *element, const char *name);
+/* The first child of that name, or NULL. */
+struct xml_element *xml_child(const struct xml_element *element, const char *name);
 const char *xml_attribute(const struct xml_element *element, const char *name);
 /* By namespace, whatever prefix the file binds to it. */
 const char *xml_attribute_in(const struct xml_element *element, const char *namespace,
