@@ -1,5 +1,6 @@
 cli_sources = files(
   'advice.c',
+  'app_path.c',
   'authorities.c',
   'cli.c',
   'command_table.c',

@@ -1,39 +1,25 @@
 /* policy: an app's effective policy for a host, and the line that each setting comes from. */
-#include <string.h>
-
+#include "client/cli/app_path.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
 #include "common/date.h"
 #include "common/rule.h"
-#include "common/text.h"
-#include "formats/android/android.h"
-#include "formats/file.h"
 
 static json_t *local_policy(struct cli *cli, const char *path, const struct host *host,
                             json_t *warnings) {
-    const char *target = cli->option[OPTION_TARGET_API];
-    int64_t api = 0;
-    if (target && (!text_to_number(target, INT_MAX, &api) || api == 0)) {
-        error_invalid(&cli->error, "the target API \"%.20s\" is not a number from 1", target);
-        return NULL;
-    }
-    struct android_options options = {json_array(), warnings, date_now(),
-                                      cli->option[OPTION_DEBUGGABLE], (int)api};
-    struct policy *policy = android_load(path, &options, &cli->error);
+    struct policy *policy = app_path_load(cli, path, warnings);
     json_t *effective = policy ? policy_for_host(policy, host) : NULL;
     if (policy && !effective)
         error_memory(&cli->error);
     policy_free(policy);
-    json_decref(options.user_anchors);
     return effective;
 }
 
 static json_t *daemon_policy(struct cli *cli, const char *app, const struct host *host) {
-    if (cli->option[OPTION_DEBUGGABLE] || cli->option[OPTION_TARGET_API])
-        error_invalid(&cli->error, "--debuggable and --target-api go with a path; the "
-                                   "daemon reads them from the app's manifest");
-    else if (pinstore_set_app(cli->store, app) < 0)
+    if (app_refuse_build_options(cli) < 0)
+        return NULL;
+    if (pinstore_set_app(cli->store, app) < 0)
         error_invalid(&cli->error, "%s", pinstore_error(cli->store));
     else
         return ask_policy(cli->store, host->name, &cli->error);
@@ -43,13 +29,10 @@ static json_t *daemon_policy(struct cli *cli, const char *app, const struct host
 /* A bare name is the daemon's app, unless only something in this folder answers to it. */
 static json_t *policy_get(struct cli *cli, const char *app, const struct host *host,
                           json_t *warnings) {
-    bool path = strchr(app, '/') || text_ends_with(app, ".xml") || app[0] == '.';
-    json_t *policy = path ? NULL : daemon_policy(cli, app, host);
-    if (policy || (!path && !file_exists(app)))
-        return policy;
-    if (!path)
-        output_remark("reading ./%s, since no daemon has an app of that name", app);
-    return local_policy(cli, app, host, warnings);
+    if (app_is_path(app))
+        return local_policy(cli, app, host, warnings);
+    json_t *policy = daemon_policy(cli, app, host);
+    return policy || !app_falls_back_to_path(app) ? policy : local_policy(cli, app, host, warnings);
 }
 
 static void pins_print(const json_t *pin_set) {

@@ -1,14 +1,11 @@
 #include "client/cli/verify/demands.h"
 
-#include <string.h>
-
+#include "client/cli/app_path.h"
 #include "client/cli/output.h"
 #include "common/app.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/text.h"
-#include "formats/android/android.h"
-#include "formats/file.h"
 
 static int app_set(struct cli *cli, struct pinstore *store, const char *name) {
     return pinstore_set_app(store, name) < 0
@@ -18,13 +15,12 @@ static int app_set(struct cli *cli, struct pinstore *store, const char *name) {
 
 static int tree_open(struct sources *sources, const char *path) {
     struct cli *cli = sources->cli;
-    struct android_options options = {json_array(), json_array(), date_now()};
+    json_t *warnings = json_array();
     char name[NAME_MAX + 1];
-    sources->tree = android_load(path, &options, &cli->error);
+    sources->tree = app_path_load(cli, path, warnings);
     if (sources->tree)
-        output_warnings(options.warnings);
-    json_decref(options.user_anchors);
-    json_decref(options.warnings);
+        output_warnings(warnings);
+    json_decref(warnings);
     sources->tree_handle = pinstore_new();
     if (!sources->tree || app_set(cli, cli->store, NULL) < 0 ||
         app_set(cli, sources->tree_handle, text_escape(name, sizeof(name), path)) < 0)
@@ -41,16 +37,13 @@ static int tree_open(struct sources *sources, const char *path) {
 int sources_open(struct sources *sources, struct cli *cli) {
     const char *app = cli->option[OPTION_APP];
     *sources = (struct sources){cli, .daemon = true};
-    if (app && (strchr(app, '/') || text_ends_with(app, ".xml") || app[0] == '.'))
+    if (app && app_is_path(app))
         return tree_open(sources, app);
     if (app && app_set(cli, cli->store, app) < 0)
         return -1;
     if (ask_ping(cli->store, cli->store->app, &cli->error) == 0)
         return 0;
-    if (!app || !file_exists(app))
-        return -1;
-    output_remark("reading ./%s, since no daemon has an app of that name", app);
-    return tree_open(sources, app);
+    return app && app_falls_back_to_path(app) ? tree_open(sources, app) : -1;
 }
 
 void sources_close(struct sources *sources) {
