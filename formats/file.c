@@ -72,6 +72,12 @@ bool file_is_folder(const char *path) {
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+bool file_is_same(const char *one, const char *other) {
+    struct stat first, second;
+    return stat(one, &first) == 0 && stat(other, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
 int path_join(char path[PATH_MAX], const char *folder, const char *name, struct error *error) {
     const char *slash = text_ends_with(folder, "/") ? "" : "/";
     if (snprintf(path, PATH_MAX, "%s%s%s", folder, slash, name) >= PATH_MAX)

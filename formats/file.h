@@ -18,6 +18,8 @@ bool file_write_all(int fd, const struct buffer *bytes);
 /* True too for a broken link or a path that cannot be searched, so that reading it will tell. */
 bool file_exists(const char *path);
 bool file_is_folder(const char *path);
+/* Whether both exist, and are one file or folder. */
+bool file_is_same(const char *one, const char *other);
 int path_join(char path[PATH_MAX], const char *folder, const char *name, struct error *error);
 
 /*

@@ -160,3 +160,14 @@ void lines_free(struct lines *lines) {
     buffer_free(&lines->raw);
     buffer_free(&lines->text);
 }
+
+int lines_to_utf8(const char *name, const struct buffer *bytes, struct buffer *text,
+                  struct error *error) {
+    struct lines lines = lines_from_bytes(name, bytes);
+    char *line;
+    int found;
+    while ((found = lines_next(&lines, &line, error)) > 0)
+        buffer_printf(text, "%s\n", line);
+    lines_free(&lines);
+    return found == 0 && text->failed ? error_memory(error) : found;
+}

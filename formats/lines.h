@@ -37,6 +37,9 @@ int lines_next_content(struct lines *lines, char **line, struct error *error);
 /* Puts "NAME:LINE: " before the error, and returns -1. */
 int lines_blame(const struct lines *lines, struct error *error);
 void lines_free(struct lines *lines);
+/* Appends all the lines to `text`, each ending in \n. */
+int lines_to_utf8(const char *name, const struct buffer *bytes, struct buffer *text,
+                  struct error *error);
 
 /* The encoding that the first bytes show, for iconv; NULL if they show none. */
 const char *lines_detect_encoding(const char *bytes, size_t size);

@@ -104,19 +104,6 @@ static void on_doctype(void *context, const char *name, const char *system_id,
     }
 }
 
-/* Editors change a file's encoding and leave its declaration, so what the bytes show comes first.
- */
-static int utf8_convert(const char *path, const struct buffer *bytes, struct buffer *text,
-                        struct error *error) {
-    struct lines lines = lines_from_bytes(path, bytes);
-    char *line;
-    int found;
-    while ((found = lines_next(&lines, &line, error)) > 0)
-        buffer_printf(text, "%s\n", line);
-    lines_free(&lines);
-    return found == 0 && text->failed ? error_memory(error) : found;
-}
-
 static struct xml_element *tree_build(const char *path, const struct buffer *bytes,
                                       const char *encoding, struct error *error) {
     struct builder builder = {.parser = XML_ParserCreate(encoding), .error = error};
@@ -140,11 +127,12 @@ static struct xml_element *tree_build(const char *path, const struct buffer *byt
     return builder.root;
 }
 
+/* Editors change a file's encoding and leave its declaration, so the bytes come first. */
 struct xml_element *xml_parse(const char *path, const struct buffer *bytes, struct error *error) {
     if (!lines_detect_encoding(bytes->data, bytes->length))
         return tree_build(path, bytes, NULL, error);
     struct buffer text = {0};
-    struct xml_element *root = utf8_convert(path, bytes, &text, error) < 0
+    struct xml_element *root = lines_to_utf8(path, bytes, &text, error) < 0
                                    ? NULL
                                    : tree_build(path, &text, "UTF-8", error);
     buffer_free(&text);
