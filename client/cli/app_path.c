@@ -30,15 +30,17 @@ struct policy *app_path_load(struct cli *cli, const char *path, json_t *warnings
                                       .warnings = warnings,
                                       .now = date_now(),
                                       .debuggable = cli->option[OPTION_DEBUGGABLE],
-                                      .target_api = (int)api};
+                                      .target_api = (int)api,
+                                      .variant = cli->option[OPTION_VARIANT]};
     struct policy *policy = android_load(path, &options, &cli->error);
     json_decref(options.user_anchors);
     return policy;
 }
 
 int app_refuse_build_options(struct cli *cli) {
-    if (!cli->option[OPTION_DEBUGGABLE] && !cli->option[OPTION_TARGET_API])
+    if (!cli->option[OPTION_DEBUGGABLE] && !cli->option[OPTION_TARGET_API] &&
+        !cli->option[OPTION_VARIANT])
         return 0;
-    return error_invalid(&cli->error, "--debuggable and --target-api go with a path; the "
-                                      "daemon reads them from the app's manifest");
+    return error_invalid(&cli->error, "--variant, --debuggable and --target-api go with a path; "
+                                      "the daemon reads them from the app's folder");
 }

@@ -52,6 +52,7 @@ enum option_id {
     OPTION_STARTTLS,
     OPTION_TARGET_API,
     OPTION_UNTIL,
+    OPTION_VARIANT,
     OPTION_WARN,
     OPTION_COUNT,
 };

@@ -10,6 +10,7 @@
 #define APP WITH(OPTION_APP)
 #define SCOPE (PARTITION | APP)
 #define TRANSFER (WITH(OPTION_CACERT) | WITH(OPTION_RESOLVE) | WITH(OPTION_PROXY))
+#define BUILD (WITH(OPTION_VARIANT) | WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API))
 #define HEADER_AND_CHAIN (WITH(OPTION_HEADER) | WITH(OPTION_CHAIN))
 
 /* clang-format off */
@@ -88,10 +89,10 @@ static const struct command commands[] = {
      .example = "pins.jsonl --prune"},
     {"verify", verify_command, 0, SIZE_MAX,
      JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN) |
-     WITH(OPTION_AT), .defaults = SCOPE, .patience = MINUTE,
+     WITH(OPTION_AT) | BUILD, .defaults = SCOPE, .patience = MINUTE,
      .usage = "(TARGET... | --all [--at TARGET]...) [--warn WHEN] [--app NAME|PATH]\n"
               "    [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]\n"
-              "    [--starttls smtp|imap|postgres]",
+              "    [--starttls smtp|imap|postgres] [--variant NAME] [--debuggable] [--target-api N]",
      .summary = "ask live hosts whether a guarded program would get through",
      .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned,\n"
                 "on port 443, unless --at gives another port or a subdomain to ask in its place.\n"
@@ -158,12 +159,12 @@ static const struct command commands[] = {
      .summary = "say what a user agent would make of a header",
      .details = "It needs no daemon. Exits 1 if the header would be ignored.",
      .example = "--header 'max-age=3600; pin-sha256=\"...\"' --chain chain.pem"},
-    {"policy", policy_command, 1, 1, JSON | APP | WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API),
-     .usage = "HOST --app NAME|PATH [--debuggable] [--target-api N]",
+    {"policy", policy_command, 1, 1, JSON | APP | BUILD,
+     .usage = "HOST --app NAME|PATH [--variant NAME] [--debuggable] [--target-api N]",
      .summary = "show an app's effective policy for a host",
-     .details = "A PATH to an XML file or a source folder needs no daemon, and takes the two\n"
-                "options, which stand for what a Gradle build would set.",
-     .example = "api.example.com --app app/src/main"},
+     .details = "A PATH to an XML file or a source tree needs no daemon, and takes the three\n"
+                "options. --variant is Gradle's name for a build, such as fullRelease.",
+     .example = "api.example.com --app ./app --variant fullRelease"},
     {"log", log_command, 0, 1,
      JSON | PARTITION | WITH(OPTION_DOMAIN) | WITH(OPTION_SINCE) | WITH(OPTION_UNTIL),
      .patience = MINUTE,

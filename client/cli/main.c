@@ -56,6 +56,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_STARTTLS, "starttls"),
     VALUE(OPTION_TARGET_API, "target-api"),
     VALUE(OPTION_UNTIL, "until"),
+    VALUE(OPTION_VARIANT, "variant"),
     VALUE(OPTION_WARN, "warn"),
 };
 

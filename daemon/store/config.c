@@ -136,11 +136,10 @@ static int app_visit(const char *path, const char *name, void *context, struct e
     if (!file_is_folder(path) || !text_is_utf8(name))
         return warning_add(load->config->warnings, error,
                            "%s is ignored: an app is a folder with a name in UTF-8", path);
-    if (!android_is_app(path))
-        return warning_add(load->config->warnings, error,
-                           "%s is ignored: it has no AndroidManifest.xml or "
-                           "res/xml/network_security_config.xml",
-                           path);
+    if (android_check_app(path, &load->android, error) < 0)
+        return error->kind == ERROR_MEMORY ? -1
+                                           : warning_add(load->config->warnings, error,
+                                                         "%s is ignored: %s", path, error->text);
     struct app *app = config_add_app(load->config, name);
     if (!app)
         return error_memory(error);
@@ -180,11 +179,13 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     config->lists = json_array();
     config->bypass_cas = json_array();
     config->warnings = json_array();
-    struct load load = {
-        .config = config,
-        .hosts = json_object(),
-        .excluded = json_object(),
-        .android = {.user_anchors = json_array(), .warnings = config->warnings, .now = now}};
+    struct load load = {.config = config,
+                        .hosts = json_object(),
+                        .excluded = json_object(),
+                        .android = {.user_anchors = json_array(),
+                                    .warnings = config->warnings,
+                                    .now = now,
+                                    .confined = true}};
     int result = config->lists && config->bypass_cas && config->warnings && load.hosts &&
                          load.excluded && load.android.user_anchors
                      ? folders_load(&load, folder, error)

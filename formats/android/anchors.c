@@ -5,7 +5,7 @@
 #include "common/openssl/certificate.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "formats/android/loader.h"
+#include "formats/android/resources.h"
 #include "formats/keys.h"
 #include "formats/stray.h"
 #include "formats/warning.h"
@@ -36,13 +36,9 @@ static bool name_is(const char *name, const char *pattern) {
 }
 
 /* Whatever follows the ending, as in ca.pem.2031 or ca.pem-retired, was put there to hide it. */
-static bool is_set_aside(const char *name) {
+bool anchor_is_set_aside(const char *name) {
     return !name_is(name, CERTIFICATE_NAME) &&
            (name_is(name, CERTIFICATE_NAME "[!a-z]*") || name_is(name, BUNDLE_NAME "[!a-z]*"));
-}
-
-static int set_aside_warn(const char *path, json_t *warnings, struct error *error) {
-    return warning_add(warnings, error, "%s is ignored: it is named like a backup", path);
 }
 
 struct anchor_folder {
@@ -52,8 +48,9 @@ struct anchor_folder {
 /* Only a file that is named as a certificate has to be one. */
 static int anchors_visit(const char *path, const char *name, void *context, struct error *error) {
     const struct anchor_folder *folder = context;
-    if (is_set_aside(name))
-        return set_aside_warn(path, folder->warnings, error);
+    if (anchor_is_set_aside(name))
+        return warning_add(folder->warnings, error, "%s is ignored: it is named like a backup",
+                           path);
     if (file_is_folder(path) ||
         (name_is(name, "@(README*|*.md)") && !name_is(name, CERTIFICATE_NAME)))
         return warning_add(folder->warnings, error, "%s is ignored: it is not a certificate", path);
@@ -75,36 +72,13 @@ int android_load_anchor_folder(const char *folder, json_t *list, json_t *files, 
                               &(struct anchor_folder){list, files, warnings}, error);
 }
 
-/* A resource's name is its file's name up to the first dot. */
-static int raw_visit(const char *path, const char *name, void *context, struct error *error) {
-    const struct loader *loader = context;
-    json_t *files = loader->raw_files;
-    if (is_set_aside(name))
-        return set_aside_warn(path, loader->options->warnings, error);
-    size_t length = strcspn(name, ".");
-    json_t *file = json_object_getn(files, name, length) ? json_null() : json_string_nocheck(name);
-    return json_object_setn_new_nocheck(files, name, length, file) < 0 ? error_memory(error) : 0;
-}
-
 static int raw_load(struct loader *loader, const char *src, json_t *certificates) {
     const char *name = loader_resource_name(src, "raw");
     struct error *error = loader->error;
-    char folder[PATH_MAX], path[PATH_MAX];
     if (!name)
         return error_invalid(error, "src must be system, user or @raw/NAME, not \"%.80s\"", src);
-    if (path_join(folder, loader->resources, "raw", error) < 0)
-        return -1;
-    if (!loader->raw_files) {
-        loader->raw_files = json_object();
-        if (folder_each_in_use(folder, loader->options->warnings, raw_visit, loader, error) < 0)
-            return -1;
-    }
-    const char *file = json_get_string(loader->raw_files, name);
-    if (!file)
-        return error_invalid(error, "%s names %s file in %s", src,
-                             json_object_get(loader->raw_files, name) ? "more than one" : "no",
-                             folder);
-    if (path_join(path, folder, file, error) < 0 || loader_check_inside(loader, path) < 0)
+    const char *path = resource_need_file(loader, "raw", name);
+    if (!path || loader_check_inside(loader, path) < 0)
         return -1;
     return anchors_load(path, certificates, error);
 }
@@ -154,7 +128,8 @@ static int certificates_read(struct loader *loader, const struct xml_element *el
     const char *src = xml_attribute(element, "src");
     if (!src)
         return loader_reject(loader, element, "<certificates> needs a src");
-    if (loader_flag(loader, element, xml_attribute(element, "overridePins"), &override_pins) < 0)
+    if (resource_resolve_in_config(loader, element, &src) < 0 ||
+        config_flag(loader, element, xml_attribute(element, "overridePins"), &override_pins) < 0)
         return -1;
     if (source_add(loader, sources, src, override_pins, loader_origin(loader, element)) < 0)
         return error_prefix(loader->error, "%s:%zu", loader->path, element->line);

@@ -2,7 +2,14 @@
 #include <string.h>
 
 #include "common/varlink.h"
-#include "formats/android/loader.h"
+#include "formats/android/resources.h"
+
+int config_flag(struct loader *loader, const struct xml_element *element, const char *value,
+                bool *flag) {
+    return resource_resolve_in_config(loader, element, &value) < 0
+               ? -1
+               : loader_flag(loader, element, value, flag);
+}
 
 static int domain_add(struct loader *loader, struct xml_element *element, const char *name,
                       size_t config) {
@@ -11,7 +18,7 @@ static int domain_add(struct loader *loader, struct xml_element *element, const 
         return loader_reject(loader, element, "the domain %.253s is already given at %s", name,
                              json_get_text(json_array_get(earlier, 0), "origin"));
     bool subdomains = false;
-    if (loader_flag(loader, element, xml_attribute(element, "includeSubdomains"), &subdomains) < 0)
+    if (config_flag(loader, element, xml_attribute(element, "includeSubdomains"), &subdomains) < 0)
         return -1;
     if (xml_attribute(element, "includeSubDomains") &&
         loader_warn(loader, element,
@@ -35,12 +42,20 @@ static int domain_add(struct loader *loader, struct xml_element *element, const 
 static int domain_read(struct loader *loader, struct xml_element *element, size_t config) {
     if (element->first_child)
         return loader_reject(loader, element, "<domain> may hold only text");
-    if (!*xml_text(element))
+    const char *text = xml_text(element);
+    if (resource_resolve_in_config(loader, element, &text) < 0)
+        return -1;
+    if (!*text)
         return loader_reject(loader, element, "<domain> is empty");
-    for (char *c = element->text.data; *c; c++)
+    char *name = strdup(text);
+    if (!name)
+        return error_memory(loader->error);
+    for (char *c = name; *c; c++)
         if (*c >= 'A' && *c <= 'Z')
             *c += 'a' - 'A';
-    return domain_add(loader, element, xml_text(element), config);
+    int result = domain_add(loader, element, name, config);
+    free(name);
+    return result;
 }
 
 static int cleartext_read(struct loader *loader, const struct xml_element *element,
@@ -49,7 +64,7 @@ static int cleartext_read(struct loader *loader, const struct xml_element *eleme
     const char *value = xml_attribute(element, "cleartextTrafficPermitted");
     bool permitted = false;
     int given =
-        loader_flag(loader, element, value ? value : xml_attribute(element, "usesCleartextTraffic"),
+        config_flag(loader, element, value ? value : xml_attribute(element, "usesCleartextTraffic"),
                     &permitted);
     if (given <= 0)
         return given;

@@ -7,7 +7,7 @@
 #include "common/entry_json.h"
 #include "common/pin.h"
 #include "common/rule.h"
-#include "formats/android/loader.h"
+#include "formats/android/resources.h"
 
 /* Android's base64 needs no padding and may be broken by white space. */
 static bool lenient_decode(const char *text, struct pin *pin) {
@@ -29,6 +29,9 @@ static int pin_read(struct loader *loader, struct xml_element *element, struct p
     const char *digest = xml_attribute(element, "digest");
     const char *text = xml_text(element);
     struct pin pin;
+    if (resource_resolve_in_config(loader, element, &digest) < 0 ||
+        resource_resolve_in_config(loader, element, &text) < 0)
+        return -1;
     if (!digest)
         return loader_reject(loader, element, "<pin> needs digest=\"SHA-256\"");
     if (strcasecmp(digest, "SHA-256") != 0)
@@ -69,6 +72,8 @@ static bool expiration_parse(const char *text, int64_t *date) {
 json_t *pin_set_read(struct loader *loader, struct xml_element *element) {
     const char *expiration = xml_attribute(element, "expiration");
     int64_t date = DATE_NEVER;
+    if (resource_resolve_in_config(loader, element, &expiration) < 0)
+        return NULL;
     if (expiration && !expiration_parse(expiration, &date)) {
         loader_reject(loader, element,
                       "the expiration \"%.40s\" is not a date that exists, as YYYY-MM-DD",

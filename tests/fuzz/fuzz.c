@@ -16,7 +16,7 @@
 #include "common/rule.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "formats/android/loader.h"
+#include "formats/android/resources.h"
 #include "formats/chromium.h"
 #include "formats/idna.h"
 #include "formats/import.h"
@@ -142,38 +142,42 @@ static void keys_fuzz(const struct buffer *input) {
     keys_free(&keys);
 }
 
-static void android_fuzz(const struct buffer *input) {
-    struct error error;
-    struct xml_element *root = xml_parse("input", input, &error);
-    if (!root)
-        return;
-    struct android_options options = {json_array(), json_array()};
-    struct loader loader = {.options = &options,
-                            .policy = policy_new(),
-                            .sources = json_object(),
-                            .path = "input",
-                            .error = &error,
-                            .app = FIXTURES "/config/apps/app",
-                            .resources = FIXTURES "/config/apps/app/res"};
+/* The input is at once the build script, a file of values, and the manifest or the config. */
+static void android_read(struct loader *loader, struct xml_element *root) {
+    static const char *const types[] = {"bool", "integer", "string", "xml", "raw"};
+    struct resource file = {source_set_at(loader, 0), .path = "input"};
     struct manifest manifest = {0};
     struct host host = {.name = "api.site.example"};
-    loader.policy->debuggable = input->length % 2;
-    loader.policy->platform.settings[SETTING_CLEARTEXT] = json_object();
-    loader.policy->platform.settings[SETTING_ANCHORS] =
-        trust_anchors_default(&loader, true, "default");
-    if (manifest_read(&loader, root, &manifest) < 0 && config_read(&loader, root, false) >= 0) {
-        json_t *policy = policy_for_host(loader.policy, &host);
+    for (size_t i = 0; i < COUNT_OF(types); i++)
+        REQUIRE(resource_index_load(loader, types[i]) == 0 &&
+                resource_index_add_values(loader, types[i], &file, root) == 0);
+    loader->policy->platform.settings[SETTING_CLEARTEXT] = json_object();
+    loader->policy->platform.settings[SETTING_ANCHORS] =
+        trust_anchors_default(loader, true, "default");
+    if (manifest_read(loader, root, &manifest) < 0 && config_read(loader, root, false) >= 0) {
+        json_t *policy = policy_for_host(loader->policy, &host);
         struct entry *entry;
-        REQUIRE(policy && app_policy_entry(policy, 0, &entry, &error) == 0);
+        REQUIRE(policy && app_policy_entry(policy, 0, &entry, loader->error) == 0);
         free(entry);
         json_decref(policy);
     }
     json_decref(manifest.cleartext);
+}
+
+static void android_fuzz(const struct buffer *input) {
+    struct error error;
+    struct android_options options = {json_array(), .confined = true};
+    struct loader loader;
+    REQUIRE(loader_open(&loader, &options, &error) == 0 &&
+            layout_find(&loader, FIXTURES "/config/apps/app") == 0);
+    loader.path = loader.gradle_path = "input";
+    loader.policy->debuggable = input->length % 2;
+    struct xml_element *root = xml_parse("input", input, &error);
+    if (gradle_parse("input", input, &loader.gradle, &error) == 0 &&
+        source_sets_load(&loader, NULL) == 0 && root)
+        android_read(&loader, root);
     json_decref(options.user_anchors);
-    json_decref(options.warnings);
-    json_decref(loader.sources);
-    json_decref(loader.raw_files);
-    policy_free(loader.policy);
+    loader_close(&loader);
     xml_free(root);
 }
 

@@ -41,7 +41,8 @@ int sources_open(struct sources *sources, struct cli *cli) {
         return tree_open(sources, app);
     if (app && app_set(cli, cli->store, app) < 0)
         return -1;
-    if (ask_ping(cli->store, cli->store->app, &cli->error) == 0)
+    if (app_refuse_build_options(cli) == 0 &&
+        ask_ping(cli->store, cli->store->app, &cli->error) == 0)
         return 0;
     return app && app_falls_back_to_path(app) ? tree_open(sources, app) : -1;
 }

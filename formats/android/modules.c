@@ -1,0 +1,150 @@
+/* The modules of a Gradle project. */
+#include <fnmatch.h>
+#include <string.h>
+
+#include "formats/android/loader.h"
+#include "formats/file.h"
+#include "formats/warning.h"
+
+enum {
+    /* Enough for platforms/android/app. */
+    SEARCH_DEPTH = 3,
+};
+
+/* How sure it is that a module is an application. */
+enum evidence {
+    EVIDENCE_NONE,
+    EVIDENCE_MANIFEST,
+    EVIDENCE_PLUGIN,
+};
+
+struct search {
+    struct loader *loader;
+    int (*visit)(struct search *search, const char *module);
+    int depth;
+    /* The modules with the best evidence so far: the last, their number and their paths. */
+    enum evidence best;
+    const char *found;
+    size_t count;
+    struct buffer list;
+};
+
+static int folder_visit(const char *path, const char *name, void *context, struct error *error) {
+    struct search *search = context;
+    char src[PATH_MAX];
+    if (fnmatch("@(node_modules|build|src|res|ios)", name, FNM_EXTMATCH) == 0 ||
+        !file_is_folder(path) || loader_check_confined(search->loader, path) < 0 ||
+        path_join(src, path, "src", error) < 0)
+        return 0;
+    if (layout_has_sets(src, false))
+        return search->visit(search, path);
+    if (search->depth + 1 == SEARCH_DEPTH)
+        return 0;
+    search->depth++;
+    int result = loader_each(search->loader, path, folder_visit, search);
+    search->depth--;
+    /* A folder that cannot be listed is no module. */
+    return result < 0 && error->kind != ERROR_INVALID ? -1 : 0;
+}
+
+/* NULL if it has none that can be read. */
+static struct xml_element *main_manifest_load(struct loader *loader, const char *module,
+                                              char path[PATH_MAX]) {
+    struct buffer bytes = {0};
+    struct xml_element *root = NULL;
+    if (path_join(path, module, "src/main/" MANIFEST_FILE, loader->error) == 0 &&
+        loader_read(loader, path, &bytes) == 0)
+        root = xml_parse(path, &bytes, loader->error);
+    buffer_free(&bytes);
+    return root;
+}
+
+static int plugins_get(struct loader *loader, const char *module, bool *application,
+                       bool *library) {
+    struct gradle gradle = {0};
+    const char *path;
+    int result = build_script_load(loader, module, &gradle, &path);
+    *application = gradle.is_application;
+    *library = gradle.is_library;
+    gradle_free(&gradle);
+    return result;
+}
+
+static int app_visit(struct search *search, const char *module) {
+    char path[PATH_MAX];
+    bool application, library;
+    if (plugins_get(search->loader, module, &application, &library) < 0)
+        return -1;
+    enum evidence evidence = application ? EVIDENCE_PLUGIN : EVIDENCE_NONE;
+    if (!application && !library) {
+        struct xml_element *root = main_manifest_load(search->loader, module, path);
+        evidence = root && xml_child(root, "application") ? EVIDENCE_MANIFEST : EVIDENCE_NONE;
+        xml_free(root);
+    }
+    if (evidence < search->best || library > application)
+        return 0;
+    if (evidence > search->best) {
+        search->best = evidence;
+        search->count = 0;
+        buffer_truncate(&search->list, 0);
+    }
+    if (!buffer_printf(&search->list, "%s%s", search->count++ ? ", " : "", module))
+        return error_memory(search->loader->error);
+    search->found = loader_keep(search->loader, module, strlen(module));
+    return search->found ? 0 : -1;
+}
+
+const char *modules_find_app(struct loader *loader, const char *project) {
+    struct search search = {loader, app_visit};
+    int result = loader_each(loader, project, folder_visit, &search);
+    if (result == 0 && search.count == 0)
+        result = error_invalid(loader->error,
+                               "it has no " MANIFEST_FILE " or res/xml/" DEFAULT_CONFIG ".xml");
+    else if (result == 0 && search.count > 1)
+        result = error_invalid(loader->error, "it has more than one app; give one of %s",
+                               search.list.data);
+    buffer_free(&search.list);
+    return result < 0 ? NULL : search.found;
+}
+
+static int library_warn(struct loader *loader, const char *module, const char *manifest,
+                        const char *reference) {
+    const char *name = loader_resource_name(reference, "xml");
+    bool application, library;
+    if (plugins_get(loader, module, &application, &library) < 0)
+        return -1;
+    if (application)
+        return 0;
+    return warning_add(loader->warnings, loader->error,
+                       "%s is passed over: it names the config %s%.200s%s, which the app has if it "
+                       "depends on that module; if so, give that module's folder",
+                       manifest, name ? "res/xml/" : "", name ? name : reference,
+                       name ? ".xml" : "");
+}
+
+static int library_visit(struct search *search, const char *module) {
+    struct loader *loader = search->loader;
+    char path[PATH_MAX];
+    if (file_is_same(module, loader->layout.module))
+        return 0;
+    struct xml_element *root = main_manifest_load(loader, module, path);
+    const char *reference = root ? manifest_config_reference(root) : NULL;
+    int result = reference ? library_warn(loader, module, path, reference) : 0;
+    xml_free(root);
+    return result;
+}
+
+int modules_check_libraries(struct loader *loader) {
+    const char *project = loader->layout.project;
+    if (!project)
+        return 0;
+    const char *groovy = loader_join(loader, project, "settings.gradle");
+    const char *kotlin = loader_join(loader, project, "settings.gradle.kts");
+    if (!groovy || !kotlin)
+        return -1;
+    /* Any other folder above a module may hold anything. */
+    if (!file_exists(groovy) && !file_exists(kotlin) && !file_is_same(project, loader->layout.root))
+        return 0;
+    struct search search = {loader, library_visit};
+    return loader_each(loader, project, folder_visit, &search) < 0 ? loader_pass_over(loader) : 0;
+}
