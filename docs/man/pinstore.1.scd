@@ -157,7 +157,7 @@ _when_
 	warns of those that stay. *--json* prints how many entries were _added_,
 	_changed_ and _removed_; a trial that enforced pins end is not counted.
 
-*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres] [*--variant* _name_] [*--debuggable*] [*--target-api* _n_]
 	Asks live servers in parallel, as *pin* does, and gives for each chain the
 	verdict that a guarded program would get. Nothing is noted, logged, reported
 	or learned. Exits 1 if any chain would be refused or there is a warning;
@@ -181,8 +181,9 @@ _when_
 	port, so it takes those that *--resolve* gives for the host, else 443.
 	A target given with *--at* is asked in the place of its entry's host: use it
 	for another port, or for names below an includeSubDomains entry.
-	With a _path_, as for *policy*, and no daemon, the app's policy alone is
-	applied. *--cacert* stands for an app's system anchors too.
+	A _path_, *--variant*, *--debuggable* and *--target-api* are as for *policy*.
+	With a _path_ and no daemon, the app's policy alone is applied.
+	*--cacert* stands for an app's system anchors too.
 
 	*--json* prints a line for each target, with the fields of *pin* but _keys_,
 	and _host_, _port_, _warnings_ and _verdict_: pass, unpinned, violation or
@@ -287,10 +288,18 @@ _when_
 	header. The chain is completed as for *check*; if it still lacks its root and
 	meets no pin, the command exits 2. It needs no daemon.
 
-*policy* _host_ *--app* _name_|_path_ [*--debuggable*] [*--target-api* _n_]
+*policy* _host_ *--app* _name_|_path_ [*--variant* _name_] [*--debuggable*] [*--target-api* _n_]
 	Shows an app's effective policy, and the line that each setting comes from.
-	A path to an XML file or a source folder needs no daemon; with a path,
-	*--debuggable* and *--target-api* supply what a Gradle build would set.
+	A _path_ needs no daemon. It is an Android project, a module, its src/, a
+	source set such as src/main or src/full, or an XML file. Source sets overlay
+	src/main as in a release build, and a warning names each file that is passed
+	over and could change the policy.
+
+	With a _path_, *--variant* chooses the flavors, the build type or both, as in
+	fullRelease. *--debuggable* makes the app debuggable, and chooses the debug
+	build type unless another is named. *--target-api* overrides the target API
+	of the build script and the manifest, and so chooses among folders such as
+	res/xml-v24/.
 
 *log* [_host_] [*--domain* _domain_] [*--since* _when_] [*--until* _when_]
 	Shows recent violations, oldest first: when, which host, which program, the

@@ -25,7 +25,9 @@ preload.d/
 
 apps/_name_/
 	An app's Android Network Security Configuration, laid out as in its source
-	tree: res/xml/, res/raw/ and an optional AndroidManifest.xml.
+	tree: res/xml/, res/raw/ and an optional AndroidManifest.xml. It may also be
+	a whole module or project. Its release build is then read, unless the file
+	apps/_name_/variant names another, such as fullRelease.
 
 user-ca/
 	Certificates, in PEM or DER: what src="user" means in an app's policy.
