@@ -1,5 +1,6 @@
 core_sources = files(
   'core/ask.c',
+  'core/check.c',
   'core/explain.c',
   'core/handle.c',
   'core/judge.c',

@@ -17,9 +17,13 @@ bool index_open(struct index *index, const void *memory, size_t size) {
     return true;
 }
 
-bool index_is_current(const struct index *index) {
-    uint32_t futex = atomic_load_explicit(&index->header->owner.futex, memory_order_acquire);
+bool index_owner_lives(const _Atomic uint32_t *owner) {
+    uint32_t futex = atomic_load_explicit(owner, memory_order_acquire);
     return (futex & FUTEX_TID_MASK) != 0 && !(futex & FUTEX_OWNER_DIED);
+}
+
+bool index_is_current(const struct index *index) {
+    return index_owner_lives(&index->header->owner.futex);
 }
 
 uint32_t index_read_begin(const struct index *index) {

@@ -29,7 +29,8 @@ struct index_header {
     _Atomic uint32_t learn_until;
     /*
      * A robust mutex that the daemon holds for as long as this index is current. The kernel
-     * marks it if the daemon dies. Readers look at its futex word and never lock it.
+     * marks it if the daemon dies. Readers look at its futex word and never lock it. In the index
+     * for outsiders the word is just 1 or 0, and the board tells of a death.
      */
     union {
         pthread_mutex_t mutex;
@@ -68,6 +69,8 @@ struct index_probe {
 };
 
 bool index_open(struct index *index, const void *memory, size_t size);
+/* For the futex word of a robust mutex. */
+bool index_owner_lives(const _Atomic uint32_t *owner);
 /* False once the daemon has replaced this index, stopped or died. */
 bool index_is_current(const struct index *index);
 uint32_t index_read_begin(const struct index *index);

@@ -1,5 +1,6 @@
 common_core_sources = files(
   'app.c',
+  'board.c',
   'buffer.c',
   'date.c',
   'entry.c',

@@ -98,3 +98,8 @@ const struct record *records_next(const struct buffer *records, size_t *offset) 
     *offset += record_size(record);
     return record;
 }
+
+const struct record *record_pointer_at(const struct buffer *pointers, size_t i) {
+    return i < pointers->length / sizeof(void *) ? ((const struct record **)pointers->data)[i]
+                                                 : NULL;
+}

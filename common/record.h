@@ -53,3 +53,5 @@ struct entry *record_copy_entry(const struct entry *entry);
 bool records_append(struct buffer *records, const struct entry *entry);
 /* Walks a list, from an offset of 0. NULL at the end. */
 const struct record *records_next(const struct buffer *records, size_t *offset);
+/* From a buffer that is an array of pointers to records. NULL past its end. */
+const struct record *record_pointer_at(const struct buffer *pointers, size_t i);

@@ -290,11 +290,6 @@ int ask_check(struct pinstore *store, const struct presented *presented, json_t 
     json_t *parameters = ask_parameters(store, presented, NULL, &error);
     if (presented->unseen)
         json_object_set_new(parameters, "learn", json_false());
-    if (parameters && store->private.notes &&
-        json_object_set_new(parameters, "dryRun", json_true()) < 0) {
-        json_decref(parameters);
-        return result_memory();
-    }
     struct request request = {"Check", parameters};
     json_t *reply = chain_request(store, &request, &error) == 0 ? request.reply : NULL;
     int result = reply ? verdict_read(store, presented, reply) : result_from_error(&error);
@@ -311,6 +306,9 @@ int ask_bypassed(struct pinstore *store, const char *host, const struct chains *
         return machine_leave(store, cancellation,
                              result < 0 ? -1 : machine_bypasses(&store->machine, chains));
     }
+    int known = map_bypasses(&store->map, chains);
+    if (known >= 0)
+        return known;
     json_t *parameters =
         ask_parameters(store, &(struct presented){host, chains->items, .all = chains}, NULL,
                        &error);
@@ -325,16 +323,19 @@ int ask_bypassed(struct pinstore *store, const char *host, const struct chains *
 }
 
 /* The process may be gone when the daemon reads it. Large chains may not fit in the socket. */
-static void post(const struct pinstore *store, const char *method, json_t *parameters) {
+static bool post(struct pinstore *store, const char *method, json_t *parameters) {
     char program[16];
     snprintf(program, sizeof(program), "%s", program_invocation_short_name);
     if (text_is_utf8(program))
         text_put(parameters, "program", program);
     if (link_post(&store->link, method, parameters))
-        return;
-    json_object_del(parameters, "servedChain");
-    json_object_del(parameters, "validatedChain");
-    link_post(&store->link, method, parameters);
+        return true;
+    json_t *lean = json_copy(parameters);
+    json_object_del(lean, "servedChain");
+    json_object_del(lean, "validatedChain");
+    bool sent = link_post(&store->link, method, lean);
+    json_decref(lean);
+    return sent;
 }
 
 static bool connection_put(json_t *parameters, const struct chain_details *details) {
@@ -365,9 +366,8 @@ void ask_record(struct pinstore *store, const struct presented *presented, const
         json_object_del(parameters, "host");
     bool whole = text_put(parameters, "rule", rule) && text_put(parameters, "cause", cause) &&
                  connection_put(parameters, &presented->details);
-    if (whole && store->machine.folder)
-        post(store, "Record", parameters);
-    else if (whole)
+    /* Only a machine's guard would rather lose the line than wait. */
+    if (whole && !post(store, "Record", parameters) && !store->machine.folder)
         json_decref(link_call(&store->link, "Record", json_incref(parameters), &error));
     json_decref(parameters);
 }

@@ -65,7 +65,7 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
 int ask_check(struct pinstore *store, const struct presented *presented, json_t **reply);
 /* 1 if one of the chains ends at a CA that bypasses pins, 0 if not, or -1 if that is not known. */
 int ask_bypassed(struct pinstore *store, const char *host, const struct chains *chains);
-/* Record. A refusal stands whether or not it could be logged. */
+/* Record, with no wait for the daemon. A refusal stands whether or not it could be logged. */
 void ask_record(struct pinstore *store, const struct presented *presented, const char *rule,
                 const char *cause);
 /* Observe. It never waits, and what cannot be sent is lost. */

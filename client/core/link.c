@@ -192,8 +192,8 @@ static void descriptors_take(struct msghdr *message, int *wanted) {
              at += sizeof(int)) {
             int fd;
             memcpy(&fd, CMSG_DATA(control) + at, sizeof(fd));
-            if (wanted && *wanted < 0)
-                *wanted = fd;
+            if (wanted && wanted[1] < 0)
+                wanted[wanted[0] >= 0] = fd;
             else
                 close(fd);
         }
@@ -204,7 +204,7 @@ static int bytes_receive(struct exchange *exchange) {
     char chunk[4096];
     union {
         struct cmsghdr header;
-        char bytes[CMSG_SPACE(sizeof(int))];
+        char bytes[CMSG_SPACE(2 * sizeof(int))];
     } control;
     struct iovec data = {chunk, sizeof(chunk)};
     struct msghdr message = {.msg_iov = &data,
@@ -219,7 +219,7 @@ static int bytes_receive(struct exchange *exchange) {
     if (length <= 0)
         return hung_up(exchange);
     exchange->answered = true;
-    descriptors_take(&message, exchange->request->descriptor);
+    descriptors_take(&message, exchange->request->descriptors);
     if (varlink_input_add(&exchange->link->input, chunk, (size_t)length))
         return 0;
     return error_memory(exchange->error);
@@ -343,18 +343,41 @@ json_t *link_call(struct link *link, const char *method, json_t *parameters, str
     return link_request(link, &request, error) == 0 ? request.reply : NULL;
 }
 
-bool link_post(const struct link *link, const char *method, json_t *parameters) {
-    struct request request = {method, json_incref(parameters), .oneway = true};
-    struct buffer bytes = {0};
+/* It keeps the role that it was opened with, and reaches the daemon from inside a chroot. */
+static bool open_link_post(struct link *link, const struct buffer *bytes) {
+    if (pthread_mutex_trylock(&link->lock) != 0)
+        return false;
+    ssize_t sent = link->fd >= 0 && link->pid == getpid() && socket_is_ours(link)
+                       ? send(link->fd, bytes->data, bytes->length, MSG_NOSIGNAL | MSG_DONTWAIT)
+                       : -1;
+    /* The daemon drops a piece of a call when the connection ends. */
+    if (sent > 0 && sent < (ssize_t)bytes->length)
+        link_close(link);
+    pthread_mutex_unlock(&link->lock);
+    return sent == (ssize_t)bytes->length;
+}
+
+static bool new_link_post(const struct link *link, const struct buffer *bytes) {
     struct sockaddr_un address;
     struct error error;
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool sent = request_encode(&request, &bytes, &error) == 0 && fd >= 0 &&
-                place_socket_address(link->path, &address, &error) == 0 &&
+    bool sent = fd >= 0 && link->path && place_socket_address(link->path, &address, &error) == 0 &&
                 connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0 &&
-                send(fd, bytes.data, bytes.length, MSG_NOSIGNAL) == (ssize_t)bytes.length;
+                send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
     if (fd >= 0)
         close(fd);
+    return sent;
+}
+
+bool link_post(struct link *link, const char *method, json_t *parameters) {
+    struct request request = {method, json_incref(parameters), .oneway = true};
+    struct buffer bytes = {0};
+    struct error error;
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    bool sent = request_encode(&request, &bytes, &error) == 0 &&
+                (open_link_post(link, &bytes) || new_link_post(link, &bytes));
+    pthread_setcancelstate(cancellation, NULL);
     buffer_free(&bytes);
     return sent;
 }

@@ -37,16 +37,18 @@ struct request {
 
     /* After success: the reply's parameters, for the caller to release. */
     json_t *reply;
-    /* If set, gets a descriptor that came with the reply, or -1. */
-    int *descriptor;
+    /* If set, two places of -1, for the descriptors that come with the reply. */
+    int *descriptors;
 };
 
 int link_request(struct link *link, struct request *request, struct error *error);
 /* The plain case. Returns the reply's parameters, or NULL. */
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);
-/* Sends a one-way call on a connection of its own, and never waits. It does not take the
- * parameters. */
-bool link_post(const struct link *link, const char *method, json_t *parameters);
+/*
+ * Sends a one-way call, and never waits: on the link if that is open and has room, and else on a
+ * connection of its own. It does not take the parameters.
+ */
+bool link_post(struct link *link, const char *method, json_t *parameters);
 void link_close(struct link *link);
 /* The error for a reply that lacks what the interface promises. Returns -1. */
 int link_nonsense(const char *method, struct error *error);

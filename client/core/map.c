@@ -12,54 +12,89 @@ enum {
     ATTEMPTS = 32,
 };
 
-static void index_unmap(struct index *index) {
-    if (index->header)
-        munmap((void *)index->header, index->size);
-    *index = (struct index){0};
+static void unmap(struct map *map) {
+    if (map->index.header)
+        munmap((void *)map->index.header, map->index.size);
+    if (map->board.board)
+        munmap((void *)map->board.board, map->board.size);
+    map->index = (struct index){0};
+    map->board = (struct board_view){0};
 }
 
 void map_drop(struct map *map) {
-    index_unmap(&map->index);
+    unmap(map);
     map->refused = 0;
 }
 
-/* A file that could shrink would turn a lookup into SIGBUS. */
-static struct index index_map(int fd) {
-    struct index index = {0};
+/* Takes the descriptor, which may be -1. A file that could shrink would turn a lookup into SIGBUS.
+ */
+static void *sealed_map(int fd, size_t *size) {
     struct stat status;
-    int seals = fd < 0 ? -1 : fcntl(fd, F_GET_SEALS);
-    if (seals < 0 || !(seals & F_SEAL_SHRINK) || fstat(fd, &status) < 0)
-        return index;
-    size_t size = (size_t)status.st_size;
-    void *memory = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
-    if (memory == MAP_FAILED)
-        return index;
-    /* It is browsing history, and large. */
-    madvise(memory, size, MADV_DONTDUMP);
-    if (!index_open(&index, memory, size))
-        munmap(memory, size);
-    return index;
+    void *memory = MAP_FAILED;
+    if (fd < 0)
+        return NULL;
+    int seals = fcntl(fd, F_GET_SEALS);
+    if (seals >= 0 && (seals & F_SEAL_SHRINK) && fstat(fd, &status) == 0) {
+        *size = (size_t)status.st_size;
+        memory = mmap(NULL, *size, PROT_READ, MAP_SHARED, fd, 0);
+    }
+    close(fd);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+/* Both, or neither. */
+static void views_open(struct map *fresh, const int fds[2]) {
+    size_t sizes[2] = {0};
+    void *index = sealed_map(fds[0], &sizes[0]), *board = sealed_map(fds[1], &sizes[1]);
+    if (index && board && index_open(&fresh->index, index, sizes[0]) &&
+        board_open(&fresh->board, board, sizes[1])) {
+        /* It is browsing history, and large. */
+        madvise(index, sizes[0], MADV_DONTDUMP);
+        return;
+    }
+    if (index)
+        munmap(index, sizes[0]);
+    if (board)
+        munmap(board, sizes[1]);
+    fresh->index = (struct index){0};
 }
 
 static int map_renew(struct map *map, struct link *link, struct error *error) {
-    int fd = -1;
+    int fds[2] = {-1, -1};
+    struct map fresh = {0};
     struct request request = {.method = "MapIndex",
-                              .parameters = json_pack("{s:i}", "layout", INDEX_LAYOUT),
-                              .descriptor = &fd};
+                              .parameters = json_pack("{s:i, s:i}", "layout", INDEX_LAYOUT,
+                                                      "boardLayout", BOARD_LAYOUT),
+                              .descriptors = fds};
     int result = link_request(link, &request, error);
-    struct index index = index_map(result == 0 ? fd : -1);
     json_decref(request.reply);
-    if (fd >= 0)
-        close(fd);
-    /* An outsider is denied, and asks over the socket. */
-    if (result < 0 && error->kind != ERROR_DENIED)
+    views_open(&fresh, fds);
+    if (result < 0)
+        unmap(&fresh);
+    /* A daemon of another release may have no map for us, and is asked over the socket. */
+    if (result < 0 && error->kind != ERROR_DENIED && error->kind != ERROR_INVALID)
         return -1;
     pthread_mutex_lock(&map->lock);
-    index_unmap(&map->index);
-    map->index = index;
-    map->refused = index.header ? 0 : link->generation;
+    unmap(map);
+    map->index = fresh.index;
+    map->board = fresh.board;
+    map->refused = fresh.index.header ? 0 : link->generation;
     pthread_mutex_unlock(&map->lock);
     return 0;
+}
+
+bool map_is_there(struct map *map) {
+    pthread_mutex_lock(&map->lock);
+    bool there = map->index.header != NULL;
+    pthread_mutex_unlock(&map->lock);
+    return there;
+}
+
+int map_bypasses(struct map *map, const struct chains *chains) {
+    pthread_mutex_lock(&map->lock);
+    int result = map->board.board ? board_bypasses(&map->board, chains) : -1;
+    pthread_mutex_unlock(&map->lock);
+    return result;
 }
 
 /* A read of the index. What it leaves is discarded if a write overlapped. */
@@ -78,11 +113,11 @@ static inline int locked_read(struct map *map, struct reading *reading, struct e
         uint32_t sequence = index_read_begin(&map->index);
         if (reading->read(&map->index, reading) < 0)
             return error_memory(error);
-        if (index_read_holds(&map->index, sequence))
+        if (index_read_holds(&map->index, sequence) && board_is_current(&map->board))
             return 1;
         reading->discard(reading);
-        if (!index_is_current(&map->index))
-            index_unmap(&map->index);
+        if (!index_is_current(&map->index) || !board_is_current(&map->board))
+            unmap(map);
     }
     return 0;
 }

@@ -1,7 +1,9 @@
-/* The daemon's index, mapped read-only. It answers only when it is sure to be current. */
+/* The daemon's index and board, mapped read-only. They answer only when they are sure to be
+ * current. */
 #pragma once
 
 #include "client/core/link.h"
+#include "common/board.h"
 #include "common/match.h"
 
 struct map {
@@ -9,6 +11,7 @@ struct map {
     pthread_mutex_t lock;
     /* With no header, nothing is mapped. */
     struct index index;
+    struct board_view board;
     /* The generation of the link on which the daemon would not give one, or 0. */
     unsigned refused;
 };
@@ -19,4 +22,7 @@ int map_match(struct map *map, struct link *link, const struct host *host, const
 /* The same for match_below(), with a new list. */
 int map_below(struct map *map, struct link *link, const json_t *domains, const char *partition,
               json_t **hosts, struct error *error);
+/* As board_bypasses(). It never asks the daemon. */
+int map_bypasses(struct map *map, const struct chains *chains);
+bool map_is_there(struct map *map);
 void map_drop(struct map *map);

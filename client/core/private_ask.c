@@ -1,65 +1,15 @@
 #include "client/core/private_ask.h"
 
-#include "client/core/explain.h"
+#include "client/core/check.h"
 #include "client/core/private.h"
 #include "client/core/result.h"
 #include "common/date.h"
 #include "common/rule.h"
 
-/* How a chain fares by the store, and then by the handle's own notes. */
-struct standing {
-    struct answer answer;
-    struct chains chains;
-    /* As ask_check() returns. */
-    int verdict;
-    bool bypassed;
-};
-
-/* NULL if the verdict is not known, which it has put in words. */
-static struct standing *standing_new(struct pinstore *store, const struct presented *presented) {
-    struct standing *standing = calloc(1, sizeof(*standing));
-    struct error error;
-    json_t *reply = NULL;
-    if (!standing) {
-        result_memory();
-        return NULL;
-    }
-    standing->chains.items[standing->chains.count++] = *presented->chain;
-    if (presented->all)
-        standing->chains = *presented->all;
-    standing->verdict = ask_check(store, presented, &reply);
-    standing->bypassed = json_get_flag(reply, "bypassed");
-    json_decref(reply);
-    if (standing->verdict >= PINSTORE_ERROR_VIOLATION &&
-        ask_lookup(store, presented->host, NULL, &standing->answer, &error) < 0)
-        standing->verdict = result_from_error(&error);
-    if (standing->verdict < PINSTORE_ERROR_VIOLATION) {
-        free(standing);
-        return NULL;
-    }
-    const struct entry *own = standing->verdict >= 0 ? standing->answer.own : NULL;
-    if (own)
-        standing->verdict = standing->bypassed || rule_chains_pass(own, &standing->chains)
-                                ? 1
-                                : explain_violation(presented, own, NULL, NULL);
-    return standing;
-}
-
-static int standing_end(struct standing *standing, int result) {
-    answer_free(&standing->answer);
-    free(standing);
-    return result;
-}
-
-int private_check(struct pinstore *store, const struct presented *presented) {
-    struct standing *standing = standing_new(store, presented);
-    return standing ? standing_end(standing, standing->verdict) : pinstore_error_code(store);
-}
-
-static int header_keep(struct pinstore *store, const struct standing *standing,
+static int header_keep(struct pinstore *store, const char *host, const struct chains *chains,
                        const struct header *header) {
-    const char *reason, *host = standing->answer.host.name;
-    enum outcome outcome = rule_header_outcome(header, &standing->chains, &reason);
+    const char *reason;
+    enum outcome outcome = rule_header_outcome(header, chains, &reason);
     struct entry entry = rule_header_entry(header, host, store->partition ? store->partition : "",
                                            date_now(), RULE_DEFAULT_CAP);
     struct error error;
@@ -71,25 +21,37 @@ static int header_keep(struct pinstore *store, const struct standing *standing,
                       reason);
 }
 
+static int header_judge(struct pinstore *store, const char *host, const struct chains *chains,
+                        const struct header *header, bool report_only) {
+    struct check_facts facts;
+    int result = check_facts_get(store, host, chains, &facts);
+    if (result < 0)
+        return result;
+    const char *reason = rule_connection_objection(
+        &(struct rule_connection){facts.host.is_address, chains->items[0].count == 0, facts.exempt,
+                                  facts.bypassed, facts.violated});
+    if (!reason && report_only)
+        reason = rule_report_only_objection(header);
+    if (reason)
+        return result_set(PINSTORE_IGNORED, "%s", reason);
+    /* A Report-Only header that is met does not come here. */
+    return report_only ? PINSTORE_WOULD_FAIL : header_keep(store, facts.host.name, chains, header);
+}
+
 int private_note(struct pinstore *store, const struct presented *presented,
                  const struct header *header, unsigned flags) {
-    struct standing *standing = standing_new(store, presented);
-    if (!standing)
-        return pinstore_error_code(store);
-    const char *reason = rule_connection_objection(
-        &(struct rule_connection){standing->answer.host.is_address, presented->chain->count == 0,
-                                  standing->answer.exempt, standing->bypassed,
-                                  standing->verdict < 0});
-    if (!reason && flags & PINSTORE_REPORT_ONLY)
-        reason = rule_report_only_objection(header);
-    result_clear();
-    /* A Report-Only header that is met does not come here. */
-    int result = reason                         ? result_set(PINSTORE_IGNORED, "%s", reason)
-                 : flags & PINSTORE_REPORT_ONLY ? PINSTORE_WOULD_FAIL
-                                                : header_keep(store, standing, header);
-    if (result >= 0 && flags & PINSTORE_NO_WAIT)
-        result = result_set(PINSTORE_SUBMITTED, "%s", "");
-    return standing_end(standing, result);
+    struct chains *one = presented->all ? NULL : malloc(sizeof(*one));
+    if (!presented->all && !one)
+        return result_memory();
+    if (one) {
+        one->count = 1;
+        one->items[0] = *presented->chain;
+    }
+    int result = header_judge(store, presented->host, one ? one : presented->all, header,
+                              flags & PINSTORE_REPORT_ONLY);
+    free(one);
+    return result >= 0 && flags & PINSTORE_NO_WAIT ? result_set(PINSTORE_SUBMITTED, "%s", "")
+                                                   : result;
 }
 
 int private_expire(struct pinstore *store, const char *name) {

@@ -1,11 +1,9 @@
-/* A private handle's checks and notes. The daemon is only ever asked, and never told. */
+/* A private handle's notes. The daemon is only ever asked, and never told. */
 #pragma once
 
 #include "client/core/ask.h"
 #include "common/header.h"
 
-/* Returns as ask_check() does. */
-int private_check(struct pinstore *store, const struct presented *presented);
 /* For a well-formed header. Returns as pinstore_note() does. */
 int private_note(struct pinstore *store, const struct presented *presented,
                  const struct header *header, unsigned flags);

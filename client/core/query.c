@@ -1,6 +1,7 @@
 /* The public calls that need no TLS connection. */
 #include <string.h>
 
+#include "client/core/check.h"
 #include "client/core/private_ask.h"
 #include "client/core/result.h"
 #include "common/text.h"
@@ -121,11 +122,7 @@ int pinstore_check(struct pinstore *store, const char *host, const struct pinsto
                    size_t length) {
     struct chain pins;
     int result = chain_enter(store, host, chain, length, &pins);
-    if (result < 0)
-        return result;
-    struct presented presented = {.host = host, .chain = &pins};
-    return store->private.notes ? private_check(store, &presented)
-                                : ask_check(store, &presented, NULL);
+    return result < 0 ? result : check_chain(store, host, &pins);
 }
 
 int pinstore_note(struct pinstore *store, const char *host, const char *header,

@@ -1,6 +1,4 @@
 /* The questions that a connection asks. All are answered from memory. */
-#include <fcntl.h>
-
 #include "common/app.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
@@ -163,10 +161,4 @@ int get_policy_answer(struct call *call, const struct in_force *in_force) {
     const struct host *host = *call->question.host.name ? &call->question.host : NULL;
     return policy ? call_reply(call, json_pack("{s:o}", "policy", policy_for_host(policy, host)))
                   : -1;
-}
-
-int map_index_answer(struct call *call, const struct in_force *in_force) {
-    if (json_get_integer(call->parameters, "layout") == INDEX_LAYOUT)
-        call->descriptor = fcntl(in_force->entries.fd, F_DUPFD_CLOEXEC, 0);
-    return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
 }

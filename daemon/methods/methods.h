@@ -9,7 +9,9 @@ int methods_offer(struct service *service, struct error *error);
 const char *interface_description(const char *name);
 
 /* lookup.c */
-method_answer lookup_answer, lookup_below_answer, check_answer, get_policy_answer, map_index_answer;
+method_answer lookup_answer, lookup_below_answer, check_answer, get_policy_answer;
+/* map.c */
+method_answer map_index_answer;
 /* violation.c */
 method_answer record_answer;
 /* note.c */

@@ -86,13 +86,14 @@ static int method_resolve(struct call *call) {
                               json_pack("{s:s%}", "interface", name, length));
 }
 
-static int role_check(struct call *call) {
-    if (call->session->peer.role >= call->method->role)
-        return 0;
+int call_deny(struct call *call, enum role needed) {
     return error_set(&call->job.error, ERROR_DENIED,
                      "permission denied: only root, the daemon's user and its %s may do this",
-                     call->method->role == ROLE_ADMIN ? "--admin-group"
-                                                      : "--admin-group or --client-group");
+                     needed == ROLE_ADMIN ? "--admin-group" : "--admin-group or --client-group");
+}
+
+static int role_check(struct call *call) {
+    return call->session->peer.role >= call->method->role ? 0 : call_deny(call, call->method->role);
 }
 
 static int parameters_read(struct call *call) {

@@ -39,6 +39,8 @@ struct call {
     json_t *reply;
     struct listing listing;
     int descriptor;
+    /* The board's descriptor goes after that one. */
+    bool with_board;
     /* With an error: the parameter at fault, or else a standard error to send with `reply`. */
     const char *culprit;
     const char *standard_error;
@@ -56,6 +58,7 @@ void call_free(struct call *call);
 int call_reply(struct call *call, json_t *reply);
 int call_reply_count(struct call *call, int64_t count);
 int call_fail_standard(struct call *call, const char *name, json_t *parameters);
+int call_deny(struct call *call, enum role needed);
 /* Names the parameter that the error is about. */
 int call_blame(struct call *call, const char *parameter);
 /* Optional parameters, checked. Absent, a domain has the name "" and a date is left alone. */

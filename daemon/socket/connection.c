@@ -25,6 +25,7 @@ struct connection {
     struct buffer output;
     /* A descriptor to send with the next bytes, or -1. */
     int passing;
+    bool passing_board;
     /* The call under way, and whether the writer has it. */
     struct call *call;
     bool waiting;
@@ -85,19 +86,21 @@ static bool input_read(struct connection *connection) {
 }
 
 static ssize_t send_with_descriptor(struct connection *connection) {
+    int fds[] = {connection->passing, connection->session.service->in_force->board.fd};
+    size_t size = connection->passing_board ? sizeof(fds) : sizeof(int);
     union {
         struct cmsghdr header;
-        char bytes[CMSG_SPACE(sizeof(int))];
+        char bytes[CMSG_SPACE(sizeof(fds))];
     } control = {.bytes = {0}};
-    control.header = (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof(int)),
+    control.header = (struct cmsghdr){.cmsg_len = CMSG_LEN(size),
                                       .cmsg_level = SOL_SOCKET,
                                       .cmsg_type = SCM_RIGHTS};
-    memcpy(CMSG_DATA(&control.header), &connection->passing, sizeof(int));
+    memcpy(CMSG_DATA(&control.header), fds, size);
     struct iovec data = {connection->output.data, connection->output.length};
     struct msghdr message = {.msg_iov = &data,
                              .msg_iovlen = 1,
                              .msg_control = &control,
-                             .msg_controllen = sizeof(control)};
+                             .msg_controllen = CMSG_SPACE(size)};
     ssize_t sent = sendmsg(connection->fd, &message, MSG_NOSIGNAL);
     if (sent < 0 && (errno == EAGAIN || errno == EINTR))
         return 0;
@@ -137,6 +140,7 @@ static bool reply_write(struct connection *connection) {
         written = varlink_encode(&connection->output, reply);
         json_decref(reply);
         connection->passing = call->descriptor;
+        connection->passing_board = call->with_board;
         call->descriptor = -1;
     }
     if (!continues) {
@@ -279,6 +283,7 @@ bool connection_open(uv_loop_t *loop, const struct service *service, struct acco
     connection->passing = -1;
     connection->poll.data = connection;
     LIST_INSERT_HEAD(&account->connections, connection, link);
-    pump(connection);
+    /* What was posted before the accept comes before whatever was sent after it. */
+    on_ready(&connection->poll, 0, UV_READABLE);
     return true;
 }

@@ -3,12 +3,16 @@
 
 #include "common/match.h"
 #include "daemon/store/config.h"
-#include "daemon/store/shared/index_writer.h"
+#include "daemon/store/shared/board_writer.h"
+#include "daemon/store/shared/public_index.h"
 
 /* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
 struct in_force {
     pthread_mutex_t lock;
     struct index_writer entries;
+    /* The loop makes this one, under the lock. */
+    struct index_writer public;
+    struct board_writer board;
     struct config *config;
     /* A date, or 0. */
     int64_t learn_until;

@@ -50,12 +50,6 @@ static int folder_open(struct publication *publication, struct error *error) {
     return -1;
 }
 
-static const struct record *removal_at(const struct changes *changes, size_t i) {
-    return i < changes->removals.length / sizeof(void *)
-               ? ((const struct record **)changes->removals.data)[i]
-               : NULL;
-}
-
 static bool changes_alter(const struct changes *changes, enum published_part part) {
     size_t offset = 0;
     const struct record *record;
@@ -66,7 +60,7 @@ static bool changes_alter(const struct changes *changes, enum published_part par
     while ((record = records_next(&changes->puts, &offset)))
         if (record->source == SOURCE_ADMIN)
             return true;
-    for (size_t i = 0; (record = removal_at(changes, i)); i++)
+    for (size_t i = 0; (record = record_pointer_at(&changes->removals, i)); i++)
         if (record->source == SOURCE_ADMIN)
             return true;
     return false;
@@ -100,17 +94,14 @@ static int index_build(const struct publication *publication, enum published_par
     for (offset = 0; (record = records_next(&changes->puts, &offset));)
         record_add(&records, &count, record, sources[part]);
 
-    int result = records.failed ? error_memory(error)
-                                : index_writer_create(entries, count, records.length, NULL, error);
+    int result = records.failed
+                     ? error_memory(error)
+                     : index_writer_create_unowned(entries, count, records.length, NULL, error);
     for (offset = 0; result == 0 && offset < kept;)
         index_writer_put(entries, records_next(&records, &offset));
-    for (size_t i = 0; result == 0 && kept > 0 && (record = removal_at(changes, i)); i++) {
-        struct entry key;
-        record_view(record, &key);
-        const struct record *copy = index_writer_find(entries, &key);
-        if (copy)
-            index_writer_remove(entries, copy);
-    }
+    for (size_t i = 0;
+         result == 0 && kept > 0 && (record = record_pointer_at(&changes->removals, i)); i++)
+        index_writer_remove_like(entries, record);
     while (result == 0 && (record = records_next(&records, &offset)))
         index_writer_put(entries, record);
     buffer_free(&records);
@@ -126,10 +117,6 @@ static bool image_build(enum published_part part, const struct index_writer *ent
         buffer_append(image, bypass->data, bypass->length);
     if (!buffer_append(image, entries->memory, entries->end))
         return false;
-    /* The mutex holds addresses in the daemon. */
-    struct index_header *index =
-        (struct index_header *)(image->data + image->length - entries->end);
-    memset(&index->owner, 0, sizeof(index->owner));
     ((struct published_header *)image->data)->checksum =
         published_checksum(image->data, image->length);
     return true;

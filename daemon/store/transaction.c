@@ -7,17 +7,8 @@
 #include "daemon/store/checkpoint.h"
 #include "daemon/store/entry_rows.h"
 
-enum {
-    /* More changes than this go into a new index, so that lookups never wait for long. */
-    MOST_IN_PLACE = 1024,
-};
-
 static size_t removal_count(const struct storage *storage) {
     return storage->removals.length / sizeof(void *);
-}
-
-static const struct record *removal_at(const struct storage *storage, size_t i) {
-    return ((const struct record **)storage->removals.data)[i];
 }
 
 struct sql *transaction_begin(struct storage *storage, struct error *error) {
@@ -33,7 +24,7 @@ bool transaction_touches(const struct storage *storage, const char *host) {
         if (host_is_within(host, record_host(record)))
             return true;
     for (size_t i = 0; i < removal_count(storage); i++)
-        if (host_is_within(host, record_host(removal_at(storage, i))))
+        if (host_is_within(host, record_host(record_pointer_at(&storage->removals, i))))
             return true;
     return false;
 }
@@ -59,7 +50,7 @@ static void counts_adjust_pending(struct storage *storage, int sign) {
             counts_adjust(storage, record, sign);
     }
     for (size_t i = 0; i < removal_count(storage); i++)
-        counts_adjust(storage, removal_at(storage, i), -sign);
+        counts_adjust(storage, record_pointer_at(&storage->removals, i), -sign);
 }
 
 /* The count that a new noted host adds to, or NULL if a limit refuses it. Nothing is evicted. */
@@ -209,7 +200,7 @@ static int index_rebuild(struct storage *storage, struct index_writer *next, str
     if (removals > 0)
         qsort(storage->removals.data, removals, sizeof(void *), address_compare);
     for (const struct record *record; (record = index_writer_next(entries, &offset));) {
-        if (removed < removals && record == removal_at(storage, removed))
+        if (removed < removals && record == record_pointer_at(&storage->removals, removed))
             removed++;
         else
             index_writer_put(next, record);
@@ -218,37 +209,50 @@ static int index_rebuild(struct storage *storage, struct index_writer *next, str
     return 0;
 }
 
+/* If memory runs out, it ends. Outsiders then ask for a new one, or use the socket. */
+static void public_renew(struct in_force *in_force) {
+    struct index_writer next = {0};
+    struct error ignored;
+    bool built = public_index_build(&next, &in_force->entries, &in_force->public, &ignored) == 0;
+    pthread_mutex_lock(&in_force->lock);
+    if (built)
+        index_writer_replace(&in_force->public, &next);
+    else
+        index_writer_destroy(&in_force->public);
+    pthread_mutex_unlock(&in_force->lock);
+    index_writer_destroy(&next);
+}
+
 /* Cannot fail. Leaves the index to discard in `next` and the old config in next_config. */
 static void in_force_update(struct storage *storage, struct index_writer *next) {
     struct in_force *in_force = storage->in_force;
     pthread_mutex_lock(&in_force->lock);
-    /* A sealed index cannot give its memory back while an idle program has it mapped. */
-    if (next->memory && index_writer_can_take(&in_force->entries, next)) {
-        index_writer_change_begin(&in_force->entries);
-        index_writer_take(&in_force->entries, next);
-        index_writer_change_end(&in_force->entries);
-    } else if (next->memory) {
-        struct index_writer old = in_force->entries;
-        index_writer_retire(&old);
-        in_force->entries = *next;
-        *next = old;
+    bool followed = !in_force->public.memory ||
+                    public_index_follow(&in_force->public, &storage->puts, &storage->removals);
+    if (next->memory) {
+        index_writer_replace(&in_force->entries, next);
     } else if (storage->put_count || removal_count(storage)) {
         index_writer_change_begin(&in_force->entries);
         for (size_t i = 0; i < removal_count(storage); i++)
-            index_writer_remove(&in_force->entries, removal_at(storage, i));
+            index_writer_remove(&in_force->entries, record_pointer_at(&storage->removals, i));
         puts_apply(storage, &in_force->entries);
         index_writer_change_end(&in_force->entries);
     }
     if (storage->learning_changes) {
         in_force->learn_until = storage->next_learn_until;
         index_writer_set_learning(&in_force->entries, in_force->learn_until);
+        if (in_force->public.memory)
+            index_writer_set_learning(&in_force->public, in_force->learn_until);
     }
     if (storage->next_config) {
         struct config *old = in_force->config;
         in_force->config = storage->next_config;
         storage->next_config = old;
+        board_writer_update(&in_force->board, &in_force->config->bypass);
     }
     pthread_mutex_unlock(&in_force->lock);
+    if (!followed)
+        public_renew(in_force);
 }
 
 static void pending_drop(struct storage *storage) {
@@ -264,7 +268,7 @@ static void pending_drop(struct storage *storage) {
 int transaction_commit(struct storage *storage, struct error *error) {
     struct sql *sql = &storage->database.sql;
     struct index_writer next = {0};
-    bool in_place = storage->put_count + removal_count(storage) <= MOST_IN_PLACE &&
+    bool in_place = storage->put_count + removal_count(storage) <= INDEX_MOST_IN_PLACE &&
                     index_writer_has_room(&storage->in_force->entries, storage->put_count,
                                           storage->puts.length);
     /* Whatever can fail comes before the commit, so the index can always follow the disk. */

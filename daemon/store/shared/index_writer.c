@@ -1,38 +1,16 @@
 #include "daemon/store/shared/index_writer.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <openssl/rand.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "daemon/store/shared/sealed.h"
+
 enum {
     FEWEST_SLOTS = 1024,
     SPARE_BYTES = 256 << 10,
 };
-
-/* Our own mapping is made first: after the seals, no new one can be writable. */
-static int memory_create(struct index_writer *entries, size_t size, struct error *error) {
-    int fd = memfd_create("pinstore-index", MFD_CLOEXEC | MFD_ALLOW_SEALING);
-    void *memory = MAP_FAILED;
-    if (fd >= 0 && ftruncate(fd, (off_t)size) == 0)
-        memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-    if (memory != MAP_FAILED &&
-        fcntl(fd, F_ADD_SEALS, F_SEAL_FUTURE_WRITE | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) ==
-            0) {
-        madvise(memory, size, MADV_DONTDUMP);
-        entries->memory = memory;
-        entries->fd = fd;
-        return 0;
-    }
-    error_set(error, ERROR_MEMORY, "cannot make an index of %zu bytes: %s", size, strerror(errno));
-    if (memory != MAP_FAILED)
-        munmap(memory, size);
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
 
 static bool keys_fill(struct index_header *header, const struct index_writer *seed) {
     if (!seed)
@@ -45,19 +23,8 @@ static bool keys_fill(struct index_header *header, const struct index_writer *se
     return true;
 }
 
-static bool owner_take(struct index_header *header) {
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    bool held = pthread_mutex_init(&header->owner.mutex, &attributes) == 0 &&
-                pthread_mutex_trylock(&header->owner.mutex) == 0;
-    pthread_mutexattr_destroy(&attributes);
-    return held;
-}
-
-int index_writer_create(struct index_writer *entries, size_t count, size_t bytes,
-                        const struct index_writer *seed, struct error *error) {
+static int create(const char *name, struct index_writer *entries, size_t count, size_t bytes,
+                  const struct index_writer *seed, struct error *error) {
     size_t slots = FEWEST_SLOTS;
     while (slots < count + count / 2)
         slots *= 2;
@@ -70,18 +37,36 @@ int index_writer_create(struct index_writer *entries, size_t count, size_t bytes
     *entries = (struct index_writer){.first = first, .end = first};
     if (size / RECORD_ALIGNMENT >= UINT32_MAX)
         return error_set(error, ERROR_LIMIT, "the index would be larger than 32 GiB");
-    if (memory_create(entries, size, error) < 0)
+    entries->memory = sealed_create(name, size, NULL, &entries->fd, error);
+    if (!entries->memory)
         return -1;
     struct index_header *header = (struct index_header *)entries->memory;
     header->layout = INDEX_LAYOUT;
     header->slot_count = (uint32_t)slots;
     header->learn_until = seed ? seed->index.header->learn_until : 0;
-    if (index_open(&entries->index, header, size) && keys_fill(header, seed) && owner_take(header))
+    header->owner.futex = 1;
+    if (index_open(&entries->index, header, size) && keys_fill(header, seed))
         return 0;
     munmap(entries->memory, size);
     close(entries->fd);
     entries->memory = NULL;
-    return error_set(error, ERROR_MEMORY, "cannot seed or lock the index");
+    return error_set(error, ERROR_MEMORY, "cannot seed the index");
+}
+
+int index_writer_create_unowned(struct index_writer *entries, size_t count, size_t bytes,
+                                const struct index_writer *seed, struct error *error) {
+    return create("pinstore-public", entries, count, bytes, seed, error);
+}
+
+int index_writer_create(struct index_writer *entries, size_t count, size_t bytes,
+                        const struct index_writer *seed, struct error *error) {
+    if (create("pinstore-index", entries, count, bytes, seed, error) < 0)
+        return -1;
+    entries->owned = sealed_own(&((struct index_header *)entries->memory)->owner.mutex);
+    if (entries->owned)
+        return 0;
+    index_writer_destroy(entries);
+    return error_set(error, ERROR_MEMORY, "cannot lock the index");
 }
 
 void index_writer_retire(struct index_writer *entries) {
@@ -89,7 +74,11 @@ void index_writer_retire(struct index_writer *entries) {
         return;
     /* The sequence stays odd for good. */
     index_writer_change_begin(entries);
-    pthread_mutex_unlock(&((struct index_header *)entries->memory)->owner.mutex);
+    struct index_header *header = (struct index_header *)entries->memory;
+    if (entries->owned)
+        pthread_mutex_unlock(&header->owner.mutex);
+    else
+        header->owner.futex = 0;
 }
 
 void index_writer_destroy(struct index_writer *entries) {
@@ -117,13 +106,13 @@ void index_writer_change_end(struct index_writer *entries) {
     atomic_fetch_add(&((struct index_header *)entries->memory)->sequence, 1);
 }
 
-bool index_writer_can_take(const struct index_writer *entries, const struct index_writer *other) {
+static bool can_take(const struct index_writer *entries, const struct index_writer *other) {
     return entries->first == other->first &&
            other->end + other->live_bytes / 4 + SPARE_BYTES / 2 <= entries->index.size &&
            entries->index.size <= 2 * other->index.size;
 }
 
-void index_writer_take(struct index_writer *entries, const struct index_writer *other) {
+static void take(struct index_writer *entries, const struct index_writer *other) {
     const size_t header = sizeof(struct index_header);
     memcpy(entries->memory + header, other->memory + header, other->end - header);
     if (entries->end > other->end)
@@ -131,6 +120,20 @@ void index_writer_take(struct index_writer *entries, const struct index_writer *
     entries->count = other->count;
     entries->end = other->end;
     entries->live_bytes = other->live_bytes;
+}
+
+/* A sealed index cannot give its memory back while an idle program has it mapped. */
+void index_writer_replace(struct index_writer *entries, struct index_writer *next) {
+    if (can_take(entries, next)) {
+        index_writer_change_begin(entries);
+        take(entries, next);
+        index_writer_change_end(entries);
+        return;
+    }
+    struct index_writer old = *entries;
+    index_writer_retire(&old);
+    *entries = *next;
+    *next = old;
 }
 
 void index_writer_set_learning(struct index_writer *entries, int64_t until) {
@@ -184,6 +187,11 @@ static void exemption_advance(struct index_writer *entries, struct entry key,
 }
 
 bool index_writer_put(struct index_writer *entries, const struct record *record) {
+    return index_writer_put_as(entries, record, record->origin);
+}
+
+bool index_writer_put_as(struct index_writer *entries, const struct record *record,
+                         int64_t origin) {
     struct entry key;
     struct index_probe probe;
     record_view(record, &key);
@@ -196,7 +204,9 @@ bool index_writer_put(struct index_writer *entries, const struct record *record)
         entries->end += size;
     if (old)
         record_wipe(entries, old);
-    memcpy(entries->memory + offset, record, size);
+    struct record head = *record;
+    head.origin = origin;
+    memcpy(mempcpy(entries->memory + offset, &head, sizeof(head)), record + 1, size - sizeof(head));
     *slot_at(entries, probe.hash + probe.distance - 1) =
         (struct index_slot){probe.hash, (uint32_t)(offset / RECORD_ALIGNMENT)};
     entries->live_bytes += size;
@@ -223,6 +233,14 @@ void index_writer_remove(struct index_writer *entries, const struct record *reco
         }
     }
     *slot_at(entries, hole) = (struct index_slot){0};
+}
+
+void index_writer_remove_like(struct index_writer *entries, const struct record *like) {
+    struct entry key;
+    record_view(like, &key);
+    const struct record *record = index_writer_find(entries, &key);
+    if (record)
+        index_writer_remove(entries, record);
 }
 
 const struct record *index_writer_next(const struct index_writer *entries, size_t *offset) {

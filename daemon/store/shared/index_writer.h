@@ -3,6 +3,11 @@
 
 #include "common/index.h"
 
+enum {
+    /* More changes than this go into a new index, so that lookups never wait for long. */
+    INDEX_MOST_IN_PLACE = 1024,
+};
+
 /* A zeroed one does not exist yet. */
 struct index_writer {
     struct index index;
@@ -13,11 +18,15 @@ struct index_writer {
     /* Records run from `first` to `end`, with zeros where one was removed. */
     size_t first, end;
     size_t live_bytes;
+    bool owned;
 };
 
 /* With room for this many records and bytes, and to spare. `seed` is an index to take keys from. */
 int index_writer_create(struct index_writer *entries, size_t count, size_t bytes,
                         const struct index_writer *seed, struct error *error);
+/* The same with no mutex in it, so that it holds no address, and any thread may make or end it. */
+int index_writer_create_unowned(struct index_writer *entries, size_t count, size_t bytes,
+                                const struct index_writer *seed, struct error *error);
 /* Tells readers that it is no longer current. */
 void index_writer_retire(struct index_writer *entries);
 /* Retires it if need be, and wipes it. */
@@ -29,10 +38,15 @@ void index_writer_change_begin(struct index_writer *entries);
 void index_writer_change_end(struct index_writer *entries);
 /* Adds a record, or replaces the one with its key and returns false. There must be room. */
 bool index_writer_put(struct index_writer *entries, const struct record *record);
+bool index_writer_put_as(struct index_writer *entries, const struct record *record, int64_t origin);
 void index_writer_remove(struct index_writer *entries, const struct record *record);
-/* Copies over all that an index seeded from this one holds, if the two are of about one size. */
-bool index_writer_can_take(const struct index_writer *entries, const struct index_writer *other);
-void index_writer_take(struct index_writer *entries, const struct index_writer *other);
+/* Removes the record, if there is one, with the key of one that lies elsewhere. */
+void index_writer_remove_like(struct index_writer *entries, const struct record *like);
+/*
+ * Puts an index that was seeded from this one in its place, and leaves in `next` the one to
+ * destroy.
+ */
+void index_writer_replace(struct index_writer *entries, struct index_writer *next);
 
 void index_writer_set_learning(struct index_writer *entries, int64_t until);
 
