@@ -13,6 +13,8 @@ common_core_sources = files(
   'paths.c',
   'pin.c',
   'place.c',
+  'policy/policy.c',
+  'policy/saved.c',
   'published.c',
   'record.c',
   'rule.c',

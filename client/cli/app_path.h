@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/cli/cli.h"
-#include "formats/android/policy.h"
+#include "common/policy/policy.h"
 
 /* Whether it is written as a path. Any other word is first taken as the name of an app. */
 bool app_is_path(const char *app);

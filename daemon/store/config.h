@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/entry.h"
+#include "common/policy/policy.h"
 #include "daemon/process/options.h"
-#include "formats/android/policy.h"
 
 struct app {
     struct app *next;

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "formats/android/policy.h"
+#include "common/policy/policy.h"
 
 struct android_options {
     /* What src="user" means: a list from android_load_anchor_folder(). */

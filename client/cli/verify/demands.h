@@ -3,7 +3,7 @@
 
 #include "client/cli/cli.h"
 #include "client/core/rules.h"
-#include "formats/android/policy.h"
+#include "common/policy/policy.h"
 
 /* Where demands come from. */
 struct sources {

@@ -1,4 +1,4 @@
-#include "formats/android/policy.h"
+#include "common/policy/policy.h"
 
 #include "common/varlink.h"
 

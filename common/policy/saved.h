@@ -1,7 +1,7 @@
 /* A loaded policy as JSON, so that it can be had again without its files. */
 #pragma once
 
-#include "formats/android/policy.h"
+#include "common/policy/policy.h"
 
 /* NULL if memory runs out. */
 json_t *policy_save(const struct policy *policy);

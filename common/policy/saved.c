@@ -1,4 +1,4 @@
-#include "formats/android/saved.h"
+#include "common/policy/saved.h"
 
 #include "common/varlink.h"
 
