@@ -1,4 +1,5 @@
 core_sources = files(
+  'core/app.c',
   'core/ask.c',
   'core/check.c',
   'core/explain.c',

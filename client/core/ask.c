@@ -4,11 +4,14 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "client/core/app.h"
 #include "client/core/explain.h"
 #include "client/core/observer.h"
 #include "client/core/private.h"
 #include "client/core/private_ask.h"
 #include "client/core/result.h"
+#include "common/app.h"
+#include "common/date.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
 #include "common/text.h"
@@ -91,16 +94,16 @@ static int local_match(struct pinstore *store, const struct host *host, struct m
     return machine_leave(store, cancellation, result);
 }
 
-static int store_lookup(struct pinstore *store, const char *name, const char *app,
-                        struct answer *answer, struct error *error) {
+static int store_lookup(struct pinstore *store, const char *name, struct answer *answer,
+                        struct error *error) {
     if (host_canonicalize(name, &answer->host, error) < 0)
         return host_is_ascii(name) || store->machine.folder
                    ? -1
-                   : ask_socket_lookup(store, name, app, answer, error);
+                   : ask_socket_lookup(store, name, NULL, answer, error);
     struct match match = {0};
-    int found = app ? 0 : local_match(store, &answer->host, &match, error);
+    int found = local_match(store, &answer->host, &match, error);
     if (found <= 0)
-        return found < 0 ? -1 : ask_socket_lookup(store, name, app, answer, error);
+        return found < 0 ? -1 : ask_socket_lookup(store, name, NULL, answer, error);
     answer->entry = (struct entry *)match_enforced(&match);
     answer->trial = match.trial;
     answer->own = NULL;
@@ -112,14 +115,25 @@ static int store_lookup(struct pinstore *store, const char *name, const char *ap
     return 0;
 }
 
-int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
+/* The app must exist, even where the store has an entry. */
+static int pin_set_fall_back(struct pinstore *store, struct answer *answer, struct error *error) {
+    json_t *policy = ask_policy(store, answer->host.name, error);
+    int result = !policy         ? -1
+                 : answer->entry ? 0
+                                 : app_policy_entry(policy, date_now(), &answer->entry, error);
+    json_decref(policy);
+    return result;
+}
+
+int ask_lookup(struct pinstore *store, const char *name, bool with_app, struct answer *answer,
                struct error *error) {
-    if (store_lookup(store, name, app, answer, error) < 0)
+    if (store_lookup(store, name, answer, error) < 0)
         return -1;
     /* Whatever overrides a noted entry overrides a private one. */
-    if (!store->private.notes || answer->exempt ||
-        (answer->entry && answer->entry->source < SOURCE_NOTED) ||
-        private_match(store, &answer->host, &answer->own, error) == 0)
+    bool private = store->private.notes && !answer->exempt &&
+                   (!answer->entry || answer->entry->source == SOURCE_NOTED);
+    if ((!private || private_match(store, &answer->host, &answer->own, error) == 0) &&
+        (!with_app || !store->app || pin_set_fall_back(store, answer, error) == 0))
         return 0;
     answer_free(answer);
     return -1;
@@ -170,9 +184,12 @@ json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *e
     json_t *hosts = NULL;
     if (store->machine.folder)
         return published_below(store, domains, error);
-    int found = store->app ? 0
-                           : map_below(&store->map, &store->link, domains,
-                                       store->partition ? store->partition : "", &hosts, error);
+    int found = map_below(&store->map, &store->link, domains,
+                          store->partition ? store->partition : "", &hosts, error);
+    if (found > 0 && store->app && (found = app_below(store, domains, hosts, error)) <= 0) {
+        json_decref(hosts);
+        hosts = NULL;
+    }
     if (found == 0)
         hosts = socket_below(store, domains, error);
     if (!hosts || !store->private.notes || private_below(store, domains, hosts) == 0)
@@ -182,7 +199,7 @@ json_t *ask_below(struct pinstore *store, const json_t *domains, struct error *e
     return NULL;
 }
 
-json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
+static json_t *socket_policy(struct pinstore *store, const char *name, struct error *error) {
     json_t *parameters = ask_about(name, NULL, store->app, error);
     json_t *reply = parameters ? link_call(&store->link, "GetPolicy", parameters, error) : NULL;
     json_t *policy = json_object_get(reply, "policy");
@@ -195,6 +212,15 @@ json_t *ask_policy(struct pinstore *store, const char *name, struct error *error
         link_nonsense("GetPolicy", error);
     json_decref(reply);
     return policy;
+}
+
+json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
+    struct host host;
+    json_t *policy = NULL;
+    int found = name && host_canonicalize(name, &host, error) < 0
+                    ? 0
+                    : app_policy_get(store, name ? &host : NULL, &policy, error);
+    return found == 0 ? socket_policy(store, name, error) : policy;
 }
 
 /*

@@ -17,8 +17,8 @@ struct answer {
     bool learning;
 };
 
-/* With an app, `entry` falls back to the app's pin-set. Call answer_free() after success. */
-int ask_lookup(struct pinstore *store, const char *name, const char *app, struct answer *answer,
+/* With the app, `entry` falls back to its pin-set. Call answer_free() after success. */
+int ask_lookup(struct pinstore *store, const char *name, bool with_app, struct answer *answer,
                struct error *error);
 /* The store's own answer, and never from the map. */
 int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,

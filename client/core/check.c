@@ -36,7 +36,7 @@ static int demands_get(struct pinstore *store, const char *host, struct demands 
     struct error error;
     demands->policy = NULL;
     demands->app_entry = NULL;
-    if (ask_lookup(store, host, NULL, answer, &error) < 0)
+    if (ask_lookup(store, host, false, answer, &error) < 0)
         return result_from_error(&error);
     if (store->app &&
         (!(demands->policy = ask_policy(store, answer->host.name, &error)) ||

@@ -107,6 +107,7 @@ void pinstore_free(struct pinstore *store) {
     map_drop(&store->map);
     machine_drop(&store->machine);
     private_drop(&store->private);
+    app_copy_drop(&store->app_copy);
     pthread_mutex_destroy(&store->link.lock);
     pthread_mutex_destroy(&store->map.lock);
     if (store->system_anchors)
@@ -167,8 +168,10 @@ int pinstore_set_partition(struct pinstore *store, const char *name) {
 
 int pinstore_set_app(struct pinstore *store, const char *name) {
     int result = store ? setting_replace(&store->app, name, app_validate) : result_memory();
-    if (store && result == 0)
+    if (store && result == 0) {
         store->bad_app = false;
+        app_copy_drop(&store->app_copy);
+    }
     return result;
 }
 

@@ -16,6 +16,16 @@ struct private {
 
 void private_drop(struct private *private);
 
+/* A zeroed one is absent. It is under the map's lock. */
+struct app_copy {
+    /* From map_stamp(). */
+    uint64_t stamp;
+    /* NULL if it is too large to copy. */
+    struct policy *policy;
+};
+
+void app_copy_drop(struct app_copy *copy);
+
 struct pinstore {
     struct map map;
     struct link link;
@@ -27,6 +37,7 @@ struct pinstore {
     /* NULL for none. */
     char *partition;
     char *app;
+    struct app_copy app_copy;
     struct private private;
     /* Set if the environment gave a name that cannot be used. */
     bool bad_partition, bad_app;

@@ -78,6 +78,7 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
     unmap(map);
     map->index = fresh.index;
     map->board = fresh.board;
+    map->renewals++;
     map->refused = fresh.index.header ? 0 : link->generation;
     pthread_mutex_unlock(&map->lock);
     return 0;
@@ -106,6 +107,8 @@ struct reading {
     struct match *match;
     const json_t *domains;
     json_t *hosts;
+    const struct map *map;
+    uint64_t stamp;
 };
 
 static inline int locked_read(struct map *map, struct reading *reading, struct error *error) {
@@ -166,5 +169,22 @@ int map_below(struct map *map, struct link *link, const json_t *domains, const c
     int result = reading.hosts ? map_read(map, link, &reading, error) : error_memory(error);
     *hosts = result > 0 ? json_incref(reading.hosts) : NULL;
     json_decref(reading.hosts);
+    return result;
+}
+
+static int stamp_read(const struct index *index, struct reading *reading) {
+    (void)index;
+    reading->stamp = (uint64_t)reading->map->renewals << 32 | reading->map->board.board->generation;
+    return 0;
+}
+
+static void stamp_discard(struct reading *reading) {
+    (void)reading;
+}
+
+int map_stamp(struct map *map, struct link *link, uint64_t *stamp, struct error *error) {
+    struct reading reading = {stamp_read, stamp_discard, .map = map};
+    int result = map_read(map, link, &reading, error);
+    *stamp = reading.stamp;
     return result;
 }

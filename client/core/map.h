@@ -14,6 +14,8 @@ struct map {
     struct board_view board;
     /* The generation of the link on which the daemon would not give one, or 0. */
     unsigned refused;
+    /* How many times it has been mapped. */
+    uint32_t renewals;
 };
 
 /* 1 with a match, 0 if the socket must be asked instead, or -1. */
@@ -22,6 +24,9 @@ int map_match(struct map *map, struct link *link, const struct host *host, const
 /* The same for match_below(), with a new list. */
 int map_below(struct map *map, struct link *link, const json_t *domains, const char *partition,
               json_t **hosts, struct error *error);
+/* Returns as map_match() does, with a number that is never 0 and changes with the config in force.
+ */
+int map_stamp(struct map *map, struct link *link, uint64_t *stamp, struct error *error);
 /* As board_bypasses(). It never asks the daemon. */
 int map_bypasses(struct map *map, const struct chains *chains);
 bool map_is_there(struct map *map);

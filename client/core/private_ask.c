@@ -58,7 +58,7 @@ int private_expire(struct pinstore *store, const char *name) {
     struct answer answer;
     struct error error;
     /* For the canonical name. */
-    if (ask_lookup(store, name, NULL, &answer, &error) < 0)
+    if (ask_lookup(store, name, false, &answer, &error) < 0)
         return result_from_error(&error);
     answer_free(&answer);
     return private_remove(store, answer.host.name);

@@ -47,7 +47,7 @@ int pinstore_lookup(struct pinstore *store, const char *host, struct pinstore_en
     int result = handle_enter_for(store, host);
     if (result < 0)
         return result;
-    if (ask_lookup(store, host, store->app, &answer, &error) < 0)
+    if (ask_lookup(store, host, true, &answer, &error) < 0)
         return result_from_error(&error);
     /* Of two noted entries, the nearer or else the newer is shown. */
     if (answer.own && (!answer.entry || answer.entry->source == SOURCE_APP ||

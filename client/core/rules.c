@@ -31,7 +31,7 @@ static int host_look_up(struct gathering *gathering, const char *name, struct ho
         return 0;
     /* The store never pins an address, so it need not be asked about one. */
     if (name && !(valid && answer->host.is_address) &&
-        ask_lookup(host->store, name, NULL, answer, error) < 0)
+        ask_lookup(host->store, name, false, answer, error) < 0)
         return !valid && error->kind == ERROR_INVALID ? 0 : -1;
     if (!host->store->app)
         return 1;

@@ -1,5 +1,6 @@
 #include "common/policy/policy.h"
 
+#include "common/match.h"
 #include "common/varlink.h"
 
 struct policy *policy_new(void) {
@@ -90,4 +91,12 @@ json_t *policy_for_host(const struct policy *policy, const struct host *host) {
                      setting_inherit(config, SETTING_PIN_SET), "trustAnchors",
                      anchors_join(setting_inherit(config, SETTING_ANCHORS),
                                   policy->debug.settings[SETTING_ANCHORS]));
+}
+
+int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts) {
+    for (void *at = json_object_iter(policy->domains); at;
+         at = json_object_iter_next(policy->domains, at))
+        if (match_add_if_below(json_object_iter_key(at), domains, hosts) < 0)
+            return -1;
+    return 0;
 }

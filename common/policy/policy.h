@@ -43,3 +43,5 @@ struct policy_config *policy_add_config(struct policy *policy, const struct poli
                                         size_t *number);
 /* The effective policy. With no host, the base-config's. NULL if memory runs out. */
 json_t *policy_for_host(const struct policy *policy, const struct host *host);
+/* As match_below(), for the hosts that have a domain-config. */
+int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts);

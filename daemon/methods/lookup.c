@@ -103,11 +103,7 @@ static int app_hosts_add(struct call *call, const struct in_force *in_force, con
         config_find_app(in_force->config, call->question.app, &call->job.error);
     if (!policy)
         return -1;
-    for (void *at = json_object_iter(policy->domains); at;
-         at = json_object_iter_next(policy->domains, at))
-        if (match_add_if_below(json_object_iter_key(at), domains, hosts) < 0)
-            return error_memory(&call->job.error);
-    return 0;
+    return policy_below(policy, domains, hosts) < 0 ? error_memory(&call->job.error) : 0;
 }
 
 int lookup_below_answer(struct call *call, const struct in_force *in_force) {

@@ -1,8 +1,15 @@
 /* What libpinstore takes from the daemon, so that it need not ask again. */
 #include <fcntl.h>
 
+#include "common/policy/saved.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
+
+enum {
+    /* A larger policy would slow each program's first handshake, and is asked for host by host. */
+    APP_DOMAINS_MAX = 5000,
+    APP_BYTES_MAX = 4 << 20,
+};
 
 /* -1 if it cannot be made, and the client then uses the socket. */
 static int public_descriptor(struct in_force *in_force) {
@@ -24,4 +31,23 @@ int map_index_answer(struct call *call, const struct in_force *in_force) {
     call->descriptor = index < 0 ? -1 : fcntl(index, F_DUPFD_CLOEXEC, 0);
     call->with_board = board;
     return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
+}
+
+static int size_add(const char *text, size_t size, void *total) {
+    (void)text;
+    return (*(size_t *)total += size) > APP_BYTES_MAX ? -1 : 0;
+}
+
+int get_app_answer(struct call *call, const struct in_force *in_force) {
+    const struct policy *policy =
+        config_find_app(in_force->config, call->question.app, &call->job.error);
+    if (!policy)
+        return -1;
+    size_t size = 0;
+    json_t *saved =
+        json_object_size(policy->domains) <= APP_DOMAINS_MAX ? policy_save(policy) : NULL;
+    bool fits = saved && json_dump_callback(saved, size_add, &size, JSON_COMPACT) == 0;
+    int result = call_reply(call, json_pack("{s:O?}", "saved", fits ? saved : NULL));
+    json_decref(saved);
+    return result;
 }

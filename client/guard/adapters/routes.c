@@ -59,7 +59,7 @@ static struct pinstore *store_make(const struct route *route) {
 static void store_prepare(struct pinstore *store) {
     struct answer answer;
     struct error error;
-    if (store && ask_lookup(store, "invalid", NULL, &answer, &error) == 0)
+    if (store && ask_lookup(store, "invalid", false, &answer, &error) == 0)
         answer_free(&answer);
 }
 

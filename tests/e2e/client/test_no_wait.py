@@ -112,3 +112,43 @@ def test_an_outsiders_map_tells_nothing_of_noted_hosts_or_of_the_daemons_address
     for fd in fds:
         with pytest.raises(PermissionError):
             mmap.mmap(fd, 0)
+
+
+def policy_put(store, pin, filler=0):
+    domains = "".join(f"<domain>h{i}.example</domain>" for i in range(filler))
+    store.write("config/apps/app/res/raw/cas.pem", store.trust.read_text())
+    store.write(
+        "config/apps/app/res/xml/network_security_config.xml",
+        f"""<network-security-config><domain-config>{domains}
+        <domain includeSubdomains="true">site.example</domain>
+        <pin-set><pin digest="SHA-256">{pin}</pin></pin-set>
+        <trust-anchors><certificates src="@raw/cas"/></trust-anchors>
+        </domain-config></network-security-config>""",
+    )
+
+
+@pytest.mark.parametrize("filler", [0, 6000], ids=["copied", "too large to copy"])
+def test_an_apps_policy_is_asked_for_once_until_it_changes(store, patient, serve, filler):
+    def passes(certificate, host="site.example"):
+        return patient.connect(port=serve(certificate).port, sni=host).result == 1
+
+    policy_put(store, ROOT.pin, filler)
+    store.call("Reload")
+    patient.set(app="app")
+    assert passes(SITE)
+    with contextlib.nullcontext() if filler else paused(store):
+        assert passes(SITE, "a.site.example") and not passes(IMPOSTOR, "b.site.example")
+        assert not passes(IMPOSTOR, None)
+        assert patient.lookup(host="c.site.example").entry["pins"] == [ROOT.pin]
+        assert patient.check(host="d.site.example", chain=[ROOT.pin]).result == 1
+    assert until(store.violations)[0]["source"] == "app"
+    policy_put(store, ROGUE_ROOT.pin, filler)
+    store.call("Reload")
+    assert passes(IMPOSTOR) and not passes(SITE)
+    # A new daemon counts its configs from the start again.
+    store.stop()
+    policy_put(store, ROOT.pin, filler)
+    store.start()
+    for _ in range(2):
+        store.call("Reload")
+    assert passes(SITE) and not passes(IMPOSTOR)

@@ -17,6 +17,7 @@ METHODS = {
     "Record": (OUTSIDER, {"host": "a", "rule": "store", "chainPins": []}),
     "Observe": (OUTSIDER, {"host": "a", "chainPins": []}),
     "GetPolicy": (OUTSIDER, {"app": "app"}),
+    "GetApp": (OUTSIDER, {"app": "app"}),
     "Status": (OUTSIDER, {}),
     "Note": (CLIENT, HEADER),
     "CheckReportOnly": (CLIENT, HEADER),

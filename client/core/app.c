@@ -1,0 +1,64 @@
+#include "client/core/app.h"
+
+#include "client/core/ask.h"
+#include "common/policy/saved.h"
+
+void app_copy_drop(struct app_copy *copy) {
+    policy_free(copy->policy);
+    *copy = (struct app_copy){0};
+}
+
+static int copy_read(const struct app_copy *copy, const struct host *host, json_t **policy,
+                     struct error *error) {
+    if (!copy->policy)
+        return 0;
+    *policy = policy_for_host(copy->policy, host);
+    return *policy ? 1 : error_memory(error);
+}
+
+static int copy_fetch(struct pinstore *store, struct app_copy *copy, struct error *error) {
+    json_t *parameters = ask_about(NULL, NULL, store->app, error);
+    json_t *reply = parameters ? link_call(&store->link, "GetApp", parameters, error) : NULL;
+    json_t *saved = json_object_get(reply, "saved");
+    copy->policy = json_is_object(saved) ? policy_restore(saved) : NULL;
+    int result = !reply ? -1 : json_is_object(saved) && !copy->policy ? error_memory(error) : 0;
+    json_decref(reply);
+    return result;
+}
+
+/* The stamp is read before the call, so a reload in between only makes the copy look too old. */
+int app_policy_get(struct pinstore *store, const struct host *host, json_t **policy,
+                   struct error *error) {
+    struct app_copy fresh = {0};
+    int result = map_stamp(&store->map, &store->link, &fresh.stamp, error);
+    if (result <= 0)
+        return result;
+    pthread_mutex_lock(&store->map.lock);
+    bool current = store->app_copy.stamp == fresh.stamp;
+    result = current ? copy_read(&store->app_copy, host, policy, error) : 0;
+    pthread_mutex_unlock(&store->map.lock);
+    if (current)
+        return result;
+    if (copy_fetch(store, &fresh, error) < 0)
+        return -1;
+    result = copy_read(&fresh, host, policy, error);
+    pthread_mutex_lock(&store->map.lock);
+    app_copy_drop(&store->app_copy);
+    store->app_copy = fresh;
+    pthread_mutex_unlock(&store->map.lock);
+    return result;
+}
+
+int app_below(struct pinstore *store, const json_t *domains, json_t *hosts, struct error *error) {
+    json_t *base = NULL;
+    /* It brings the copy up to date. */
+    int result = app_policy_get(store, NULL, &base, error);
+    json_decref(base);
+    if (result <= 0)
+        return result;
+    pthread_mutex_lock(&store->map.lock);
+    const struct policy *policy = store->app_copy.policy;
+    result = !policy ? 0 : policy_below(policy, domains, hosts) < 0 ? error_memory(error) : 1;
+    pthread_mutex_unlock(&store->map.lock);
+    return result;
+}
