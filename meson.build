@@ -21,6 +21,18 @@ add_project_arguments(
     '-fno-semantic-interposition'),
   language: 'c')
 
+# Not b_lto, whose default cannot depend on the compiler. Clang's archives need an ar that knows them.
+lto = get_option('lto').disable_auto_if(get_option('b_sanitize') != 'none' or
+  get_option('optimization') in ['0', 'g'] or meson.is_subproject())
+if lto.allowed() and not get_option('b_lto')
+  lto_works = (cc.links('int main(void) { return 0; }', args: ['-flto=auto', '-Werror'], name: 'LTO') and
+    (cc.get_id() == 'gcc' or find_program('llvm-ar', required: false).found()))
+  if lto.require(lto_works, error_message: 'this compiler cannot do it').allowed()
+    add_project_arguments('-flto=auto', language: 'c')
+    add_project_link_arguments('-flto=auto', language: 'c')
+  endif
+endif
+
 root = include_directories('.')
 threads = dependency('threads')
 libssl = dependency('libssl', version: '>= 3.0')
