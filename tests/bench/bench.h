@@ -43,6 +43,8 @@ struct value host_value(int number);
 int pin_number(const void *pin);
 /* Makes the queries, and writes the hosts to wget-hpkp. */
 void workload_make(int hosts);
+/* Seconds for one query, over all of them. Each answer must be right. */
+double queries_time(bool (*ask)(const struct query *query));
 double seconds_now(void);
 double median(double *samples, size_t count);
 double percentile(double *samples, size_t count, double fraction);
@@ -53,7 +55,8 @@ extern const char *build_folder;
 pid_t daemon_start(void);
 pid_t redis_start(void);
 void server_stop(pid_t pid);
-void daemon_import(void);
+/* Runs pinstore with these two arguments, of which the second may be NULL. */
+void command_run(const char *command, const char *argument);
 int socket_connect(const char *path);
 double resident_bytes(pid_t pid);
 
@@ -71,4 +74,14 @@ struct sockets {
 };
 struct sockets sockets_measure(int hosts);
 
-void handshake_measure(double *enforced, double *plain);
+/* The outsider's is 0 unless the benchmark runs as root. */
+struct roles {
+    double member, check, outsider;
+};
+struct roles roles_measure(int hosts);
+
+/* All are made while the daemon is paused, so none can have made a round trip. */
+struct handshakes {
+    double plain, enforced, under_app, refused;
+};
+struct handshakes handshakes_measure(pid_t daemon);

@@ -139,14 +139,9 @@ struct in_process in_process_measure(int hosts) {
     pinstore_open();
     libwget_open();
     double samples[4][ROUNDS];
-    for (int round = 0; round < ROUNDS; round++) {
-        for (int peer = 0; peer < 4; peer++) {
-            double start = seconds_now();
-            for (int i = 0; i < QUERIES; i++)
-                REQUIRE(asks[peer](&queries[i]));
-            samples[peer][round] = (seconds_now() - start) / QUERIES;
-        }
-    }
+    for (int round = 0; round < ROUNDS; round++)
+        for (int peer = 0; peer < 4; peer++)
+            samples[peer][round] = queries_time(asks[peer]);
     mdb_txn_abort(transaction);
     mdb_env_close(environment);
     wget_hpkp_db_free(&wget);

@@ -39,22 +39,26 @@ int main(int argc, char **argv) {
     REQUIRE(hosts > 0 && hosts % 1000 == 0 && setenv("PINSTORE_SOCKET", "pinstore.sock", 1) == 0);
     build_folder = argv[1];
     workload_make(hosts);
-    double restart, enforced, plain;
+    double restart;
     pid_t daemon = daemon_restart(daemon_start(), &restart);
     double empty = daemon_bytes(daemon), start = seconds_now();
-    daemon_import();
+    command_run("import", "wget-hpkp");
     double import = seconds_now() - start;
     daemon = daemon_restart(daemon, &restart);
     double full = daemon_bytes(daemon);
     struct in_process local = in_process_measure(hosts);
-    handshake_measure(&enforced, &plain);
+    struct handshakes handshakes = handshakes_measure(daemon);
     struct sockets remote = sockets_measure(hosts);
     server_stop(daemon);
+    struct roles roles = roles_measure(hosts);
 
     printf("%d hosts\n", hosts);
     row_print("pinstore_lookup", local.pinstore, "libwget", local.libwget, 1e9, "ns");
     row_print("", local.pinstore, "a bare hash table", local.bare, 1e9, "ns");
     row_print("", local.pinstore, "LMDB", local.lmdb, 1e9, "ns");
+    row_print("pinstore_check that passes", roles.check, "a lookup", roles.member, 1e9, "ns");
+    if (roles.outsider > 0)
+        row_print("an outsider's lookup", roles.outsider, "a member's", roles.member, 1e9, "ns");
     row_print("lookup over the socket", remote.pinstore, "Redis MGET", remote.redis, 1e6, "us");
     row_print("  with the reply parsed by jansson", remote.pinstore_parsed, "Redis MGET",
               remote.redis, 1e6, "us");
@@ -65,7 +69,12 @@ int main(int argc, char **argv) {
     row_print("a new process's first answer", local.pinstore_first, "libwget", local.libwget_first,
               1e6, "us");
     row_print("daemon start to ready", restart, "libwget's load", local.libwget_first, 1e3, "ms");
-    row_print("a full handshake, enforced", enforced, "without", plain, 1e6, "us");
+    row_print("a full handshake, enforced", handshakes.enforced, "without", handshakes.plain, 1e6,
+              "us");
+    row_print("  under an app's policy", handshakes.under_app, "without", handshakes.plain, 1e6,
+              "us");
+    row_print("  refused, the daemon paused", handshakes.refused, "without", handshakes.plain, 1e6,
+              "us");
     printf("%-36s %10.1f us\n", "p99 of lookups under the note load", remote.p99_under_load * 1e6);
     printf("%-36s %10.1f bytes, over an empty daemon's %.1f MB\n", "daemon memory a host",
            (full - empty) / hosts, empty / 1e6);

@@ -72,10 +72,10 @@ void server_stop(pid_t pid) {
     success_await(pid);
 }
 
-void daemon_import(void) {
+void command_run(const char *command, const char *argument) {
     char program[PATH_MAX];
     snprintf(program, sizeof(program), "%s/pinstore", build_folder);
-    success_await(spawn((const char *[]){program, "import", "wget-hpkp", NULL}));
+    success_await(spawn((const char *[]){program, command, argument, NULL}));
 }
 
 double resident_bytes(pid_t pid) {

@@ -67,6 +67,13 @@ double seconds_now(void) {
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
+double queries_time(bool (*ask)(const struct query *query)) {
+    double start = seconds_now();
+    for (int i = 0; i < QUERIES; i++)
+        REQUIRE(ask(&queries[i]));
+    return (seconds_now() - start) / QUERIES;
+}
+
 static int sample_compare(const void *left, const void *right) {
     double a = *(const double *)left, b = *(const double *)right;
     return (a > b) - (a < b);

@@ -1,0 +1,2 @@
+/* What any preloaded library costs. */
+const int pinstore_bench_empty = 0;
