@@ -58,6 +58,7 @@ daemon_sources = files(
   'store/repair/salvage.c',
   'store/scrub.c',
   'store/shared/board_writer.c',
+  'store/shared/index_loader.c',
   'store/shared/index_writer.c',
   'store/shared/public_index.c',
   'store/shared/sealed.c',

@@ -3,26 +3,15 @@
 #include "daemon/process/messages.h"
 #include "daemon/store/entry_rows.h"
 #include "daemon/store/scrub.h"
+#include "daemon/store/shared/index_loader.h"
 
-struct load {
-    struct index_writer *entries;
-    struct buffer scratch;
-};
-
-static int row_take(const struct entry *entry, void *context, struct error *error) {
-    struct load *load = context;
-    buffer_truncate(&load->scratch, 0);
-    if (!records_append(&load->scratch, entry))
-        return error_memory(error);
-    if (!index_writer_has_room(load->entries, 1, load->scratch.length) ||
-        !index_writer_put(load->entries, (struct record *)load->scratch.data))
-        return error_invalid(error, "entry %lld repeats another", (long long)entry->origin);
-    return 0;
+static int row_take(const struct entry *entry, void *loader, struct error *error) {
+    return index_loader_add(loader, entry, error);
 }
 
 static int index_load(struct storage *storage, struct error *error) {
     struct config *config = storage->in_force->config;
-    struct load load = {.entries = &storage->in_force->entries};
+    struct index_loader load = {.entries = &storage->in_force->entries};
     size_t count, bytes, offset = 0;
     if (entry_rows_measure(&storage->database.sql, &count, &bytes, error) < 0)
         return database_unreadable(&storage->database, error);
@@ -33,7 +22,7 @@ static int index_load(struct storage *storage, struct error *error) {
         index_writer_put(load.entries, record);
     buffer_free(&config->preload);
     int result = entry_rows_load(&storage->database.sql, row_take, &load, error);
-    buffer_free(&load.scratch);
+    result = index_loader_finish(&load, result, error);
     return result < 0 ? database_unreadable(&storage->database, error) : 0;
 }
 

@@ -211,3 +211,15 @@ def test_a_passing_error_is_not_called_damage(faulty, counter, fault):
             faulty.start()
         assert len(faulty.hosts()) == 151
     assert refusals > 10
+
+
+@pytest.mark.parametrize("row", [1, 9000])
+def test_a_repeated_row_is_found_in_any_batch_of_a_large_store(store, row):
+    store.load(noted_entry(f"h{i}.d{i}.example") for i in range(12000))
+    store.stop()
+    sql(
+        store,
+        f"CREATE TEMP TABLE one AS SELECT * FROM entries WHERE id = {row}; "
+        f"UPDATE one SET id = {row + 1}; REPLACE INTO entries SELECT * FROM one",
+    )
+    assert f"entry {row + 1} repeats another" in refused_untouched(store)
