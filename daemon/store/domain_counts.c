@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+/* The slots are found by the high bits. At 5,000,000 hosts a rough count is about 1,200. */
+#define ROUGH_MASK UINT32_C(0xfff00000)
+
 struct domain_count {
     /* 0 if the slot is empty. */
     uint32_t hash;
@@ -48,7 +51,8 @@ uint32_t *domain_counts_get(struct domain_counts *counts, const struct index *in
     if (!counts->suffixes ||
         (counts->used >= counts->capacity / 8 * 7 && !domain_counts_grow(counts)))
         return NULL;
-    uint32_t hash = index_probe_start(index, domain, "").hash;
+    uint32_t hash =
+        index_probe_start(index, domain, "").hash & (counts->exact ? UINT32_MAX : ROUGH_MASK);
     hash += hash == 0;
     struct domain_count *slot = slot_find(counts, hash);
     counts->used += slot->hash == 0;

@@ -7,13 +7,15 @@
 
 /*
  * Domains are known by their seeded hash alone, which keeps it small. Two that collide, one
- * chance in 2^32, share a count. A zeroed one is empty.
+ * chance in 2^32, share a count. A zeroed one is empty, and rough: it has a few thousand counts,
+ * each shared by many domains, and so only a bound for each.
  */
 struct domain_counts {
     psl_ctx_t *suffixes;
     struct domain_count *slots;
     size_t capacity;
     size_t used;
+    bool exact;
 };
 
 /* The host's registrable domain, or else the host. It points into `host`. */

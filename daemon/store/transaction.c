@@ -53,19 +53,34 @@ static void counts_adjust_pending(struct storage *storage, int sign) {
         counts_adjust(storage, record_pointer_at(&storage->removals, i), -sign);
 }
 
+static void counts_make(struct storage *storage, bool exact) {
+    domain_counts_free(&storage->counts);
+    storage->counts.exact = exact;
+    storage->counts_ready = true;
+    size_t offset = 0;
+    for (const struct record *record;
+         (record = index_writer_next(&storage->in_force->entries, &offset));)
+        counts_adjust(storage, record, 1);
+    counts_adjust_pending(storage, 1);
+}
+
+/* Exact counts take 15 bytes a host, so they are made only once a rough one is at the limit. */
+static uint32_t *count_find(struct storage *storage, const char *host) {
+    const struct index *index = &storage->in_force->entries.index;
+    if (!storage->counts_ready)
+        counts_make(storage, false);
+    uint32_t *count =
+        storage->counts_ready ? domain_counts_get(&storage->counts, index, host) : NULL;
+    if (!count || storage->counts.exact || *count < storage->options->max_hosts_per_domain)
+        return count;
+    counts_make(storage, true);
+    return storage->counts_ready ? domain_counts_get(&storage->counts, index, host) : NULL;
+}
+
 /* The count that a new noted host adds to, or NULL if a limit refuses it. Nothing is evicted. */
 static uint32_t *newcomer_admit(struct storage *storage, const char *host, struct error *error) {
     const struct index_writer *entries = &storage->in_force->entries;
-    if (!storage->counts_ready) {
-        domain_counts_free(&storage->counts);
-        storage->counts_ready = true;
-        size_t offset = 0;
-        for (const struct record *record; (record = index_writer_next(entries, &offset));)
-            counts_adjust(storage, record, 1);
-        counts_adjust_pending(storage, 1);
-    }
-    uint32_t *count =
-        storage->counts_ready ? domain_counts_get(&storage->counts, &entries->index, host) : NULL;
+    uint32_t *count = count_find(storage, host);
     if (!count)
         error_memory(error);
     else if ((int64_t)entries->count + storage->growth >= storage->options->max_entries)

@@ -117,3 +117,11 @@ def test_a_config_file_at_the_limits_loads(store):
         "config/apps/a/res/xml/network_security_config.xml", (text + comment * 63).ljust(64 << 20)
     )
     assert store.call("Reload") == {"warnings": []}
+
+
+def test_domains_that_share_a_rough_count_do_not_share_the_limit(idle):
+    store = idle.start("--max-hosts-per-domain", 1)
+    assert store.load(noted_entry(f"www.d{i}.example") for i in range(5000))["imported"] == 5000
+    with pytest.raises(CallError, match="limit of 1 noted"):
+        store.restart().note("api.d77.example")
+    assert store.note("www.fresh.example") == "noted"
