@@ -210,10 +210,12 @@ static bool steps_take(struct connection *connection) {
     bool sound = true;
     if (connection->turn.queued || left == 0 || !can_step(connection))
         return true;
-    for (uint64_t start = uv_hrtime(); sound && spent < left && can_step(connection);
-         spent = uv_hrtime() - start)
+    uint64_t start = uv_hrtime();
+    for (; sound && spent < left && can_step(connection); spent = uv_hrtime() - start)
         sound = step(connection);
     account->share.spent += spent;
+    if (!connection->waiting && !connection->call)
+        scheduler_answered(&account->accounts->scheduler, start, start + spent);
     return sound;
 }
 

@@ -1,7 +1,10 @@
 #include "daemon/socket/turns.h"
 
+#include <sched.h>
+
 enum {
     SLICE_NANOSECONDS = 1000000,
+    LINGER_NANOSECONDS = 50000,
 };
 
 uint64_t share_left(const struct scheduler *scheduler, struct share *share) {
@@ -25,6 +28,15 @@ void turn_queue(struct scheduler *scheduler, struct share *share, struct turn *t
     }
     TAILQ_INSERT_TAIL(&share->turns, turn, link);
     turn->queued = true;
+    uv_idle_start(&scheduler->busy, on_busy);
+}
+
+void scheduler_answered(struct scheduler *scheduler, uint64_t began, uint64_t ended) {
+    bool burst = began - scheduler->last_answer < LINGER_NANOSECONDS;
+    scheduler->last_answer = ended;
+    if (!burst || !scheduler->may_linger)
+        return;
+    scheduler->linger_until = ended + LINGER_NANOSECONDS;
     uv_idle_start(&scheduler->busy, on_busy);
 }
 
@@ -56,11 +68,15 @@ static void on_round(uv_prepare_t *handle) {
     scheduler->round++;
     for (size_t count = scheduler->share_count; count > 0 && scheduler->share_count > 0; count--)
         share_serve(scheduler, TAILQ_FIRST(&scheduler->shares));
-    if (scheduler->share_count == 0)
+    if (scheduler->share_count == 0 && uv_is_active((uv_handle_t *)&scheduler->busy) &&
+        uv_hrtime() >= scheduler->linger_until)
         uv_idle_stop(&scheduler->busy);
 }
 
 void scheduler_start(struct scheduler *scheduler, uv_loop_t *loop) {
+    cpu_set_t cores;
+    scheduler->may_linger =
+        sched_getaffinity(0, sizeof(cores), &cores) == 0 && CPU_COUNT(&cores) > 1;
     TAILQ_INIT(&scheduler->shares);
     uv_idle_init(loop, &scheduler->busy);
     uv_prepare_init(loop, &scheduler->rounds);

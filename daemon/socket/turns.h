@@ -30,11 +30,19 @@ struct scheduler {
     TAILQ_HEAD(, share) shares;
     size_t share_count;
     uint64_t round;
+    /* With one core, the caller needs it. */
+    bool may_linger;
+    uint64_t last_answer, linger_until;
 };
 
 void scheduler_start(struct scheduler *scheduler, uv_loop_t *loop);
 /* Nanoseconds left of the user's slice. */
 uint64_t share_left(const struct scheduler *scheduler, struct share *share);
+/*
+ * When calls come back to back, the loop stays awake for 50 µs after each answer, since to wake it
+ * takes longer than to answer. A lone call costs nothing more.
+ */
+void scheduler_answered(struct scheduler *scheduler, uint64_t began, uint64_t ended);
 /* Has the turn taken in a later round, after the user's earlier ones. */
 void turn_queue(struct scheduler *scheduler, struct share *share, struct turn *turn);
 /* Takes one that may not be queued. */
