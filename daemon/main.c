@@ -158,6 +158,9 @@ int main(int argc, char **argv) {
     /* Left to itself glibc raises this, and then keeps the memory of a large import or listing.
      */
     mallopt(M_MMAP_THRESHOLD, 256 << 10);
+    /* Or else each call, which is too large for glibc's cache, has it merge the small free blocks.
+     */
+    mallopt(M_MXFAST, 0);
     json_object_seed(0);
     struct error error;
     int result = options_parse(argc, argv, &daemon.options, &error);

@@ -102,14 +102,22 @@ static void maintain(struct writer *writer) {
     publication_check(&writer->storage.publication);
 }
 
+/* A job that names a host changes that host's entries, and nothing else. */
+static bool may_touch_outbox(const struct job_queue *batch) {
+    for (const struct job *job = batch->first; job; job = job->next)
+        if (!job->host || !*job->host)
+            return true;
+    return false;
+}
+
 /* If the count cannot be read, the last one stands. */
-static void status_update(struct writer *writer) {
+static void status_update(struct writer *writer, bool outbox) {
     struct in_force *in_force = writer->in_force;
     struct error ignored;
     int64_t queued;
-    bool counted =
-        sql_integer(&writer->storage.database.sql, "SELECT count(*) FROM reports WHERE size > 0",
-                    NULL, &queued, &ignored) == 0;
+    bool counted = outbox && sql_integer(&writer->storage.database.sql,
+                                         "SELECT count(*) FROM reports WHERE size > 0", NULL,
+                                         &queued, &ignored) == 0;
     pthread_mutex_lock(&in_force->lock);
     if (counted)
         in_force->reports_queued = queued;
@@ -133,7 +141,7 @@ static void *thread_run(void *argument) {
     if (open) {
         maintenance_start(&writer->storage, &writer->clock);
         maintain(writer);
-        status_update(writer);
+        status_update(writer, true);
     }
     start->result = open ? 0 : -1;
     uv_sem_post(&start->opened);
@@ -142,7 +150,7 @@ static void *thread_run(void *argument) {
         struct error scratch;
         maintain(writer);
         const struct error *fault = batch_run(writer, &batch, &scratch);
-        status_update(writer);
+        status_update(writer, may_touch_outbox(&batch));
         batch_finish(writer, batch, fault);
     }
     storage_close(&writer->storage);
