@@ -44,7 +44,7 @@ static enum sight file_map(struct machine_file *file, enum published_part part, 
         return sight_of_errno(path, error);
     size_t size = (size_t)file->status.st_size;
     void *memory = size > 0 && S_ISREG(file->status.st_mode)
-                       ? mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0)
+                       ? mmap(NULL, size, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0)
                        : NULL;
     if (memory == MAP_FAILED)
         return sight_of_errno(path, error);
