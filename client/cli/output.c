@@ -5,19 +5,18 @@
 
 #include "client/cli/authorities.h"
 #include "common/date.h"
-#include "common/entry_json.h"
 #include "common/text.h"
 #include "common/varlink.h"
 
 /* DEL is the one control character that jansson leaves as it is. */
 static int json_write(const char *text, size_t size, void *context) {
     (void)context;
-    for (size_t i = 0; i < size; i++) {
-        if (text[i] == '\x7f')
-            fputs("\\u007f", stdout);
-        else
-            putchar_unlocked(text[i]);
+    for (const char *del; (del = memchr(text, 0x7f, size)); text = del + 1) {
+        fwrite_unlocked(text, 1, (size_t)(del - text), stdout);
+        fputs("\\u007f", stdout);
+        size -= (size_t)(del + 1 - text);
     }
+    fwrite_unlocked(text, 1, size, stdout);
     return 0;
 }
 
@@ -28,12 +27,6 @@ void output_json(const json_t *value) {
         exit(2);
     }
     putchar('\n');
-}
-
-void output_entry_json(const struct entry *entry) {
-    json_t *line = entry_to_json(entry);
-    output_json(line);
-    json_decref(line);
 }
 
 __attribute__((format(printf, 2, 0))) static void line_write(FILE *stream, const char *format,

@@ -6,7 +6,6 @@
 
 /* One line of ASCII. */
 void output_json(const json_t *value);
-void output_entry_json(const struct entry *entry);
 /* One line on stdout. */
 __attribute__((format(printf, 1, 2))) void output_line(const char *format, ...);
 /* An indented line, with its label in a column. */

@@ -24,16 +24,24 @@ static void wget2_put(struct export *export, const struct entry *entry) {
         snprintf(export->last_host, sizeof(export->last_host), "%s", entry->host);
 }
 
-static int entry_visit(const struct entry *entry, void *context, struct error *error) {
-    struct export *export = context;
-    (void)error;
+static void count_up(struct export *export) {
     export->count++;
     if (export->shows_progress)
         progress_show("wrote", export->count);
-    if (export->wget2)
-        wget2_put(export, entry);
-    else
-        output_entry_json(entry);
+}
+
+static int wget2_visit(const struct entry *entry, void *export, struct error *error) {
+    (void)error;
+    count_up(export);
+    wget2_put(export, entry);
+    return 0;
+}
+
+static int line_visit(json_t *item, void *export, struct error *error) {
+    if (!json_get_string(item, "host"))
+        return link_nonsense("List", error);
+    count_up(export);
+    output_json(item);
     return 0;
 }
 
@@ -47,7 +55,8 @@ int export_command(struct cli *cli) {
         return error_invalid(&cli->error, "give --json or --format wget2, not both");
     json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",
                                 cli->option[OPTION_PARTITION]);
-    int result = cli_list(cli, filters, entry_visit, &export);
+    int result = export.wget2 ? cli_list(cli, filters, wget2_visit, &export)
+                              : cli_stream(cli, "List", filters, "entries", line_visit, &export);
     progress_end();
     if (export.left_out)
         output_remark("warning: left out %zu that Wget2 cannot hold: partitions, "
