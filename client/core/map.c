@@ -26,9 +26,8 @@ void map_drop(struct map *map) {
     map->refused = 0;
 }
 
-/* Takes the descriptor, which may be -1. A file that could shrink would turn a lookup into SIGBUS.
- */
-static void *sealed_map(int fd, size_t *size) {
+/* A file that could shrink would turn a lookup into SIGBUS. */
+void *sealed_map(int fd, size_t *size) {
     struct stat status;
     void *memory = MAP_FAILED;
     if (fd < 0)

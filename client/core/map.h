@@ -31,3 +31,5 @@ int map_stamp(struct map *map, struct link *link, uint64_t *stamp, struct error 
 int map_bypasses(struct map *map, const struct chains *chains);
 bool map_is_there(struct map *map);
 void map_drop(struct map *map);
+/* Maps a memfd from the daemon, or returns NULL. Takes the descriptor, which may be -1. */
+void *sealed_map(int fd, size_t *size);

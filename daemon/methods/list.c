@@ -1,11 +1,13 @@
 /* Listings. The writer takes each between transactions, so it is one consistent snapshot. */
 #include <string.h>
+#include <sys/mman.h>
 
 #include "common/date.h"
 #include "common/rule.h"
 #include "common/varlink.h"
 #include "daemon/methods/methods.h"
 #include "daemon/reports/recorder.h"
+#include "daemon/store/shared/sealed.h"
 
 struct filter {
     /* "" for any. */
@@ -82,6 +84,30 @@ int list_work(struct call *call, struct storage *storage) {
         return -1;
     listing->field = "entries";
     return listing_sort(listing, &call->job.error);
+}
+
+static int listing_share(const struct listing *listing, int *descriptor, struct error *error) {
+    int fd;
+    char *memory = sealed_create("pinstore-list", listing->records.length, NULL, &fd, error);
+    if (!memory)
+        return -1;
+    char *at = memory;
+    for (size_t i = 0; i < listing->count; i++)
+        at = mempcpy(at, listing->order[i], record_size(listing->order[i]));
+    munmap(memory, listing->records.length);
+    *descriptor = fd;
+    return 0;
+}
+
+/* For admins alone: a descriptor that lies unread holds memory that no account counts. */
+int map_list_work(struct call *call, struct storage *storage) {
+    if (json_get_integer(call->parameters, "layout") == INDEX_LAYOUT &&
+        (list_work(call, storage) < 0 ||
+         (call->listing.count > 0 &&
+          listing_share(&call->listing, &call->descriptor, &call->job.error) < 0)))
+        return -1;
+    call->listing.field = NULL;
+    return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
 }
 
 int log_work(struct call *call, struct storage *storage) {

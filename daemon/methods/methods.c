@@ -20,6 +20,7 @@ static struct method methods[] = {
     {"io.pinstore.Expire", ROLE_CLIENT, .work = expire_work},
     {"io.pinstore.List", ROLE_CLIENT, .lists = true, .work = list_work},
     {"io.pinstore.Clear", ROLE_CLIENT, .paced = true, .answer = clear_answer, .work = clear_work},
+    {"io.pinstore.MapList", ROLE_ADMIN, .work = map_list_work},
     {"io.pinstore.Set", ROLE_ADMIN, .work = set_work},
     {"io.pinstore.Unset", ROLE_ADMIN, .work = unset_work},
     {"io.pinstore.Stage", ROLE_ADMIN, .work = stage_work},

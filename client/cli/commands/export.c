@@ -1,9 +1,11 @@
 /* export */
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
+#include "common/entry_json.h"
 #include "formats/wget2.h"
 
 struct export {
@@ -30,10 +32,17 @@ static void count_up(struct export *export) {
         progress_show("wrote", export->count);
 }
 
-static int wget2_visit(const struct entry *entry, void *export, struct error *error) {
+static int entry_visit(const struct entry *entry, void *context, struct error *error) {
+    struct export *export = context;
     (void)error;
     count_up(export);
-    wget2_put(export, entry);
+    if (export->wget2) {
+        wget2_put(export, entry);
+        return 0;
+    }
+    json_t *line = entry_to_json(entry);
+    output_json(line);
+    json_decref(line);
     return 0;
 }
 
@@ -43,6 +52,46 @@ static int line_visit(json_t *item, void *export, struct error *error) {
     count_up(export);
     output_json(item);
     return 0;
+}
+
+static int records_visit(const char *records, size_t size, struct export *export,
+                         struct error *error) {
+    for (size_t at = 0; at < size;) {
+        const struct record *record = (const struct record *)(records + at);
+        if (size - at < sizeof(*record) || size - at < record_size(record) ||
+            record->source > SOURCE_NOTED)
+            return link_nonsense("MapList", error);
+        struct entry *entry = record_copy(record, record);
+        int result = entry ? entry_visit(entry, export, error) : error_memory(error);
+        free(entry);
+        if (result < 0)
+            return -1;
+        at += record_size(record);
+    }
+    return 0;
+}
+
+/* Parsing the daemon's JSON is most of an export's work, so the bare records are asked for first.
+ * There are none for a member, from an empty store, or from a daemon of another release. */
+static int entries_write(struct cli *cli, json_t *filters, struct export *export) {
+    int fds[2] = {-1, -1};
+    size_t size = 0;
+    struct request request = {.method = "MapList",
+                              .parameters = json_pack("{s:i}", "layout", INDEX_LAYOUT),
+                              .descriptors = fds};
+    json_object_update(request.parameters, filters);
+    int result = link_request(&cli->store->link, &request, &cli->error);
+    json_decref(request.reply);
+    void *records = sealed_map(fds[0], &size);
+    if (records) {
+        result = result < 0 ? -1 : records_visit(records, size, export, &cli->error);
+        munmap(records, size);
+    } else if (result == 0 || cli->error.kind != ERROR_UNAVAILABLE) {
+        return export->wget2 ? cli_list(cli, filters, entry_visit, export)
+                             : cli_stream(cli, "List", filters, "entries", line_visit, export);
+    }
+    json_decref(filters);
+    return result;
 }
 
 int export_command(struct cli *cli) {
@@ -55,8 +104,7 @@ int export_command(struct cli *cli) {
         return error_invalid(&cli->error, "give --json or --format wget2, not both");
     json_t *filters = json_pack("{s:[s, s], s:s?}", "sources", "admin", "noted", "partition",
                                 cli->option[OPTION_PARTITION]);
-    int result = export.wget2 ? cli_list(cli, filters, wget2_visit, &export)
-                              : cli_stream(cli, "List", filters, "entries", line_visit, &export);
+    int result = entries_write(cli, filters, &export);
     progress_end();
     if (export.left_out)
         output_remark("warning: left out %zu that Wget2 cannot hold: partitions, "

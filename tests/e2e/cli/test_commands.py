@@ -1,5 +1,6 @@
 """The pinstore command: its output, its exit codes and its answers to bad input."""
 import base64
+import json
 import subprocess
 import time
 
@@ -340,3 +341,18 @@ def test_lint_points_at_the_fault(idle):
         ]
         == "valid"
     )
+
+
+def test_an_export_holds_what_list_streams(store):
+    store.pin("b.example", LIVE, reportUri="http://r.example/x", pinNames={LIVE: "Zo\u00eb"})
+    store.pin("b.example", exempt=True)
+    store.pin("b.example", OTHER, reportOnly=True)
+    store.note("c.example")
+    store.note("a.example", partition="work")
+    for options, filters in ([], {}), (["--partition", "work"], {"partition": "work"}):
+        listed = store.stream("List", **filters)
+        lines = store.cli("export", *options).stdout.splitlines()
+        assert [json.loads(line) for line in lines] == listed and listed
+    assert store.call("MapList", layout=1) == {"mapped": True}
+    assert store.call("MapList", layout=0) == {"mapped": False}
+    assert store.cli("export", "--partition", "none").stdout == ""

@@ -32,6 +32,7 @@ METHODS = {
     "Learn": (ADMIN, {}),
     "ListSightings": (ADMIN, {}),
     "Clear": (CLIENT, {"partition": "p"}),
+    "MapList": (ADMIN, {"layout": 1}),
     "Log": (ADMIN, {}),
     "Reload": (ADMIN, {}),
 }
