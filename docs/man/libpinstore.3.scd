@@ -29,13 +29,19 @@ Once a handle is set up, any number of threads may share it. The handle goes on
 working after a *fork*(2), a restart of the daemon, or its descriptor being
 closed. The library starts no thread, handles no signal and prints nothing.
 
-The daemon keeps its entries in an _index_ in shared memory. A program whose
-user has the admin or client role (see *pinstored*(8)) maps the index read-only,
-and answers lookups and passing handshakes from it with no system call. A name
-that is not ASCII, an app's policy, a violation, a write, or any call by an
-outsider (a user with neither role) needs a round trip to the daemon. A round
-trip blocks, even on a non-blocking TLS connection, for at most the time-out: 5
-seconds by default. A *fork*(2) waits for another thread's round trip to end.
+The daemon keeps its entries in an _index_ in shared memory. A handle maps the
+index read-only on first use, and answers lookups, checks and handshakes from it
+with no system call. An outsider (a user with neither the admin nor the client
+role; see *pinstored*(8)) maps one that has no noted entries. A violation is
+sent to the daemon without waiting for an answer, unless the daemon's queue of
+new connections is full.
+
+A round trip to the daemon is needed for a write, for a name that is not ASCII,
+and once for an app's policy after each reload. A policy of over 5,000 domains
+or 4 MiB needs one for each host, and a violation does if there are over 120
+bypass CAs. A round trip blocks, even on a non-blocking TLS connection, for at
+most the time-out: 5 seconds by default. A *fork*(2) waits for another thread's
+round trip to end.
 
 ## The handle
 
