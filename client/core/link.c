@@ -94,8 +94,8 @@ static void absence_explain(const struct link *link, struct error *error) {
 }
 
 /* A program that has closed its standard streams may still write to their numbers. */
-static int socket_make(void) {
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+static int socket_make(int flags) {
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0);
     if (fd < 0 || fd > STDERR_FILENO)
         return fd;
     int higher = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
@@ -103,9 +103,28 @@ static int socket_make(void) {
     return higher;
 }
 
+static bool identity_holds(const struct link *link) {
+    return link->user == geteuid() && link->group == getegid();
+}
+
+static bool link_adopt(struct link *link, int fd) {
+    struct stat status;
+    if (fstat(fd, &status) < 0)
+        return false;
+    link->fd = fd;
+    link->pid = getpid();
+    link->device = status.st_dev;
+    link->inode = status.st_ino;
+    link->identities += !identity_holds(link);
+    link->user = geteuid();
+    link->group = getegid();
+    link->generation++;
+    return true;
+}
+
 static int address_connect(struct exchange *exchange, struct sockaddr_un address) {
     struct link *link = exchange->link;
-    int fd = socket_make();
+    int fd = socket_make(0);
     int result = -1;
     /* A full backlog makes connect() wait, for as long as the send time-out allows. */
     for (int64_t left;
@@ -116,15 +135,8 @@ static int address_connect(struct exchange *exchange, struct sockaddr_un address
         if (result < 0 && errno != EINTR && errno != EAGAIN)
             break;
     }
-    struct stat status;
-    if (result == 0 && fstat(fd, &status) == 0) {
-        link->fd = fd;
-        link->pid = getpid();
-        link->device = status.st_dev;
-        link->inode = status.st_ino;
-        link->generation++;
+    if (result == 0 && link_adopt(link, fd))
         return 0;
-    }
     if (milliseconds_now() >= exchange->deadline)
         timed_out(link, exchange->error);
     else
@@ -281,10 +293,13 @@ static int exchange_run(struct exchange *exchange, const struct buffer *bytes) {
     return result == 0 ? 0 : -1;
 }
 
-static int locked_request(struct exchange exchange, const struct buffer *bytes) {
-    struct link *link = exchange.link;
+static void link_close_if_lost(struct link *link) {
     if (link->fd >= 0 && (link->pid != getpid() || !socket_is_ours(link)))
         link_close(link);
+}
+
+static int locked_request(struct exchange exchange, const struct buffer *bytes) {
+    link_close_if_lost(exchange.link);
     int result = exchange_run(&exchange, bytes);
     /* The daemon has restarted since the last call, or is stopping. Every method is safe to repeat.
      */
@@ -343,41 +358,69 @@ json_t *link_call(struct link *link, const char *method, json_t *parameters, str
     return link_request(link, &request, error) == 0 ? request.reply : NULL;
 }
 
-/* It keeps the role that it was opened with, and reaches the daemon from inside a chroot. */
-static bool open_link_post(struct link *link, const struct buffer *bytes) {
-    if (pthread_mutex_trylock(&link->lock) != 0)
-        return false;
-    ssize_t sent = link->fd >= 0 && link->pid == getpid() && socket_is_ours(link)
-                       ? send(link->fd, bytes->data, bytes->length, MSG_NOSIGNAL | MSG_DONTWAIT)
-                       : -1;
-    /* The daemon drops a piece of a call when the connection ends. */
-    if (sent > 0 && sent < (ssize_t)bytes->length)
-        link_close(link);
-    pthread_mutex_unlock(&link->lock);
-    return sent == (ssize_t)bytes->length;
-}
-
-static bool new_link_post(const struct link *link, const struct buffer *bytes) {
+/* -1 if that would mean waiting. */
+static int prompt_connect(const struct link *link) {
     struct sockaddr_un address;
     struct error error;
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool sent = fd >= 0 && link->path && place_socket_address(link->path, &address, &error) == 0 &&
-                connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0 &&
-                send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
-    if (fd >= 0)
-        close(fd);
+    if (!link->path || place_socket_address(link->path, &address, &error) < 0)
+        return -1;
+    int fd = socket_make(SOCK_NONBLOCK);
+    if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
+        return fd;
+    close(fd);
+    return -1;
+}
+
+static bool once_send(struct link *link, const struct buffer *bytes) {
+    int fd = prompt_connect(link);
+    if (fd < 0)
+        return false;
+    bool sent = send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
+    close(fd);
     return sent;
 }
 
-bool link_post(struct link *link, const char *method, json_t *parameters) {
+static bool locked_send(struct link *link, const struct buffer *bytes) {
+    link_close_if_lost(link);
+    int fd = link->fd < 0 ? prompt_connect(link) : -1;
+    if (fd >= 0 && !link_adopt(link, fd))
+        close(fd);
+    if (link->fd < 0)
+        return false;
+    ssize_t sent = send(link->fd, bytes->data, bytes->length, MSG_NOSIGNAL | MSG_DONTWAIT);
+    /* The daemon drops a piece of a call when the connection ends. */
+    if (sent > 0 && sent < (ssize_t)bytes->length)
+        link_close(link);
+    return sent == (ssize_t)bytes->length;
+}
+
+/* An open link keeps the role that it was opened with, and reaches out of a chroot. */
+static bool link_send(struct link *link, const struct buffer *bytes) {
+    bool sent = false;
+    if (pthread_mutex_trylock(&link->lock) == 0) {
+        sent = locked_send(link, bytes);
+        pthread_mutex_unlock(&link->lock);
+    }
+    return sent || (identity_holds(link) && once_send(link, bytes));
+}
+
+static bool post(struct link *link, const char *method, json_t *parameters,
+                 bool (*deliver)(struct link *link, const struct buffer *bytes)) {
     struct request request = {method, json_incref(parameters), .oneway = true};
     struct buffer bytes = {0};
     struct error error;
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    bool sent = request_encode(&request, &bytes, &error) == 0 &&
-                (open_link_post(link, &bytes) || new_link_post(link, &bytes));
+    bool sent = request_encode(&request, &bytes, &error) == 0 && deliver(link, &bytes);
     pthread_setcancelstate(cancellation, NULL);
     buffer_free(&bytes);
     return sent;
+}
+
+bool link_post(struct link *link, const char *method, json_t *parameters) {
+    return post(link, method, parameters, link_send);
+}
+
+bool link_post_once(struct link *link, const char *method, json_t *parameters) {
+    return post(link, method, parameters, once_send);
 }

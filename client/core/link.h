@@ -16,6 +16,11 @@ struct link {
     int timeout;
     /* How many times it has connected. */
     _Atomic unsigned generation;
+    /* The effective user and group when it last connected, from which its role follows. */
+    _Atomic uid_t user;
+    _Atomic gid_t group;
+    /* How many times those have changed. */
+    _Atomic unsigned identities;
 
     /* -1, or a socket that `pid` opened, known by its inode in case the program closes it. */
     int fd;
@@ -45,10 +50,12 @@ int link_request(struct link *link, struct request *request, struct error *error
 /* The plain case. Returns the reply's parameters, or NULL. */
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);
 /*
- * Sends a one-way call, and never waits: on the link if that is open and has room, and else on a
- * connection of its own. It does not take the parameters.
+ * Sends a one-way call, and never waits: on the link, or if that is busy or full, on a connection
+ * of its own that has the same role. It does not take the parameters.
  */
 bool link_post(struct link *link, const char *method, json_t *parameters);
+/* The same, always on a connection of its own, so that no descriptor stays open. */
+bool link_post_once(struct link *link, const char *method, json_t *parameters);
 void link_close(struct link *link);
 /* The error for a reply that lacks what the interface promises. Returns -1. */
 int link_nonsense(const char *method, struct error *error);

@@ -88,6 +88,8 @@ static int become(const json_t *order, json_t *reply) {
     uid_t user = (uid_t)number_of(order, "uid");
     (void)reply;
     /* LeakSanitizer needs the process to stay dumpable. */
+    if (number_of(order, "effective"))
+        return seteuid(user) || prctl(PR_SET_DUMPABLE, 1) ? -1 : 0;
     return setgroups(group ? 1 : 0, &group) || setgid(user) || setuid(user) ||
                    prctl(PR_SET_DUMPABLE, 1)
                ? -1
@@ -105,6 +107,16 @@ static int descriptors_close(const json_t *order, json_t *reply) {
     int result = pinstore_expire(store, text_of(order, "host"));
     bool pipe_intact = write(ends[1], "x", 1) == 1 && read(ends[0], &byte, 1) == 1 && byte == 'x';
     return pipe_intact ? result : -100;
+}
+
+/* The child takes the orders from here on. */
+static int hand_to_child(const json_t *order, json_t *reply) {
+    int status;
+    (void)order, (void)reply;
+    pid_t child = fork();
+    if (child > 0)
+        _exit(waitpid(child, &status, 0) < 0 || status != 0);
+    return child;
 }
 
 static atomic_bool forks_done;
@@ -158,6 +170,7 @@ int main(void) {
         {"set", set},
         {"become", become},
         {"close_descriptors", descriptors_close},
+        {"hand_to_child", hand_to_child},
         {"forks", forks},
         {"connect", client_connect},
         {"recheck", client_recheck},

@@ -3,6 +3,7 @@ import contextlib
 import mmap
 import signal
 import socket
+import threading
 
 import pytest
 from harness.pki import BACKUP, IMPOSTOR, LIVE, OTHER, ROGUE_ROOT, ROOT, SITE, Certificate
@@ -53,6 +54,34 @@ def test_more_refusals_than_one_socket_holds_are_all_logged(store, client, serve
     with paused(store):
         assert all(client.connect(**order).code == VIOLATION for _ in range(150))
     until(lambda: len(store.violations()) == 150)
+
+
+def refusals_logged(store):
+    return sum(line["count"] for line in store.stream("Log"))
+
+
+def test_a_childs_refusals_share_one_connection(store, client):
+    store.restart("--max-connections", 16).pin("a.example", LIVE)
+    client.lookup(host="a.example")
+    assert client.hand_to_child().result == 0
+    with paused(store):
+        assert all(client.check(host="a.example", chain=[OTHER]).result < 0 for _ in range(100))
+    until(lambda: refusals_logged(store) == 100)
+
+
+@pytest.mark.root
+def test_refusals_keep_the_role_that_a_program_has_given_up(store, client):
+    """An outsider's connection could not log a noted host, so a full link must be waited for."""
+    store.note("a.example")
+    client.set(timeout=600000)
+    client.lookup(host="a.example")
+    client.become(uid=USER)
+    with paused(store):
+        waking = threading.Timer(1, store.process.send_signal, [signal.SIGCONT])
+        waking.start()
+        assert all(client.check(host="a.example", chain=[OTHER]).result < 0 for _ in range(600))
+        waking.join()
+    until(lambda: refusals_logged(store) == 600)
 
 
 def test_every_change_is_seen_at_once(store, patient):
