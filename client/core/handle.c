@@ -36,8 +36,10 @@ static void fork_finish(void) {
 /* The socket carries the parent's credentials, which a child that drops them must not keep. */
 static void fork_finish_child(void) {
     struct pinstore *store;
-    LIST_FOREACH (store, &handles, all)
+    LIST_FOREACH (store, &handles, all) {
         link_close(&store->link);
+        store->link.identities++;
+    }
     fork_finish();
 }
 

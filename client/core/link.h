@@ -19,7 +19,7 @@ struct link {
     /* The effective user and group when it last connected, from which its role follows. */
     _Atomic uid_t user;
     _Atomic gid_t group;
-    /* How many times those have changed. */
+    /* How many times those have changed, or may have. */
     _Atomic unsigned identities;
 
     /* -1, or a socket that `pid` opened, known by its inode in case the program closes it. */

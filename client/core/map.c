@@ -66,6 +66,7 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
                                                       "boardLayout", BOARD_LAYOUT),
                               .descriptors = fds};
     int result = link_request(link, &request, error);
+    bool partial = json_get_flag(request.reply, "partial");
     json_decref(request.reply);
     views_open(&fresh, fds);
     if (result < 0)
@@ -77,6 +78,8 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
     unmap(map);
     map->index = fresh.index;
     map->board = fresh.board;
+    map->partial = partial;
+    map->identities = link->identities;
     map->renewals++;
     map->refused = fresh.index.header ? 0 : link->generation;
     pthread_mutex_unlock(&map->lock);
@@ -128,6 +131,8 @@ static inline int map_read(struct map *map, struct link *link, struct reading *r
                            struct error *error) {
     for (bool renewed = false;; renewed = true) {
         pthread_mutex_lock(&map->lock);
+        if (map->partial && map->identities != link->identities)
+            unmap(map);
         int result = locked_read(map, reading, error);
         bool worth_asking =
             !map->index.header && (!map->refused || map->refused != link->generation);

@@ -14,6 +14,9 @@ struct map {
     struct board_view board;
     /* The generation of the link on which the daemon would not give one, or 0. */
     unsigned refused;
+    /* An outsider's index lacks the noted entries, so it lasts only while the link's user does. */
+    bool partial;
+    unsigned identities;
     /* How many times it has been mapped. */
     uint32_t renewals;
 };

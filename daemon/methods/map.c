@@ -30,7 +30,8 @@ int map_index_answer(struct call *call, const struct in_force *in_force) {
                            : in_force->entries.fd;
     call->descriptor = index < 0 ? -1 : fcntl(index, F_DUPFD_CLOEXEC, 0);
     call->with_board = board;
-    return call_reply(call, json_pack("{s:b}", "mapped", call->descriptor >= 0));
+    return call_reply(call, json_pack("{s:b, s:o*}", "mapped", call->descriptor >= 0, "partial",
+                                      outsider ? json_true() : NULL));
 }
 
 static int size_add(const char *text, size_t size, void *total) {

@@ -84,6 +84,17 @@ def test_refusals_keep_the_role_that_a_program_has_given_up(store, client):
     until(lambda: refusals_logged(store) == 600)
 
 
+@pytest.mark.root
+@pytest.mark.parametrize("reconnect", ["hand_to_child", "close_descriptors"])
+def test_an_outsiders_map_does_not_outlast_the_role(store, client, reconnect):
+    store.note("a.example")
+    client.become(uid=USER, effective=1)
+    assert client.check(host="a.example", chain=[OTHER]).result == 0
+    client.become(uid=0, effective=1)
+    assert getattr(client, reconnect)(host="nothing.example").result == 0
+    assert client.check(host="a.example", chain=[OTHER]).result == VIOLATION
+
+
 def test_every_change_is_seen_at_once(store, patient):
     def verdict(host="a.example"):
         return patient.check(host=host, chain=[OTHER]).result
