@@ -217,10 +217,13 @@ static json_t *socket_policy(struct pinstore *store, const char *name, struct er
 json_t *ask_policy(struct pinstore *store, const char *name, struct error *error) {
     struct host host;
     json_t *policy = NULL;
+    uint64_t stamp = 0;
     int found = name && host_canonicalize(name, &host, error) < 0
                     ? 0
-                    : app_policy_get(store, name ? &host : NULL, &policy, error);
-    return found == 0 ? socket_policy(store, name, error) : policy;
+                    : app_policy_get(store, name ? &host : NULL, &policy, &stamp, error);
+    if (found == 0 && (policy = socket_policy(store, name, error)) && stamp)
+        app_policy_keep(store, name ? &host : NULL, policy, stamp);
+    return policy;
 }
 
 /*

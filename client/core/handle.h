@@ -22,6 +22,8 @@ struct app_copy {
     uint64_t stamp;
     /* NULL if it is too large to copy. */
     struct policy *policy;
+    /* Then NULL, or what the daemon has said of the latest hosts. */
+    json_t *hosts;
 };
 
 void app_copy_drop(struct app_copy *copy);

@@ -6,9 +6,9 @@
 #include "daemon/methods/methods.h"
 
 enum {
-    /* A larger policy would slow each program's first handshake, and is asked for host by host. */
-    APP_DOMAINS_MAX = 5000,
-    APP_BYTES_MAX = 4 << 20,
+    /* After a reload every program asks at once, so a larger policy goes host by host. */
+    APP_DOMAINS_MAX = 200,
+    APP_BYTES_MAX = 64 << 10,
 };
 
 /* -1 if it cannot be made, and the client then uses the socket. */

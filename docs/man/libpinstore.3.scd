@@ -33,15 +33,16 @@ The daemon keeps its entries in an _index_ in shared memory. A handle maps the
 index read-only on first use, and answers lookups, checks and handshakes from it
 with no system call. An outsider (a user with neither the admin nor the client
 role; see *pinstored*(8)) maps one that has no noted entries. A violation is
-sent to the daemon without waiting for an answer, unless the daemon's queue of
-new connections is full.
+sent to the daemon without waiting for an answer. The call waits only if the
+handle's connection is busy or full, and a second cannot be opened as the same
+user.
 
 A round trip to the daemon is needed for a write, for a name that is not ASCII,
-and once for an app's policy after each reload. A policy of over 5,000 domains
-or 4 MiB needs one for each host, and a violation does if there are over 120
-bypass CAs. A round trip blocks, even on a non-blocking TLS connection, for at
-most the time-out: 5 seconds by default. A *fork*(2) waits for another thread's
-round trip to end.
+and once for an app's policy after each reload. A policy of over 200 domains or
+64 KiB needs one for each new host, and the handle keeps up to 64 hosts. A
+violation needs one if there are over 120 bypass CAs. A round trip blocks, even
+on a non-blocking TLS connection, for at most the time-out: 5 seconds by
+default. A *fork*(2) waits for another thread's round trip to end.
 
 ## The handle
 

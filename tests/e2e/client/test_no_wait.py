@@ -167,7 +167,7 @@ def policy_put(store, pin, filler=0):
     )
 
 
-@pytest.mark.parametrize("filler", [0, 6000], ids=["copied", "too large to copy"])
+@pytest.mark.parametrize("filler", [0, 300], ids=["copied", "too large to copy"])
 def test_an_apps_policy_is_asked_for_once_until_it_changes(store, patient, serve, filler):
     def passes(certificate, host="site.example"):
         return patient.connect(port=serve(certificate).port, sni=host).result == 1
@@ -176,6 +176,8 @@ def test_an_apps_policy_is_asked_for_once_until_it_changes(store, patient, serve
     store.call("Reload")
     patient.set(app="app")
     assert passes(SITE)
+    with paused(store):
+        assert passes(SITE)
     with contextlib.nullcontext() if filler else paused(store):
         assert passes(SITE, "a.site.example") and not passes(IMPOSTOR, "b.site.example")
         assert not passes(IMPOSTOR, None)
