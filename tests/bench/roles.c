@@ -6,6 +6,8 @@
 
 enum {
     NOBODY = 65534,
+    /* A list must be within the limit on a file. */
+    LIST_HOSTS = 100000,
 };
 
 static struct pinstore *member, *outsider;
@@ -32,11 +34,12 @@ static bool check_ask(const struct query *query) {
 }
 
 /* An outsider sees no noted entries, so here the hosts are preloaded. */
-static void list_write(int hosts) {
-    REQUIRE(mkdir("config", 0755) == 0 && mkdir("config/preload.d", 0755) == 0);
-    FILE *file = fopen("config/preload.d/list.jsonl", "w");
+static void list_write(int first, int hosts) {
+    char path[64];
+    snprintf(path, sizeof(path), "config/preload.d/%d.jsonl", first);
+    FILE *file = fopen(path, "w");
     REQUIRE(file);
-    for (int i = 0; i < hosts; i++) {
+    for (int i = first; i < hosts && i < first + LIST_HOSTS; i++) {
         char name[NAME_SIZE], live[PINSTORE_PIN_TEXT_SIZE], backup[PINSTORE_PIN_TEXT_SIZE];
         struct value value = host_value(i);
         host_name(i, name);
@@ -52,7 +55,9 @@ struct roles roles_measure(int hosts) {
     double samples[3][ROUNDS] = {{0}};
     int peers = geteuid() == 0 ? 3 : 2;
     REQUIRE(mkdir("roles", 0755) == 0 && chmod("roles", 0755) == 0 && chdir("roles") == 0);
-    list_write(hosts);
+    REQUIRE(mkdir("config", 0755) == 0 && mkdir("config/preload.d", 0755) == 0);
+    for (int first = 0; first < hosts; first += LIST_HOSTS)
+        list_write(first, hosts);
     pid_t daemon = daemon_start();
     member = pinstore_new();
     outsider = pinstore_new();
