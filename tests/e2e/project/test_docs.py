@@ -185,7 +185,8 @@ def test_varlinks_own_go_client(store):
         },
     )
     ours, service, note, lookup, check, expire = map(json.loads, lines.splitlines())
-    assert (ours, service) == (["io.pinstore", 23], ["org.varlink.service", 2])
+    methods = (SOURCE / "schema/io.pinstore.varlink").read_text().count("\nmethod ")
+    assert (ours, service) == (["io.pinstore", methods], ["org.varlink.service", 2])
     assert (note["outcome"], lookup["entry"]["pins"], check["verdict"], expire) == (
         "noted",
         [LIVE, BACKUP],
