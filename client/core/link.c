@@ -103,8 +103,9 @@ static int socket_make(int flags) {
     return higher;
 }
 
-static bool identity_holds(const struct link *link) {
-    return link->user == geteuid() && link->group == getegid();
+/* A new socket's owner stands in for geteuid(), which a program's seccomp filter may not allow. */
+static bool identity_holds(const struct link *link, const struct stat *status) {
+    return link->user == status->st_uid && link->group == status->st_gid;
 }
 
 static bool link_adopt(struct link *link, int fd) {
@@ -115,9 +116,9 @@ static bool link_adopt(struct link *link, int fd) {
     link->pid = getpid();
     link->device = status.st_dev;
     link->inode = status.st_ino;
-    link->identities += !identity_holds(link);
-    link->user = geteuid();
-    link->group = getegid();
+    link->identities += !identity_holds(link, &status);
+    link->user = status.st_uid;
+    link->group = status.st_gid;
     link->generation++;
     return true;
 }
@@ -371,13 +372,19 @@ static int prompt_connect(const struct link *link) {
     return -1;
 }
 
-static bool once_send(struct link *link, const struct buffer *bytes) {
+static bool apart_send(struct link *link, const struct buffer *bytes, bool as_anyone) {
+    struct stat status;
     int fd = prompt_connect(link);
     if (fd < 0)
         return false;
-    bool sent = send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
+    bool sent = (as_anyone || (fstat(fd, &status) == 0 && identity_holds(link, &status))) &&
+                send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
     close(fd);
     return sent;
+}
+
+static bool once_send(struct link *link, const struct buffer *bytes) {
+    return apart_send(link, bytes, true);
 }
 
 static bool locked_send(struct link *link, const struct buffer *bytes) {
@@ -401,7 +408,7 @@ static bool link_send(struct link *link, const struct buffer *bytes) {
         sent = locked_send(link, bytes);
         pthread_mutex_unlock(&link->lock);
     }
-    return sent || (identity_holds(link) && once_send(link, bytes));
+    return sent || apart_send(link, bytes, false);
 }
 
 static bool post(struct link *link, const char *method, json_t *parameters,
