@@ -357,14 +357,13 @@ static bool post(struct pinstore *store, const char *method, json_t *parameters)
     snprintf(program, sizeof(program), "%s", program_invocation_short_name);
     if (text_is_utf8(program))
         text_put(parameters, "program", program);
-    bool (*deliver)(struct link * link, const char *method, json_t *parameters) =
-        store->machine.folder ? link_post_once : link_post;
-    if (deliver(&store->link, method, parameters))
+    bool keep_open = !store->machine.folder;
+    if (link_post(&store->link, method, parameters, keep_open))
         return true;
     json_t *lean = json_copy(parameters);
     json_object_del(lean, "servedChain");
     json_object_del(lean, "validatedChain");
-    bool sent = deliver(&store->link, method, lean);
+    bool sent = link_post(&store->link, method, lean, keep_open);
     json_decref(lean);
     return sent;
 }

@@ -383,10 +383,6 @@ static bool apart_send(struct link *link, const struct buffer *bytes, bool as_an
     return sent;
 }
 
-static bool once_send(struct link *link, const struct buffer *bytes) {
-    return apart_send(link, bytes, true);
-}
-
 static bool locked_send(struct link *link, const struct buffer *bytes) {
     link_close_if_lost(link);
     int fd = link->fd < 0 ? prompt_connect(link) : -1;
@@ -411,23 +407,15 @@ static bool link_send(struct link *link, const struct buffer *bytes) {
     return sent || apart_send(link, bytes, false);
 }
 
-static bool post(struct link *link, const char *method, json_t *parameters,
-                 bool (*deliver)(struct link *link, const struct buffer *bytes)) {
+bool link_post(struct link *link, const char *method, json_t *parameters, bool keep_open) {
     struct request request = {method, json_incref(parameters), .oneway = true};
     struct buffer bytes = {0};
     struct error error;
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    bool sent = request_encode(&request, &bytes, &error) == 0 && deliver(link, &bytes);
+    bool sent = request_encode(&request, &bytes, &error) == 0 &&
+                (keep_open ? link_send(link, &bytes) : apart_send(link, &bytes, true));
     pthread_setcancelstate(cancellation, NULL);
     buffer_free(&bytes);
     return sent;
-}
-
-bool link_post(struct link *link, const char *method, json_t *parameters) {
-    return post(link, method, parameters, link_send);
-}
-
-bool link_post_once(struct link *link, const char *method, json_t *parameters) {
-    return post(link, method, parameters, once_send);
 }

@@ -51,11 +51,10 @@ int link_request(struct link *link, struct request *request, struct error *error
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);
 /*
  * Sends a one-way call, and never waits: on the link, or if that is busy or full, on a connection
- * of its own that has the same role. It does not take the parameters.
+ * of its own that has the same role. Without keep_open it always uses one of its own, in any role,
+ * and leaves no descriptor open. It does not take the parameters.
  */
-bool link_post(struct link *link, const char *method, json_t *parameters);
-/* The same, always on a connection of its own, so that no descriptor stays open. */
-bool link_post_once(struct link *link, const char *method, json_t *parameters);
+bool link_post(struct link *link, const char *method, json_t *parameters, bool keep_open);
 void link_close(struct link *link);
 /* The error for a reply that lacks what the interface promises. Returns -1. */
 int link_nonsense(const char *method, struct error *error);
