@@ -1,4 +1,5 @@
-core_sources = files(
+base_sources = files('base/table.c')
+core_sources = base_sources + files(
   'core/app.c',
   'core/ask.c',
   'core/check.c',

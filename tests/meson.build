@@ -37,6 +37,7 @@ executable('starve', 'tools/starve.c',
   dependencies: [client, daemon, cmocka],
   link_args: ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup',
     '-Wl,--wrap=json_loads,--wrap=json_loadb'])
+test('table', executable('test-table', 'unit/test_table.c', dependencies: [client, cmocka]))
 foreach name : ['address', 'header', 'lines', 'match', 'paths', 'typing', 'values']
   test(name, executable('test-' + name, 'unit/test_' + name + '.c', dependencies: [daemon, cmocka]))
 endforeach

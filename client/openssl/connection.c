@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 #include <string.h>
 
+#include "client/base/table.h"
 #include "client/core/result.h"
 
 enum {
@@ -10,14 +11,17 @@ enum {
     QUIC_VERSION = 1,
 };
 
-static int connection_index = -1;
+/* From SSL to struct connection. */
+static struct table connections;
+static bool deaths_are_watched;
 static pthread_mutex_t quic_lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, connection) quic_connections;
 
-static void connection_release(void *parent, void *data, CRYPTO_EX_DATA *all, int index,
-                               long number, void *argument) {
-    struct connection *connection = data;
-    (void)parent, (void)all, (void)index, (void)number, (void)argument;
+/* The slot is not ours to read: Qt, for one, writes to slots that it never reserved. */
+static void on_ssl_free(void *ssl, void *slot, CRYPTO_EX_DATA *all, int index, long number,
+                        void *argument) {
+    struct connection *connection = table_take(&connections, ssl);
+    (void)slot, (void)all, (void)index, (void)number, (void)argument;
     if (!connection)
         return;
     if (connection->quic_socket.port) {
@@ -31,30 +35,24 @@ static void connection_release(void *parent, void *data, CRYPTO_EX_DATA *all, in
     free(connection);
 }
 
-/* SSL_dup() would otherwise share the pointer. */
-static int connection_forget(CRYPTO_EX_DATA *to, const CRYPTO_EX_DATA *from, void **data, int index,
-                             long number, void *argument) {
-    (void)to, (void)from, (void)index, (void)number, (void)argument;
-    *data = NULL;
-    return 1;
-}
-
-static void index_make(void) {
-    connection_index = SSL_get_ex_new_index(0, NULL, NULL, connection_forget, connection_release);
+static void deaths_watch(void) {
+    deaths_are_watched = SSL_get_ex_new_index(0, NULL, NULL, NULL, on_ssl_free) >= 0;
 }
 
 struct connection *connection_find(const SSL *ssl) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, index_make);
-    return ssl && connection_index >= 0 ? SSL_get_ex_data(ssl, connection_index) : NULL;
+    return table_get(&connections, ssl);
 }
 
 struct connection *connection_get(SSL *ssl) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
     struct connection *connection = connection_find(ssl);
-    if (connection || connection_index < 0)
+    if (connection)
         return connection;
+    pthread_once(&once, deaths_watch);
+    if (!deaths_are_watched)
+        return NULL;
     connection = calloc(1, sizeof(*connection));
-    if (!connection || !SSL_set_ex_data(ssl, connection_index, connection)) {
+    if (!connection || !table_put(&connections, ssl, connection)) {
         free(connection);
         return NULL;
     }

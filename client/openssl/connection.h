@@ -1,5 +1,5 @@
 /*
- * What the library keeps on a client's SSL.
+ * What the library keeps for a client's SSL.
  *
  * OpenSSL's QUIC holds a lock round every callback. The hooks may call only what reads or sets a
  * field of the TLS connection inside; never SSL_want(), SSL_get_error(), SSL_pending(),

@@ -1,35 +1,37 @@
 #include "client/openssl/guard.h"
 
+#include "client/base/table.h"
 #include "client/core/result.h"
 
-static int guard_index = -1;
+/* From SSL_CTX to struct guard. */
+static struct table guards;
+static bool deaths_are_watched;
 
-static void guard_release(void *parent, void *data, CRYPTO_EX_DATA *all, int index, long number,
-                          void *argument) {
-    struct guard *guard = data;
-    (void)parent, (void)all, (void)index, (void)number, (void)argument;
+/* The slot is not ours to read: programs write to slots that they never reserved. */
+static void on_context_free(void *context, void *slot, CRYPTO_EX_DATA *all, int index, long number,
+                            void *argument) {
+    struct guard *guard = table_take(&guards, context);
+    (void)slot, (void)all, (void)index, (void)number, (void)argument;
     if (guard)
         pinstore_free(guard->store);
     free(guard);
 }
 
-static void index_make(void) {
-    guard_index = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, guard_release);
-}
-
-static bool index_exists(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, index_make);
-    return guard_index >= 0;
+static void deaths_watch(void) {
+    deaths_are_watched = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, on_context_free) >= 0;
 }
 
 struct guard *guard_get(const SSL_CTX *context) {
-    return context && index_exists() ? SSL_CTX_get_ex_data(context, guard_index) : NULL;
+    return table_get(&guards, context);
 }
 
 struct guard *guard_new(struct pinstore *store, SSL_CTX *context) {
-    struct guard *guard = index_exists() ? calloc(1, sizeof(*guard)) : NULL;
-    if (!guard || !SSL_CTX_set_ex_data(context, guard_index, guard)) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, deaths_watch);
+    if (!deaths_are_watched)
+        return NULL;
+    struct guard *guard = calloc(1, sizeof(*guard));
+    if (!guard || !table_put(&guards, context, guard)) {
         free(guard);
         return NULL;
     }

@@ -1,4 +1,4 @@
-/* What the library keeps on a guarded SSL_CTX. */
+/* What the library keeps for a guarded SSL_CTX. */
 #pragma once
 
 #include <openssl/ssl.h>

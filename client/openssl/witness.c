@@ -2,18 +2,16 @@
 
 #include <openssl/x509v3.h>
 
-static int witness_index = -1;
+#include "client/base/table.h"
 
-static void witness_index_make(void) {
-    witness_index = X509_STORE_CTX_get_ex_new_index(0, NULL, NULL, NULL, NULL);
-}
+/* From X509_STORE_CTX to struct witness, while it is verified. */
+static struct table witnesses;
 
 /* Stands before the program's verify callback, which may forgive an error and even erase it. */
 static int witness_observe(int ok, X509_STORE_CTX *verification) {
     /* The path of a CRL is verified in a child context, with this same callback. */
     X509_STORE_CTX *parent = X509_STORE_CTX_get0_parent_ctx(verification);
-    struct witness *witness =
-        X509_STORE_CTX_get_ex_data(parent ? parent : verification, witness_index);
+    struct witness *witness = table_get(&witnesses, parent ? parent : verification);
     if (!witness)
         return 0;
     if (!ok && !parent && witness->fault == X509_V_OK)
@@ -49,11 +47,8 @@ static bool chain_is_a_servers(X509_STORE_CTX *verification) {
 }
 
 int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CTX *verification) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, witness_index_make);
     *witness = (struct witness){.callback = X509_STORE_CTX_get_verify_cb(verification)};
-    if (verifier.verify || witness_index < 0 ||
-        !X509_STORE_CTX_set_ex_data(verification, witness_index, witness)) {
+    if (verifier.verify || !table_put(&witnesses, verification, witness)) {
         int result = verifier_run(verifier, verification);
         witness->fault = X509_STORE_CTX_get_error(verification);
         return result;
@@ -64,6 +59,6 @@ int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CT
     witness->sound = strict && result > 0 && witness->fault == X509_V_OK &&
                      settings_are_strict(verification) && chain_is_a_servers(verification);
     X509_STORE_CTX_set_verify_cb(verification, witness->callback);
-    X509_STORE_CTX_set_ex_data(verification, witness_index, NULL);
+    table_take(&witnesses, verification);
     return result;
 }

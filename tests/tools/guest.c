@@ -7,6 +7,7 @@
 #include <openssl/ssl.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -15,6 +16,36 @@
 void json_object(void);
 void json_object(void) {
     abort();
+}
+
+enum {
+    SLOTS = 12,
+};
+
+static bool squats;
+/* Not the address of anything that could be read, written or freed. */
+static char *const squatter = (char *)0x1001; // NOLINT(performance-no-int-to-ptr)
+
+static int on_verify(int ok, X509_STORE_CTX *verification) {
+    for (int slot = SSL_get_ex_data_X509_STORE_CTX_idx() + 1; slot < SLOTS; slot++)
+        X509_STORE_CTX_set_ex_data(verification, slot, squatter);
+    return ok;
+}
+
+/* As Qt does, it writes to ex-data slots that it has not reserved. */
+static void slots_take(SSL *ssl) {
+    SSL_set_verify(ssl, SSL_VERIFY_PEER, on_verify);
+    for (int slot = 0; slot < SLOTS; slot++) {
+        SSL_set_ex_data(ssl, slot, squatter);
+        SSL_CTX_set_ex_data(SSL_get_SSL_CTX(ssl), slot, squatter);
+    }
+}
+
+static void slots_check(const SSL *ssl) {
+    for (int slot = 0; slot < SLOTS; slot++)
+        if (SSL_get_ex_data(ssl, slot) != squatter ||
+            SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), slot) != squatter)
+            _exit(2);
 }
 
 static int converse(SSL_CTX *context, const char *port) {
@@ -28,8 +59,12 @@ static int converse(SSL_CTX *context, const char *port) {
     if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0 || !SSL_set_fd(ssl, fd))
         return 2;
     SSL_set_tlsext_host_name(ssl, "site.example");
+    if (squats)
+        slots_take(ssl);
     int answered = SSL_connect(ssl) == 1 && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
                    SSL_read(ssl, &byte, 1) == 1;
+    if (squats)
+        slots_check(ssl);
     SSL_free(ssl);
     close(fd);
     return !answered;
@@ -80,6 +115,7 @@ int main(int argc, char **argv) {
     const char *habit = argv[1], *path = argv[argc - 1];
     int status = 0;
     signal(SIGPIPE, SIG_IGN);
+    squats = strcmp(habit, "ex-data") == 0;
     if (strcmp(habit, "stderr-first") == 0)
         descriptors_reuse(STDERR_FILENO, path);
     SSL_CTX *context = context_make(argv[3]);
@@ -99,5 +135,6 @@ int main(int argc, char **argv) {
         (strcmp(habit, "small stack") == 0 ? converse_on_small_stack : converse)(context, argv[2]);
     if (strcmp(habit, "closefrom") == 0 && write(STDERR_FILENO + 1, "mine", 4) != 4)
         return 2;
+    SSL_CTX_free(context);
     return status;
 }

@@ -67,6 +67,10 @@ def test_a_program_with_a_json_object_of_its_own(guest, habit):
     assert "none of its pinned keys" in guest(habit)
 
 
+def test_a_program_that_writes_to_every_ex_data_slot(guest):
+    assert "none of its pinned keys" in guest("ex-data")
+
+
 @pytest.mark.parametrize("habit", ["stderr", "stderr-first"])
 def test_nothing_is_written_into_a_file_that_took_stderrs_place(store, guest, habit):
     assert guest(habit, store.folder / "data") == ""
