@@ -3,6 +3,7 @@ core_sources = base_sources + files(
   'core/app.c',
   'core/ask.c',
   'core/check.c',
+  'core/evidence.c',
   'core/explain.c',
   'core/handle.c',
   'core/judge.c',

@@ -178,6 +178,13 @@ bool rules_bind(const struct rules *rules) {
     return false;
 }
 
+bool rules_have_pins(const struct rules *rules) {
+    for (const struct host_rules *host = rules->first; host; host = host->next)
+        if (host->answer.trial)
+            return true;
+    return rules_bind(rules);
+}
+
 bool rules_have_policy(const struct rules *rules) {
     for (const struct host_rules *host = rules->first; host; host = host->next)
         if (host->policy)

@@ -36,6 +36,8 @@ void rules_free(struct rules *rules);
 
 /* Whether the server must prove who it is, whatever the program would accept. */
 bool rules_bind(const struct rules *rules);
+/* The same, or a report-only entry applies. */
+bool rules_have_pins(const struct rules *rules);
 /* Whether an app's trust anchors take the place of the program's. */
 bool rules_have_policy(const struct rules *rules);
 /* Whether one of the admin's entries names the key. */

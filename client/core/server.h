@@ -1,8 +1,8 @@
 /* What an adapter finds out about a server, with its own TLS library, for the core to judge. */
 #pragma once
 
+#include "client/core/evidence.h"
 #include "client/core/rules.h"
-#include "common/paths.h"
 
 enum occasion {
     /* A failure, of a report-only entry too, is logged and reported. */
@@ -11,16 +11,6 @@ enum occasion {
     OCCASION_REUSE,
     /* Nothing is logged: a session or connection that fails gives way to a new one. */
     OCCASION_RESUMPTION,
-};
-
-/* What validating the server's certificates has shown. A TLS session may keep it. */
-struct evidence {
-    /* Each was validated with no help from the program. There may be more. */
-    struct paths paths;
-    /* The program accepts any certificate. */
-    bool verifies_nothing;
-    /* Stands for the report-only entries that the handshake was held against. */
-    uint32_t trials;
 };
 
 /* An adapter makes it the first member of a struct of its own, on the heap. */

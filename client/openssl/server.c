@@ -53,13 +53,21 @@ static void anchors_choose(struct openssl_server *server, struct search *search)
         search->system_store = anchors_of_system(server->store);
 }
 
+/* A session that was stored as bytes has lost all but the server's own certificate. */
+static void served_add(const struct openssl_server *server, struct search *search) {
+    STACK_OF(X509) *stored = server->served ? NULL : session_certificates(server->session);
+    search_add_all(search, server->served);
+    search_add_all(search, stored);
+    certificates_free(stored);
+}
+
 static const char *server_search(struct server *facts, const struct rules *rules) {
     struct openssl_server *server = (struct openssl_server *)facts;
     struct search search = {0};
     if (server->leaf) {
         anchors_choose(server, &search);
         search_add(&search, server->leaf, 0);
-        search_add_all(&search, server->served);
+        served_add(server, &search);
         server_anchor_sent(facts, rules, &search.pool);
     }
     if (server->leaf && server->verification)
@@ -135,7 +143,7 @@ int server_ask(struct openssl_server *server, const char *host) {
         rules_get(server->store, &names, &server->facts.leaf, peer.address, &server->rules);
     buffer_free(&names.verified);
     if (server->facts.occasion != OCCASION_HANDSHAKE)
-        session_load(server->session, 0, &server->facts.evidence);
+        session_load(server->session, 0, &server->facts.leaf.pin, &server->facts.evidence);
     return result;
 }
 
@@ -156,10 +164,12 @@ int server_judge(struct openssl_server *server) {
     if (server->facts.occasion != OCCASION_HANDSHAKE)
         return judge(&server->rules, &server->facts);
     uint64_t handshake = handshake_id(server->ssl);
-    session_load(server->session, handshake, &server->facts.evidence);
+    const struct pin *leaf = &server->facts.leaf.pin;
+    session_load(server->session, handshake, leaf, &server->facts.evidence);
     int verdict = judge(&server->rules, &server->facts);
-    if (!session_save(server->session, handshake, &server->facts.evidence) && verdict >= 0)
-        return result_memory();
+    /* Only where they are needed, since programs such as nginx do not store a large session. */
+    const STACK_OF(X509) *served = rules_have_pins(&server->rules) ? server->served : NULL;
+    session_save(server->session, handshake, leaf, &server->facts.evidence, served);
     return verdict;
 }
 

@@ -22,7 +22,7 @@ enum {
     SLOTS = 12,
 };
 
-static bool squats;
+static bool squats, keeps_ticket_data;
 /* Not the address of anything that could be read, written or freed. */
 static char *const squatter = (char *)0x1001; // NOLINT(performance-no-int-to-ptr)
 
@@ -48,6 +48,20 @@ static void slots_check(const SSL *ssl) {
             _exit(2);
 }
 
+static int ticket_data_write(int ok, X509_STORE_CTX *verification) {
+    SSL *ssl = X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
+    SSL_SESSION_set1_ticket_appdata(SSL_get_session(ssl), "mine", 4);
+    return ok;
+}
+
+static void ticket_data_check(const SSL *ssl) {
+    void *data = NULL;
+    size_t size = 0;
+    SSL_SESSION_get0_ticket_appdata(SSL_get_session(ssl), &data, &size);
+    if (size != 4 || memcmp(data, "mine", 4) != 0)
+        _exit(2);
+}
+
 static int converse(SSL_CTX *context, const char *port) {
     static const char request[] = "GET / HTTP/1.1\r\n\r\n";
     struct sockaddr_in address = {AF_INET,
@@ -61,10 +75,14 @@ static int converse(SSL_CTX *context, const char *port) {
     SSL_set_tlsext_host_name(ssl, "site.example");
     if (squats)
         slots_take(ssl);
+    if (keeps_ticket_data)
+        SSL_set_verify(ssl, SSL_VERIFY_PEER, ticket_data_write);
     int answered = SSL_connect(ssl) == 1 && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
                    SSL_read(ssl, &byte, 1) == 1;
     if (squats)
         slots_check(ssl);
+    if (keeps_ticket_data)
+        ticket_data_check(ssl);
     SSL_free(ssl);
     close(fd);
     return !answered;
@@ -116,6 +134,7 @@ int main(int argc, char **argv) {
     int status = 0;
     signal(SIGPIPE, SIG_IGN);
     squats = strcmp(habit, "ex-data") == 0;
+    keeps_ticket_data = strcmp(habit, "ticket data") == 0;
     if (strcmp(habit, "stderr-first") == 0)
         descriptors_reuse(STDERR_FILENO, path);
     SSL_CTX *context = context_make(argv[3]);
