@@ -1,4 +1,4 @@
-base_sources = files('base/table.c')
+base_sources = files('base/lock.c', 'base/table.c', 'base/unguarded.c')
 core_sources = base_sources + files(
   'core/app.c',
   'core/ask.c',

@@ -28,6 +28,7 @@ executable('pinstored-faulty', daemon_main, 'tools/faults.c',
 executable('dates', 'tools/dates.c', dependencies: common, build_by_default: false)
 executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
   export_dynamic: true)
+executable('forker', 'tools/forker.c', dependencies: [libssl, threads])
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))

@@ -40,26 +40,26 @@ int app_policy_get(struct pinstore *store, const struct host *host, json_t **pol
     if (result <= 0)
         return result;
     *stamp = fresh.stamp;
-    pthread_mutex_lock(&store->map.lock);
+    lock_take(&store->map.lock);
     bool current = store->app_copy.stamp == fresh.stamp;
     result = current ? copy_read(&store->app_copy, host, policy, error) : 0;
-    pthread_mutex_unlock(&store->map.lock);
+    lock_release(&store->map.lock);
     if (current)
         return result;
     if (copy_fetch(store, &fresh, error) < 0)
         return -1;
     result = copy_read(&fresh, host, policy, error);
-    pthread_mutex_lock(&store->map.lock);
+    lock_take(&store->map.lock);
     app_copy_drop(&store->app_copy);
     store->app_copy = fresh;
-    pthread_mutex_unlock(&store->map.lock);
+    lock_release(&store->map.lock);
     return result;
 }
 
 void app_policy_keep(struct pinstore *store, const struct host *host, json_t *policy,
                      uint64_t stamp) {
     struct app_copy *copy = &store->app_copy;
-    pthread_mutex_lock(&store->map.lock);
+    lock_take(&store->map.lock);
     if (copy->stamp == stamp) {
         if (!copy->hosts)
             copy->hosts = json_object();
@@ -67,7 +67,7 @@ void app_policy_keep(struct pinstore *store, const struct host *host, json_t *po
             json_object_clear(copy->hosts);
         json_object_set_new(copy->hosts, host ? host->name : "", json_copy(policy));
     }
-    pthread_mutex_unlock(&store->map.lock);
+    lock_release(&store->map.lock);
 }
 
 int app_below(struct pinstore *store, const json_t *domains, json_t *hosts, struct error *error) {
@@ -78,9 +78,9 @@ int app_below(struct pinstore *store, const json_t *domains, json_t *hosts, stru
     json_decref(base);
     if (result <= 0)
         return result;
-    pthread_mutex_lock(&store->map.lock);
+    lock_take(&store->map.lock);
     const struct policy *policy = store->app_copy.policy;
     result = !policy ? 0 : policy_below(policy, domains, hosts) < 0 ? error_memory(error) : 1;
-    pthread_mutex_unlock(&store->map.lock);
+    lock_release(&store->map.lock);
     return result;
 }

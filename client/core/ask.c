@@ -68,15 +68,15 @@ int ask_socket_lookup(struct pinstore *store, const char *name, const char *app,
 /* Call machine_leave() whatever the result. */
 static int machine_enter(struct pinstore *store, int *cancellation, struct error *error) {
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, cancellation);
-    pthread_mutex_lock(&store->map.lock);
+    lock_take(&store->map.lock);
     int result = machine_refresh(&store->machine, error);
     if (result == 0 && store->machine.blind && observer)
-        observer->blind(store->machine.files[PUBLISHED_ADMIN].memory != NULL);
+        observer->blind(store->machine.files[PUBLISHED_ADMIN] != NULL);
     return result;
 }
 
 static int machine_leave(struct pinstore *store, int cancellation, int result) {
-    pthread_mutex_unlock(&store->map.lock);
+    lock_release(&store->map.lock);
     pthread_setcancelstate(cancellation, NULL);
     return result;
 }

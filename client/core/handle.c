@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/base/table.h"
 #include "client/core/result.h"
 #include "common/place.h"
 #include "common/text.h"
@@ -11,40 +12,27 @@ enum {
     DEFAULT_TIMEOUT = 5000,
 };
 
-static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
-static LIST_HEAD(, pinstore) handles;
+/* From each handle to itself. */
+static struct table handles;
 
-/* No lock may be held across a fork by a thread that the child will not have. */
-static void fork_prepare(void) {
-    struct pinstore *store;
-    pthread_mutex_lock(&handles_lock);
-    LIST_FOREACH (store, &handles, all) {
-        pthread_mutex_lock(&store->link.lock);
-        pthread_mutex_lock(&store->map.lock);
+static void handle_forked(void *handle, void *context) {
+    struct pinstore *store = handle;
+    (void)context;
+    link_forked(&store->link);
+    /* What another thread may have been changing is given up, and asked for again. */
+    if (lock_recover(&store->map.lock)) {
+        store->map.index = (struct index){0};
+        store->map.board = (struct board_view){0};
+        store->app_copy = (struct app_copy){0};
     }
 }
 
-static void fork_finish(void) {
-    struct pinstore *store;
-    LIST_FOREACH (store, &handles, all) {
-        pthread_mutex_unlock(&store->map.lock);
-        pthread_mutex_unlock(&store->link.lock);
-    }
-    pthread_mutex_unlock(&handles_lock);
-}
-
-/* The socket carries the parent's credentials, which a child that drops them must not keep. */
-static void fork_finish_child(void) {
-    struct pinstore *store;
-    LIST_FOREACH (store, &handles, all) {
-        link_close(&store->link);
-        store->link.identities++;
-    }
-    fork_finish();
+static void on_fork_child(void) {
+    table_each(&handles, handle_forked, NULL);
 }
 
 static void process_prepare(void) {
-    pthread_atfork(fork_prepare, fork_finish, fork_finish_child);
+    pthread_atfork(NULL, NULL, on_fork_child);
     /* Seeds jansson, unless that has been done; on first use it is not safe between threads. */
     json_object_seed(0);
 }
@@ -75,14 +63,12 @@ struct pinstore *pinstore_new(void) {
     struct pinstore *store = malloc(sizeof(*store));
     if (!store)
         return NULL;
-    *store = (struct pinstore){
-        .map.lock = PTHREAD_MUTEX_INITIALIZER,
-        .link = {.lock = PTHREAD_MUTEX_INITIALIZER, .timeout = DEFAULT_TIMEOUT, .fd = -1},
-        .references = 1};
-    pthread_mutex_lock(&handles_lock);
-    LIST_INSERT_HEAD(&handles, store, all);
-    pthread_mutex_unlock(&handles_lock);
-    if (!variable_take(&store->link.path, "PINSTORE_SOCKET") ||
+    *store =
+        (struct pinstore){.map.lock = LOCK_INITIALIZER,
+                          .link = {.lock = LOCK_INITIALIZER, .timeout = DEFAULT_TIMEOUT, .fd = -1},
+                          .references = 1};
+    if (!table_put(&handles, store, store) ||
+        !variable_take(&store->link.path, "PINSTORE_SOCKET") ||
         !variable_take(&store->partition, "PINSTORE_PARTITION") ||
         !variable_take(&store->app, "PINSTORE_APP")) {
         pinstore_free(store);
@@ -102,16 +88,12 @@ struct pinstore *handle_retain(struct pinstore *store) {
 void pinstore_free(struct pinstore *store) {
     if (!store || --store->references > 0)
         return;
-    pthread_mutex_lock(&handles_lock);
-    LIST_REMOVE(store, all);
-    pthread_mutex_unlock(&handles_lock);
+    table_take(&handles, store);
     link_close(&store->link);
     map_drop(&store->map);
     machine_drop(&store->machine);
     private_drop(&store->private);
     app_copy_drop(&store->app_copy);
-    pthread_mutex_destroy(&store->link.lock);
-    pthread_mutex_destroy(&store->map.lock);
     if (store->system_anchors)
         store->system_anchors_free(store->system_anchors);
     free(store->link.path);

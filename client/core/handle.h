@@ -1,8 +1,6 @@
 /* struct pinstore */
 #pragma once
 
-#include <sys/queue.h>
-
 #include "client/core/machine.h"
 #include "client/core/map.h"
 #include "client/include/pinstore.h"
@@ -48,7 +46,6 @@ struct pinstore {
     void (*_Atomic system_anchors_free)(void *anchors);
     /* The caller's, and one for each guarded context. */
     _Atomic unsigned references;
-    LIST_ENTRY(pinstore) all;
 };
 
 /* Starts a public call: clears the last result, and checks the handle. Returns 0 or a failure. */

@@ -57,6 +57,17 @@ void link_close(struct link *link) {
     varlink_input_free(&link->input);
 }
 
+/* The socket carries the parent's credentials, which a child that drops them must not keep. */
+void link_forked(struct link *link) {
+    link->identities++;
+    /* A signal handler has forked in the middle of a call. */
+    if (lock_is_mine(&link->lock))
+        return;
+    if (lock_recover(&link->lock))
+        link->input = (struct varlink_input){0};
+    link_close(link);
+}
+
 static int path_choose(struct link *link, struct error *error) {
     char path[PATH_MAX];
     struct stat status;
@@ -311,15 +322,6 @@ static int locked_request(struct exchange exchange, const struct buffer *bytes) 
     return result;
 }
 
-static bool turn_await(struct link *link) {
-    struct timespec limit;
-    clock_gettime(CLOCK_REALTIME, &limit);
-    int64_t nanoseconds = limit.tv_nsec + (int64_t)link->timeout * 1000000;
-    limit.tv_sec += nanoseconds / 1000000000;
-    limit.tv_nsec = nanoseconds % 1000000000;
-    return pthread_mutex_timedlock(&link->lock, &limit) == 0;
-}
-
 static int request_encode(struct request *request, struct buffer *bytes, struct error *error) {
     json_t *message =
         json_pack("{s:s+, s:o, s:o*, s:o*}", "method", "io.pinstore.", request->method,
@@ -340,14 +342,14 @@ int link_request(struct link *link, struct request *request, struct error *error
                                 .error = error};
     struct buffer bytes = {0};
     int result = request_encode(request, &bytes, error);
-    if (result == 0 && !turn_await(link))
+    if (result == 0 && !lock_take_within(&link->lock, link->timeout))
         result = timed_out(link, error);
     if (result == 0) {
         /* A thread cancelled in here would leave the lock held. */
         int cancellation;
         pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
         result = locked_request(exchange, &bytes);
-        pthread_mutex_unlock(&link->lock);
+        lock_release(&link->lock);
         pthread_setcancelstate(cancellation, NULL);
     }
     buffer_free(&bytes);
@@ -400,9 +402,9 @@ static bool locked_send(struct link *link, const struct buffer *bytes) {
 /* An open link keeps the role that it was opened with, and reaches out of a chroot. */
 static bool link_send(struct link *link, const struct buffer *bytes) {
     bool sent = false;
-    if (pthread_mutex_trylock(&link->lock) == 0) {
+    if (lock_try(&link->lock)) {
         sent = locked_send(link, bytes);
-        pthread_mutex_unlock(&link->lock);
+        lock_release(&link->lock);
     }
     return sent || apart_send(link, bytes, false);
 }

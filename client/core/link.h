@@ -1,14 +1,13 @@
 /* The connection to the daemon. One thread uses it at a time; the others wait their turn. */
 #pragma once
 
-#include <pthread.h>
-#include <stdatomic.h>
 #include <sys/types.h>
 
+#include "client/base/lock.h"
 #include "common/varlink.h"
 
 struct link {
-    pthread_mutex_t lock;
+    struct lock lock;
     /* Chosen at the first use if not given, and never changed for another store's after that.
      */
     char *path;
@@ -56,5 +55,7 @@ json_t *link_call(struct link *link, const char *method, json_t *parameters, str
  */
 bool link_post(struct link *link, const char *method, json_t *parameters, bool keep_open);
 void link_close(struct link *link);
+/* Call in the child of a fork(). */
+void link_forked(struct link *link);
 /* The error for a reply that lacks what the interface promises. Returns -1. */
 int link_nonsense(const char *method, struct error *error);

@@ -4,22 +4,24 @@
 #include "common/match.h"
 #include "common/published.h"
 
+struct machine_file {
+    void *memory;
+    struct stat status;
+    struct published_view view;
+};
+
 /* A zeroed one has read nothing yet. The caller keeps threads apart. */
 struct machine {
     const char *folder;
-    struct machine_file {
-        /* NULL if nothing is mapped. */
-        void *memory;
-        struct stat status;
-        struct published_view view;
-    } files[PUBLISHED_PARTS];
+    /* NULL if it is not mapped. Each is replaced in one step, so a fork() finds it whole. */
+    struct machine_file *_Atomic files[PUBLISHED_PARTS];
     /* The root folder when they were mapped. */
     struct stat root;
     /* The files are out of sight. Those still mapped are from before a chroot or a sandbox. */
     bool blind;
 };
 
-/* Maps whichever file has been replaced. It fails for damage, or an error that may pass. */
+/* Maps whichever file has been replaced. Where it succeeds with none, the program is unguarded. */
 int machine_refresh(struct machine *machine, struct error *error);
 void machine_drop(struct machine *machine);
 

@@ -74,7 +74,7 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
     /* A daemon of another release may have no map for us, and is asked over the socket. */
     if (result < 0 && error->kind != ERROR_DENIED && error->kind != ERROR_INVALID)
         return -1;
-    pthread_mutex_lock(&map->lock);
+    lock_take(&map->lock);
     unmap(map);
     map->index = fresh.index;
     map->board = fresh.board;
@@ -82,21 +82,21 @@ static int map_renew(struct map *map, struct link *link, struct error *error) {
     map->identities = link->identities;
     map->renewals++;
     map->refused = fresh.index.header ? 0 : link->generation;
-    pthread_mutex_unlock(&map->lock);
+    lock_release(&map->lock);
     return 0;
 }
 
 bool map_is_there(struct map *map) {
-    pthread_mutex_lock(&map->lock);
+    lock_take(&map->lock);
     bool there = map->index.header != NULL;
-    pthread_mutex_unlock(&map->lock);
+    lock_release(&map->lock);
     return there;
 }
 
 int map_bypasses(struct map *map, const struct chains *chains) {
-    pthread_mutex_lock(&map->lock);
+    lock_take(&map->lock);
     int result = map->board.board ? board_bypasses(&map->board, chains) : -1;
-    pthread_mutex_unlock(&map->lock);
+    lock_release(&map->lock);
     return result;
 }
 
@@ -130,13 +130,13 @@ static inline int locked_read(struct map *map, struct reading *reading, struct e
 static inline int map_read(struct map *map, struct link *link, struct reading *reading,
                            struct error *error) {
     for (bool renewed = false;; renewed = true) {
-        pthread_mutex_lock(&map->lock);
+        lock_take(&map->lock);
         if (map->partial && map->identities != link->identities)
             unmap(map);
         int result = locked_read(map, reading, error);
         bool worth_asking =
             !map->index.header && (!map->refused || map->refused != link->generation);
-        pthread_mutex_unlock(&map->lock);
+        lock_release(&map->lock);
         if (result != 0 || renewed || !worth_asking)
             return result;
         if (map_renew(map, link, error) < 0)

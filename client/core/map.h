@@ -8,7 +8,7 @@
 
 struct map {
     /* Held only to read or replace the mapping, never while waiting for the daemon. */
-    pthread_mutex_t lock;
+    struct lock lock;
     /* With no header, nothing is mapped. */
     struct index index;
     struct board_view board;

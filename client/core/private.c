@@ -13,6 +13,20 @@ enum {
 };
 
 static _Atomic int private_handles;
+/* Notes cannot be asked for again, so a fork() waits for this lock. A guard never has any. */
+static pthread_mutex_t notes_mutex = PTHREAD_MUTEX_INITIALIZER;
+
+static void notes_lock(void) {
+    pthread_mutex_lock(&notes_mutex);
+}
+
+static void notes_unlock(void) {
+    pthread_mutex_unlock(&notes_mutex);
+}
+
+static void forks_watch(void) {
+    pthread_atfork(notes_lock, notes_unlock, notes_unlock);
+}
 
 int pinstore_impl_private_handles(void) {
     return private_handles;
@@ -23,10 +37,12 @@ bool private_is_on(const struct pinstore *store) {
 }
 
 int pinstore_set_private(struct pinstore *store, int on) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
     result_clear();
     if (!store)
         return result_memory();
     if (on && !store->private.notes) {
+        pthread_once(&once, forks_watch);
         store->private.notes = json_object();
         if (!store->private.notes)
             return result_memory();
@@ -62,27 +78,27 @@ static const struct record *record_of(const json_t *note) {
 int private_match(struct pinstore *store, const struct host *host, struct entry **entry,
                   struct error *error) {
     const struct record *record = NULL;
-    pthread_mutex_lock(&store->map.lock);
+    notes_lock();
     for (const char *name = host->name; name && !record; name = host_parent(name)) {
         record = record_of(json_object_get(store->private.notes, key_of(store, name).text));
         if (record && name != host->name && !(record->flags & RECORD_INCLUDE_SUBDOMAINS))
             record = NULL;
     }
     *entry = record ? record_copy(record, record) : NULL;
-    pthread_mutex_unlock(&store->map.lock);
+    notes_unlock();
     return record && !*entry ? error_memory(error) : 0;
 }
 
 int private_below(struct pinstore *store, const json_t *domains, json_t *hosts) {
     json_t *notes = store->private.notes;
     int result = 0;
-    pthread_mutex_lock(&store->map.lock);
+    notes_lock();
     for (void *at = json_object_iter(notes); result == 0 && at;
          at = json_object_iter_next(notes, at)) {
         const struct record *record = record_of(json_object_iter_value(at));
         result = record ? match_add_if_below(record_host(record), domains, hosts) : 0;
     }
-    pthread_mutex_unlock(&store->map.lock);
+    notes_unlock();
     return result;
 }
 
@@ -123,18 +139,18 @@ int private_put(struct pinstore *store, const struct entry *entry, struct error 
     marked.origin = PRIVATE_ORIGIN;
     if (!records_append(&record, &marked))
         return error_memory(error);
-    pthread_mutex_lock(&store->map.lock);
+    notes_lock();
     int result = locked_put(&store->private, key_of(store, entry->host).text, &record, error);
-    pthread_mutex_unlock(&store->map.lock);
+    notes_unlock();
     buffer_free(&record);
     return result;
 }
 
 bool private_remove(struct pinstore *store, const char *host) {
     struct key key = key_of(store, host);
-    pthread_mutex_lock(&store->map.lock);
+    notes_lock();
     bool in_force = record_of(json_object_get(store->private.notes, key.text)) != NULL;
     note_delete(&store->private, key.text);
-    pthread_mutex_unlock(&store->map.lock);
+    notes_unlock();
     return in_force;
 }

@@ -7,7 +7,6 @@
 #include "client/guard/adapters/library.h"
 #include "common/place.h"
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct pinstore *_Atomic run_store, *_Atomic machine_store;
 static const struct route *_Atomic speaker;
 
@@ -30,6 +29,11 @@ static void blind(bool enforcing) {
 static void last_peer(struct sockaddr_storage *peer) {
     if (speaker->last_peer)
         speaker->last_peer(peer);
+}
+
+__attribute__((constructor)) static void observer_set(void) {
+    static const struct observer ours = {refused, blind, library_is_private, last_peer};
+    observer = &ours;
 }
 
 static const char *unless_empty(const char *text) {
@@ -64,22 +68,21 @@ static void store_prepare(struct pinstore *store) {
 }
 
 bool routes_join(const struct route *route) {
-    static const struct observer ours = {refused, blind, library_is_private, last_peer};
     struct pinstore *_Atomic *place = route->socket ? &run_store : &machine_store;
-    pthread_mutex_lock(&lock);
     if (!speaker || !speaker->last_peer)
         speaker = route;
-    if (!observer)
-        observer = &ours;
-    struct pinstore *store = *place ? *place : store_make(route);
-    if (store && route->socket)
-        store->also = machine_store;
-    else if (store && run_store)
-        run_store->also = store;
-    *place = store;
-    pthread_mutex_unlock(&lock);
-    store_prepare(store);
-    return store != NULL;
+    if (!*place) {
+        struct pinstore *none = NULL;
+        struct pinstore *fresh = store_make(route);
+        if (!fresh)
+            return false;
+        if (!atomic_compare_exchange_strong(place, &none, fresh))
+            pinstore_free(fresh);
+    }
+    if (run_store)
+        run_store->also = machine_store;
+    store_prepare(*place);
+    return true;
 }
 
 /* A program that is mapped needs no connection, but does to log a refusal or read a policy. */
