@@ -15,8 +15,8 @@ static long long port_get(const struct call *call) {
 }
 
 int violation_check_parameters(struct call *call) {
-    if (port_get(call) < 1 || port_get(call) > UINT16_MAX) {
-        error_invalid(&call->job.error, "the port must be from 1 to 65535");
+    if (port_get(call) < 0 || port_get(call) > UINT16_MAX) {
+        error_invalid(&call->job.error, "the port must be from 1 to 65535, or 0 if it is unknown");
         return call_blame(call, "port");
     }
     return chains_check_pem(call, "servedChain") < 0 ? -1

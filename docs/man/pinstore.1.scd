@@ -122,7 +122,8 @@ _when_
 	tell of the valid chains that it accepts, until _when_, which is at most 366
 	days off. No handshake waits for that. Alone, *learn* prints the record: for
 	each host its chains, and by which program and user each was seen, on which
-	port, how often, first and last. With *--json* that is a line for each.
+	port, how often, first and last. With *--json* that is a line for each,
+	whose _port_ is 0 if it is unknown.
 
 	The record is browsing history. Only admins can read it, and it stays until
 	*clear* erases it. It holds 5,000 lines for a user, 20,000 for all outsiders,
@@ -138,7 +139,8 @@ _when_
 	expires in a year by default.
 
 	Standard error names each host that has no backup, or was seen under several
-	CAs. A root that only outsiders saw is left out if anyone else saw the host,
+	CAs, or was not seen on port 443: with another of its ports, if one is known.
+	A root that only outsiders saw is left out if anyone else saw the host,
 	and is otherwise marked UNCONFIRMED, in its name too. Chains that end at a
 	bypass CA are left out. Exits 1 if the record is empty, and 2 if a server is
 	left out because it is not trusted or an address could not be asked.
@@ -306,7 +308,8 @@ _when_
 	keys, the cause if it was not the keys, and what became of the report.
 	Repeats are one line with a count. A domain includes its subdomains, and
 	*--partition* is a filter too. Standard error says how many lines were
-	dropped since the last *clear --all*.
+	dropped since the last *clear --all*. Where the guard could not tell the
+	server's port, the line says "port unknown", and with *--json* _port_ is 0.
 
 *status* [*--format* text|json|prometheus]
 	Shows your role (admin, client or outsider), whether the machine is guarded

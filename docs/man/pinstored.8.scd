@@ -116,7 +116,7 @@ The system's systemd unit makes the group *pinstore* the client group.
 
 When a chain fails an entry that has a report URI, the daemon POSTs the JSON of
 RFC 7469 section 3. An entry that never expires is reported as expiring in the
-year 9999.
+year 9999. The port is 0 if the client did not know it.
 
 A noted entry's report URI is chosen by a remote site. So the daemon uses only
 http and https, with no redirects, cookies, credentials or proxy, and connects

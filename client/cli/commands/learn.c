@@ -48,15 +48,17 @@ static bool field_repeats(const json_t *a, const json_t *b, const char *field) {
 static void sighting_print(const json_t *sighting, const json_t *previous) {
     long long count = json_get_integer(sighting, "count");
     bool same_host = field_repeats(sighting, previous, "host");
+    char port[32] = "an unknown port";
+    if (json_get_integer(sighting, "port") != 0)
+        snprintf(port, sizeof(port), "port %lld", json_get_integer(sighting, "port"));
     if (!same_host)
         output_line("%s", json_get_text(sighting, "host"));
     if (!same_host || !field_repeats(sighting, previous, "chainPins"))
         output_pins("chain", json_object_get(sighting, "chainPins"),
                     json_object_get(sighting, "pinNames"));
-    output_field("seen by", "%s (%s%s) on port %lld%s%s, %lld %s from %s to %s",
+    output_field("seen by", "%s (%s%s) on %s%s%s, %lld %s from %s to %s",
                  program_or_unknown(sighting), user_format(json_get_integer(sighting, "uid")).text,
-                 json_get_flag(sighting, "outsider") ? ", an outsider" : "",
-                 json_get_integer(sighting, "port"),
+                 json_get_flag(sighting, "outsider") ? ", an outsider" : "", port,
                  json_get_string(sighting, "partition") ? " in the partition " : "",
                  json_get_text(sighting, "partition"), count, plural(count, "time", "times"),
                  json_get_text(sighting, "first"), json_get_text(sighting, "last"));

@@ -4,14 +4,22 @@
 #include "client/cli/typed.h"
 #include "common/date.h"
 
+static void heading_print(const json_t *line) {
+    const char *date = json_get_text(line, "date"), *host = json_get_text(line, "host");
+    long long port = json_get_integer(line, "port");
+    const char *outcome =
+        json_get_flag(line, "reportOnly") ? "would have been refused (report-only)" : "refused";
+    if (port == 0)
+        output_line("%s  %s (port unknown)  %s", date, host, outcome);
+    else
+        output_line("%s  %s:%lld  %s", date, host, port, outcome);
+}
+
 static void line_print(const json_t *line) {
     const char *source = json_get_string(line, "source"),
                *detail = json_get_text(line, "reportDetail");
     const json_t *names = json_object_get(line, "pinNames");
-    output_line("%s  %s:%lld  %s", json_get_text(line, "date"), json_get_text(line, "host"),
-                json_get_integer(line, "port"),
-                json_get_flag(line, "reportOnly") ? "would have been refused (report-only)"
-                                                  : "refused");
+    heading_print(line);
     if (json_get_integer(line, "count") > 1)
         output_field("repeated", "%lld times since %s", json_get_integer(line, "count"),
                      json_get_text(line, "firstDate"));

@@ -18,7 +18,7 @@ enum {
 struct suggestions {
     /* From each host, to each root's pin, to its name, confirmed, alternate and uid. */
     json_t *hosts;
-    /* From each host to a port of it, which is 443 if that was seen. */
+    /* From each host to a port of it, which is 443 if that was seen. None if no port is known. */
     json_t *ports;
     int64_t pin_date, expiration_date;
     long long bypassed;
@@ -50,7 +50,7 @@ static int root_add(struct suggestions *suggestions, const char *host, struct ro
 }
 
 static void port_add(struct suggestions *suggestions, const char *host, long long port) {
-    if (json_get_integer(suggestions->ports, host) != HTTPS_PORT)
+    if (port != 0 && json_get_integer(suggestions->ports, host) != HTTPS_PORT)
         json_object_set_new(suggestions->ports, host, json_integer(port));
 }
 
@@ -239,6 +239,16 @@ static void draft_remark(const struct draft *draft) {
     }
 }
 
+static void port_remark(const char *host, long long port) {
+    if (port == 0)
+        output_remark("the port of %s is unknown. If it is not 443, give verify --all the option "
+                      "--at %s:PORT",
+                      host, host);
+    else if (port != HTTPS_PORT)
+        output_remark("%s was not seen on port 443, so give verify --all the option --at %s:%lld",
+                      host, host, port);
+}
+
 static int host_suggest(const struct suggestions *suggestions, const char *host,
                         struct error *error) {
     struct draft draft = {host, .names = json_object()};
@@ -259,10 +269,8 @@ static int host_suggest(const struct suggestions *suggestions, const char *host,
     if (result == 0) {
         output_json(line);
         draft_remark(&draft);
+        port_remark(host, json_get_integer(suggestions->ports, host));
     }
-    if (result == 0 && json_get_integer(suggestions->ports, host) != HTTPS_PORT)
-        output_remark("%s was not seen on port 443, so give verify --all the option --at %s:%lld",
-                      host, host, json_get_integer(suggestions->ports, host));
     json_decref(line);
     json_decref(draft.names);
     return result;

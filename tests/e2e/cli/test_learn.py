@@ -188,3 +188,29 @@ def test_suggest_from_live_hosts_needs_no_daemon(store, serve):
         "site.example": [FIRST.pin, SECOND.pin]
     }
     assert "other.example is left out" in said and "--at site.example:" in said
+
+
+def test_the_record_says_that_a_port_is_unknown(store):
+    store.call("Observe", host="site.example", chainPins=CHAIN, port=0)
+    assert store.cli("learn", "--json").json["port"] == 0
+    assert "on an unknown port, 1 time" in store.cli("learn").stdout
+
+
+@pytest.mark.parametrize(
+    "ports, advice",
+    [
+        ([0], "--at site.example:PORT"),
+        ([0, 8443], "--at site.example:8443"),
+        ([8443, 0], "--at site.example:8443"),
+        ([443, 0], None),
+        ([0, 443], None),
+    ],
+    ids=str,
+)
+def test_suggest_prefers_a_known_port(store, ports, advice):
+    for port in ports:
+        store.call("Observe", host="site.example", chainPins=CHAIN, port=port)
+    entries, said = suggested(store)
+    assert list(entries) == ["site.example"]
+    assert ("is unknown" in said) == (ports == [0])
+    assert advice in said if advice else "--at" not in said

@@ -66,6 +66,28 @@ def test_a_report_has_every_field(store, serve, fetch):
     }
 
 
+@pytest.mark.parametrize("method", ["Check", "Record", "CheckReportOnly"])
+@pytest.mark.parametrize(
+    "given, port, shown",
+    [({"port": 0}, 0, " (port unknown)"), ({}, 443, ":443"), ({"port": 1}, 1, ":1")],
+    ids=["unknown", "left out", "known"],
+)
+def test_the_port_in_the_log_and_the_report(store, serve, method, given, port, shown):
+    collector = serve()
+    uri = collector.url("127.0.0.1")
+    if method == "CheckReportOnly":
+        given = {**given, "header": header(LIVE, BACKUP, extra=f'; report-uri="{uri}"')}
+    else:
+        store.pin("site.example", LIVE, reportUri=uri)
+    if method == "Record":
+        given = {**given, "rule": "store"}
+    store.call(method, host="site.example", chainPins=[OTHER], **given)
+    assert settled(store) == ["sent"]
+    assert json.loads(collector.bodies[0])["port"] == port
+    assert store.cli("log", "--json").json["port"] == port
+    assert f"  site.example{shown}  " in store.cli("log").stdout
+
+
 def test_the_log_says_who_and_what(store, client):
     store.pin("site.example", LIVE, includeSubDomains=True)
     client.check(host="a.site.example", chain=[OTHER])

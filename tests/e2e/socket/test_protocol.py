@@ -34,6 +34,7 @@ def test_the_service_describes_itself(store):
         ("Check", {"host": "a", "chainPins": [1]}, "InvalidParameter", "chainPins"),
         ("Check", {"host": "a", "chainPins": ["x"]}, "InvalidParameter", "chainPins"),
         ("Check", {"host": "a", "chainPins": [], "port": 70000}, "InvalidParameter", "port"),
+        ("Check", {"host": "a", "chainPins": [], "port": -1}, "InvalidParameter", "port"),
         (
             "Check",
             {"host": "a", "chainPins": [], "servedChain": ["x"]},
