@@ -32,6 +32,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_DOMAIN, "domain"),
     FLAG(OPTION_DRY_RUN, "dry-run"),
     FLAG(OPTION_DUE, "due"),
+    VALUE(OPTION_EXCEPT, "except"),
     FLAG(OPTION_EXEMPTION, "exemption"),
     VALUE(OPTION_EXPIRES, "expires"),
     VALUE(OPTION_EXPIRING, "expiring"),
@@ -61,8 +62,8 @@ static const struct option known[OPTION_COUNT + 1] = {
 };
 
 static int option_take(struct cli *cli, int code) {
-    const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_PIN) | WITH(OPTION_KEY) |
-                                WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
+    const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_EXCEPT) | WITH(OPTION_PIN) |
+                                WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
     enum option_id id = code == 'h'   ? OPTION_HELP
                         : code == 'L' ? OPTION_LOCATION
                         : code == 'o' ? OPTION_OUTPUT

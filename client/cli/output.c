@@ -136,6 +136,18 @@ const char *output_guard(const json_t *routes) {
                : "the machine is not guarded";
 }
 
+struct exception_text exception_format(const json_t *exception) {
+    struct exception_text out;
+    char scope[160] = "";
+    long long uid = json_get_integer(exception, "uid");
+    if (uid != 0)
+        snprintf(scope, sizeof(scope), " (only for %s, who can change it, and never when setuid)",
+                 user_format(uid).text);
+    snprintf(out.text, sizeof(out.text), "%s%s%s", json_get_text(exception, "path"), scope,
+             json_get_flag(exception, "missing") ? " (the file is gone)" : "");
+    return out;
+}
+
 const char *plural(long long count, const char *one, const char *many) {
     return count == 1 ? one : many;
 }

@@ -2,6 +2,8 @@
  */
 #pragma once
 
+#include <limits.h>
+
 #include "common/entry.h"
 
 /* One line of ASCII. */
@@ -48,6 +50,13 @@ struct span_text span_from_now(int64_t date);
 const char *entry_kind(const struct entry *entry);
 /* From survey_routes(): a sentence on what guards the machine. */
 const char *output_guard(const json_t *routes);
+
+struct exception_text {
+    char text[4 * PATH_MAX + 256];
+};
+
+/* An item of exception_set_to_json(): its path, for whom it holds, and whether the file is gone. */
+struct exception_text exception_format(const json_t *exception);
 const char *plural(long long count, const char *one, const char *many);
 
 /* A running count on stderr, if that is a terminal. */

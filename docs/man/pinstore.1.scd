@@ -100,7 +100,7 @@ _when_
 	covered: see "Unmodified programs" in /usr/share/doc/pinstore/programs.md.gz
 	(docs/programs.md in the source).
 
-*enable* [*--openssl-only*]
+*enable* [*--openssl-only*] [*--except* _program_]...
 	Makes every program that starts from now on, for every user, obey the admin
 	and preload entries of the system's store, even while the daemon is down.
 	It needs root. It makes /etc/pinstore-guard, and names that in one line each
@@ -112,10 +112,34 @@ _when_
 	*openssl_conf* names, or replace openssl.cnf. "The whole machine" in
 	programs.md has the details.
 
+	*--except* leaves one executable unguarded, by both routes. Its children and
+	its copies stay guarded, and so does the program itself under *run*. Each run
+	of *enable* names all the exceptions, 64 at most, and drops those that it
+	leaves out. An upgrade of pinstore, or of the program at the same path, keeps
+	them. A running program keeps the state that it started in.
+
+	_program_ is a path, or a name in *PATH*. Links are followed once, by
+	*enable*, and the file that they lead to is excepted under all of its names.
+	A script cannot be excepted: its interpreter can, with all of its scripts.
+	Nor can the dynamic loader, or pinstore.
+
+	An exception holds for everyone if only root can change the file and the
+	folders above it. If one other account can, it holds only for that account's
+	processes, and not when they are setuid or otherwise gain privilege. If more
+	can, it is refused. *enable* warns of a path below a sticky folder such as
+	/tmp, since anyone can take that path once the file is gone. Run *enable*
+	again after you change who may write to an excepted path.
+
+	With *--json*, _exceptions_ and _droppedExceptions_ have for each program its
+	_path_, the _uid_ that it is limited to or null, and whether the file is
+	_missing_. In a path, control characters and bytes that are not UTF-8 are
+	written as \\xNN. _restart_ has the processes that need a restart to be
+	guarded, and _restartExcepted_ those that need one to be excepted.
+
 *disable*
-	Takes out what *enable* put in, and keeps any other edits to the two files.
-	It needs root, and neither a daemon nor sound published files. Running
-	programs stay guarded until they restart.
+	Takes out what *enable* put in, exceptions included, and keeps any other
+	edits to the two files. It needs root, and neither a daemon nor sound
+	published files. Running programs stay guarded until they restart.
 
 *learn* [*--for* _when_ | *--stop*]
 	*--for* has every guarded program, and every caller of the daemon's Check,
@@ -316,7 +340,9 @@ _when_
 	and by which routes, the number of entries from each source, the next pins
 	to lapse, versions, paths, the outbox of reports waiting to be sent, the
 	preload lists, the apps, the bypass CAs in force and any warnings about the
-	config dir, such as a reload that failed.
+	config dir, such as a reload that failed. It lists the programs that
+	*enable* has excepted, and marks one whose file is gone; in JSON they are
+	_exceptions_, as for *enable*.
 
 	Prometheus's format has pinstore_entries, pinstore_lapsed_entries,
 	pinstore_violations_total, pinstore_nearest_expiry_timestamp_seconds and

@@ -67,16 +67,7 @@ static int machine_restore(struct error *error) {
     return files_remove_tree(GUARD_FOLDER, error);
 }
 
-static int machine_change(const char *guard, struct buffer *config, struct buffer *preload,
-                          struct error *error) {
-    if (folder_fill(GUARD_FOLDER, guard, config, error) < 0)
-        return -1;
-    /* After a power cut, no line may name a link that is not there. */
-    int folder = open(GUARD_FOLDER, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder >= 0) {
-        syncfs(folder);
-        close(folder);
-    }
+static int lines_add(struct buffer *config, struct buffer *preload, struct error *error) {
     if (!config_has(config)) {
         config_add(config, GUARD_FOLDER);
         if (file_extend(config_path().text, MADE_CONFIG, config, error) < 0)
@@ -88,7 +79,37 @@ static int machine_change(const char *guard, struct buffer *config, struct buffe
     return file_extend(PRELOAD_FILE, MADE_PRELOAD, preload, error);
 }
 
-static int machine_guard(const char *guard, bool with_preload, struct error *error) {
+static void folder_sync(void) {
+    int folder = open(GUARD_FOLDER, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return;
+    syncfs(folder);
+    close(folder);
+}
+
+static int machine_change(const char *guard, struct buffer *config, struct buffer *preload,
+                          const struct exception_set *exceptions, struct error *error) {
+    bool was_off = !file_exists(GUARD_FOLDER);
+    if (folder_fill(GUARD_FOLDER, guard, config, error) < 0)
+        return -1;
+    if (exception_set_stage(exceptions, error) < 0)
+        return -1;
+    /* The first time, the exceptions come first, so that no excepted program starts guarded. */
+    if (was_off && exception_set_switch(exceptions, error) < 0)
+        return -1;
+    /* After a power cut, no line may name a link that is not there. */
+    folder_sync();
+    if (lines_add(config, preload, error) < 0)
+        return -1;
+    /* Later they come last, so that a failure leaves the earlier ones in force. */
+    if (!was_off && exception_set_switch(exceptions, error) < 0)
+        return -1;
+    folder_sync();
+    return 0;
+}
+
+static int machine_guard(const char *guard, bool with_preload,
+                         const struct exception_set *exceptions, struct error *error) {
     struct buffer config = {0}, preload = {0};
     struct error ignored;
     int result = files_read(config_path().text, &config, error) < 0 ||
@@ -97,57 +118,115 @@ static int machine_guard(const char *guard, bool with_preload, struct error *err
                      ? error_prefix(error, "nothing was changed")
                      : 0;
     bool was_off = !file_exists(GUARD_FOLDER);
-    if (result == 0 && machine_change(guard, &config, with_preload ? &preload : NULL, error) < 0)
+    if (result == 0 &&
+        machine_change(guard, &config, with_preload ? &preload : NULL, exceptions, error) < 0)
         result = was_off && machine_restore(&ignored) == 0
                      ? error_prefix(error, "nothing was changed")
                      : -1;
+    exception_set_sweep();
     buffer_free(&config);
     buffer_free(&preload);
     return result;
 }
 
-/* Takes the lists. */
-static int outcome_tell(const struct cli *cli, const char *heading, json_t *processes,
-                        json_t *warnings) {
-    json_t *reply = json_pack("{s:o, s:o, s:o}", "guard", survey_routes(), "restart", processes,
-                              "warnings", warnings);
-    if (cli->option[OPTION_JSON] && reply) {
-        output_json(reply);
-    } else if (reply) {
-        output_line("%s", output_guard(json_object_get(reply, "guard")));
-        if (json_array_size(processes) > 0)
-            output_line("%s", heading);
-        for (size_t i = 0; i < json_array_size(processes); i++)
-            output_line("  %7lld  %s", json_get_integer(json_array_get(processes, i), "pid"),
-                        json_get_text(json_array_get(processes, i), "program"));
-        output_warnings(warnings);
-    }
-    json_decref(reply);
+static void exceptions_print(const char *heading, const json_t *exceptions) {
+    if (json_array_size(exceptions) > 0)
+        output_line("%s", heading);
+    for (size_t i = 0; i < json_array_size(exceptions); i++)
+        output_line("  %s", exception_format(json_array_get(exceptions, i)).text);
+}
+
+static void processes_print(const char *heading, const json_t *processes) {
+    if (json_array_size(processes) > 0)
+        output_line("%s", heading);
+    for (size_t i = 0; i < json_array_size(processes); i++)
+        output_line("  %7lld  %s", json_get_integer(json_array_get(processes, i), "pid"),
+                    json_get_text(json_array_get(processes, i), "program"));
+}
+
+static void outcome_print(const json_t *outcome, enum restart_reason reason) {
+    output_line("%s", output_guard(json_object_get(outcome, "guard")));
+    exceptions_print("These are excepted:", json_object_get(outcome, "exceptions"));
+    exceptions_print("These exceptions are dropped:",
+                     json_object_get(outcome, "droppedExceptions"));
+    processes_print(reason == RESTART_TO_GUARD
+                        ? "These are running, and need a restart to be guarded:"
+                        : "These are running, and stay guarded until a restart:",
+                    json_object_get(outcome, "restart"));
+    processes_print("These are running guarded, and need a restart to be excepted:",
+                    json_object_get(outcome, "restartExcepted"));
+    output_warnings(json_object_get(outcome, "warnings"));
+}
+
+/* Takes the warnings. */
+static int outcome_tell(struct cli *cli, const struct guard_change *change,
+                        enum restart_reason reason, json_t *warnings) {
+    json_t *outcome =
+        json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "guard", survey_routes(), "exceptions",
+                  exception_set_to_json(&change->after, NULL), "droppedExceptions",
+                  exception_set_to_json(&change->before, &change->after), "restart",
+                  processes_to_restart(reason, change), "restartExcepted",
+                  processes_to_restart(RESTART_TO_EXCEPT, change), "warnings", warnings);
+    if (outcome && cli->option[OPTION_JSON])
+        output_json(outcome);
+    else if (outcome)
+        outcome_print(outcome, reason);
+    json_decref(outcome);
     return EXIT_YES;
 }
 
-int enable_command(struct cli *cli) {
+static int exceptions_gather(struct cli *cli, struct exception_set *set, json_t *warnings) {
+    for (size_t i = 0; i < cli->given_count; i++) {
+        const char *name = cli->given[i].value;
+        struct exception exception;
+        if (cli->given[i].id != OPTION_EXCEPT)
+            continue;
+        if (exception_make(name, &exception, warnings, &cli->error) < 0 ||
+            exception_set_add(set, &exception, &cli->error) < 0)
+            return error_prefix(&cli->error, "nothing was changed: cannot except \"%.300s\"", name);
+    }
+    return 0;
+}
+
+static int machine_enable(struct cli *cli, struct guard_change *change, json_t *warnings) {
     char guard[PATH_MAX];
-    bool preload = !cli->option[OPTION_OPENSSL_ONLY];
     struct error ignored;
-    trial_answer();
     if (machine_take(cli) < 0 || files_find_guard(guard, &cli->error) < 0)
         return -1;
+    if (exceptions_gather(cli, &change->after, warnings) < 0)
+        return -1;
+    exception_set_read(&change->before);
     /* Under systemd any call starts the daemon, which then publishes the pins. */
     if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0)
         ask_ping(cli->store, NULL, &ignored);
-    if (machine_guard(guard, preload, &cli->error) < 0)
+    if (machine_guard(guard, !cli->option[OPTION_OPENSSL_ONLY], &change->after, &cli->error) < 0)
         return -1;
     json_t *routes = survey_routes();
-    preload = json_get_flag(routes, "preload");
+    change->preload = json_get_flag(routes, "preload");
     json_decref(routes);
-    return outcome_tell(cli, "These are running, and need a restart to be guarded:",
-                        survey_processes(false, preload), survey_warnings(guard, preload));
+    json_t *more = survey_warnings(guard, change->preload);
+    json_array_extend(warnings, more);
+    json_decref(more);
+    return 0;
+}
+
+int enable_command(struct cli *cli) {
+    struct guard_change change = {0};
+    trial_answer();
+    json_t *warnings = json_array();
+    if (machine_enable(cli, &change, warnings) < 0) {
+        json_decref(warnings);
+        return -1;
+    }
+    return outcome_tell(cli, &change, RESTART_TO_GUARD, warnings);
 }
 
 int disable_command(struct cli *cli) {
-    if (machine_take(cli) < 0 || machine_restore(&cli->error) < 0)
+    struct guard_change change = {0};
+    if (machine_take(cli) < 0)
         return -1;
-    return outcome_tell(cli, "These are running, and stay guarded until a restart:",
-                        survey_processes(true, true), json_array());
+    exception_set_read(&change.before);
+    if (machine_restore(&cli->error) < 0)
+        return -1;
+    return outcome_tell(cli, &change, RESTART_TO_UNGUARD, json_array());
 }

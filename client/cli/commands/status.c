@@ -54,6 +54,10 @@ static void status_print(const json_t *status, const char *socket) {
                  json_get_text(status, "notice"));
     const json_t *guard = json_object_get(status, "guard");
     output_field("guard", "%s%s", output_guard(guard), published_trouble(guard));
+    const json_t *exceptions = json_object_get(status, "exceptions");
+    for (size_t i = 0; i < json_array_size(exceptions); i++)
+        output_field(i ? "" : "excepted", "%s",
+                     exception_format(json_array_get(exceptions, i)).text);
     if (!entries)
         return;
     output_field("database", "%s (format %lld, SQLite %s)", json_get_text(status, "database"),
@@ -80,13 +84,28 @@ static void status_print(const json_t *status, const char *socket) {
     output_strings("warning", json_object_get(status, "warnings"));
 }
 
+static json_t *exceptions_in_force(void) {
+    struct exception_set set;
+    exception_set_read(&set);
+    return exception_set_to_json(&set, NULL);
+}
+
+static void guard_remark(const json_t *guard) {
+    json_t *exceptions = exceptions_in_force();
+    output_remark("%s%s", output_guard(guard), published_trouble(guard));
+    for (size_t i = 0; i < json_array_size(exceptions); i++)
+        output_remark("excepted: %s", exception_format(json_array_get(exceptions, i)).text);
+    json_decref(exceptions);
+}
+
 static int status_tell(struct cli *cli, const char *format, json_t *reply, json_t *guard) {
     if (strcasecmp(format, "prometheus") == 0) {
         metrics_print(reply, guard);
         if (reply && !json_object_get(reply, "entries"))
             return error_invalid(&cli->error, "the counts are left out, since only root and the "
                                               "daemon's groups may see them");
-    } else if (reply && json_object_set(reply, "guard", guard) < 0) {
+    } else if (reply && (json_object_set(reply, "guard", guard) < 0 ||
+                         json_object_set_new(reply, "exceptions", exceptions_in_force()) < 0)) {
         return error_memory(&cli->error);
     } else if (reply && strcasecmp(format, "json") == 0) {
         output_json(reply);
@@ -110,7 +129,7 @@ int status_command(struct cli *cli) {
     json_t *reply = link_call(&cli->store->link, "Status", json_object(), &cli->error);
     /* The guard goes on without the daemon. */
     if (!reply && guard_is_on(guard))
-        output_remark("%s%s", output_guard(guard), published_trouble(guard));
+        guard_remark(guard);
     int result = status_tell(cli, format, reply, guard);
     json_decref(guard);
     json_decref(reply);

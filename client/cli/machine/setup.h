@@ -4,6 +4,7 @@
 #include <jansson.h>
 #include <limits.h>
 
+#include "client/cli/machine/except.h"
 #include "common/buffer.h"
 #include "common/error.h"
 
@@ -65,11 +66,30 @@ int trial_run(const char *guard, const struct buffer *config, bool preload, stru
 /* If this process is that child, does its part and exits. */
 void trial_answer(void);
 
+/* processes.c */
+
+struct guard_change {
+    /* The exceptions in force before it, and after. */
+    struct exception_set before, after;
+    /* Whether ld.so.preload names the guard after it. */
+    bool preload;
+};
+
+enum restart_reason {
+    /* It has a TLS library, lacks the guard, and is not excepted. */
+    RESTART_TO_GUARD,
+    /* It has the guard, and is excepted. */
+    RESTART_TO_EXCEPT,
+    /* It has a TLS library and the guard. */
+    RESTART_TO_UNGUARD,
+};
+
+/* The running processes to which the reason applies: [{"pid", "program"}], or NULL. */
+json_t *processes_to_restart(enum restart_reason reason, const struct guard_change *change);
+
 /* survey.c */
 
 /* {"openssl": bool, "preload": bool, "published": "sound", "missing" or "damaged"}, or NULL. */
 json_t *survey_routes(void);
-/* Running processes that have a TLS library, and have or lack the guard: [{"pid", "program"}]. */
-json_t *survey_processes(bool guarded, bool gnutls);
 /* What on this machine the guard will trouble or miss: a list of sentences. */
 json_t *survey_warnings(const char *guard, bool preload);

@@ -1,12 +1,9 @@
 /* What state the machine is in. */
 #include <glob.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "client/cli/machine/setup.h"
 #include "client/core/machine.h"
-#include "common/text.h"
 #include "formats/file.h"
 
 static bool file_passes(const char *path, bool (*test)(const struct buffer *file)) {
@@ -33,44 +30,6 @@ json_t *survey_routes(void) {
                      folder && file_passes(config_path().text, config_has), "preload",
                      folder && file_passes(PRELOAD_FILE, preload_has), "published",
                      published_state());
-}
-
-static bool maps_fit(const char *path, bool guarded, bool gnutls) {
-    FILE *maps = fopen(path, "re");
-    char line[PATH_MAX + 128];
-    bool tls = false, guard = false;
-    while (maps && fgets(line, sizeof(line), maps)) {
-        tls |= strstr(line, "/libssl.so.3") || (gnutls && strstr(line, "/libgnutls.so.30"));
-        guard |= strstr(line, "/libpinstore-guard.so") ||
-                 (strstr(line, "/libpinstore-module.so") && (guarded || !gnutls));
-    }
-    if (maps)
-        fclose(maps);
-    return tls && guard == guarded;
-}
-
-json_t *survey_processes(bool guarded, bool gnutls) {
-    json_t *list = json_array();
-    glob_t found = {0};
-    glob("/proc/[0-9]*/maps", GLOB_NOSORT, NULL, &found);
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        long pid = strtol(found.gl_pathv[i] + strlen("/proc/"), NULL, 10);
-        char path[64], name[32] = "", safe[128];
-        if (pid == getpid() || !maps_fit(found.gl_pathv[i], guarded, gnutls))
-            continue;
-        snprintf(path, sizeof(path), "/proc/%ld/comm", pid);
-        FILE *file = fopen(path, "re");
-        if (!file)
-            continue;
-        name[fread(name, 1, sizeof(name) - 1, file)] = '\0';
-        fclose(file);
-        text_escape(safe, sizeof(safe), text_trim(name));
-        /* The daemon checks pins for itself. */
-        if (strcmp(safe, "pinstored") != 0)
-            json_array_append_new(list, json_pack("{s:i, s:s}", "pid", (int)pid, "program", safe));
-    }
-    globfree(&found);
-    return list;
 }
 
 static bool any_exists(const char *pattern) {
