@@ -13,7 +13,10 @@ _pinstore() {
 		fi
 	done
 
-	if [[ $previous == --source ]]; then
+	if [[ $previous == --except ]]; then
+		mapfile -t COMPREPLY < <(compgen -c -- "$word")
+		return 0
+	elif [[ $previous == --source ]]; then
 		choices='admin preload noted app'
 	elif [[ $previous == --starttls ]]; then
 		choices='smtp imap postgres'

@@ -60,6 +60,10 @@ def test_commands_help_manual_and_completion_are_in_step(idle):
     } == every | common
 
 
+def test_completion_offers_programs_to_except():
+    assert "curl" in completions("enable", "--except", "cur")
+
+
 def test_the_daemons_help_and_manual_are_in_step():
     accepted = re.findall(
         r'\{"([a-z-]+)", \w+_argument', (SOURCE / "daemon/process/options.c").read_text()
