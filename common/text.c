@@ -1,6 +1,5 @@
 #include "common/text.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -40,7 +39,11 @@ const char *text_escape(char *out, size_t size, const char *text) {
         unsigned long point = 0;
         size_t length = character_read(text, &point);
         if (length == 0 || character_is_control(point)) {
-            used += (size_t)snprintf(out + used, size - used, "\\x%02x", (unsigned char)*text++);
+            /* Not printf(), which needs more stack than a stub's hook on exec may use. */
+            static const char digits[] = "0123456789abcdef";
+            unsigned char byte = (unsigned char)*text++;
+            memcpy(out + used, (char[]){'\\', 'x', digits[byte >> 4], digits[byte & 0xf]}, 4);
+            used += 4;
             continue;
         }
         memcpy(out + used, text, length);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -10,11 +11,15 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "client/core/observer.h"
 #include "common/limit.h"
 #include "common/place.h"
 
 enum {
     REPEATS = 2,
+    /* In nanoseconds. */
+    SHORTEST_PAUSE = 10000,
+    LONGEST_PAUSE = 5000000,
 };
 
 /* One attempt at a request. */
@@ -26,6 +31,8 @@ struct exchange {
     /* The daemon hung up before it had sent anything. */
     bool unanswered;
     bool answered;
+    /* How long pause_briefly() will wait next, in nanoseconds. */
+    long pause;
     struct error *error;
 };
 
@@ -105,13 +112,34 @@ static void absence_explain(const struct link *link, struct error *error) {
 }
 
 /* A program that has closed its standard streams may still write to their numbers. */
-static int socket_make(int flags) {
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0);
-    if (fd < 0 || fd > STDERR_FILENO)
-        return fd;
-    int higher = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    close(fd);
-    return higher;
+static int socket_make(void) {
+    int low[STDERR_FILENO + 1];
+    size_t count = 0;
+    int fd;
+    while ((fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)) >= 0 &&
+           fd <= STDERR_FILENO && count < COUNT_OF(low))
+        low[count++] = fd;
+    while (count > 0)
+        close(low[--count]);
+    return fd;
+}
+
+/*
+ * Waits a little longer each time, and not at all the first. It makes no system call but the one
+ * that any lock does.
+ */
+static void pause_briefly(struct exchange *exchange) {
+    struct timespec until;
+    sem_t never;
+    if (exchange->pause > 0 && sem_init(&never, 0, 0) == 0) {
+        clock_gettime(CLOCK_MONOTONIC, &until);
+        until.tv_sec += (until.tv_nsec + exchange->pause) / 1000000000;
+        until.tv_nsec = (until.tv_nsec + exchange->pause) % 1000000000;
+        sem_clockwait(&never, CLOCK_MONOTONIC, &until);
+        sem_destroy(&never);
+    }
+    if (exchange->pause < LONGEST_PAUSE)
+        exchange->pause += SHORTEST_PAUSE + exchange->pause / 4;
 }
 
 /* A new socket's owner stands in for geteuid(), which a program's seccomp filter may not allow. */
@@ -136,13 +164,11 @@ static bool link_adopt(struct link *link, int fd) {
 
 static int address_connect(struct exchange *exchange, struct sockaddr_un address) {
     struct link *link = exchange->link;
-    int fd = socket_make(0);
+    int fd = socket_make();
     int result = -1;
-    /* A full backlog makes connect() wait, for as long as the send time-out allows. */
-    for (int64_t left;
-         fd >= 0 && result < 0 && (left = exchange->deadline - milliseconds_now()) > 0;) {
-        struct timeval patience = {left / 1000, left % 1000 * 1000};
-        setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
+    /* It fails with EAGAIN while the daemon's backlog is full. */
+    while (fd >= 0 && result < 0 && milliseconds_now() < exchange->deadline) {
+        pause_briefly(exchange);
         result = connect(fd, (struct sockaddr *)&address, sizeof(address));
         if (result < 0 && errno != EINTR && errno != EAGAIN)
             break;
@@ -175,9 +201,14 @@ static int link_connect(struct exchange *exchange) {
     return result;
 }
 
+/* A guard may not call poll(), so it pauses, and the caller tries again. */
 static int ready_await(struct exchange *exchange, short events) {
     struct pollfd waited = {.fd = exchange->link->fd, .events = events};
     for (int64_t left; (left = exchange->deadline - milliseconds_now()) > 0;) {
+        if (observer) {
+            pause_briefly(exchange);
+            return 0;
+        }
         int ready = poll(&waited, 1, (int)left);
         if (ready > 0)
             return 0;
@@ -243,6 +274,7 @@ static int bytes_receive(struct exchange *exchange) {
     if (length <= 0)
         return hung_up(exchange);
     exchange->answered = true;
+    exchange->pause = 0;
     descriptors_take(&message, exchange->request->descriptors);
     if (varlink_input_add(&exchange->link->input, chunk, (size_t)length))
         return 0;
@@ -367,7 +399,7 @@ static int prompt_connect(const struct link *link) {
     struct error error;
     if (!link->path || place_socket_address(link->path, &address, &error) < 0)
         return -1;
-    int fd = socket_make(SOCK_NONBLOCK);
+    int fd = socket_make();
     if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
         return fd;
     close(fd);

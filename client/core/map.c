@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "client/core/observer.h"
 #include "common/date.h"
 
 enum {
@@ -26,14 +27,20 @@ void map_drop(struct map *map) {
     map->refused = 0;
 }
 
-/* A file that could shrink would turn a lookup into SIGBUS. */
+/* A file that could shrink would turn a lookup into SIGBUS. A guard may not call fcntl(). */
+static bool is_sealed(int fd) {
+    if (observer)
+        return true;
+    int seals = fcntl(fd, F_GET_SEALS);
+    return seals >= 0 && (seals & F_SEAL_SHRINK);
+}
+
 void *sealed_map(int fd, size_t *size) {
     struct stat status;
     void *memory = MAP_FAILED;
     if (fd < 0)
         return NULL;
-    int seals = fcntl(fd, F_GET_SEALS);
-    if (seals >= 0 && (seals & F_SEAL_SHRINK) && fstat(fd, &status) == 0) {
+    if (is_sealed(fd) && fstat(fd, &status) == 0) {
         *size = (size_t)status.st_size;
         memory = mmap(NULL, *size, PROT_READ, MAP_SHARED, fd, 0);
     }
@@ -47,8 +54,9 @@ static void views_open(struct map *fresh, const int fds[2]) {
     void *index = sealed_map(fds[0], &sizes[0]), *board = sealed_map(fds[1], &sizes[1]);
     if (index && board && index_open(&fresh->index, index, sizes[0]) &&
         board_open(&fresh->board, board, sizes[1])) {
-        /* It is browsing history, and large. */
-        madvise(index, sizes[0], MADV_DONTDUMP);
+        /* It is browsing history, and large. A guard may not call madvise(). */
+        if (!observer)
+            madvise(index, sizes[0], MADV_DONTDUMP);
         return;
     }
     if (index)

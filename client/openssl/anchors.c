@@ -8,13 +8,25 @@ static void system_store_free(void *anchors) {
     X509_STORE_free(anchors);
 }
 
+/* As X509_STORE_set_default_paths(), less its third way, which lists the folder: a guard may not.
+ */
+static bool default_paths_add(X509_STORE *store) {
+    X509_LOOKUP *file = X509_STORE_add_lookup(store, X509_LOOKUP_file());
+    X509_LOOKUP *folder = X509_STORE_add_lookup(store, X509_LOOKUP_hash_dir());
+    if (!file || !folder)
+        return false;
+    X509_LOOKUP_load_file_ex(file, NULL, X509_FILETYPE_DEFAULT, certificate_library(), NULL);
+    X509_LOOKUP_add_dir(folder, NULL, X509_FILETYPE_DEFAULT);
+    return true;
+}
+
 X509_STORE *anchors_of_system(struct pinstore *store) {
     void *loaded = store->system_anchors;
     if (loaded)
         return loaded;
     X509_STORE *fresh = X509_STORE_new();
     store->system_anchors_free = system_store_free;
-    if (fresh && X509_STORE_set_default_paths_ex(fresh, certificate_library(), NULL) &&
+    if (fresh && default_paths_add(fresh) &&
         atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
         return fresh;
     X509_STORE_free(fresh);
