@@ -57,14 +57,15 @@ subdir('client/guard')
 # The programs are linked here, so that they stand side by side at the top of the build folder.
 shim_folder = get_option('libdir') / 'pinstore'
 # nodelete: a TLS library keeps pointers to our callbacks for as long as the process lives.
+# now: binding a symbol on its first use takes more stack than a hook on libc may.
 foreach name, sources : stubs
   shared_library('pinstore-' + name, sources,
     include_directories: root,
     # Link-time optimisation loses the hooks' versions.
     c_args: [guard_args, '-fno-lto'],
     gnu_symbol_visibility: 'hidden',
-    dependencies: dependency('dl'),
-    link_args: ['-Wl,-z,nodelete', name == 'module' ? [] : '-Wl,--version-script=' + stub_map],
+    dependencies: stub_needs,
+    link_args: ['-Wl,-z,nodelete,-z,now', name == 'module' ? [] : '-Wl,--version-script=' + stub_map],
     link_depends: stub_map,
     install: true,
     install_dir: shim_folder)

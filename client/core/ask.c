@@ -272,7 +272,7 @@ json_t *ask_parameters(const struct pinstore *store, const struct presented *pre
         (!header || json_object_set_new(parameters, "header", header_to_json(header)) == 0) &&
         (!presented->all || presented->all->count < 2 ||
          json_object_set_new(parameters, "otherChains", others_to_json(presented->all)) == 0) &&
-        (!details->port ||
+        ((!details->port && !details->port_is_unknown) ||
          json_object_set_new(parameters, "port", json_integer(details->port)) == 0) &&
         (!details->served || json_object_set(parameters, "servedChain", details->served) == 0) &&
         (!details->validated ||

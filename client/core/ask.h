@@ -34,6 +34,8 @@ json_t *ask_policy(struct pinstore *store, const char *name, struct error *error
 /* What only a report or an explanation needs. Any of it may be 0. */
 struct chain_details {
     int port;
+    /* With no port and without this, the daemon takes the port to be 443. */
+    bool port_is_unknown;
     /* Lists of PEM. */
     json_t *served, *validated;
     /* From each pin to its certificate's subject. */

@@ -85,7 +85,7 @@ static bool check_holds(struct check *check, const struct rules *rules,
         return true;
     chains_choose(check, server);
     check->cause = chains_fault(check, server);
-    if (!check->cause)
+    if (!check->cause && !server->name_may_follow)
         check->cause = names_fault(rules, &server->leaf);
     return !check->cause &&
            (check->pins_overridden || rule_chains_pass(check->entry, check->chains));

@@ -15,6 +15,13 @@ const char *list_next(const struct buffer *list, const char *item) {
     return next && next < list->data + list->length ? next : NULL;
 }
 
+bool list_has(const struct buffer *list, const char *text) {
+    for (const char *item = NULL; (item = list_next(list, item));)
+        if (strcmp(item, text) == 0)
+            return true;
+    return false;
+}
+
 void leaf_add_address(struct leaf *leaf, const void *bytes, size_t size) {
     char text[INET6_ADDRSTRLEN];
     if ((size == 4 || size == 16) &&

@@ -9,6 +9,7 @@
 void list_add(struct buffer *list, const void *text, size_t length);
 /* Walks a list: NULL gives the first, and the end is NULL. */
 const char *list_next(const struct buffer *list, const char *item);
+bool list_has(const struct buffer *list, const char *text);
 
 /* A zeroed one names no host. */
 struct names {

@@ -21,13 +21,13 @@ static struct endpoint endpoint_from(const struct sockaddr_storage *socket) {
     return out;
 }
 
-struct endpoint endpoint_peer(int fd) {
+struct endpoint endpoint_of_server(int fd, const unsigned char random[32]) {
     struct sockaddr_storage peer = {0};
     socklen_t size = sizeof(peer);
+    if (observer)
+        return observer->server_of(random);
     if (fd >= 0)
         getpeername(fd, (struct sockaddr *)&peer, &size);
-    if (observer && peer.ss_family != AF_INET && peer.ss_family != AF_INET6)
-        observer->last_peer(&peer);
     return endpoint_from(&peer);
 }
 

@@ -2,7 +2,12 @@
 #pragma once
 
 #include <stdbool.h>
-#include <sys/socket.h>
+
+/* Either part may be unknown, and is then "" or 0. */
+struct endpoint {
+    char address[46];
+    int port;
+};
 
 struct observer {
     /* The thread's result says why. */
@@ -11,19 +16,17 @@ struct observer {
     void (*blind)(bool enforcing);
     /* The program has a private handle, so no connection may leave a trace. */
     bool (*in_private)(void);
-    /* Where this thread last connected to; for a program that hides its socket. */
-    void (*last_peer)(struct sockaddr_storage *peer);
+    /* The server that was sent a ClientHello with this random. */
+    struct endpoint (*server_of)(const unsigned char random[32]);
 };
 
-/* Or NULL. Set once, before any handshake. */
+/*
+ * NULL in libpinstore. In an adapter it is set as that is loaded, and the core then keeps to a
+ * guard's budget of system calls.
+ */
 extern const struct observer *observer;
 
-/* A zeroed one is unknown. */
-struct endpoint {
-    char address[46];
-    int port;
-};
-
-/* The two ends of a socket, which may be -1. */
-struct endpoint endpoint_peer(int fd);
+/* The server of a handshake: a guard finds it by the random, and the library by the socket or -1.
+ */
+struct endpoint endpoint_of_server(int fd, const unsigned char random[32]);
 struct endpoint endpoint_local(int fd);

@@ -192,6 +192,13 @@ bool rules_have_policy(const struct rules *rules) {
     return false;
 }
 
+bool rules_are_learning(const struct rules *rules) {
+    for (const struct host_rules *host = rules->first; host; host = host->next)
+        if (host->answer.learning)
+            return true;
+    return false;
+}
+
 static bool admin_pinned(const struct entry *entry, const struct pin *pin) {
     return entry && entry->source == SOURCE_ADMIN &&
            pins_contain(entry->pins, entry->pin_count, pin);

@@ -40,5 +40,7 @@ bool rules_bind(const struct rules *rules);
 bool rules_have_pins(const struct rules *rules);
 /* Whether an app's trust anchors take the place of the program's. */
 bool rules_have_policy(const struct rules *rules);
+/* Whether the daemon wants to hear of a valid chain. */
+bool rules_are_learning(const struct rules *rules);
 /* Whether one of the admin's entries names the key. */
 bool rules_admin_pinned(const struct rules *rules, const struct pin *pin);

@@ -18,6 +18,8 @@ struct server {
     enum occasion occasion;
     struct leaf leaf;
     struct evidence evidence;
+    /* The program may yet verify another name, so the certificate need not bear the SNI name. */
+    bool name_may_follow;
     /*
      * Adds every other valid path to the evidence, and returns the first fault met or NULL. It is
      * called once at most, and only if the paths so far will not do.

@@ -25,6 +25,62 @@ bool der_list_next(const struct buffer *list, size_t *offset, gnutls_datum_t *de
     return true;
 }
 
+bool der_equal(const gnutls_datum_t *a, const gnutls_datum_t *b) {
+    return a->size == b->size && memcmp(a->data, b->data, a->size) == 0;
+}
+
+bool der_is_of(const gnutls_datum_t *der, gnutls_x509_crt_t certificate) {
+    return gnutls_x509_crt_equals2(certificate, der);
+}
+
+bool der_list_has(const struct buffer *list, const gnutls_datum_t *der) {
+    gnutls_datum_t each;
+    for (size_t offset = 0; der_list_next(list, &offset, &each);)
+        if (der_equal(&each, der))
+            return true;
+    return false;
+}
+
+void der_list_add_once(struct buffer *list, const gnutls_datum_t *der) {
+    if (!der_list_has(list, der))
+        der_list_add(list, der);
+}
+
+void der_list_add_certificate(struct buffer *list, gnutls_x509_crt_t certificate) {
+    gnutls_datum_t der = {0};
+    list->failed |= gnutls_x509_crt_export2(certificate, GNUTLS_X509_FMT_DER, &der) < 0;
+    der_list_add(list, &der);
+    gnutls_free(der.data);
+}
+
+struct buffer der_list_copy(const struct buffer *list) {
+    struct buffer copy = {.failed = list->failed};
+    if (list->length > 0)
+        buffer_append(&copy, list->data, list->length);
+    return copy;
+}
+
+bool der_lists_equal(const struct buffer *a, const struct buffer *b) {
+    if (a->failed || b->failed || a->length != b->length)
+        return false;
+    return a->length == 0 || memcmp(a->data, b->data, a->length) == 0;
+}
+
+/* GnuTLS compares a name that it cannot map as it stands. */
+bool name_map(const void *name, size_t length, char mapped[NAME_SIZE]) {
+    gnutls_datum_t ascii = {0};
+    mapped[0] = '\0';
+    if (length == 0)
+        return true;
+    int result = gnutls_idna_map(name, (unsigned)length, &ascii, 0);
+    if (result == 0)
+        snprintf(mapped, NAME_SIZE, "%.*s", (int)ascii.size, (const char *)ascii.data);
+    else
+        snprintf(mapped, NAME_SIZE, "%.*s", (int)length, (const char *)name);
+    gnutls_free(ascii.data);
+    return result != GNUTLS_E_MEMORY_ERROR;
+}
+
 /* Moves past the first element, and gives what is inside it. */
 static bool element_take(gnutls_datum_t *rest, gnutls_datum_t *contents) {
     if (rest->size < 2)
@@ -46,10 +102,10 @@ static bool element_take(gnutls_datum_t *rest, gnutls_datum_t *contents) {
 }
 
 /* GnuTLS gives a key only as it would encode it again, which for some keys is another pin. */
-static int pin_take(gnutls_datum_t rest, struct pin *pin) {
+int der_pin(gnutls_datum_t der, struct pin *pin) {
     gnutls_datum_t certificate, fields, ignored;
     bool found =
-        element_take(&rest, &certificate) && element_take(&certificate, &fields) && fields.size > 0;
+        element_take(&der, &certificate) && element_take(&certificate, &fields) && fields.size > 0;
     for (int i = found && fields.data[0] == TAG_VERSION ? -1 : 0; found && i < FIELDS_BEFORE_KEY;
          i++)
         found = element_take(&fields, &ignored);
@@ -67,7 +123,7 @@ int certificate_import(const gnutls_datum_t *der, struct certificate *certificat
         return result;
     result = gnutls_x509_crt_import(certificate->parsed, der, GNUTLS_X509_FMT_DER);
     if (result == 0)
-        result = pin_take(*der, &certificate->pin);
+        result = der_pin(*der, &certificate->pin);
     if (result < 0)
         gnutls_x509_crt_deinit(certificate->parsed);
     return result;
@@ -78,7 +134,7 @@ int certificate_adopt(gnutls_x509_crt_t parsed, struct certificate *certificate)
     int result = gnutls_x509_crt_export2(parsed, GNUTLS_X509_FMT_DER, &der);
     certificate->parsed = parsed;
     if (result == 0)
-        result = pin_take(der, &certificate->pin);
+        result = der_pin(der, &certificate->pin);
     gnutls_free(der.data);
     return result;
 }

@@ -10,6 +10,25 @@
 void der_list_add(struct buffer *list, const gnutls_datum_t *der);
 /* Walks a list, from an offset of 0. False at the end. */
 bool der_list_next(const struct buffer *list, size_t *offset, gnutls_datum_t *der);
+bool der_list_has(const struct buffer *list, const gnutls_datum_t *der);
+void der_list_add_once(struct buffer *list, const gnutls_datum_t *der);
+void der_list_add_certificate(struct buffer *list, gnutls_x509_crt_t certificate);
+/* For buffer_free(). It has failed if memory ran out, now or for the original. */
+struct buffer der_list_copy(const struct buffer *list);
+/* False if either has failed. */
+bool der_lists_equal(const struct buffer *a, const struct buffer *b);
+
+bool der_equal(const gnutls_datum_t *a, const gnutls_datum_t *b);
+bool der_is_of(const gnutls_datum_t *der, gnutls_x509_crt_t certificate);
+/* 0, or GnuTLS's error. */
+int der_pin(gnutls_datum_t der, struct pin *pin);
+
+enum {
+    NAME_SIZE = 256,
+};
+
+/* A host's name as GnuTLS sends and compares it, which is in ASCII. False if memory runs out. */
+bool name_map(const void *name, size_t length, char mapped[NAME_SIZE]);
 
 struct certificate {
     gnutls_x509_crt_t parsed;

@@ -2,7 +2,10 @@
 
 #include <string.h>
 
-_Thread_local bool search_validating;
+#include "client/gnutls/witness.h"
+
+/* The low profile is 80 bits, as for OpenSSL. */
+#define STRICT_FLAGS GNUTLS_PROFILE_TO_VFLAGS(GNUTLS_PROFILE_LOW)
 
 static gnutls_x509_crt_t parsed(const void *certificate) {
     return ((const struct certificate *)certificate)->parsed;
@@ -17,15 +20,12 @@ static bool may_have_issued(void *issuer, void *subject) {
 }
 
 static void relative_add(gnutls_x509_crt_t relative, struct buffer *found) {
-    gnutls_datum_t der = {0};
-    found->failed |= gnutls_x509_crt_export2(relative, GNUTLS_X509_FMT_DER, &der) < 0;
-    der_list_add(found, &der);
-    gnutls_free(der.data);
+    der_list_add_certificate(found, relative);
     gnutls_x509_crt_deinit(relative);
 }
 
-void trust_list_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certificate,
-                          struct buffer *found) {
+static void first_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certificate,
+                            struct buffer *found) {
     gnutls_x509_crt_t relative;
     gnutls_datum_t subject = {0};
     if (gnutls_x509_trust_list_get_issuer(list, certificate, &relative, GNUTLS_TL_GET_COPY) == 0)
@@ -68,7 +68,7 @@ static void list_take(struct search *search, const struct buffer *list, unsigned
         } else {
             gnutls_x509_crt_deinit(certificate->parsed);
         }
-        if (!anchors && search->held_count == LIMIT_SENT)
+        if (!anchors && search->held_count >= LIMIT_SENT)
             return;
     }
 }
@@ -77,7 +77,7 @@ static void trust_list_take(struct search *search, gnutls_x509_trust_list_t list
                             void *subject) {
     struct buffer found = {0};
     if (list)
-        (search->fully ? all_relatives : trust_list_relatives)(list, parsed(subject), &found);
+        (search->fully ? all_relatives : first_relatives)(list, parsed(subject), &found);
     list_take(search, &found, anchors, subject);
     buffer_free(&found);
 }
@@ -85,7 +85,7 @@ static void trust_list_take(struct search *search, gnutls_x509_trust_list_t list
 static void anchors_add(struct pool *pool, void *certificate) {
     struct search *search = pool->context;
     trust_list_take(search, search->system_list, ANCHOR_SYSTEM, certificate);
-    trust_list_take(search, search->own_list, ANCHOR_OWN, certificate);
+    trust_list_take(search, search->own.list, ANCHOR_OWN, certificate);
     if (search->own_anchors)
         list_take(search, search->own_anchors, ANCHOR_OWN, certificate);
 }
@@ -95,6 +95,7 @@ static const char *status_in_words(unsigned status) {
         unsigned flag;
         const char *words;
     } faults[] = {
+        {GNUTLS_CERT_REVOKED, "certificate revoked"},
         {GNUTLS_CERT_EXPIRED, "certificate has expired"},
         {GNUTLS_CERT_NOT_ACTIVATED, "certificate is not yet valid"},
         {GNUTLS_CERT_SIGNER_NOT_CA, "invalid CA certificate"},
@@ -109,51 +110,105 @@ static const char *status_in_words(unsigned status) {
     return status ? "the certificate chain is not valid" : NULL;
 }
 
-/* GnuTLS takes a short cut to an anchor where it sees one, and leaves the certificates between
- * unchecked. */
-static bool links_verify(gnutls_x509_crt_t *chain, size_t length, unsigned flags,
-                         unsigned *status) {
-    for (size_t i = 0; *status == 0 && i + 1 < length; i++)
-        if (gnutls_x509_crt_verify(chain[i], &chain[i + 1], 1,
-                                   flags | GNUTLS_VERIFY_DO_NOT_ALLOW_SAME, status) < 0)
-            return false;
+/*
+ * Returns the status of a path against a list. Sets `whole` if GnuTLS followed that very path: it
+ * takes a short cut to an anchor where it sees one, and leaves the certificates between unchecked.
+ */
+static unsigned list_verify(struct search *search, struct trust trust, gnutls_x509_crt_t *path,
+                            size_t length, bool *whole) {
+    gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
+                                     (unsigned char *)GNUTLS_KP_TLS_WWW_SERVER, 0};
+    struct witness witness = {path[0]};
+    struct buffer wanted = {0};
+    struct buffer followed = {0};
+    gnutls_datum_t der;
+    unsigned status = 0;
+    witness_begin(&witness);
+    if (gnutls_x509_trust_list_verify_crt2(trust.list, path, length > 1 ? (unsigned)length - 1 : 1,
+                                           &purpose, 1, trust.flags, &status, witness_on_link) < 0)
+        status = GNUTLS_CERT_INVALID;
+    witness_end(&witness);
+    for (size_t offset = 0; der_list_next(&witness.revoked, &offset, &der);)
+        der_list_add_once(&search->known->revoked, &der);
+    for (size_t i = 0; i < length; i++)
+        der_list_add_certificate(&wanted, path[i]);
+    witness_path(&witness, &followed);
+    *whole = der_lists_equal(&followed, &wanted);
+    buffer_free(&wanted);
+    buffer_free(&followed);
+    witness_free(&witness);
+    return status;
+}
+
+/* Returns the status of a path, with its last certificate as the only anchor. */
+static unsigned anchor_verify(struct search *search, gnutls_x509_crt_t *path, size_t length) {
+    struct trust anchor = {.flags = STRICT_FLAGS | GNUTLS_VERIFY_DO_NOT_ALLOW_UNSORTED_CHAIN};
+    unsigned status = GNUTLS_CERT_INVALID;
+    bool whole = false;
+    if (gnutls_x509_trust_list_init(&anchor.list, 1) < 0)
+        return status;
+    if (gnutls_x509_trust_list_add_cas(anchor.list, &path[length - 1], 1, 0) == 1)
+        status = list_verify(search, anchor, path, length, &whole);
+    gnutls_x509_trust_list_deinit(anchor.list, 0);
+    for (size_t i = 0; !whole && status == 0 && i + 1 < length; i++)
+        if (gnutls_x509_crt_verify(path[i], &path[i + 1], 1,
+                                   anchor.flags | GNUTLS_VERIFY_DO_NOT_ALLOW_SAME, &status) < 0)
+            return GNUTLS_CERT_INVALID;
+    return status;
+}
+
+/* Otherwise GnuTLS would call the program's function for fetching an issuer. */
+static bool own_list_anchors(const struct search *search, gnutls_x509_crt_t *path, size_t length) {
+    gnutls_x509_crt_t issuer;
+    if (!search->own.list || length < 2 ||
+        gnutls_x509_trust_list_get_issuer(search->own.list, path[length - 2], &issuer,
+                                          GNUTLS_TL_GET_COPY) < 0)
+        return false;
+    gnutls_x509_crt_deinit(issuer);
     return true;
 }
 
-/* The low profile is 80 bits, as for OpenSSL. */
-static const char *validate(struct pool *pool, void *const *path, size_t length) {
-    const unsigned flags =
-        GNUTLS_VERIFY_DO_NOT_ALLOW_UNSORTED_CHAIN | GNUTLS_PROFILE_TO_VFLAGS(GNUTLS_PROFILE_LOW);
-    struct search *search = pool->context;
-    gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
-                                     (unsigned char *)GNUTLS_KP_TLS_WWW_SERVER, 0};
-    gnutls_x509_crt_t chain[LIMIT_CHAIN];
-    gnutls_x509_trust_list_t anchor;
-    unsigned status = 0;
-    for (size_t i = 0; i < length; i++)
-        chain[i] = parsed(path[i]);
-    if (gnutls_x509_trust_list_init(&anchor, 1) < 0)
-        return "out of memory";
-    search_validating = true;
-    bool ran =
-        gnutls_x509_trust_list_add_cas(anchor, &chain[length - 1], 1, 0) == 1 &&
-        gnutls_x509_trust_list_verify_crt2(anchor, chain, length > 1 ? (unsigned)length - 1 : 1,
-                                           &purpose, 1, flags, &status, NULL) == 0;
-    search_validating = false;
-    ran = ran && links_verify(chain, length, flags, &status);
-    gnutls_x509_trust_list_deinit(anchor, 0);
-    if (ran && status == 0 && search->first_length == 0)
-        for (; search->first_length < length; search->first_length++)
-            search->first[search->first_length] = path[search->first_length];
-    return status_in_words(ran ? status : GNUTLS_CERT_INVALID);
+/* A trust list's revocation lists and blocklist can be consulted only by verifying against it. */
+static unsigned path_verify(struct search *search, gnutls_x509_crt_t *path, size_t length) {
+    struct trust own = {search->own.list,
+                        STRICT_FLAGS | (search->own.flags & GNUTLS_VERIFY_DISABLE_CRL_CHECKS)};
+    if (!own_list_anchors(search, path, length))
+        return anchor_verify(search, path, length);
+    for (size_t first = 0; first + 1 < length; first++) {
+        bool whole = false;
+        unsigned status = list_verify(search, own, path + first, length - first, &whole);
+        if (status & GNUTLS_CERT_REVOKED)
+            return status;
+        if (first == 0 && status == 0 && whole)
+            return 0;
+    }
+    return anchor_verify(search, path, length);
 }
 
-void search_begin(struct search *search, const struct buffer *served) {
+static const char *validate(struct pool *pool, void *const *members, size_t length) {
+    struct search *search = pool->context;
+    gnutls_x509_crt_t path[LIMIT_CHAIN] = {0};
+    gnutls_datum_t revoked;
+    for (size_t i = 0; i < length; i++) {
+        path[i] = parsed(members[i]);
+        for (size_t offset = 0; der_list_next(&search->known->revoked, &offset, &revoked);)
+            if (der_is_of(&revoked, path[i]))
+                return status_in_words(GNUTLS_CERT_REVOKED);
+    }
+    unsigned status = path_verify(search, path, length);
+    if (status == 0 && search->first.length == 0)
+        for (size_t i = 0; i < length; i++)
+            der_list_add_certificate(&search->first, path[i]);
+    return status_in_words(status);
+}
+
+void search_begin(struct search *search) {
     static const struct path_tools tools = {same, may_have_issued, anchors_add, validate};
     search->pool.tools = &tools;
     search->pool.context = search;
-    list_take(search, served, 0, NULL);
-    search->served_count = search->held_count;
+    list_take(search, &search->known->served, 0, NULL);
+    if (search->held_count > 0)
+        list_take(search, &search->known->intermediates, 0, NULL);
 }
 
 const char *search_run(struct search *search, struct paths *paths) {
@@ -161,7 +216,20 @@ const char *search_run(struct search *search, struct paths *paths) {
     return search->starved ? "out of memory" : fault;
 }
 
+void search_copy_anchors(const struct search *search, struct buffer *anchors) {
+    struct buffer found = {0};
+    gnutls_datum_t der;
+    for (size_t i = 0; i < search->pool.count; i++)
+        if (search->pool.members[i].anchors & ANCHOR_OWN)
+            der_list_add_certificate(&found, parsed(search->pool.members[i].certificate));
+    for (size_t offset = 0; der_list_next(&found, &offset, &der);)
+        der_list_add_once(anchors, &der);
+    anchors->failed |= found.failed;
+    buffer_free(&found);
+}
+
 void search_end(struct search *search) {
     for (size_t i = 0; i < search->held_count; i++)
         gnutls_x509_crt_deinit(search->held[i].parsed);
+    buffer_free(&search->first);
 }

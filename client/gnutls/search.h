@@ -1,13 +1,23 @@
 /* GnuTLS's part in the search for valid paths. */
 #pragma once
 
-#include "client/gnutls/certificates.h"
-#include "common/paths.h"
+#include "client/gnutls/known.h"
+
+/* A trust list of the program's, which may be used only during the call that it came with. */
+struct trust {
+    /* Or NULL. */
+    gnutls_x509_trust_list_t list;
+    /* The program's flags for verifying with it. */
+    unsigned flags;
+};
 
 /* Fill in what there is, and leave the rest 0. Call search_end() when done. */
 struct search {
-    gnutls_x509_trust_list_t own_list, system_list;
-    /* More of the program's or the app's anchors, as a list of DER. */
+    /* It gains what own.list says is revoked. */
+    struct known *known;
+    struct trust own;
+    gnutls_x509_trust_list_t system_list;
+    /* More of the program's anchors, or the app's, as a list of DER. */
     const struct buffer *own_anchors;
     /* GnuTLS looks up only the first certificate of a name. This reads the whole lists, slowly. */
     bool fully;
@@ -15,22 +25,16 @@ struct search {
     struct pool pool;
     /* All that the pool borrows, the server's certificates first. */
     struct certificate held[2 * LIMIT_POOL];
-    size_t held_count, served_count;
-    /* The first path that was validated. */
-    const struct certificate *first[LIMIT_CHAIN];
-    size_t first_length;
+    size_t held_count;
+    /* The first path that was validated, as a list of DER. */
+    struct buffer first;
     bool starved;
 };
 
-/* True while this thread validates a path, so that its calls are not taken for the program's. */
-extern _Thread_local bool search_validating;
-
-/* Takes a list of DER, with the leaf first. */
-void search_begin(struct search *search, const struct buffer *served);
-/* As pool_search(). */
+/* Puts the server's certificates, and the program's intermediates, into the pool. */
+void search_begin(struct search *search);
+/* Adds every valid path, shortest first. Returns what was wrong with a candidate, or NULL. */
 const char *search_run(struct search *search, struct paths *paths);
+/* Adds to a list of DER the program's anchors that the search has met. */
+void search_copy_anchors(const struct search *search, struct buffer *anchors);
 void search_end(struct search *search);
-
-/* Adds to a list of DER those of a trust list that are the certificate's issuer, or itself. */
-void trust_list_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certificate,
-                          struct buffer *found);

@@ -1,56 +1,168 @@
 #include "client/gnutls/session.h"
 
+#include <arpa/inet.h>
+#include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct session *buckets[1021];
+#include "client/base/table.h"
 
-void sessions_lock(void) {
-    pthread_mutex_lock(&lock);
+/* From gnutls_session_t to struct session. */
+static struct table sessions;
+/* Keeps a session from being freed between a thread's finding it and counting its reference. */
+static struct lock removal_lock = LOCK_INITIALIZER;
+
+/* One that another thread was changing can be neither believed nor freed. */
+static void session_forked(void *value, void *context) {
+    struct session *session = value;
+    (void)context;
+    if (!lock_recover(&session->lock))
+        return;
+    session->stage = STAGE_REFUSED;
+    session->leaf_mark = 0;
+    session->references++;
 }
 
-void sessions_unlock(void) {
-    pthread_mutex_unlock(&lock);
+static void on_fork_child(void) {
+    lock_recover(&removal_lock);
+    table_each(&sessions, session_forked, NULL);
 }
 
 __attribute__((constructor)) static void forks_watch(void) {
-    pthread_atfork(sessions_lock, sessions_unlock, sessions_unlock);
+    pthread_atfork(NULL, NULL, on_fork_child);
 }
 
-static struct session **place_of(gnutls_session_t gnutls) {
-    struct session **place = &buckets[(uintptr_t)gnutls % COUNT_OF(buckets)];
-    while (*place && (*place)->gnutls != gnutls)
-        place = &(*place)->next;
-    return place;
-}
-
-bool session_add(gnutls_session_t gnutls, struct pinstore *store) {
-    /* An earlier one at this address may have been freed by a call that passed us by. */
-    struct session *stale = session_find(gnutls), *session = calloc(1, sizeof(*session));
-    if (stale)
-        session_remove(stale);
+struct session *session_add(gnutls_session_t gnutls, struct pinstore *store) {
+    struct session *session = malloc(sizeof(*session));
     if (!session)
-        return false;
-    session->gnutls = gnutls;
-    session->store = store;
-    sessions_lock();
-    *place_of(gnutls) = session;
-    sessions_unlock();
-    return true;
+        return NULL;
+    *session = (struct session){
+        .gnutls = gnutls, .store = store, .references = 1, .lock = LOCK_INITIALIZER};
+    if (table_put(&sessions, gnutls, session))
+        return session;
+    free(session);
+    return NULL;
 }
 
 struct session *session_find(gnutls_session_t gnutls) {
-    sessions_lock();
-    struct session *session = *place_of(gnutls);
-    sessions_unlock();
-    return session;
+    return table_get(&sessions, gnutls);
+}
+
+static void session_release(struct session *session) {
+    if (--session->references > 0)
+        return;
+    buffer_free(&session->names.verified);
+    known_free(&session->known);
+    known_free(&session->offered);
+    if (session->withheld.data)
+        explicit_bzero(session->withheld.data, session->withheld.length);
+    buffer_free(&session->withheld);
+    free(session);
 }
 
 void session_remove(struct session *session) {
-    sessions_lock();
-    *place_of(session->gnutls) = session->next;
-    sessions_unlock();
-    buffer_free(&session->names.verified);
-    buffer_free(&session->offered_chain);
-    free(session);
+    lock_take(&removal_lock);
+    table_take(&sessions, session->gnutls);
+    lock_release(&removal_lock);
+    session_release(session);
+}
+
+void session_lock(struct session *session) {
+    int outer_errno = errno;
+    int outer_cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &outer_cancellation);
+    lock_take(&session->lock);
+    session->outer_errno = outer_errno;
+    session->outer_cancellation = outer_cancellation;
+}
+
+void session_unlock(struct session *session) {
+    int outer_errno = session->outer_errno;
+    int outer_cancellation = session->outer_cancellation;
+    lock_release(&session->lock);
+    pthread_setcancelstate(outer_cancellation, NULL);
+    errno = outer_errno;
+}
+
+bool session_set_sni(struct session *session, const void *name, size_t length) {
+    char sni[sizeof(session->names.sni)];
+    if (!name_map(name, length, sni))
+        session->names.verified.failed = true;
+    if (strcmp(sni, session->names.sni) == 0)
+        return false;
+    memcpy(session->names.sni, sni, sizeof(sni));
+    return true;
+}
+
+/* "" if the item is neither a host's name nor its address. False if memory runs out. */
+static bool item_read(const gnutls_typed_vdata_st *item, char name[NAME_SIZE]) {
+    name[0] = '\0';
+    if (item->data && item->type == GNUTLS_DT_DNS_HOSTNAME)
+        return name_map(item->data, strlen((const char *)item->data), name);
+    if (item->data && item->type == GNUTLS_DT_IP_ADDRESS && (item->size == 4 || item->size == 16))
+        inet_ntop(item->size == 4 ? AF_INET : AF_INET6, item->data, name, NAME_SIZE);
+    return true;
+}
+
+bool session_add_names(struct session *session, const gnutls_typed_vdata_st *data, unsigned count) {
+    struct buffer *verified = &session->names.verified;
+    size_t length = verified->length;
+    for (unsigned i = 0; i < count; i++) {
+        char name[NAME_SIZE];
+        if (!item_read(&data[i], name))
+            verified->failed = true;
+        if (!list_has(verified, name))
+            list_add(verified, name, strlen(name));
+    }
+    return verified->length > length || verified->failed;
+}
+
+/* The end of a certificate is its signature. */
+static uint64_t mark_of(const gnutls_datum_t *leaf) {
+    uint64_t mark = 0;
+    if (leaf->size >= sizeof(mark))
+        memcpy(&mark, leaf->data + leaf->size - sizeof(mark), sizeof(mark));
+    return mark | 1;
+}
+
+void session_mark_leaf(struct session *session) {
+    gnutls_datum_t leaf;
+    session->leaf_mark = known_leaf(&session->known, &leaf) ? mark_of(&leaf) : 0;
+}
+
+struct gathering {
+    uint64_t mark;
+    /* Of pointers to sessions, each with a reference. */
+    struct buffer found;
+};
+
+static void session_gather(void *value, void *context) {
+    struct session *session = value;
+    struct gathering *gathering = context;
+    if (session->leaf_mark == gathering->mark &&
+        buffer_append(&gathering->found, &value, sizeof(value)))
+        session->references++;
+}
+
+void sessions_each_with_leaf(gnutls_x509_crt_t leaf,
+                             void (*visit)(struct session *session, void *context), void *context) {
+    gnutls_datum_t wanted = {0};
+    if (gnutls_x509_crt_export2(leaf, GNUTLS_X509_FMT_DER, &wanted) < 0)
+        return;
+    struct gathering gathering = {mark_of(&wanted)};
+    lock_take(&removal_lock);
+    table_each(&sessions, session_gather, &gathering);
+    lock_release(&removal_lock);
+    for (size_t at = 0; at < gathering.found.length; at += sizeof(void *)) {
+        struct session *session;
+        gnutls_datum_t shown;
+        memcpy(&session, gathering.found.data + at, sizeof(void *));
+        session_lock(session);
+        if (known_leaf(&session->known, &shown) && der_equal(&shown, &wanted))
+            visit(session, context);
+        session_unlock(session);
+        session_release(session);
+    }
+    buffer_free(&gathering.found);
+    gnutls_free(wanted.data);
 }

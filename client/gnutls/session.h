@@ -2,43 +2,80 @@
 #pragma once
 
 #include "client/core/handle.h"
-#include "client/core/names.h"
-#include "client/gnutls/recent.h"
+#include "client/core/observer.h"
+#include "client/gnutls/known.h"
+#include "client/guard/interface_gnutls.h"
 
+/* client/gnutls/verdict.h has the transitions. */
 enum stage {
     STAGE_UNSTARTED,
     STAGE_HANDSHAKING,
-    /* The handshake is over, and the program may yet verify it. */
-    STAGE_UNJUDGED,
+    STAGE_WAITING,
     STAGE_PASSED,
     STAGE_REFUSED,
 };
 
 struct session {
-    struct session *next;
     gnutls_session_t gnutls;
     struct pinstore *store;
-    /* One thread may read while another writes. */
     _Atomic enum stage stage;
-    struct names names;
-    enum opinion opinion;
-    /* The server passed before the handshake was over. */
-    bool passed_early;
-    /* No data moves through GnuTLS, so the handshake's end is the last gate. */
-    bool quic;
+    /* Stands for the server's certificate until data moves, and is otherwise 0. */
+    _Atomic uint64_t leaf_mark;
+    /* The program's, and one for each thread that has found the session by its server. */
+    _Atomic unsigned references;
 
-    /* A stored session has been given to GnuTLS. Its chain is a list of DER, empty if unknown. */
-    bool offered, early_data;
-    struct buffer offered_chain;
-    enum opinion offered_opinion;
+    /* One thread may read while another writes, and a third verifies. These are under the lock. */
+    struct lock lock;
+    int outer_errno, outer_cancellation;
+    struct names names;
+    struct known known;
+    unsigned char random[32];
+    struct endpoint server;
+    bool passed_by_app;
+    /* A refusal has been explained. */
+    bool explained;
+    /* The program has asked for keys while the verdict waited. */
+    bool keys_asked;
+    /* Of a stored session that has been given to GnuTLS, and whether early data may use it. */
+    struct known offered;
+    bool has_offer, offer_vetted, early_data;
+    /* Labels and secrets in turn, as a list of DER holds them. */
+    struct buffer withheld;
+    atomic_bool has_withheld;
+    unsigned char mask[48];
+
+    /* These belong to the thread that sets the session up or is in its handshake. */
+    verifier_finder *verifier_find;
+    gnutls_certificate_verify_function *verifier;
+    gnutls_keylog_func keylog;
+    /* What GnuTLS will verify by itself. It points into the program, or to promised_name. */
+    const gnutls_typed_vdata_st *promised;
+    unsigned promised_count;
+    gnutls_typed_vdata_st promised_name;
+    bool secrets_leave;
+    bool in_handshake, certificate_taken;
+    /* Our verify function has taken itself off the session, and asked for the step to be redone. */
+    bool stepped_aside, must_repeat;
 };
 
-/* False if memory runs out. */
-bool session_add(gnutls_session_t gnutls, struct pinstore *store);
-/* NULL for a server's. */
+/* NULL if memory runs out. */
+struct session *session_add(gnutls_session_t gnutls, struct pinstore *store);
+/* NULL for a server's. It takes no lock. */
 struct session *session_find(gnutls_session_t gnutls);
+/* Gives up the program's reference. */
 void session_remove(struct session *session);
 
-/* The adapter's one lock, which a fork waits for. */
-void sessions_lock(void);
-void sessions_unlock(void);
+/* Until it is unlocked, the thread cannot be cancelled. Unlocking puts errno back. */
+void session_lock(struct session *session);
+void session_unlock(struct session *session);
+
+/* Each needs the lock, takes the name as GnuTLS does, and says whether it was new. */
+bool session_set_sni(struct session *session, const void *name, size_t length);
+bool session_add_names(struct session *session, const gnutls_typed_vdata_st *data, unsigned count);
+
+/* Needs the lock. From now on sessions_each_with_leaf() finds it by its server's certificate. */
+void session_mark_leaf(struct session *session);
+/* Visits, with the lock held, each session that has been shown this certificate and moved no data.
+ */
+void sessions_each_with_leaf(gnutls_x509_crt_t leaf,
+                             void (*visit)(struct session *session, void *context), void *context);

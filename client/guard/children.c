@@ -1,16 +1,33 @@
-/* Under `pinstore run`, warns of a child that no guard will cover. It may run after vfork(). */
+/*
+ * Under `pinstore run`, warns of a child that no guard will cover. These hooks may run after
+ * vfork(), or in a signal handler on a small stack.
+ */
 #include <alloca.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <spawn.h>
 #include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include "client/guard/hook.h"
+#include "client/guard/messages.h"
 #include "client/guard/program.h"
-#include "client/guard/stub.h"
 #include "common/text.h"
+
+LIBC_NEXT(execve);
+LIBC_NEXT(execvpe);
+LIBC_NEXT(execv);
+LIBC_NEXT(execvp);
+LIBC_NEXT(posix_spawn);
+LIBC_NEXT(posix_spawnp);
+
+struct inspection {
+    struct program program;
+    char name[200];
+    char warning[400];
+    struct message_room message;
+};
 
 static bool environment_keeps_us(char *const *environment) {
     for (; environment && *environment; environment++)
@@ -19,64 +36,63 @@ static bool environment_keeps_us(char *const *environment) {
     return false;
 }
 
+static void child_warn(struct inspection *inspection, const char *name, const char *objection) {
+    const char *parts[] = {"warning: ",
+                           text_escape(inspection->name, sizeof(inspection->name), name), " ",
+                           objection, ", so pins may not be enforced in it"};
+    for (size_t i = 0; i < sizeof(parts) / sizeof(parts[0]); i++)
+        text_append(inspection->warning, sizeof(inspection->warning), parts[i]);
+    messages_say_in(&inspection->message, AUDIENCE_USER, inspection->warning);
+}
+
 static void child_inspect(const char *name, bool search, char *const *environment) {
-    char path[PATH_MAX], safe[200], text[400];
     int saved = errno;
-    if (name && program_find(name, search, path)) {
-        const char *objection = program_objection(path);
+    struct inspection *inspection =
+        mmap(NULL, sizeof(*inspection), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (inspection != MAP_FAILED && name && program_find(&inspection->program, name, search)) {
+        const char *objection = program_objection(&inspection->program);
         if (!objection && !environment_keeps_us(environment))
             objection = "is started without LD_PRELOAD";
-        if (objection) {
-            snprintf(text, sizeof(text), "warning: %s %s, so pins may not be enforced in it",
-                     text_escape(safe, sizeof(safe), name), objection);
-            messages_say(AUDIENCE_USER, text);
-        }
+        if (objection)
+            child_warn(inspection, name, objection);
     }
+    if (inspection != MAP_FAILED)
+        munmap(inspection, sizeof(*inspection));
     errno = saved;
 }
 
-#define NEXT(name)                                                                                 \
-    __typeof__(name) *real;                                                                        \
-    *(void **)&real = dlsym(RTLD_NEXT, #name)
-
 EXPORTED int execve(const char *path, char *const words[], char *const environment[]) {
-    NEXT(execve);
     child_inspect(path, false, environment);
-    return real(path, words, environment);
+    return next_execve()(path, words, environment);
 }
 
 EXPORTED int execvpe(const char *name, char *const words[], char *const environment[]) {
-    NEXT(execvpe);
     child_inspect(name, true, environment);
-    return real(name, words, environment);
+    return next_execvpe()(name, words, environment);
 }
 
 EXPORTED int execv(const char *path, char *const words[]) {
-    NEXT(execv);
     child_inspect(path, false, environ);
-    return real(path, words);
+    return next_execv()(path, words);
 }
 
 EXPORTED int execvp(const char *name, char *const words[]) {
-    NEXT(execvp);
     child_inspect(name, true, environ);
-    return real(name, words);
+    return next_execvp()(name, words);
 }
 
 EXPORTED int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_actions_t *actions,
                          const posix_spawnattr_t *attributes, char *const words[],
                          char *const environment[]) {
-    NEXT(posix_spawn);
     child_inspect(path, false, environment);
-    return real(pid, path, actions, attributes, words, environment);
+    return next_posix_spawn()(pid, path, actions, attributes, words, environment);
 }
 
 EXPORTED int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_actions_t *actions,
                           const posix_spawnattr_t *attributes, char *const words[],
                           char *const environment[]) {
-    NEXT(posix_spawnp);
     child_inspect(name, true, environment);
-    return real(pid, name, actions, attributes, words, environment);
+    return next_posix_spawnp()(pid, name, actions, attributes, words, environment);
 }
 
 enum listed {

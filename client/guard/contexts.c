@@ -1,7 +1,8 @@
-/* OpenSSL calls a constructor of ours for each SSL_CTX, however the program found OpenSSL. */
-#include <link.h>
-#include <stdint.h>
+#include "client/guard/contexts.h"
 
+#include <dlfcn.h>
+
+#include "client/guard/objects.h"
 #include "client/guard/stub.h"
 
 enum {
@@ -30,49 +31,67 @@ static int forbid(void *ssl, void *context, int operation, int bits, int nid, vo
     return 0;
 }
 
+/* NULL if the process lacks the libssl that the slot's adapter is for. */
+static security_setter *setter_find(const struct slot *slot) {
+    security_setter *set = SSL_CTX_set_security_callback;
+    if (slot == &openssl_slot) {
+        struct object libssl = objects_find_soname(LIBSSL);
+        *(void **)&set = object_function(&libssl, "SSL_CTX_set_security_callback");
+    }
+    return set;
+}
+
 static void on_context(void *context, void *data, void *all, int index, long number,
                        void *argument) {
     struct slot *slot = argument;
-    security_setter *set = SSL_CTX_set_security_callback;
     (void)data, (void)all, (void)index, (void)number;
-    if (slot == &openssl_slot)
-        *(void **)&set = loader_symbol_of("libssl.so.3", "SSL_CTX_set_security_callback");
-    if (!set || loader_exempt())
+    if (loader_is_off())
         return;
+    if (!slot->adapter && !setter_find(slot)) {
+        loader_allow_other_library();
+        return;
+    }
     const struct openssl_adapter *adapter = loader_get(slot);
     if (adapter)
         adapter->guard(context);
-    else if (!slot->absent)
-        set(context, forbid);
+    else if (!slot->excused)
+        setter_find(slot)(context, forbid);
 }
 
 /* Two threads may both register, and a context is then shown twice. It is guarded once. */
-void contexts_watch_shared(void) {
+bool contexts_watch_shared(void) {
     static atomic_bool watching;
-    index_maker *make = NULL;
-    if (!watching)
-        *(void **)&make = loader_symbol_of("libcrypto.so.3", "CRYPTO_get_ex_new_index");
-    if (make && make(CRYPTO_EX_INDEX_SSL_CTX, 0, &openssl_slot, on_context, NULL, NULL) >= 0)
-        watching = true;
+    index_maker *make;
+    stub_settle();
+    if (watching || stub_is_excepted())
+        return true;
+    struct object libcrypto = objects_find_soname(LIBCRYPTO);
+    *(void **)&make = object_function(&libcrypto, "CRYPTO_get_ex_new_index");
+    if (!make)
+        return true;
+    /* If it were unloaded and loaded again, it would have forgotten us. */
+    dlopen(libcrypto.path, RTLD_LAZY | RTLD_NOLOAD);
+    if (make(CRYPTO_EX_INDEX_SSL_CTX, 0, &openssl_slot, on_context, NULL, NULL) < 0)
+        return false;
+    watching = true;
+    return true;
 }
 
-/* The first object is the program itself. Returns 1 if the address is in it, and else -1. */
-static int program_holds(struct dl_phdr_info *object, size_t size, void *address) {
-    uintptr_t offset = *(uintptr_t *)address - object->dlpi_addr;
-    (void)size;
-    for (const ElfW(Phdr) *segment = object->dlpi_phdr;
-         segment < object->dlpi_phdr + object->dlpi_phnum; segment++)
-        if (segment->p_type == PT_LOAD && offset - segment->p_vaddr < segment->p_memsz)
-            return 1;
-    return -1;
+static bool is_built_in(void) {
+    union {
+        security_setter *function;
+        const void *address;
+    } setter = {SSL_CTX_set_security_callback};
+    if (!setter.function || !OPENSSL_version_major || !CRYPTO_get_ex_new_index)
+        return false;
+    const char *holder = objects_find_address(setter.address).path;
+    return holder && !*holder && OPENSSL_version_major() == 3;
 }
 
-/* As in Node's own builds, which export their OpenSSL for add-ons. */
 void contexts_watch_built_in(void) {
     static atomic_bool watching;
-    uintptr_t address = (uintptr_t)SSL_CTX_set_security_callback;
-    if (!watching && address && OPENSSL_version_major && CRYPTO_get_ex_new_index &&
-        dl_iterate_phdr(program_holds, &address) > 0 && OPENSSL_version_major() == 3)
-        watching = CRYPTO_get_ex_new_index(CRYPTO_EX_INDEX_SSL_CTX, 0, &built_in_slot, on_context,
-                                           NULL, NULL) >= 0;
+    if (watching || stub_is_excepted() || !is_built_in())
+        return;
+    watching = CRYPTO_get_ex_new_index(CRYPTO_EX_INDEX_SSL_CTX, 0, &built_in_slot, on_context, NULL,
+                                       NULL) >= 0;
 }

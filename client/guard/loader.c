@@ -1,109 +1,113 @@
-/* Finding the program's TLS library, and loading the adapter for it. */
+#include "client/guard/loader.h"
+
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include "client/base/unguarded.h"
+#include "client/guard/messages.h"
+#include "client/guard/objects.h"
 #include "client/guard/stub.h"
 
 extern EXPORTED WEAK int pinstore_guard_exempt;
 
-bool loader_exempt(void) {
-    return &pinstore_guard_exempt && pinstore_guard_exempt;
-}
-
-void *loader_symbol_of(const char *library, const char *name) {
-    void *handle = dlopen(library, RTLD_LAZY | RTLD_NOLOAD);
-    void *symbol = handle ? dlsym(handle, name) : NULL;
-    dlerror();
-    return symbol;
-}
-
-/* A plug-in's libraries are not in the global scope, but among its own dependencies. */
-void *loader_next(const char *name, const void *caller, const char *library) {
-    Dl_info object;
-    void *symbol = dlsym(RTLD_NEXT, name);
-    void *handle = !symbol && dladdr(caller, &object)
-                       ? dlopen(object.dli_fname, RTLD_LAZY | RTLD_NOLOAD)
-                       : NULL;
-    if (handle) {
-        symbol = dlsym(handle, name);
-        dlclose(handle);
-    }
-    dlerror();
-    return symbol ? symbol : loader_symbol_of(library, name);
-}
-
-void loader_warn_foreign(void) {
-    static atomic_flag warned = ATOMIC_FLAG_INIT;
-    if (stub_route.socket && !atomic_flag_test_and_set(&warned))
-        messages_say(
-            AUDIENCE_USER,
-            "warning: the program has a TLS library of its own, so pins are not enforced in it");
-}
-
-/* Beside the stub, by whatever name that was loaded. A sandbox, such as apt's, may forbid
- * readlink(). */
-static bool adapter_path(const char *file, char path[PATH_MAX]) {
-    Dl_info self;
-    const char *slash = dladdr(&stub_route, &self) ? strrchr(self.dli_fname, '/') : NULL;
-    return slash && snprintf(path, PATH_MAX, "%.*s/%s", (int)(slash - self.dli_fname),
-                             self.dli_fname, file) < PATH_MAX;
-}
-
-/* The machine's guard must not take TLS from a sandbox that it cannot enter. */
-static void failure_tell(struct slot *slot, const char *path, const char *why) {
-    char text[600];
-    int cause = errno, fd = path ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    cause = fd < 0 && path ? errno : cause;
-    if (fd >= 0)
-        close(fd);
-    bool passing = cause == ENOMEM || cause == EMFILE || cause == ENFILE || cause == EIO;
-    /* An OpenSSL that is built in may not export all that the adapter needs. */
-    slot->absent = !passing && (!stub_route.socket || (fd >= 0 && strstr(why, "undefined symbol")));
-    snprintf(
-        text, sizeof(text), "%s: %.400s",
-        slot->absent
-            ? "warning: pins are not enforced in this program, since the guard cannot be loaded"
-            : "TLS is refused, since the guard cannot be loaded",
-        why);
-    messages_say(slot->absent && !stub_route.socket ? AUDIENCE_SYSLOG : AUDIENCE_USER, text);
-}
-
-static const struct adapter *adapter_load(struct slot *slot) {
-    char path[PATH_MAX];
+bool loader_is_off(void) {
     stub_settle();
-    errno = 0;
+    return stub_is_excepted() || (&pinstore_guard_exempt && pinstore_guard_exempt);
+}
+
+static bool is_under_run(void) {
+    return stub_route.socket != NULL;
+}
+
+/* Whoever typed `pinstore run` is watching. The users of an enabled machine did not ask. */
+static void unguarded_say(const char *warning) {
+    messages_say(is_under_run() ? AUDIENCE_USER : AUDIENCE_SYSLOG, warning);
+}
+
+bool loader_allow_other_library(void) {
+    static atomic_flag said = ATOMIC_FLAG_INIT;
+    if (!atomic_flag_test_and_set(&said))
+        unguarded_say(
+            "warning: the program has a TLS library of its own, so pins are not enforced in it");
+    return may_run_unguarded(OBSTACLE_OTHER_LIBRARY, is_under_run());
+}
+
+/* Beside the stub, by whatever name that was loaded. */
+static bool adapter_path(const char *file, char path[PATH_MAX]) {
+    const char *stub = objects_find_address(&stub_route).path;
+    const char *slash = stub ? strrchr(stub, '/') : NULL;
+    return slash && snprintf(path, PATH_MAX, "%.*s/%s", (int)(slash - stub), stub, file) < PATH_MAX;
+}
+
+/* dlopen() sets no errno, and says the same for a sandbox as for a limit on memory. */
+static enum obstacle obstacle_find(const char *path, const char *why) {
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return obstacle_of_errno(errno);
+    void *page = mmap(NULL, 1, PROT_READ | PROT_EXEC, MAP_PRIVATE, fd, 0);
+    int cause = errno;
+    close(fd);
+    if (page == MAP_FAILED)
+        return obstacle_of_errno(cause);
+    munmap(page, 1);
+    /* The library is too old, or is built in and does not export all. These are not translated. */
+    if (strstr(why, "undefined symbol") || strstr(why, "' not found (required by "))
+        return OBSTACLE_OTHER_LIBRARY;
+    return OBSTACLE_UNKNOWN;
+}
+
+static void failure_handle(struct slot *slot, enum obstacle obstacle, const char *why) {
+    char text[600];
+    if (may_run_unguarded(obstacle, is_under_run())) {
+        slot->excused = true;
+        snprintf(text, sizeof(text),
+                 "warning: pins are not enforced in this program, since the guard cannot be "
+                 "loaded: %.400s",
+                 why);
+        unguarded_say(text);
+        return;
+    }
+    snprintf(text, sizeof(text), "TLS is refused, since the guard cannot be loaded: %.400s", why);
+    messages_say(AUDIENCE_USER, text);
+}
+
+static void adapter_load(struct slot *slot) {
+    char path[PATH_MAX];
     if (!adapter_path(slot->file, path)) {
-        failure_tell(slot, NULL, "its folder is out of reach");
-        return NULL;
+        failure_handle(slot, OBSTACLE_UNKNOWN, "its folder is out of reach");
+        return;
     }
     void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL);
     const struct adapter *adapter = handle ? dlsym(handle, ADAPTER_SYMBOL) : NULL;
     if (!adapter) {
         const char *why = dlerror();
-        failure_tell(slot, path, why ? why : path);
-        return NULL;
+        if (!why)
+            why = path;
+        failure_handle(slot, obstacle_find(path, why), why);
+        return;
     }
     /* The preloaded stub knows more of the process than the config module does. */
-    const struct route *machine = &pinstore_machine_route_1 ? pinstore_machine_route_1 : NULL;
-    if ((machine && !adapter->join(machine)) || !adapter->join(&stub_route))
-        return NULL;
-    return adapter;
+    const struct route *machine = pinstore_machine_route_2 ? pinstore_machine_route_2() : NULL;
+    if ((machine && !adapter->join(machine)) || !adapter->join(&stub_route)) {
+        failure_handle(slot, OBSTACLE_UNKNOWN, "it cannot open the store");
+        return;
+    }
+    slot->adapter = adapter;
 }
 
 /* Two threads may both load it, which does no harm. */
 const void *loader_get(struct slot *slot) {
+    if (slot->adapter || slot->excused)
+        return slot->adapter;
     int saved = errno;
-    if (!slot->adapter && !slot->absent) {
-        const struct adapter *adapter = adapter_load(slot);
-        if (adapter)
-            slot->adapter = adapter;
-    }
+    stub_settle();
+    adapter_load(slot);
     errno = saved;
     return slot->adapter;
 }

@@ -2,14 +2,17 @@ gnutls = dependency('gnutls', version: '>= 3.7', required: get_option('gnutls'))
 guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', gnutls.found() ? '-DWITH_GNUTLS' : []]
 program_source = files('program.c')
 
-module_sources = files('contexts.c', 'loader.c', 'messages.c')
-preload_sources = [module_sources, files('hook_openssl.c', 'peers.c', 'sanitizer.c'),
-  gnutls.found() ? files('hook_gnutls.c') : []]
+module_sources = files('../base/unguarded.c', 'contexts.c', 'loader.c', 'messages.c', 'objects.c')
+preload_sources = [module_sources,
+  files('hook_openssl.c', 'hook_sockets.c', 'libraries.c', 'sanitizer.c', 'sockets.c'),
+  gnutls.found() ? files('../base/table.c', 'hook_gnutls.c', 'hook_gnutls_gates.c',
+    'hook_gnutls_verify.c') : []]
+stub_needs = [dependency('dl'), gnutls.partial_dependency(includes: true, compile_args: true)]
 stub_map = meson.current_source_dir() / 'stub.map'
 stubs = {
   'shim': [preload_sources, program_source, files('stub_run.c', 'children.c', '../../common/text.c')],
-  'guard': [preload_sources, files('stub_machine.c')],
-  'module': [module_sources, files('stub_module.c')],
+  'guard': [preload_sources, files('exceptions.c', 'stub_machine.c')],
+  'module': [module_sources, files('exceptions.c', 'stub_module.c')],
 }
 idle_source = files('stub_idle.c')
 
@@ -44,8 +47,10 @@ adapters = {
 if gnutls.found()
   adapters += {'gnutls': {
     'sources': files('adapters/library.c', 'adapters/routes.c', 'adapters/gnutls.c',
-      '../gnutls/certificates.c', '../gnutls/enforce.c', '../gnutls/recent.c', '../gnutls/search.c',
-      '../gnutls/server.c', '../gnutls/session.c'),
+      'adapters/gnutls_1.c', '../gnutls/certificates.c', '../gnutls/gates.c',
+      '../gnutls/handshake.c', '../gnutls/inquiry.c', '../gnutls/known.c', '../gnutls/search.c',
+      '../gnutls/session.c', '../gnutls/stored.c', '../gnutls/verdict.c',
+      '../gnutls/verification.c', '../gnutls/witness.c'),
     'objects': [],
     'needs': [gnutls, openssl_headers],
   }}

@@ -2,12 +2,9 @@
 
 #include <elf.h>
 #include <fcntl.h>
-#include <link.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "common/limit.h"
@@ -15,13 +12,6 @@
 /* Our own ELF header, which the linker provides. */
 extern __attribute__((visibility("hidden")))
 const ElfW(Ehdr) __ehdr_start; // NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
-
-/* Enough for the tables of nearly any program, and small enough for a thread's stack. */
-enum {
-    MOST_SECTIONS = 64,
-    MOST_DYNAMIC = 96,
-    NAMES_SIZE = 1024,
-};
 
 static bool read_at(int fd, void *out, size_t size, uint64_t offset) {
     return offset <= INT64_MAX && pread(fd, out, size, (off_t)offset) == (ssize_t)size;
@@ -33,19 +23,22 @@ static size_t section_read(int fd, const ElfW(Shdr) * section, void *out, size_t
     return read_at(fd, out, size, section->sh_offset) ? size : 0;
 }
 
-static bool section_holds(int fd, const ElfW(Shdr) * section, const char *word) {
-    char block[4096];
-    for (uint64_t at = 0; at < section->sh_size; at += sizeof(block) - strlen(word)) {
-        ssize_t length = pread(fd, block, sizeof(block), (off_t)(section->sh_offset + at));
+static bool section_holds(struct program *program, int fd, const ElfW(Shdr) * section,
+                          const char *word) {
+    const size_t size = sizeof(program->block);
+    for (uint64_t at = 0; at < section->sh_size; at += size - strlen(word)) {
+        ssize_t length = pread(fd, program->block, size, (off_t)(section->sh_offset + at));
         if (length <= 0)
             return false;
-        if (memmem(block, (size_t)length, word, strlen(word)))
-            return true;
+        /* Not memmem(), which keeps a table on the stack. */
+        for (size_t i = 0; i + strlen(word) <= (size_t)length; i++)
+            if (program->block[i] == word[0] && memcmp(program->block + i, word, strlen(word)) == 0)
+                return true;
     }
     return false;
 }
 
-static const char *libraries_objection(int fd, const ElfW(Shdr) * dynamic,
+static const char *libraries_objection(struct program *program, int fd, const ElfW(Shdr) * dynamic,
                                        const ElfW(Shdr) * strings) {
     static const char *const others[][2] = {
 #ifndef WITH_GNUTLS
@@ -61,8 +54,8 @@ static const char *libraries_objection(int fd, const ElfW(Shdr) * dynamic,
         {"libjli.", "uses Java's own TLS"},
         {"libssl.", "uses a TLS library other than OpenSSL 3"},
     };
-    ElfW(Dyn) items[MOST_DYNAMIC];
-    size_t count = section_read(fd, dynamic, items, sizeof(items)) / sizeof(items[0]);
+    ElfW(Dyn) *items = program->dynamic;
+    size_t count = section_read(fd, dynamic, items, sizeof(program->dynamic)) / sizeof(items[0]);
     for (const ElfW(Dyn) *item = items; item < items + count; item++) {
         char name[20] = "";
         if (item->d_tag != DT_NEEDED ||
@@ -76,35 +69,38 @@ static const char *libraries_objection(int fd, const ElfW(Shdr) * dynamic,
     return NULL;
 }
 
-static const char *sections_objection(int fd, const ElfW(Ehdr) * file) {
-    ElfW(Shdr) sections[MOST_SECTIONS];
-    char names[NAMES_SIZE + 1] = "";
+static const char *sections_objection(struct program *program, int fd) {
+    const ElfW(Ehdr) *file = &program->head.elf;
+    ElfW(Shdr) *sections = program->sections;
+    char *names = program->names;
     size_t count = file->e_shnum;
-    if (count > MOST_SECTIONS || file->e_shstrndx >= count ||
+    if (count > PROGRAM_MOST_SECTIONS || file->e_shstrndx >= count ||
         !read_at(fd, sections, count * sizeof(sections[0]), file->e_shoff))
         return NULL;
-    section_read(fd, &sections[file->e_shstrndx], names, NAMES_SIZE);
+    size_t names_size = section_read(fd, &sections[file->e_shstrndx], names, PROGRAM_NAMES_SIZE);
+    names[names_size] = '\0';
     const ElfW(Shdr) *constants = NULL;
     const char *objection = NULL;
     bool rust = false;
     for (const ElfW(Shdr) *section = sections; !objection && section < sections + count;
          section++) {
-        const char *name = names + (section->sh_name < NAMES_SIZE ? section->sh_name : NAMES_SIZE);
+        const char *name = section->sh_name < names_size ? names + section->sh_name : "";
         if (strcmp(name, ".go.buildinfo") == 0)
             objection = "uses Go's own TLS";
         else if (section->sh_type == SHT_DYNAMIC && section->sh_link < count)
-            objection = libraries_objection(fd, section, &sections[section->sh_link]);
+            objection = libraries_objection(program, fd, section, &sections[section->sh_link]);
         else if (strcmp(name, ".rodata") == 0)
             constants = section;
         /* Rust's programs have this table even when stripped. Most others are spared the search. */
         rust |= strcmp(name, ".gcc_except_table") == 0;
     }
-    return !objection && rust && constants && section_holds(fd, constants, "/rustls")
+    return !objection && rust && constants && section_holds(program, fd, constants, "/rustls")
                ? "uses rustls"
                : objection;
 }
 
-static const char *elf_objection(int fd, const ElfW(Ehdr) * file) {
+static const char *elf_objection(struct program *program, int fd) {
+    const ElfW(Ehdr) *file = &program->head.elf;
     if (file->e_ident[EI_CLASS] != __ehdr_start.e_ident[EI_CLASS] ||
         file->e_machine != __ehdr_start.e_machine)
         return "is built for another architecture";
@@ -114,26 +110,37 @@ static const char *elf_objection(int fd, const ElfW(Ehdr) * file) {
                        read_at(fd, &segment, sizeof(segment), file->e_phoff + i * sizeof(segment));
          i++)
         interpreted = segment.p_type == PT_INTERP;
-    const char *objection = sections_objection(fd, file);
+    const char *objection = sections_objection(program, fd);
     return objection || interpreted ? objection : "is statically linked";
 }
 
-static bool is_program(const char *path) {
+/* The mode, or 0 unless it is a file that somebody may execute. */
+static mode_t program_mode(const char *path) {
     struct stat status;
-    return access(path, X_OK) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    if (stat(path, &status) < 0 || !S_ISREG(status.st_mode))
+        return 0;
+    return status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH) ? status.st_mode : 0;
 }
 
-bool program_find(const char *name, bool search, char path[PATH_MAX]) {
+static bool path_try(struct program *program, const char *folder, size_t length, const char *name) {
+    if (length + 1 + strlen(name) >= sizeof(program->path))
+        return false;
+    memcpy(program->path, folder, length);
+    if (length > 0)
+        program->path[length++] = '/';
+    memcpy(program->path + length, name, strlen(name) + 1);
+    return program_mode(program->path) != 0;
+}
+
+bool program_find(struct program *program, const char *name, bool search) {
+    if (!search || strchr(name, '/'))
+        return path_try(program, "", 0, name);
     const char *folders = getenv("PATH");
     if (!folders)
         folders = "/bin:/usr/bin";
-    if (!search || strchr(name, '/'))
-        return snprintf(path, PATH_MAX, "%s", name) < PATH_MAX && is_program(path);
     for (;; folders++) {
-        int length = (int)strcspn(folders, ":");
-        if (snprintf(path, PATH_MAX, "%.*s%s%s", length, folders, length ? "/" : "", name) <
-                PATH_MAX &&
-            is_program(path))
+        size_t length = (size_t)(strchrnul(folders, ':') - folders);
+        if (path_try(program, folders, length, name))
             return true;
         folders += length;
         if (!*folders)
@@ -141,32 +148,39 @@ bool program_find(const char *name, bool search, char path[PATH_MAX]) {
     }
 }
 
-/* For a script, replaces `path` with its interpreter's, and otherwise with "". */
-static const char *file_objection(char path[PATH_MAX]) {
-    struct stat status;
-    bool found = stat(path, &status) == 0 && S_ISREG(status.st_mode);
+static void interpreter_take(struct program *program) {
+    const char *at = program->head.text + strlen("#!");
+    size_t length = 0;
+    while (*at == ' ' || *at == '\t')
+        at++;
+    while ((unsigned char)at[length] > ' ')
+        length++;
+    memcpy(program->path, at, length);
+    program->path[length] = '\0';
+}
+
+/* For a script, replaces the path with its interpreter's, and otherwise with "". */
+static const char *file_objection(struct program *program) {
+    mode_t mode = program_mode(program->path);
     /* The loader ignores LD_PRELOAD for a program that gains privilege. */
-    if (found && ((status.st_mode & (S_ISUID | S_ISGID)) ||
-                  getxattr(path, "security.capability", NULL, 0) > 0))
-        return "is setuid or setgid, or has file capabilities";
-    int fd = found ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    union {
-        ElfW(Ehdr) elf;
-        char text[256];
-    } head = {.text = {0}};
-    const char *objection = NULL;
-    path[0] = '\0';
+    if (mode & (S_ISUID | S_ISGID))
+        return "is setuid or setgid";
+    int fd = mode ? open(program->path, O_RDONLY | O_CLOEXEC) : -1;
+    program->path[0] = '\0';
     if (fd < 0)
         return NULL;
-    if (read(fd, head.text, sizeof(head.text) - 1) > 0 && memcmp(head.text, ELFMAG, SELFMAG) == 0)
-        objection = elf_objection(fd, &head.elf);
-    else if (sscanf(head.text, "#! %255s", path) != 1)
-        path[0] = '\0';
+    char *text = memset(program->head.text, 0, sizeof(program->head.text));
+    bool has_head = read(fd, text, sizeof(program->head.text) - 1) > 0;
+    const char *objection = NULL;
+    if (has_head && memcmp(text, ELFMAG, SELFMAG) == 0)
+        objection = elf_objection(program, fd);
+    else if (has_head && text[0] == '#' && text[1] == '!')
+        interpreter_take(program);
     close(fd);
     return objection;
 }
 
-const char *program_objection(char path[PATH_MAX]) {
-    const char *objection = file_objection(path);
-    return !objection && *path ? file_objection(path) : objection;
+const char *program_objection(struct program *program) {
+    const char *objection = file_objection(program);
+    return !objection && *program->path ? file_objection(program) : objection;
 }

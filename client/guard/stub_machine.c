@@ -1,14 +1,33 @@
 /* The stub that `pinstore enable` names in /etc/ld.so.preload. */
+#include <stdatomic.h>
+
+#include "client/base/unguarded.h"
+#include "client/guard/contexts.h"
+#include "client/guard/exceptions.h"
+#include "client/guard/messages.h"
+#include "client/guard/sockets.h"
 #include "client/guard/stub.h"
 
-const struct route stub_route = {.say = messages_say, .last_peer = peers_last};
-const struct route *const pinstore_machine_route_1 = &stub_route;
+const struct route stub_route = {.say = messages_say, .peer_find = sockets_find_peer};
+
+static atomic_bool excepted;
 
 void stub_settle(void) {
-    static bool settled;
-    if (!settled)
-        messages_begin(true);
+    static atomic_bool settled;
+    if (settled)
+        return;
+    messages_begin(true);
+    excepted = exceptions_hold() && may_run_unguarded(OBSTACLE_EXCEPTED, false);
     settled = true;
+}
+
+bool stub_is_excepted(void) {
+    return excepted;
+}
+
+const struct route *pinstore_machine_route_2(void) {
+    stub_settle();
+    return excepted ? NULL : &stub_route;
 }
 
 __attribute__((constructor)) static void stub_begin(void) {

@@ -1,16 +1,23 @@
 /* The stub that `pinstore run` names in LD_PRELOAD. */
-#include <dlfcn.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "client/guard/stub.h"
+#include "client/guard/contexts.h"
+#include "client/guard/hook.h"
+#include "client/guard/messages.h"
+#include "client/guard/sockets.h"
+#ifdef WITH_GNUTLS
+#include "client/guard/hook_gnutls.h"
+#endif
+
+LIBC_NEXT(chroot);
 
 /* Longer than any valid value, so that one which is cut short is still refused. */
 static char socket_path[PATH_MAX + 1], partition[300], app[300];
 
-const struct route stub_route = {socket_path, partition, app, messages_say, peers_last};
+const struct route stub_route = {socket_path, partition, app, messages_say, sockets_find_peer};
 
 static void variable_copy(char *out, size_t size, const char *name) {
     const char *value = secure_getenv(name);
@@ -30,24 +37,29 @@ void stub_settle(void) {
     messages_begin(true);
 }
 
+/* To run a program under `pinstore run` is to ask for a guard in it. */
+bool stub_is_excepted(void) {
+    return false;
+}
+
 __attribute__((constructor)) static void stub_begin(void) {
     stub_settle();
     contexts_watch_built_in();
 }
 
-static void slot_prepare(struct slot *slot, const char *library, const char *symbol) {
-    const struct adapter *adapter = loader_symbol_of(library, symbol) ? loader_get(slot) : NULL;
+static void slot_prepare(struct slot *slot, const char *soname) {
+    if (!objects_find_soname(soname).dynamic)
+        return;
+    const struct adapter *adapter = loader_get(slot);
     if (adapter)
         adapter->prepare();
 }
 
 /* Inside, neither the adapter nor the socket could be found. */
 EXPORTED int chroot(const char *path) {
-    int (*real)(const char *);
-    *(void **)&real = dlsym(RTLD_NEXT, "chroot");
-    slot_prepare(&openssl_slot, "libssl.so.3", "SSL_CTX_new_ex");
+    slot_prepare(&openssl_slot, LIBSSL);
 #ifdef WITH_GNUTLS
-    slot_prepare(&gnutls_slot, "libgnutls.so.30", "gnutls_init");
+    slot_prepare(&gnutls_slot, LIBGNUTLS);
 #endif
-    return real(path);
+    return next_chroot()(path);
 }

@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <string.h>
+#include <sys/socket.h>
 
 #include "client/base/table.h"
 #include "client/core/result.h"
@@ -61,10 +62,8 @@ struct connection *connection_get(SSL *ssl) {
 }
 
 static void name_add(struct names *names, const char *name) {
-    for (const char *known = NULL; (known = list_next(&names->verified, known));)
-        if (strcmp(known, name) == 0)
-            return;
-    list_add(&names->verified, name, strlen(name));
+    if (!list_has(&names->verified, name))
+        list_add(&names->verified, name, strlen(name));
 }
 
 static void verified_add(struct names *names, X509_VERIFY_PARAM *parameters) {
@@ -194,7 +193,8 @@ void connection_break(SSL *ssl) {
     BIO *out = SSL_get_wbio(ssl);
     if (out)
         BIO_set_callback_ex(out, transfer_refuse);
-    /* QUIC pays no heed to SSL_set_shutdown(). */
-    if (connection_is_quic(ssl))
+    /* QUIC pays no heed to SSL_set_shutdown(). A guard may not call shutdown(), so there the
+     * connection times out. */
+    if (connection_is_quic(ssl) && !observer)
         shutdown(SSL_get_fd(ssl), SHUT_RDWR);
 }

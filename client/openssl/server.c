@@ -15,6 +15,12 @@ static uint64_t handshake_id(const SSL *ssl) {
     return words[1] | 1;
 }
 
+static struct endpoint endpoint_of(const SSL *ssl) {
+    unsigned char random[SSL3_RANDOM_SIZE] = {0};
+    SSL_get_client_random(ssl, random, sizeof(random));
+    return endpoint_of_server(SSL_get_fd(ssl), random);
+}
+
 static X509_STORE *trust_of(SSL *ssl) {
     X509_STORE *trust = NULL;
     SSL_get0_verify_cert_store(ssl, &trust);
@@ -90,7 +96,8 @@ static bool server_describe(struct server *facts, const struct host *host,
         validated = SSL_get0_verified_chain(server->ssl);
     bool origin = guard && guard->origin_port &&
                   (!*guard->origin.name || strcmp(guard->origin.name, host->name) == 0);
-    details->port = origin ? guard->origin_port : endpoint_peer(SSL_get_fd(server->ssl)).port;
+    details->port = origin ? guard->origin_port : endpoint_of(server->ssl).port;
+    details->port_is_unknown = details->port == 0;
     /* A pooled connection that is refused twice is logged twice. */
     details->connection = SSL_is_init_finished(server->ssl) && facts->occasion != OCCASION_HANDSHAKE
                               ? 0
@@ -133,7 +140,7 @@ int server_ask(struct openssl_server *server, const char *host) {
     else
         connection_names(server->ssl, server->verification, &names);
     if (server->store && server->store->app && !*names.sni)
-        peer = endpoint_peer(SSL_get_fd(server->ssl));
+        peer = endpoint_of(server->ssl);
     /* A certificate without the origin's address may be a proxy's. */
     const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
     if (!*names.sni && names.verified.length == 0 && guard && guard->origin.is_address &&

@@ -1,6 +1,7 @@
 /* run: start a program with the shim preloaded. */
 #include <errno.h>
 #include <string.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "client/cli/cli.h"
@@ -44,6 +45,16 @@ static int environment_set(struct cli *cli, const char *shim) {
     return 0;
 }
 
+static const char *objection_find(const char *name) {
+    struct program program;
+    if (!program_find(&program, name, true))
+        return NULL;
+    /* A stub may not make this system call, so it cannot warn of such a child. */
+    if (getxattr(program.path, "security.capability", NULL, 0) > 0)
+        return "has file capabilities";
+    return program_objection(&program);
+}
+
 int run_command(struct cli *cli) {
     char shim[PATH_MAX];
     /* To learn now, rather than at the first handshake, of no daemon or no app. */
@@ -51,9 +62,7 @@ int run_command(struct cli *cli) {
         return -1;
     if (environment_set(cli, shim) < 0)
         return -1;
-    char path[PATH_MAX];
-    const char *objection =
-        program_find(cli->operands[0], true, path) ? program_objection(path) : NULL;
+    const char *objection = objection_find(cli->operands[0]);
     if (objection)
         output_remark("warning: %s %s, so pins may not be enforced in it", cli->operands[0],
                       objection);

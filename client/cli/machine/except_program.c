@@ -168,12 +168,12 @@ static int owner_find(struct exception *exception, json_t *warnings, struct erro
 
 int exception_make(const char *name, struct exception *exception, json_t *warnings,
                    struct error *error) {
-    char found[PATH_MAX];
+    struct program found;
     if (!*name)
         return error_invalid(error, "the name is empty");
-    if (!program_find(name, true, found))
+    if (!program_find(&found, name, true))
         return absence_explain(name, error);
-    if (!realpath(found, exception->path))
+    if (!realpath(found.path, exception->path))
         return error_invalid(error, "cannot find it: %s", strerror(errno));
     if (format_check(exception->path, error) < 0)
         return -1;
@@ -184,11 +184,11 @@ int exception_make(const char *name, struct exception *exception, json_t *warnin
         return error_invalid(error, "it is pinstore itself, on which enable tries the guard");
     if (owner_find(exception, warnings, error) < 0)
         return -1;
-    if (strcmp(last_component(found), last_component(exception->path)) == 0)
+    if (strcmp(last_component(found.path), last_component(exception->path)) == 0)
         return 0;
     struct error words;
     error_format(&words, ERROR_NONE,
-                 "%s is a link to %s, so that file is excepted, by whatever name it is run", found,
-                 exception->path);
+                 "%s is a link to %s, so that file is excepted, by whatever name it is run",
+                 found.path, exception->path);
     return warning_add(warnings, &words, error);
 }

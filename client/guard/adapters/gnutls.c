@@ -1,23 +1,33 @@
 /* The adapter for GnuTLS, as a stub loads it. */
-#include "client/gnutls/enforce.h"
-#include "client/gnutls/session.h"
+#include "client/gnutls/gates.h"
+#include "client/gnutls/handshake.h"
+#include "client/gnutls/verification.h"
 #include "client/guard/adapters/routes.h"
 
-static bool opened(void *session) {
-    return session_add(session, routes_store());
+static bool opened(gnutls_session_t session, verifier_finder *verifier_find) {
+    return handshake_opened(session, routes_store(), verifier_find);
 }
 
-EXPORTED const struct gnutls_adapter pinstore_adapter_1 = {
+EXPORTED const struct gnutls_adapter pinstore_adapter_2 = {
     .base = {routes_join, routes_prepare},
     .opened = opened,
-    .closing = enforce_closing,
-    .sni_set = enforce_sni_set,
-    .name_verified = enforce_name_verified,
-    .quic_set = enforce_quic_set,
-    .handshake = enforce_handshake,
-    .transfer = enforce_transfer,
-    .peer_verified = enforce_peer_verified,
-    .chain_verified = enforce_chain_verified,
-    .data_stored = enforce_data_stored,
-    .may_resume = enforce_may_resume,
+    .closing = handshake_closing,
+    .sni_set = handshake_sni_set,
+    .name_promised = handshake_name_promised,
+    .data_promised = handshake_data_promised,
+    .secrets_leave = handshake_secrets_leave,
+    .verifier_wrap = handshake_verifier_wrap,
+    .keylog_wrap = gates_keylog_wrap,
+    .keylog_unwrap = gates_keylog_unwrap,
+    .handshake = handshake_run,
+    .gate = gates_pass,
+    .would_pass = gates_would_pass,
+    .secret_mask = gates_mask_secret,
+    .peer_verifying = verification_of_peer_begin,
+    .peer_verified = verification_of_peer_end,
+    .list_verify = verification_by_list,
+    .named_verified = verification_by_name,
+    .array_verified = verification_by_array,
+    .data_stored = gates_data_stored,
+    .may_resume = handshake_may_resume,
 };

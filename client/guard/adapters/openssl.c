@@ -47,6 +47,14 @@ static bool verifier_set(void *context, verify_callback *verify, void *argument)
     return true;
 }
 
-EXPORTED const struct openssl_adapter pinstore_adapter_1 = {{routes_join, routes_prepare},
-                                                            context_guard,
-                                                            verifier_set};
+EXPORTED const struct openssl_adapter pinstore_adapter_1 = {
+    .base = {routes_join_1, routes_prepare},
+    .guard = context_guard,
+    .set_verifier = verifier_set,
+};
+
+EXPORTED const struct openssl_adapter pinstore_adapter_2 = {
+    .base = {routes_join, routes_prepare},
+    .guard = context_guard,
+    .set_verifier = verifier_set,
+};

@@ -1,5 +1,6 @@
 #include "client/guard/adapters/routes.h"
 
+#include <arpa/inet.h>
 #include <string.h>
 
 #include "client/core/ask.h"
@@ -26,13 +27,18 @@ static void blind(bool enforcing) {
                                  "see the files in " PUBLISHED_FOLDER);
 }
 
-static void last_peer(struct sockaddr_storage *peer) {
-    if (speaker->last_peer)
-        speaker->last_peer(peer);
+static struct endpoint server_of(const unsigned char random[32]) {
+    struct peer peer = {0};
+    if (speaker->peer_find)
+        speaker->peer_find(random, &peer);
+    struct endpoint server = {.port = peer.port};
+    if (peer.family != AF_UNSPEC)
+        inet_ntop(peer.family, peer.address, server.address, sizeof(server.address));
+    return server;
 }
 
 __attribute__((constructor)) static void observer_set(void) {
-    static const struct observer ours = {refused, blind, library_is_private, last_peer};
+    static const struct observer ours = {refused, blind, library_is_private, server_of};
     observer = &ours;
 }
 
@@ -69,7 +75,8 @@ static void store_prepare(struct pinstore *store) {
 
 bool routes_join(const struct route *route) {
     struct pinstore *_Atomic *place = route->socket ? &run_store : &machine_store;
-    if (!speaker || !speaker->last_peer)
+    /* A preloaded stub knows more of the process than the config module does. */
+    if (!speaker || route->peer_find)
         speaker = route;
     if (!*place) {
         struct pinstore *none = NULL;
@@ -83,6 +90,15 @@ bool routes_join(const struct route *route) {
         run_store->also = machine_store;
     store_prepare(*place);
     return true;
+}
+
+bool routes_join_1(const struct route *route) {
+    struct route *copy = malloc(sizeof(*copy));
+    if (!copy)
+        return false;
+    *copy = *route;
+    copy->peer_find = NULL;
+    return routes_join(copy);
 }
 
 /* A program that is mapped needs no connection, but does to log a refusal or read a policy. */

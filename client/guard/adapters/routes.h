@@ -5,6 +5,8 @@
 #include "client/guard/interface.h"
 
 bool routes_join(const struct route *route);
+/* For a stub of the first interface, whose route has another function in place of peer_find. */
+bool routes_join_1(const struct route *route);
 void routes_prepare(void);
 /* With any second store as its `also`. Never NULL once a route has joined. */
 struct pinstore *routes_store(void);

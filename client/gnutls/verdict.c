@@ -1,0 +1,146 @@
+#include "client/gnutls/verdict.h"
+
+#include "client/core/result.h"
+#include "client/gnutls/inquiry.h"
+
+static enum assumption assumption_of(const struct known *known) {
+    gnutls_datum_t leaf;
+    if (known->opinion == OPINION_VALID)
+        return ASSUME_VERIFIES;
+    /* The admin's pin is no proof of a certificate that the program knows to be revoked. */
+    if (known_leaf(known, &leaf) && der_list_has(&known->revoked, &leaf))
+        return ASSUME_VERIFIES;
+    return ASSUME_VERIFIES_NOTHING;
+}
+
+static void refusal_explain(struct session *session) {
+    if (!session->explained)
+        observer->refused();
+    session->explained = true;
+}
+
+static void refuse(struct session *session) {
+    session->stage = STAGE_REFUSED;
+    refusal_explain(session);
+}
+
+/* With no inquiry, the guard could not find out whether the host is pinned. */
+static void settle(struct session *session, struct inquiry *inquiry, enum assumption assumption) {
+    if (!inquiry || inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) < 0) {
+        refuse(session);
+        return;
+    }
+    inquiry_keep_paths(inquiry);
+    session->passed_by_app = rules_have_policy(inquiry_rules(inquiry));
+    session->stage = STAGE_PASSED;
+}
+
+static bool forecast_fails(struct forecast forecast) {
+    return forecast.refused || forecast.trial_fails;
+}
+
+/* Passes a server that needs nothing more from the program. */
+static bool pass_if_proven(struct session *session, struct inquiry *inquiry) {
+    struct forecast forecast = inquiry_forecast(inquiry, ASSUME_VERIFIES);
+    if (forecast_fails(forecast))
+        return false;
+    /* `pinstore learn` wants the path that the program is about to validate. */
+    if (rules_are_learning(inquiry_rules(inquiry)) && !forecast.has_path &&
+        session->known.opinion != OPINION_VALID)
+        return false;
+    settle(session, inquiry, ASSUME_VERIFIES);
+    return true;
+}
+
+/* Whether the program could still save a server that has not passed. */
+static bool may_wait(const struct session *session, struct inquiry *inquiry) {
+    gnutls_datum_t leaf;
+    if (session->known.opinion == OPINION_VALID || !known_leaf(&session->known, &leaf))
+        return false;
+    /* Until it names a host, the pins of every name on the certificate apply. */
+    if (!*session->names.sni && session->names.verified.length == 0)
+        return true;
+    /* It may bring an anchor or an intermediate, or turn out to verify nothing. */
+    struct forecast forecast = inquiry_forecast(inquiry, ASSUME_THE_BEST);
+    return !forecast.has_path || !forecast_fails(forecast);
+}
+
+void verdict_try(struct session *session, const struct trust *trust) {
+    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    if (!inquiry) {
+        refuse(session);
+        return;
+    }
+    if (!pass_if_proven(session, inquiry)) {
+        if (may_wait(session, inquiry))
+            session->stage = STAGE_WAITING;
+        else
+            settle(session, inquiry, assumption_of(&session->known));
+    }
+    inquiry_close(inquiry);
+}
+
+void verdict_try_pass(struct session *session, const struct trust *trust) {
+    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    if (inquiry)
+        pass_if_proven(session, inquiry);
+    inquiry_close(inquiry);
+}
+
+void verdict_give(struct session *session, const struct trust *trust) {
+    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    settle(session, inquiry, assumption_of(&session->known));
+    inquiry_close(inquiry);
+}
+
+static bool known_passes(const struct session *session, struct known *known) {
+    struct inquiry *inquiry = inquiry_open(session, known, NULL);
+    bool passes = inquiry && !inquiry_forecast(inquiry, assumption_of(known)).refused;
+    inquiry_close(inquiry);
+    return passes;
+}
+
+bool verdict_would_pass(struct session *session) {
+    if (session->stage != STAGE_WAITING)
+        return session->stage != STAGE_REFUSED;
+    session->keys_asked = true;
+    return known_passes(session, &session->known);
+}
+
+/* The stage stays as it is, since the program may load another CA and try again. */
+void verdict_abandon(struct session *session) {
+    enum opinion opinion = session->known.opinion;
+    if (session->stage >= STAGE_PASSED || session->explained)
+        return;
+    /* A program that merely lost interest has neither refused the server nor been refused. */
+    if (opinion == OPINION_NONE && !session->keys_asked)
+        return;
+    enum assumption assumption =
+        opinion == OPINION_NONE ? ASSUME_VERIFIES_NOTHING : ASSUME_VERIFIES;
+    struct inquiry *inquiry = inquiry_open(session, &session->known, NULL);
+    if (!inquiry || inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) < 0)
+        refusal_explain(session);
+    inquiry_close(inquiry);
+}
+
+void verdict_reopen(struct session *session) {
+    if (session->stage == STAGE_PASSED)
+        session->stage = STAGE_WAITING;
+}
+
+bool verdict_offer_passes(struct session *session) {
+    return known_passes(session, &session->offered);
+}
+
+void verdict_vet_offer(struct session *session, const struct trust *trust) {
+    if (!session->has_offer || session->offer_vetted)
+        return;
+    session->offer_vetted = true;
+    struct inquiry *inquiry = inquiry_open(session, &session->offered, trust);
+    if (!inquiry || inquiry_judge(inquiry, assumption_of(&session->offered), OCCASION_REUSE) < 0) {
+        result_append(
+            "\nThe program was about to send early data on a stored session with this server.");
+        refuse(session);
+    }
+    inquiry_close(inquiry);
+}

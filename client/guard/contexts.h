@@ -1,0 +1,14 @@
+/* OpenSSL calls a constructor of ours for each SSL_CTX, however the program found OpenSSL. */
+#pragma once
+
+#include "client/guard/loader.h"
+
+#define LIBSSL "libssl.so.3"
+#define LIBCRYPTO "libcrypto.so.3"
+
+extern struct slot openssl_slot;
+
+/* Has the shared OpenSSL 3, if the process has it, show us every SSL_CTX. False if it would not. */
+bool contexts_watch_shared(void);
+/* The same for one that is built into the program and exported, as in Node's own builds. */
+void contexts_watch_built_in(void);

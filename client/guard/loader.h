@@ -1,0 +1,23 @@
+/* Loads the adapter for a TLS library, once the program uses that library. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "client/guard/interface.h"
+
+struct slot {
+    const char *file;
+    const void *_Atomic adapter;
+    /* It is not to be had, and the program may run without it. */
+    atomic_bool excused;
+};
+
+/* NULL if it cannot be loaded. Unless the slot is then excused, the caller must refuse TLS. */
+const void *loader_get(struct slot *slot);
+/*
+ * Whether the program is to be left alone for now: the admin has excepted it, or it is one of
+ * pinstore's own, making a connection that it judges for itself.
+ */
+bool loader_is_off(void);
+/* For a TLS library that no adapter is for. Says so once, and returns whether it may be used. */
+bool loader_allow_other_library(void);
