@@ -12,8 +12,9 @@ endif
 executable('client', 'tools/client.c', 'tools/client_curl.c', 'tools/client_tls.c',
   dependencies: [pinstore_dep, jansson, libcurl, threads])
 if gnutls.found()
-  executable('gnutls-client', 'tools/gnutls_client.c', include_directories: public_headers,
-    dependencies: [gnutls, jansson])
+  executable('gnutls-client', 'tools/gnutls_client.c', 'tools/gnutls_keys.c',
+    'tools/gnutls_verify.c', include_directories: public_headers, export_dynamic: true,
+    dependencies: [gnutls, jansson, threads, dependency('dl')])
 endif
 executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
 libsoup = dependency('libsoup-3.0', include_type: 'system', required: false)

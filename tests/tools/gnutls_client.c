@@ -1,60 +1,31 @@
 /* GnuTLS, used in each of the ways that programs use it. It knows nothing of pinstore. */
+#include "gnutls_client.h"
+
 #include <arpa/inet.h>
-#include <gnutls/gnutls.h>
-#include <gnutls/x509.h>
 #include <signal.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "client.h"
+enum {
+    RUINS = 256,
+};
 
 static const char request[] = "GET / HTTP/1.1\r\nHost: test\r\n\r\n";
 static gnutls_datum_t stored;
 
-static bool is(const json_t *order, const char *key, const char *value) {
-    return text_of(order, key) && strcmp(text_of(order, key), value) == 0;
-}
-
-/* As GIO does: against a list that the session knows nothing of. */
-static bool list_verifies(gnutls_session_t session, const json_t *order) {
-    gnutls_x509_crt_t chain[32];
-    gnutls_x509_trust_list_t list;
-    unsigned count = 0, status = 1;
-    const gnutls_datum_t *peers = gnutls_certificate_get_peers(session, &count);
-    for (unsigned i = 0; i < count; i++) {
-        gnutls_x509_crt_init(&chain[i]);
-        gnutls_x509_crt_import(chain[i], &peers[i], GNUTLS_X509_FMT_DER);
-    }
-    gnutls_x509_trust_list_init(&list, 0);
-    gnutls_x509_trust_list_add_trust_file(list, text_of(order, "trust"), NULL, GNUTLS_X509_FMT_PEM,
-                                          0, 0);
-    gnutls_x509_trust_list_verify_crt(list, chain, count, 0, &status, NULL);
-    gnutls_x509_trust_list_deinit(list, 1);
-    for (unsigned i = 0; i < count; i++)
-        gnutls_x509_crt_deinit(chain[i]);
-    return status == 0;
-}
-
-static bool verifies_afterwards(gnutls_session_t session, const json_t *order) {
-    unsigned status = 0;
-    if (is(order, "verify", "list"))
-        return list_verifies(session, order);
-    if (is(order, "verify", "after") || is(order, "verify", "ignore"))
-        gnutls_certificate_verify_peers3(session, text_of(order, "name"), &status);
-    return status == 0 || is(order, "verify", "ignore");
-}
-
-/* A careless program writes even after a failed handshake. */
-static bool converse(gnutls_session_t session, const json_t *order) {
-    char response[4096];
-    ssize_t result;
+static bool handshake_run(gnutls_session_t session, const json_t *order) {
+    int result;
     if (number_of(order, "early"))
         gnutls_record_send_early_data(session, request, strlen(request));
     do
         result = gnutls_handshake(session);
-    while (result < 0 && !gnutls_error_is_fatal((int)result));
-    if ((result < 0 && !number_of(order, "careless")) || !verifies_afterwards(session, order) ||
-        gnutls_record_send(session, request, strlen(request)) < 0)
+    while (result < 0 && !gnutls_error_is_fatal(result));
+    return result == 0;
+}
+
+static bool converse(gnutls_session_t session) {
+    char response[4096];
+    ssize_t result;
+    if (gnutls_record_send(session, request, strlen(request)) < 0)
         return false;
     while ((result = gnutls_record_recv(session, response, sizeof(response))) == GNUTLS_E_AGAIN)
         ;
@@ -66,41 +37,68 @@ static void sni_set(gnutls_session_t session, const char *name) {
         gnutls_server_name_set(session, GNUTLS_NAME_DNS, name, strlen(name));
 }
 
-static json_t *order_run(const json_t *order) {
-    struct sockaddr_in address = {AF_INET,
-                                  htons((uint16_t)number_of(order, "port")),
-                                  {htonl(INADDR_LOOPBACK)}};
-    gnutls_certificate_credentials_t credentials;
+static gnutls_session_t session_make(gnutls_certificate_credentials_t credentials,
+                                     const json_t *order) {
     gnutls_session_t session;
-    int fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0 ||
-        gnutls_init(&session,
-                    GNUTLS_CLIENT | (number_of(order, "early") ? GNUTLS_ENABLE_EARLY_DATA : 0)) < 0)
+    unsigned flags = GNUTLS_CLIENT | GNUTLS_ENABLE_FALSE_START * !!number_of(order, "false_start");
+    if (gnutls_init(&session, flags | (number_of(order, "early") ? GNUTLS_ENABLE_EARLY_DATA : 0)) <
+        0)
         abort();
-    gnutls_certificate_allocate_credentials(&credentials);
-    if (text_of(order, "trust") && !is(order, "verify", "list"))
-        gnutls_certificate_set_x509_trust_file(credentials, text_of(order, "trust"),
-                                               GNUTLS_X509_FMT_PEM);
+    if (text_of(order, "identity"))
+        gnutls_certificate_set_x509_key_file(credentials, text_of(order, "identity"),
+                                             text_of(order, "identity"), GNUTLS_X509_FMT_PEM);
     gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, credentials);
     gnutls_priority_set_direct(session, is(order, "tls", "1.2") ? "NORMAL:-VERS-TLS1.3" : "NORMAL",
                                NULL);
-    gnutls_transport_set_int(session, fd);
     if (!number_of(order, "sni_last"))
         sni_set(session, text_of(order, "sni"));
     if (number_of(order, "resume"))
         gnutls_session_set_data(session, stored.data, stored.size);
     sni_set(session, text_of(order, "sni"));
-    if (is(order, "verify", "auto"))
-        gnutls_session_set_verify_cert(session, text_of(order, "name"), 0);
-    bool worked = converse(session, order);
-    json_t *reply =
-        json_pack("{s:i, s:b}", "result", worked, "resumed", gnutls_session_is_resumed(session));
-    if (worked && !number_of(order, "resume")) {
+    verify_prepare(session, credentials, order);
+    keys_prepare(session, order);
+    return session;
+}
+
+/* Whatever then reads them crashes, even with no sanitizer. */
+static void credentials_destroy(gnutls_certificate_credentials_t credentials, void *ruins[]) {
+    gnutls_certificate_free_credentials(credentials);
+    for (size_t i = 0; i < RUINS; i++)
+        ruins[i] = memset(malloc(16 * (i / 4 + 1)), 0x41, 16 * (i / 4 + 1));
+}
+
+static json_t *order_run(const json_t *order) {
+    struct sockaddr_in address = {AF_INET,
+                                  htons((uint16_t)number_of(order, "port")),
+                                  {htonl(INADDR_LOOPBACK)}};
+    gnutls_certificate_credentials_t credentials;
+    void *ruins[RUINS] = {0};
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
+    if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0)
+        abort();
+    gnutls_certificate_allocate_credentials(&credentials);
+    gnutls_session_t session = session_make(credentials, order);
+    gnutls_transport_set_int(session, fd);
+    signatures_checked = issuers_asked = 0;
+    bool shook = handshake_run(session, order);
+    /* A careless program goes on even after a failed handshake. */
+    bool worked = (shook || number_of(order, "careless")) && verify_afterwards(session, order);
+    if (number_of(order, "frees_first"))
+        credentials_destroy(credentials, ruins);
+    if (worked)
+        worked = text_of(order, "take") ? keys_take(session, order) : converse(session);
+    json_t *reply = json_pack("{s:i, s:b, s:b, s:i, s:i}", "result", worked, "resumed",
+                              gnutls_session_is_resumed(session), "shook", shook, "signatures",
+                              signatures_checked, "fetches", issuers_asked);
+    if (worked && !number_of(order, "resume") && !text_of(order, "take")) {
         gnutls_free(stored.data);
         gnutls_session_get_data2(session, &stored);
     }
     gnutls_deinit(session);
-    gnutls_certificate_free_credentials(credentials);
+    if (!number_of(order, "frees_first"))
+        gnutls_certificate_free_credentials(credentials);
+    for (size_t i = 0; i < RUINS; i++)
+        free(ruins[i]);
     close(fd);
     return reply;
 }

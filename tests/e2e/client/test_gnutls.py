@@ -15,6 +15,10 @@ APP = """<network-security-config><base-config>
 </base-config></network-security-config>"""
 
 
+def outcome(reply):
+    return reply.result, reply.resumed
+
+
 @pytest.fixture
 def connect(store, clients):
     client = clients(shim=True, program="gnutls-client")
@@ -51,11 +55,11 @@ def test_a_resumed_session_meets_the_pins_in_force_now(store, connect, serve, tl
     server, order = serve(IMPOSTOR), {"tls": tls, "sni_last": sni_last}
     assert connect(server, **order).result == 1
     store.pin("site.example", ROGUE_ROOT.pin)
-    assert connect(server, resume=True, **order) == {"result": 1, "resumed": True}
+    assert outcome(connect(server, resume=True, **order)) == (1, True)
     store.pin("site.example", ROOT.pin)
-    assert connect(server, resume=True, **order) == {"result": 0, "resumed": False}
+    assert outcome(connect(server, resume=True, **order)) == (0, False)
     assert (len(server.requests), len(store.violations())) == (2, 1)
-    assert connect(serve(SITE), resume=True, **order) == {"result": 1, "resumed": False}
+    assert outcome(connect(serve(SITE), resume=True, **order)) == (1, False)
 
 
 @pytest.mark.parametrize("names", [NAMES, ["other.example"]], ids=["dropped", "another host's"])

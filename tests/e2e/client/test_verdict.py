@@ -4,7 +4,10 @@ import json
 import pytest
 from harness.cases import CASES, KEYS
 from harness.pki import Certificate
-from harness.store import BUILD, SANITIZER, noted_entry, until
+from harness.store import SANITIZER, noted_entry, until
+
+# With no GnuTLS adapter these are skipped, and do not pass on the other routes alone.
+pytestmark = pytest.mark.gnutls
 
 # A trust file may not be empty.
 FILLER = Certificate("Unrelated Root")
@@ -75,6 +78,10 @@ ROUTES = {
     "GnuTLS, verifying in the handshake": by_gnutls("auto", "none"),
     "GnuTLS, verifying after it": by_gnutls("after", "ignore"),
     "GnuTLS, with a list of its own": by_gnutls("list", "none"),
+    "GnuTLS, verifying in a callback": by_gnutls("callback", "none"),
+    "GnuTLS, with a list in a callback": by_gnutls("list in callback", "none"),
+    "GnuTLS, with a list in a thread": by_gnutls("list in thread", "none"),
+    "GnuTLS, with an array of CAs": by_gnutls("array", "none"),
 }
 ENABLED = {
     "curl": by_command("-sS", program="curl"),
@@ -85,12 +92,12 @@ ENABLED = {
 }
 
 
-def can_take(route, case):
-    if route == "fetch":
-        return case.verifies
-    if route.startswith("GnuTLS"):
-        return (BUILD / "libpinstore-gnutls.so").exists()
-    return not (SANITIZER and route == "curl under run")
+def routes_for(case, routes):
+    """All but those that cannot take the case: no other may be left out."""
+    left_out = set() if case.verifies else {"fetch"}
+    # The system's curl cannot load a sanitized shim.
+    left_out |= {"curl under run"} if SANITIZER else set()
+    return [route for route in routes if route not in left_out]
 
 
 def prepare(store, case, **more):
@@ -108,7 +115,7 @@ def prepare(store, case, **more):
 
 
 def try_routes(store, clients, serve, case, routes):
-    for count, route in enumerate((each for each in routes if can_take(each, case)), 1):
+    for count, route in enumerate(routes_for(case, routes), 1):
         server = serve(case.server, extra=case.extra)
         reached, said = routes[route](store, clients, case, server)
         assert reached == (not case.refusal), (route, said)

@@ -82,6 +82,7 @@ class Certificate:
             builder = builder.add_extension(CA_USAGE, True)
         digest = None if isinstance(signer.key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
         certificate = builder.sign(signer.key, digest)
+        self.serial = certificate.serial_number
         self.pem = certificate.public_bytes(PEM).decode()
         self.der = certificate.public_bytes(DER)
         public = self.key.public_key()
@@ -93,6 +94,16 @@ class Certificate:
             PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         ).decode()
         self.pin = pin_of(self.spki)
+
+    def revoke(self, *certificates):
+        """A revocation list in PEM."""
+        now = datetime.datetime.now(datetime.timezone.utc)
+        day = datetime.timedelta(days=1)
+        builder = x509.CertificateRevocationListBuilder(self.name, now - day, now + day)
+        for each in certificates:
+            entry = x509.RevokedCertificateBuilder(each.serial, now - day).build()
+            builder = builder.add_revoked_certificate(entry)
+        return builder.sign(self.key, hashes.SHA256()).public_bytes(PEM).decode()
 
     @property
     def chain(self):

@@ -28,15 +28,15 @@ class Server:
         self.threads = []
         threading.Thread(target=self._accept, daemon=True).start()
 
-    def present(self, certificate, extra=(), ciphers=None, tls=None):
-        """It sends the chain without its root, and then any extra certificates."""
+    def present(self, certificate, extra=(), ciphers=None, tls=None, alone=False):
+        """It sends the chain without its root, or its own `alone`, and then any extra ones."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         if tls == "1.2":
             context.maximum_version = ssl.TLSVersion.TLSv1_2
         if ciphers:
             context.set_ciphers(ciphers)
         if certificate:
-            sent = (certificate.chain[:-1] or [certificate]) + list(extra)
+            sent = [certificate, *([] if alone else certificate.chain[1:-1]), *extra]
             with tempfile.NamedTemporaryFile("w") as file:
                 file.write(certificate.key_pem + "".join(each.pem for each in sent))
                 file.flush()
