@@ -15,6 +15,7 @@ if gnutls.found()
   executable('gnutls-client', 'tools/gnutls_client.c', 'tools/gnutls_keys.c',
     'tools/gnutls_verify.c', include_directories: public_headers, export_dynamic: true,
     dependencies: [gnutls, jansson, threads, dependency('dl')])
+  executable('first-stub', 'tools/first_stub.c', dependencies: [gnutls, dependency('dl')])
 endif
 executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
 libsoup = dependency('libsoup-3.0', include_type: 'system', required: false)
@@ -30,6 +31,13 @@ executable('dates', 'tools/dates.c', dependencies: common, build_by_default: fal
 executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
   export_dynamic: true)
 executable('forker', 'tools/forker.c', dependencies: [libssl, threads])
+executable('stack-meter', 'tools/stack_meter.c', link_args: '-Wl,-z,now')
+# Optimised whatever the build's type, or they would make no tail calls.
+plug_ins = {'waits': threads, 'openssl': libssl} + (gnutls.found() ? {'gnutls': gnutls} : {})
+foreach name, needs : plug_ins
+  shared_module('plug-in-' + name, 'tools/plug_in_' + name + '.c', name_prefix: '', c_args: '-O2',
+    dependencies: needs)
+endforeach
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',
   dependencies: dependency('libwget', include_type: 'system'))

@@ -48,7 +48,9 @@ static void on_context(void *context, void *data, void *all, int index, long num
     if (loader_is_off())
         return;
     if (!slot->adapter && !setter_find(slot)) {
-        loader_allow_other_library();
+        /* A libssl of another name shares this libcrypto. A preloaded stub has said so. */
+        if (!pinstore_machine_route_2)
+            loader_allow_other_library();
         return;
     }
     const struct openssl_adapter *adapter = loader_get(slot);

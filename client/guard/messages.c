@@ -104,13 +104,6 @@ static bool stream_write(mode_t type, const char *line) {
     return written;
 }
 
-/* In a chroot it cannot be found out, but the daemons that go there ignore the signal. */
-static bool sigpipe_is_ignored(struct message_room *room) {
-    unsigned long long ignored = 0;
-    return !proc_read(room, "/proc/self/status", "SigIgn:", 16, &ignored) ||
-           (ignored >> (SIGPIPE - 1) & 1);
-}
-
 static void syslog_format(char *line, size_t size, const char *text) {
     line[0] = '\0';
     text_append(line, size, "<");
@@ -141,6 +134,20 @@ static bool syslog_send(struct message_room *room, const char *text) {
     return sent;
 }
 
+/* For a pipe that cannot be opened again, since it is another user's or there is no /proc. */
+static void plain_pipe_write(struct message_room *room, const char *text) {
+    unsigned long long ignored = 0;
+    if (!proc_read(room, "/proc/self/status", "SigIgn:", 16, &ignored)) {
+        /* Nobody else would hear, and the daemons that enter a chroot ignore SIGPIPE. */
+        if (!syslog_send(room, text))
+            stream_write(S_IFREG, room->line);
+        return;
+    }
+    bool ignores_sigpipe = ignored >> (SIGPIPE - 1) & 1;
+    if (!ignores_sigpipe || !stream_write(S_IFREG, room->line))
+        syslog_send(room, text);
+}
+
 static void say(struct message_room *room, enum audience audience, const char *text) {
     mode_t type = audience == AUDIENCE_USER ? stream_type(room) : 0;
     room->line[0] = '\0';
@@ -149,12 +156,10 @@ static void say(struct message_room *room, enum audience audience, const char *t
     text_append(room->line, sizeof(room->line), "\n");
     if (type && stream_write(type, room->line))
         return;
-    bool pipe_is_out_of_reach = type == S_IFIFO && errno != EAGAIN;
-    if (syslog_send(room, text))
-        return;
-    /* The pipe is another user's, or there is no /proc. Nobody else would hear. */
-    if (pipe_is_out_of_reach && sigpipe_is_ignored(room))
-        stream_write(S_IFREG, room->line);
+    if (type == S_IFIFO && errno != EAGAIN)
+        plain_pipe_write(room, text);
+    else
+        syslog_send(room, text);
 }
 
 void messages_say_in(struct message_room *room, enum audience audience, const char *text) {

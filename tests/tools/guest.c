@@ -138,6 +138,8 @@ int main(int argc, char **argv) {
     if (strcmp(habit, "stderr-first") == 0)
         descriptors_reuse(STDERR_FILENO, path);
     SSL_CTX *context = context_make(argv[3]);
+    if (strcmp(habit, "careless") == 0)
+        SSL_CTX_set_verify(context, SSL_VERIFY_NONE, NULL);
     if (strcmp(habit, "stderr") == 0)
         descriptors_reuse(STDERR_FILENO, path);
     if (strcmp(habit, "closefrom") == 0) {

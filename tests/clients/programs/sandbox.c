@@ -1,6 +1,6 @@
 /*
  * Linked with get.c, it leaves the program only the system calls that a handshake needs, once the
- * context is made. The calls that docs/programs.md names fail, and the rest get OTHERWISE.
+ * context is made. The calls that a guard's budget has fail, and the rest get OTHERWISE.
  */
 #include <errno.h>
 #include <linux/filter.h>
@@ -44,12 +44,7 @@ void sandbox_enter(void) {
 #endif
         FAIL(openat),
         FAIL(socket),
-        FAIL(getpeername),
         FAIL(sendto),
-#ifdef SYS_poll
-        FAIL(poll),
-#endif
-        FAIL(ppoll),
         BPF_STMT(BPF_RET, OTHERWISE),
     };
     struct sock_fprog filter = {sizeof(rules) / sizeof(rules[0]), rules};

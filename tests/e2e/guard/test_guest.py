@@ -1,13 +1,15 @@
 """A guard is a guest in every process, by whichever route it came."""
+import fcntl
+import os
 import re
+import socket
 import subprocess
 
 import pytest
 from harness.pki import IMPOSTOR, ROOT, SITE
-from harness.store import BUILD, Store
+from harness.store import BUILD, Store, until
 
 pytestmark = pytest.mark.plain
-ON_A_MACHINE = [pytest.mark.root, pytest.mark.machine]
 
 # As .NET does: it finds OpenSSL for itself, and accepts every chain.
 OWN_VERIFIER = """
@@ -28,21 +30,6 @@ result = ssl.SSL_connect(connection)
 _ctypes.dlclose(ssl._handle)
 sys.exit(result != 1)
 """
-
-
-@pytest.fixture(
-    params=[
-        "run",
-        pytest.param("enable", marks=ON_A_MACHINE),
-        pytest.param("--openssl-only", marks=ON_A_MACHINE),
-    ]
-)
-def guarded(request, store):
-    store.pin("site.example", ROOT.pin)
-    if request.param == "run":
-        return lambda *command, **options: store.cli("run", "--", *command, **options)
-    store.cli("enable", *[request.param] * (request.param != "enable"))
-    return lambda program, *arguments, **options: store.cli(*arguments, program=program, **options)
 
 
 @pytest.fixture
@@ -155,3 +142,37 @@ int main(int c, char **v) { execle(v[1], v[1], "a", (char *)0, v + c); return 1;
         assert said.count("is statically linked") == 1, name
     assert "without LD_PRELOAD" in store.cli("run", "--", "env", "-i", "/bin/true").stderr
     assert store.cli("run", "--", "sh", "-c", "/bin/true; env true").stderr == ""
+
+
+AS_NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+# It takes SIGPIPE as most programs do, and exits 1 after a refusal.
+SENSITIVE = """
+import os, signal, socket, ssl, sys
+context = ssl.create_default_context(cafile=sys.argv[2])
+peer = socket.create_connection(("127.0.0.1", int(sys.argv[1])))
+signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+try:
+    context.wrap_socket(peer, server_hostname="site.example")
+except ssl.SSLError:
+    os._exit(1)
+"""
+
+
+@pytest.mark.root
+@pytest.mark.machine
+@pytest.mark.parametrize("stream", ["closed pipe", "full pipe", "closed socket"])
+@pytest.mark.parametrize("prefix", [[], AS_NOBODY], ids=["its own", "another user's"])
+def test_a_refusal_neither_kills_nor_holds_up_a_program_by_its_stderr(store, serve, stream, prefix):
+    store.pin("site.example", ROOT.pin)
+    store.cli("enable")
+    reader, writer = os.pipe()
+    if stream == "closed socket":
+        reader, writer = (each.detach() for each in socket.socketpair())
+    if stream == "full pipe":
+        os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+    else:
+        os.close(reader)
+    words = [*store.inside, *prefix, "python3", "-c", SENSITIVE, serve(IMPOSTOR).port, store.trust]
+    result = subprocess.run(map(str, words), stderr=writer, env=store.environment, timeout=30)
+    os.close(writer)
+    assert result.returncode == 1 and until(store.violations)

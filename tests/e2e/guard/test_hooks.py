@@ -1,17 +1,155 @@
-"""A hook on libc is as safe as the function that it wraps, and a hook always reaches its function."""
+"""A hook on libc is as safe as the function that it wraps, and every hook reaches its function."""
+import pathlib
+import re
 import signal
+import subprocess
 
 import pytest
+from harness.pki import IMPOSTOR, ROOT, SITE
+from harness.routes import preloaded
 from harness.store import BUILD
 
 pytestmark = pytest.mark.plain
+
+SHIM = {"LD_PRELOAD": str(BUILD / "libpinstore-shim.so")}
+SONAMES = {"openssl": "libssl.so.3", "gnutls": "libgnutls.so.30"}
+each_library = pytest.mark.parametrize(
+    "library", ["openssl", pytest.param("gnutls", marks=pytest.mark.gnutls)]
+)
+
+
+def library_path(soname):
+    return pathlib.Path(subprocess.getoutput(f"cc -print-file-name={soname}"))
 
 
 @pytest.mark.parametrize("place", ["handler", "thread"])
 def test_fork_never_waits_for_a_guard(store, place):
     store.process.send_signal(signal.SIGSTOP)
     try:
-        preload = {"LD_PRELOAD": str(BUILD / "libpinstore-shim.so")}
-        store.cli(place, program=BUILD / "tests/forker", env=preload)
+        store.cli(place, program=BUILD / "tests/forker", env=SHIM)
     finally:
         store.process.send_signal(signal.SIGCONT)
+
+
+@preloaded
+def test_a_constructor_may_wait_for_a_threads_first_call(guarded):
+    load = "import ctypes, signal, sys; signal.alarm(20); ctypes.CDLL(sys.argv[1])"
+    guarded("python3", "-c", load, BUILD / "tests/plug-in-waits.so")
+
+
+def test_a_hook_works_before_the_stubs_constructor_has_run(store):
+    """Of two preloaded libraries, the loader starts the later one first."""
+    both = {"LD_PRELOAD": f"{SHIM['LD_PRELOAD']}:{BUILD}/tests/plug-in-waits.so"}
+    assert store.cli("hello", program="/bin/echo", env=both).stdout == "hello\n"
+
+
+@pytest.mark.parametrize(
+    "function", "execve execv execle connect write writev send sendto sendmsg".split()
+)
+def test_a_hook_needs_less_than_a_kibibyte_of_stack(store, serve, function):
+    static = store.folder / "sta\ttic"
+    source = store.write("static.c", "int main(void) { return 0; }")
+    subprocess.run(["cc", "-static", source, "-o", static], check=True)
+    words = [function, static, serve().port]
+    plain, hooked = (
+        store.cli(*words, program=BUILD / "tests/stack-meter", env=env) for env in ({}, SHIM)
+    )
+    assert ("sta\\x09tic is statically linked" in hooked.stderr) == function.startswith("exec")
+    assert 0 < int(hooked.stdout) - int(plain.stdout) < 1024
+
+
+# It prints whether each plug-in's handshake worked: as it is, and with its verifier that refuses.
+HOST = """
+import ctypes, socket, sys
+plug_ins = [ctypes.CDLL(path) for path in sys.argv[2:]]
+for plug_in in plug_ins:
+    plug_in.settings_make.restype = ctypes.c_void_p
+    for refuses in (False, True):
+        settings, session = ctypes.c_void_p(plug_in.settings_make()), ctypes.c_void_p()
+        if refuses:
+            plug_in.verifier_set(settings)
+        plug_in.session_open(ctypes.byref(session))
+        peer = socket.create_connection(("127.0.0.1", int(sys.argv[1])))
+        plug_in.session_prepare(ctypes.byref(session), settings, peer.fileno())
+        print(plug_in.handshake(session) == 0)
+"""
+
+
+def renamed_plug_in(store, library, letter):
+    """It brings a copy of the library under another name, as a Python wheel does."""
+    soname = SONAMES[library]
+    other = soname.replace("lib", "li" + letter)
+    for source, name in (
+        (library_path(soname), other),
+        (BUILD / f"tests/plug-in-{library}.so", f"plug-in-{letter}.so"),
+    ):
+        path = store.write(name, source.read_bytes().replace(soname.encode(), other.encode()))
+    return path
+
+
+@preloaded
+@each_library
+@pytest.mark.parametrize("letters", ["x", "xy", "x-", "-x"], ids="alone two first last".split())
+def test_a_tail_call_reaches_a_renamed_library(store, guarded, serve, library, letters):
+    plug_ins = [
+        BUILD / f"tests/plug-in-{library}.so"
+        if letter == "-"
+        else renamed_plug_in(store, library, letter)
+        for letter in letters
+    ]
+    env = {"LD_LIBRARY_PATH": str(store.folder), "SSL_CERT_FILE": str(store.trust)}
+    result = guarded("python3", "-c", HOST, serve(SITE).port, *plug_ins, env=env)
+    assert result.stdout == "True\nFalse\n" * len(letters)
+
+
+@each_library
+@pytest.mark.root
+@pytest.mark.machine
+def test_a_renamed_library_is_not_unguarded_in_silence(store, serve, library):
+    store.cli("enable")
+    words = ["-c", HOST, serve(SITE).port, renamed_plug_in(store, library, "x")]
+    env = {"LD_LIBRARY_PATH": str(store.folder)}
+    with store.syslog() as listener:
+        assert store.cli(*words, program="python3", env=env).stderr == ""
+        assert b"a TLS library of its own" in listener.recv(2000)
+        pytest.raises(BlockingIOError, listener.recv, 2000)
+    assert "a TLS library of its own" in store.cli("run", "python3", *words, env=env).stderr
+
+
+@preloaded
+@each_library
+def test_a_tail_call_to_the_usual_library_is_guarded(store, guarded, serve, library):
+    env = {"SSL_CERT_FILE": str(store.trust)}
+    for certificate, shown in ((SITE, "True\nFalse\n"), (IMPOSTOR, "False\nFalse\n")):
+        words = [HOST, serve(certificate).port, BUILD / f"tests/plug-in-{library}.so"]
+        assert guarded("python3", "-c", *words, env=env).stdout == shown
+
+
+@pytest.mark.gnutls
+def test_each_hook_has_every_version_that_its_library_has():
+    def versions(file):
+        dump = subprocess.run(["objdump", "-T", file], capture_output=True, text=True).stdout
+        return set(
+            re.findall(r" \.text\s+\w+ +\(?([\w.]+)\)? +((?:gnutls|SSL|CTLOG)_\w+)$", dump, re.M)
+        )
+
+    hooks = versions(BUILD / "libpinstore-guard.so")
+    names = {name for _, name in hooks}
+    offered = set().union(
+        *(versions(library_path(each)) for each in [*SONAMES.values(), "libcrypto.so.3"])
+    )
+    assert len(names) > 40 and hooks == {each for each in offered if each[1] in names}
+
+
+@pytest.mark.gnutls
+def test_a_program_that_started_before_an_upgrade_can_use_the_new_adapter(store, serve):
+    store.pin("site.example", ROOT.pin)
+    for certificate, status in ((SITE, 0), (IMPOSTOR, 1)):
+        words = [
+            BUILD / "libpinstore-gnutls.so",
+            store.socket,
+            serve(certificate).port,
+            store.trust,
+        ]
+        result = store.cli(*words, program=BUILD / "tests/first-stub", status=status)
+    assert "none of its pinned keys" in result.stderr
