@@ -42,16 +42,16 @@ def visit(store, serve, library):
 def test_no_limit_on_memory_unguards_a_setuid_program(store, visit):
     def enough(kibibytes):
         assert not visit("prlimit", f"--as={kibibytes << 10}", setuid=True), kibibytes
-        return "pinstore: " in visit.said and "cannot be loaded" not in visit.said
+        return "error while loading shared libraries" not in visit.said
 
-    low, high = 1 << 10, 1 << 18
+    low, high = 4 << 10, 1 << 18
     assert enough(high)
     while high - low > 16:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)
-    # Round the least that loads the adapter, each step of the guard runs out in its turn.
+    # Above the least that loads the program, each step of the guard runs out in its turn.
     said = ""
-    for kibibytes in range(high - 800, high + 1200, 40):
+    for kibibytes in range(high, high + 2400, 40):
         enough(kibibytes)
         said += visit.said
     assert "TLS is refused, since the guard cannot be loaded" in said
