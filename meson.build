@@ -80,6 +80,10 @@ foreach name, adapter : adapters
     install: true,
     install_dir: shim_folder)
 endforeach
+if gnutls.found()
+  shared_module('pinstore-gnutls-trial', 'client/cli/machine/trial_gnutls.c',
+    include_directories: root, dependencies: gnutls, install: true, install_dir: shim_folder)
+endif
 # With no libc to link, these need no 32-bit libraries to build.
 if host_machine.cpu_family() == 'x86_64'
   foreach name, flags : {'guard': '-DIDLE_PRELOAD', 'module': []}

@@ -41,6 +41,8 @@ cli_sources = files(
   'machine/processes.c',
   'machine/survey.c',
   'machine/trial.c',
+  'machine/trial_adapters.c',
+  'machine/trial_openssl.c',
   'main.c',
   'metrics.c',
   'output.c',

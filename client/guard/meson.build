@@ -1,5 +1,5 @@
 gnutls = dependency('gnutls', version: '>= 3.7', required: get_option('gnutls'))
-guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', gnutls.found() ? '-DWITH_GNUTLS' : []]
+guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', '-DWITH_GNUTLS=@0@'.format(gnutls.found().to_int())]
 program_source = files('program.c')
 
 module_sources = files('../base/unguarded.c', 'contexts.c', 'loader.c', 'messages.c', 'objects.c')

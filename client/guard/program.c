@@ -41,7 +41,7 @@ static bool section_holds(struct program *program, int fd, const ElfW(Shdr) * se
 static const char *libraries_objection(struct program *program, int fd, const ElfW(Shdr) * dynamic,
                                        const ElfW(Shdr) * strings) {
     static const char *const others[][2] = {
-#ifndef WITH_GNUTLS
+#if !WITH_GNUTLS
         {"libgnutls.", "uses GnuTLS"},
         {"libcurl-gnutls.", "uses GnuTLS"},
         {"libwget.", "uses GnuTLS"},

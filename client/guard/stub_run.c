@@ -8,7 +8,7 @@
 #include "client/guard/hook.h"
 #include "client/guard/messages.h"
 #include "client/guard/sockets.h"
-#ifdef WITH_GNUTLS
+#if WITH_GNUTLS
 #include "client/guard/hook_gnutls.h"
 #endif
 
@@ -58,7 +58,7 @@ static void slot_prepare(struct slot *slot, const char *soname) {
 /* Inside, neither the adapter nor the socket could be found. */
 EXPORTED int chroot(const char *path) {
     slot_prepare(&openssl_slot, LIBSSL);
-#ifdef WITH_GNUTLS
+#if WITH_GNUTLS
     slot_prepare(&gnutls_slot, LIBGNUTLS);
 #endif
     return next_chroot()(path);

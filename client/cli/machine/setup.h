@@ -66,6 +66,11 @@ int trial_run(const char *guard, const struct buffer *config, bool preload, stru
 /* If this process is that child, does its part and exits. */
 void trial_answer(void);
 
+/* trial_adapters.c */
+
+/* The child's part: real handshakes through each adapter that its route reaches. */
+int trial_adapters(const char *guard, bool preloaded, struct error *error);
+
 /* processes.c */
 
 struct guard_change {

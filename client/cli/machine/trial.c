@@ -1,16 +1,13 @@
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <openssl/err.h>
 #include <spawn.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "client/cli/machine/setup.h"
-#include "client/core/machine.h"
-#include "client/openssl/enforce.h"
 #include "common/text.h"
 #include "formats/file.h"
 
@@ -22,46 +19,20 @@ enum {
     PATIENCE_SECONDS = 20,
 };
 
-static const char *gnutls_objection(const char *guard) {
-    char adapter[PATH_MAX];
-    struct error error;
-    if (path_join(adapter, guard, "libpinstore-gnutls.so", &error) < 0 || !file_exists(adapter) ||
-        !dlopen("libgnutls.so.30", RTLD_NOW) || dlopen(adapter, RTLD_NOW))
-        return NULL;
-    return dlerror();
-}
-
-static const char *child_objection(const char *guard) {
-    static struct machine machine = {PUBLISHED_FOLDER};
-    static struct error error;
-    SSL_CTX *context =
-        OPENSSL_init_ssl(OPENSSL_INIT_LOAD_CONFIG, NULL) ? SSL_CTX_new(TLS_client_method()) : NULL;
-    SSL *ssl = context ? SSL_new(context) : NULL;
-    if (ssl)
-        SSL_set_bio(ssl, BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
-    if (!ssl || SSL_get_error(ssl, SSL_connect(ssl)) != SSL_ERROR_WANT_READ)
-        return "OpenSSL cannot begin a handshake";
-    if (!SSL_CTX_has_client_custom_ext(context, FIRST_EXTENSION))
-        return "the guard did not reach OpenSSL";
-    if (machine_refresh(&machine, &error) < 0)
-        return error.text;
-    if (machine.blind && strstr(error.text, strerror(EACCES)))
-        return error.text;
-    return gnutls_objection(guard);
-}
-
 void trial_answer(void) {
     const char *guard = secure_getenv(TRIAL_VARIABLE);
+    struct error error;
     if (!guard)
         return;
     alarm(PATIENCE_SECONDS);
     /* A user namespace may have no such user, and the trial is then root's. */
     if ((setgid(NOBODY) < 0 || setuid(NOBODY) < 0) && errno != EINVAL)
         _exit(1);
-    const char *objection = child_objection(guard);
-    if (objection)
-        fprintf(stderr, "%s\n", objection);
-    _exit(objection != NULL);
+    const char *preload = getenv("LD_PRELOAD");
+    if (trial_adapters(guard, preload && *preload, &error) == 0)
+        _exit(0);
+    fprintf(stderr, "%s\n", error.text);
+    _exit(1);
 }
 
 /* The loader only complains of a library that it cannot preload, so any output is a failure. */

@@ -250,13 +250,21 @@ def test_the_admins_later_edits_stay_and_mean_the_same(store):
     [
         ("truncate -s 100 /run/kit/libpinstore-guard.so", "trial by way of ld.so.preload"),
         ("rm /run/kit/libpinstore-openssl.so", "trial by way of openssl.cnf"),
+        ("cd /run/kit; cp libpinstore-module.so libpinstore-openssl.so", "did not reach OpenSSL"),
+        pytest.param("rm /run/kit/libpinstore-gnutls.so", "for GnuTLS", marks=pytest.mark.gnutls),
+        # The stub's hooks are then of a version that no program asks for.
+        pytest.param(
+            "sed -i s/GNUTLS_3_4/GNUTLS_0_4/g /run/kit/libpinstore-guard.so",
+            "for GnuTLS: it did not refuse",
+            marks=pytest.mark.gnutls,
+        ),
         ("chmod o+w /run/kit", "other than root can change /run/kit"),
         ("chown 65534 /run/kit/libpinstore-openssl.so", "other than root can change"),
         ("chmod o-x /run/kit", "other users cannot read"),
         ("chmod 700 /var/lib/pinstore-public", "Permission denied"),
         (f"echo '[unclosed' >{CONFIG}", "openssl.cnf:1"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_it_changes_nothing_if_the_guard_would_not_work(store, spoil, words):
     store.cli("-c", spoil, program="sh")
