@@ -1,6 +1,7 @@
 #include "client/guard/exceptions.h"
 
 #include <errno.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <sys/auxv.h>
 #include <sys/stat.h>
@@ -35,6 +36,18 @@ static bool owner_may_except(uid_t owner) {
     return owner == getauxval(AT_EUID);
 }
 
+static bool top_is_unchanged(int number, uid_t owner) {
+    char path[sizeof(EXCEPTIONS_LINK) + 48];
+    struct stat top;
+    snprintf(path, sizeof(path), EXCEPTIONS_LINK "/%d.top", number);
+    if (lstat(path, &top) < 0)
+        return errno == ENOENT;
+    if (stat(path, &top) < 0 || (top.st_uid != 0 && top.st_uid != owner))
+        return false;
+    snprintf(path, sizeof(path), EXCEPTIONS_LINK "/%d.top.%ju", number, (uintmax_t)top.st_ino);
+    return lstat(path, &top) == 0;
+}
+
 static bool set_names(const struct stat *executable) {
     for (int number = 0; number < EXCEPTIONS_MOST; number++) {
         char path[sizeof(EXCEPTIONS_LINK) + 16];
@@ -44,7 +57,8 @@ static bool set_names(const struct stat *executable) {
             return false;
         if (!owner_may_except(link.st_uid))
             continue;
-        if (stat(path, &program) == 0 && is_same_file(&program, executable))
+        if (stat(path, &program) == 0 && is_same_file(&program, executable) &&
+            top_is_unchanged(number, link.st_uid))
             return true;
     }
     return false;

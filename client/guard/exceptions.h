@@ -6,6 +6,10 @@
 /*
  * A symbolic link to a folder of symbolic links, named 0, 1, 2 and so on, each to one program.
  * A new set comes with a new link to a new folder. With no exceptions there is no link.
+ *
+ * In a sticky folder, such as /tmp, anyone can take a name once it is free. So for a program below
+ * one, link N.top leads to the part of its path that is in that folder, and N.top.INODE says by its
+ * name which file that was.
  */
 #define EXCEPTIONS_LINK "/etc/pinstore-guard/except"
 

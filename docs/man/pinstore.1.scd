@@ -126,8 +126,8 @@ _when_
 	An exception holds for everyone if only root can change the file and the
 	folders above it. If one other account can, it holds only for that account's
 	processes, and not when they are setuid or otherwise gain privilege. If more
-	can, it is refused. *enable* warns of a path below a sticky folder such as
-	/tmp, since anyone can take that path once the file is gone. Run *enable*
+	can, it is refused. Below a sticky folder such as /tmp, an exception ends
+	when the file or folder that is directly in it is replaced. Run *enable*
 	again after you change who may write to an excepted path.
 
 	With *--json*, _exceptions_ and _droppedExceptions_ have for each program its

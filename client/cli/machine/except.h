@@ -15,6 +15,9 @@ struct exception {
     /* 0 if it holds for everyone. Else it holds only for this account, which can change the file.
      */
     uid_t owner;
+    /* How much of the path leads to the file that is in a sticky folder, or 0; and its inode. */
+    size_t top_length;
+    ino_t top_inode;
 };
 
 struct exception_set {

@@ -121,6 +121,20 @@ static int warning_add(json_t *warnings, const struct error *words, struct error
     return 0;
 }
 
+/* In a sticky folder, such as /tmp, nobody else can replace a file for as long as it is there. */
+static int top_note(const char *sticky, struct exception *exception, struct error *error) {
+    char top[PATH_MAX];
+    struct stat status;
+    size_t length = strlen(sticky) + 1;
+    length += strcspn(exception->path + length, "/");
+    snprintf(top, sizeof(top), "%.*s", (int)length, exception->path);
+    if (lstat(top, &status) < 0)
+        return error_invalid(error, "cannot look at %s: %s", top, strerror(errno));
+    exception->top_length = length;
+    exception->top_inode = status.st_ino;
+    return 0;
+}
+
 /* Checks one component of the exception's path, and narrows the exception to its owner. */
 static int component_check(const char *path, struct exception *exception, json_t *warnings,
                            struct error *error) {
@@ -144,13 +158,13 @@ static int component_check(const char *path, struct exception *exception, json_t
                              "accounts other than its owner can change %s, and so could unguard "
                              "other programs. Install it where only root can change it",
                              path);
-    /* In a sticky folder, such as /tmp, nobody else can replace a file for as long as it is there.
-     */
+    if (exception->top_length == 0 && top_note(path, exception, error) < 0)
+        return -1;
     struct error words;
     error_format(&words, ERROR_NONE,
-                 "%s is below %s, where others can take over its path, and its exception, once it "
-                 "is gone. Drop the exception before then",
-                 exception->path, path);
+                 "%s is below %s, where anyone can make files. So its exception ends when %.*s is "
+                 "removed or replaced",
+                 exception->path, path, (int)exception->top_length, exception->path);
     return warning_add(warnings, &words, error);
 }
 
@@ -158,6 +172,7 @@ static int owner_find(struct exception *exception, json_t *warnings, struct erro
     char place[PATH_MAX];
     snprintf(place, sizeof(place), "%s", exception->path);
     exception->owner = 0;
+    exception->top_length = 0;
     for (const char *at = place;; at = dirname(place)) {
         if (component_check(at, exception, warnings, error) < 0)
             return -1;

@@ -1,6 +1,7 @@
 /* The set of exceptions, in memory and in the guard's folder. */
 #include <errno.h>
 #include <glob.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -44,6 +45,18 @@ int exception_set_add(struct exception_set *set, const struct exception *excepti
     return 0;
 }
 
+static int top_stage(const char *link, const struct exception *exception, struct error *error) {
+    char top[PATH_MAX], name[sizeof(EXCEPTIONS_LINK) + 80];
+    snprintf(top, sizeof(top), "%.*s", (int)exception->top_length, exception->path);
+    snprintf(name, sizeof(name), "%s.top", link);
+    if (symlink(top, name) == 0) {
+        snprintf(name, sizeof(name), "%s.top.%ju", link, (uintmax_t)exception->top_inode);
+        if (symlink(top, name) == 0)
+            return 0;
+    }
+    return error_invalid(error, "cannot make %s: %s", name, strerror(errno));
+}
+
 int exception_set_stage(const struct exception_set *set, struct error *error) {
     char folder[] = EXCEPTIONS_LINK ".XXXXXX";
     if (set->count == 0)
@@ -57,6 +70,8 @@ int exception_set_stage(const struct exception_set *set, struct error *error) {
         if (symlink(set->items[i].path, link) < 0 ||
             lchown(link, set->items[i].owner, (gid_t)-1) < 0)
             return error_invalid(error, "cannot make %s: %s", link, strerror(errno));
+        if (set->items[i].top_length > 0 && top_stage(link, &set->items[i], error) < 0)
+            return -1;
     }
     unlink(STAGED_LINK);
     if (symlink(strrchr(folder, '/') + 1, STAGED_LINK) < 0)

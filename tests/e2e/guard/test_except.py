@@ -147,7 +147,7 @@ def test_who_can_change_the_path_decides_for_whom_it_holds(store, change, uid):
     shell(store, f"mkdir a; cp {CURL} a; {change}")
     outcome = enable(store, f"{HERE}/a/curl").json
     assert [each["uid"] for each in outcome["exceptions"]] == [uid]
-    assert ("take over its path" in str(outcome["warnings"])) == ("1777" in change)
+    assert ("its exception ends when" in str(outcome["warnings"])) == ("1777" in change)
     status = store.cli(*as_user(ANOTHER)[1:], store.pinstore, "status", "--json", program="setpriv")
     assert status.json["exceptions"] == outcome["exceptions"]
 
@@ -308,3 +308,14 @@ def test_a_users_exception_concerns_only_that_users_processes(store, start):
     said = store.cli("enable", "--except", f"{HERE}/python").stdout
     named = said.split("need a restart to be excepted:\n")[1].split()
     assert named == [str(own), "python"] and str(roots) not in said.split()
+
+
+@pytest.mark.parametrize("place", ["curl", "mine/curl"])
+def test_nobody_can_take_over_an_exception_in_a_sticky_folder(store, guarded, place):
+    shell(store, f"mkdir -m 1777 shared; mkdir shared/mine; cp {CURL} shared/{place}")
+    enable(store, f"{HERE}/shared/{place}")
+    assert not guarded(f"{HERE}/shared/{place}")
+    shell(store, "rm -r shared/*")
+    squat = f"cd {HERE}/shared; mkdir mine; ln -s {CURL} {place}"
+    store.cli(*as_user(NOBODY)[1:], "sh", "-ec", squat, program="setpriv")
+    assert guarded(CURL) and guarded(*as_user(NOBODY), CURL)
