@@ -104,9 +104,9 @@ _when_
 	Makes every program that starts from now on, for every user, obey the admin
 	and preload entries of the system's store, even while the daemon is down.
 	It needs root. It makes /etc/pinstore-guard, and names that in one line each
-	of the system's openssl.cnf and /etc/ld.so.preload. It first tries the guard
-	on a child process, and changes nothing if that fails. It then lists the
-	running processes that need a restart, and warns of what it cannot cover.
+	of the system's openssl.cnf and /etc/ld.so.preload. It first tries each
+	adapter with real handshakes in a child process, and changes nothing if that
+	fails. It then lists the running processes that need a restart, and warns of what it cannot cover.
 	*--openssl-only* leaves /etc/ld.so.preload as it is, which leaves out
 	programs on GnuTLS. Run it again after you rename the section that
 	*openssl_conf* names, or replace openssl.cnf. "The whole machine" in
