@@ -23,9 +23,8 @@ UNGUARDED = "unguarded"
 # The name of the result that stands for a program's exit status.
 WHOLE = "(exit status)"
 RERUNS = 3
-PATIENCE = 600
 # A test's server may wait for ever for a client that was refused.
-CONTROL_PATIENCE = 60
+CONTROL_PATIENCE = 30
 PINS = [f"--pin={base64.b64encode(bytes([byte]) * 32).decode()}" for byte in (1, 2)]
 
 
@@ -143,7 +142,7 @@ class Comparison:
         # For each mode and program, the results of each run.
         self.runs = collections.defaultdict(list)
 
-    def run_one(self, program, label, patience=PATIENCE):
+    def run_one(self, program, label, patience):
         log = self.logs / f"{program}.{label}"
         log.parent.mkdir(parents=True, exist_ok=True)
         command = [*UNSHARE, HERE / "isolate", self.folder, "sh", "-c", self.programs[program]]
@@ -159,7 +158,7 @@ class Comparison:
     def run(self, mode, programs):
         def one(program):
             runs = self.runs[mode, program]
-            runs.append(self.run_one(program, f"{mode}.{len(runs) + 1}"))
+            runs.append(self.run_one(program, f"{mode}.{len(runs) + 1}", self.suite.patience))
 
         with machine(mode), concurrent.futures.ThreadPoolExecutor(self.jobs) as pool:
             list(pool.map(one, programs))

@@ -23,9 +23,16 @@ def read_nothing(output):
 
 
 def read_tap(output):
-    for failed, name, remark in re.findall(r"(?m)^ *(not )?ok\b[ \d-]*([^#\n]*)(.*)", output):
-        skipped = remark.lower().startswith("# skip")
-        yield name.strip(), FAILED if failed else SKIPPED if skipped else PASSED
+    group = ""
+    for line in output.splitlines():
+        if heading := re.match(r" *# Subtest: (.*)", line):
+            group = heading[1] + ": "
+        elif re.match(r"1\.\.0\b", line):
+            yield "all", SKIPPED
+        elif result := re.match(r"( *)(not )?ok\b[ \d-]*([^#]*)(?i:(# skip))?", line):
+            nested, failed, name, skipped = result.groups()
+            outcome = FAILED if failed else SKIPPED if skipped else PASSED
+            yield (group if nested else "") + name.strip(), outcome
 
 
 def read_tap_by_position(output):
@@ -34,8 +41,11 @@ def read_tap_by_position(output):
 
 
 def read_ruby(output):
-    for name, mark in re.findall(r"(?ms)(\S+#test_\w+) = .*?\d+\.\d+ s = ([.EFS])", output):
-        yield name, {".": PASSED, "S": SKIPPED}.get(mark, FAILED)
+    """It names each test as it starts, and again under a heading unless it passes."""
+    headings = re.findall(r"(?m)^ *\d+\) (\w+):\n([\w:]+#\w+)", output)
+    others = {name: SKIPPED if kind == "Skipped" else FAILED for kind, name in headings}
+    for name in re.findall(r"\[ *\d+/\d+\] ([\w:]+#\w+)", output):
+        yield name, others.get(name, PASSED)
 
 
 @dataclasses.dataclass
@@ -53,6 +63,8 @@ class Suite:
     # An installed file whose source package holds the tests, and a script that builds them.
     source_of: str = None
     build: pathlib.Path = None
+    # The seconds that a program may take.
+    patience: int = 300
 
 
 def gnutls_list(kind):
@@ -90,10 +102,20 @@ def python_programs(source):
 def installed_tests(folder):
     def programs(source):
         return {
-            path.stem: re.search(r"(?m)^Exec=(.*)", path.read_text())[1] + " --keep-going"
+            path.stem: re.search(r"(?m)^Exec=(.*)", path.read_text())[1]
             for path in sorted(pathlib.Path("/usr/share/installed-tests", folder).glob("*.test"))
         }
 
+    return programs
+
+
+def libsoup_programs(source):
+    # Apache no longer takes this directive, and five programs need Apache.
+    config = pathlib.Path("/usr/libexec/installed-tests/libsoup-3.0/httpd.conf")
+    config.write_text(config.read_text().replace("AuthDigestQop none", ""))
+    programs = installed_tests("libsoup-3.0")(source)
+    # These are its tests of TLS. The others often hang, with no guard.
+    programs["server-test"] += " -p /server/multi"
     return programs
 
 
@@ -126,7 +148,7 @@ SUITES = [
         "gnutls-scripts",
         programs=gnutls_list("scripts"),
         floor=40,
-        control=("sni-resume.sh", "example.com"),
+        control=("sni-hostname.sh", "example.com"),
         **GNUTLS,
     ),
     Suite(
@@ -134,7 +156,7 @@ SUITES = [
         packages=f"libpython3.{sys.version_info.minor}-testsuite",
         programs=python_programs,
         read=read_tap,
-        floor=700,
+        floor=900,
         control=("test_httplib", "localhost"),
     ),
     Suite(
@@ -142,24 +164,25 @@ SUITES = [
         packages="glib-networking-tests",
         programs=installed_tests("glib-networking"),
         read=read_tap,
-        floor=60,
-        control=("connection-gnutls", "localhost"),
+        floor=85,
+        control=("connection-gnutls", "server.example.com"),
     ),
     Suite(
         "libsoup",
         packages="libsoup-3.0-tests",
-        programs=installed_tests("libsoup-3.0"),
+        programs=libsoup_programs,
         read=read_tap,
-        floor=400,
+        floor=430,
         control=("hsts-test", "localhost"),
+        patience=90,
     ),
     Suite(
         "net-ssleay",
         packages="libnet-ssleay-perl libtest-exception-perl libtest-warn-perl",
         programs=scripts("perl -I.", "t/local/*.t", "t/handle/local/*.t"),
         read=read_tap_by_position,
-        floor=2000,
-        control=("07_sslecho", "localhost"),
+        floor=2300,
+        control=("36_verify", "test.johndoe.net-ssleay.example"),
         source_of="/usr/share/doc/libnet-ssleay-perl",
     ),
     Suite(
@@ -176,12 +199,12 @@ SUITES = [
         packages="ruby",
         programs=scripts(
             # Debian's own configuration rules out keys and protocols that the tests use.
-            "OPENSSL_CONF=debian/openssl.cnf ruby test/runner.rb --verbose",
+            "OPENSSL_CONF=debian/openssl.cnf ruby test/runner.rb --verbose --show-skip",
             "test/openssl/test_*.rb",
             "test/net/http/test_https*.rb",
         ),
         read=read_ruby,
-        floor=400,
+        floor=480,
         control=("test_https", "localhost"),
         source_of="/usr/bin/ruby",
     ),
@@ -190,7 +213,7 @@ SUITES = [
         packages="openssl libssl-dev build-essential pkgconf",
         programs=openssl_programs,
         read=read_tap,
-        floor=1000,
+        floor=5000,
         control=("test_sslapi", "localhost"),
         source_of="/usr/bin/openssl",
         build=HERE / "build-openssl",
