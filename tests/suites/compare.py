@@ -153,6 +153,7 @@ class Comparison:
                 whole = {0: PASSED, 77: SKIPPED}.get(status, f"{FAILED} with {status}")
             except subprocess.TimeoutExpired:
                 whole = "timed out"
+            print(f"\n{WHOLE} {whole}", file=file)
         return {**dict(numbered(self.suite.read(log.read_text(errors="replace")))), WHOLE: whole}
 
     def run(self, mode, programs):
