@@ -17,8 +17,6 @@ every_route = pytest.mark.parametrize("route", ["run", "enable", "openssl-only"]
 
 
 def conda(name):
-    if not (WORK / "conda").exists():
-        pytest.skip("it needs micromamba")
     return WORK / "conda" / name
 
 

@@ -1,0 +1,121 @@
+"""A server on loopback for any protocol, which keeps what it is sent inside TLS."""
+import contextlib
+import socket
+import ssl
+import threading
+
+from harness.servers import Server
+
+
+class Link:
+    """One connection, as the functions of protocols.py see it. A read at its end raises OSError.
+
+    TLS runs in memory, since some protocols carry its records inside packets of their own."""
+
+    def __init__(self, server, peer):
+        self.server, self.peer = server, peer
+        self.tls = None
+        self.incoming, self.outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self.held = b""
+        self.frame(self.receive_plain, peer.sendall)
+
+    def frame(self, receive, send):
+        """Sets the functions that carry TLS records."""
+        self.receive_records, self.send_records = receive, send
+
+    def receive_plain(self, size=None):
+        """Exactly `size` bytes from the socket, or without a size whatever has come."""
+        data = self.peer.recv(size, socket.MSG_WAITALL) if size else self.peer.recv(65536)
+        if len(data) < (size or 1):
+            raise ConnectionError
+        return data
+
+    def start_tls(self, *application_protocols):
+        self.server.context.set_alpn_protocols(application_protocols)
+        self.tls = self.server.context.wrap_bio(self.incoming, self.outgoing, server_side=True)
+        self.incoming.write(self.held)
+        self.held = b""
+        self._complete(self.tls.do_handshake)
+
+    def read(self, size=None):
+        """Exactly `size` bytes, or without a size whatever has come."""
+        while len(self.held) < (1 if size is None else size):
+            self._fill()
+        size = len(self.held) if size is None else size
+        data, self.held = self.held[:size], self.held[size:]
+        return data
+
+    def read_number(self, size, order="big"):
+        return int.from_bytes(self.read(size), order)
+
+    def read_until(self, end):
+        while end not in self.held:
+            self._fill()
+        data, self.held = self.held.split(end, 1)
+        return data
+
+    def read_line(self):
+        return self.read_until(b"\n").decode("latin-1").rstrip("\r")
+
+    def send(self, data):
+        if self.tls:
+            self._complete(self.tls.write, data)
+        else:
+            self.peer.sendall(data)
+
+    def send_lines(self, *lines):
+        self.send("".join(f"{line}\r\n" for line in lines).encode("latin-1"))
+
+    def end(self):
+        """Ends TLS in good order, and waits for the client, which a reset would rob of data."""
+        if self.tls:
+            with contextlib.suppress(ssl.SSLError):
+                self.tls.unwrap()
+            self._flush()
+        self.peer.shutdown(socket.SHUT_WR)
+        while self.peer.recv(65536):
+            pass
+
+    def _fill(self):
+        if not self.tls:
+            self.held += self.receive_plain()
+            return
+        data = self._complete(self.tls.read, 65536)
+        if not data:
+            raise ConnectionError
+        self.server.received += data
+        self.held += data
+
+    def _flush(self):
+        if self.outgoing.pending:
+            self.send_records(self.outgoing.read())
+
+    def _complete(self, step, *arguments):
+        while True:
+            try:
+                return step(*arguments)
+            except ssl.SSLWantReadError:
+                pass
+            finally:
+                # A client may have sent its request and gone, so reading must go on.
+                with contextlib.suppress(ConnectionError):
+                    self._flush()
+            self.incoming.write(self.receive_records())
+
+
+class ProtocolServer(Server):
+    """`served` is set once it has nothing more to say on some connection."""
+
+    def __init__(self, certificate, protocol, port):
+        self.protocol = protocol
+        self.served = threading.Event()
+        super().__init__(certificate, port=port)
+
+    def _serve(self, peer):
+        link = Link(self, peer)
+        with peer:
+            with contextlib.suppress(OSError):
+                self.protocol(link)
+            self.served.set()
+            with contextlib.suppress(OSError):
+                link.end()
