@@ -4,10 +4,13 @@ import enum
 import typing
 
 OPENSSL, GNUTLS = "OpenSSL", "GnuTLS"
+VERIFIES_NOTHING = "it does not have its TLS library verify the chain"
+NAMES_NO_HOST = "it does not tell its TLS library the host's name"
 
 
 class Kind(enum.Enum):
     COMMAND = "ends by itself"
+    RETRYING = "ends by itself if it gets through, and is stopped if it does not"
     DAEMON = "connects by itself, and is stopped once that connection has ended"
     PROXY = "is sent an HTTP request on the port $LISTEN, and is stopped once it has answered"
     RESOLVER = "is sent a DNS query on the port $LISTEN, and is stopped once it has answered"
@@ -18,6 +21,7 @@ class Program:
     """In `command`, `input`, `files`, `environment` and `prepare`, these are filled in:
 
     $HOST, $PORT, $URL  the server
+    $ADDRESS            its IP address
     $FOLDER             the program's home and working folder, which is new for each visit
     $CAS                the file of the system's CAs
     $LISTEN             a free port
@@ -52,5 +56,7 @@ class Program:
     uncovered: str = ""
     # Why it cannot reach the daemon. It must then refuse an impostor, and log nothing.
     unlogged: str = ""
+    # Why `pinstore learn` must record nothing of it.
+    unlearned: str = ""
     # How the guard once failed in it. `bootstrap clients` runs the rows that have this.
     regression: str = ""

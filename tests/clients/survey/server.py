@@ -1,10 +1,14 @@
-"""A server on loopback for any protocol, which keeps what it is sent inside TLS."""
+"""A server for any protocol, which keeps what it is sent inside TLS."""
 import contextlib
 import socket
 import ssl
 import threading
 
 from harness.servers import Server
+
+# packaging/clients puts it on loopback. Some programs treat 127.0.0.1 specially: libcups then
+# calls the server "localhost", and getaddrinfo() with AI_ADDRCONFIG takes IPv4 to be absent.
+ADDRESS = "192.0.2.1"
 
 
 class Link:
@@ -109,7 +113,16 @@ class ProtocolServer(Server):
     def __init__(self, certificate, protocol, port):
         self.protocol = protocol
         self.served = threading.Event()
-        super().__init__(certificate, port=port)
+        self.received = b""
+        self.threads = []
+        self.present(certificate)
+        self.listener = socket.create_server((ADDRESS, port))
+        self.port = self.listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def close(self):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
 
     def _serve(self, peer):
         link = Link(self, peer)

@@ -4,14 +4,13 @@ import collections
 import pytest
 from clients import COVERED
 from harness.pki import INTERMEDIATE, ROGUE_ROOT, ROOT, Certificate
-from harness.store import until
 from machine import GUARD
 
 from . import table
 from .program import GNUTLS, OPENSSL
 from .visit import prepare, visit
 
-PINNED, UNPINNED = "site.example", "other.example"
+PINNED, UNPINNED = "pinned.example", "unpinned.example"
 UNKNOWN_ROOT = Certificate("Unknown Root")
 Site = collections.namedtuple("Site", "host certificate")
 
@@ -35,7 +34,8 @@ class Subject:
     def __init__(self, program, built):
         assert not GUARD.exists()
         self.program, self.built = program, built
-        self.is_logged = not program.uncovered and not program.unlogged
+        self.unlogged = program.uncovered or program.unlogged
+        self.unlearned = self.unlogged or program.unlearned
         prepare(program, built)
         sites = (GENUINE, IMPOSTOR, UNTRUSTED, OTHER, OTHER_UNTRUSTED)
         self.baseline = {}
@@ -68,16 +68,18 @@ class Subject:
         assert outcome.status >= 0 or outcome.status in statuses, f"a signal ended it: {outcome}"
         return outcome
 
-    def assert_recorded(self, machine, read, outcome, **fields):
-        """`read` returns the daemon's records, which must all be of this visit and have `fields`."""
-        if not self.is_logged:
-            # The daemon finishes what it has been told before it stops.
-            machine.restart()
-            assert read() == []
-            return
-        for record in until(read, patience=5):
-            assert {name: record[name] for name in fields} == fields
-            assert record["port"] in (outcome.port, UNKNOWN_PORT), f"{record}\n{outcome}"
+
+def assert_records(machine, method, outcome, absent, **fields):
+    """The daemon's records are all of this visit, and have `fields`. If `absent`, it has none."""
+    # The daemon finishes what it has been told before it stops.
+    records = machine.restart().stream(method)
+    if absent:
+        assert records == [], f"the table says that {absent}"
+        return
+    assert records, f"{method} has no record of it: {outcome}"
+    for record in records:
+        assert {name: record[name] for name in ("host", *fields)} == {"host": PINNED, **fields}
+        assert record["port"] in (outcome.port, UNKNOWN_PORT), f"{record}\n{outcome}"
 
 
 @pytest.fixture(scope="module", params=table.CHOSEN, ids=lambda program: program.name)
@@ -88,7 +90,7 @@ def subject(request, built):
 @pytest.fixture
 def enabled(subject, machine):
     """It has no pins."""
-    machine.call("Unset", host=PINNED)
+    machine.call("Unset", host="site.example")
     machine.guard("enable")
     return machine
 
@@ -102,7 +104,7 @@ def test_no_pins(subject, enabled):
 def test_learning(subject, enabled):
     enabled.cli("learn", "--for", "1h")
     outcome = subject.assert_unchanged(GENUINE)
-    subject.assert_recorded(enabled, lambda: enabled.stream("ListSightings"), outcome, host=PINNED)
+    assert_records(enabled, "ListSightings", outcome, subject.unlearned)
     subject.assert_unchanged(UNTRUSTED)
     assert enabled.violations() == []
 
@@ -111,7 +113,7 @@ def test_a_failing_trial(subject, enabled):
     enabled.cli("set", PINNED, "--pin", ROOT.pin, "--report-only")
     subject.assert_unchanged(OTHER)
     outcome = subject.assert_unchanged(IMPOSTOR)
-    subject.assert_recorded(enabled, enabled.violations, outcome, host=PINNED, reportOnly=True)
+    assert_records(enabled, "Log", outcome, subject.unlogged, reportOnly=True)
     subject.assert_unchanged(UNTRUSTED)
 
 
@@ -121,7 +123,7 @@ def test_a_refusal(subject, enabled):
         subject.assert_unchanged(each)
     assert enabled.violations() == []
     outcome = subject.assert_refuses(IMPOSTOR)
-    subject.assert_recorded(enabled, enabled.violations, outcome, host=PINNED, reportOnly=False)
+    assert_records(enabled, "Log", outcome, subject.unlogged, reportOnly=False)
     subject.assert_refuses(UNTRUSTED)
 
 
@@ -142,7 +144,7 @@ def test_the_table_has_lost_no_program():
 
 def test_every_layer_that_has_failed_is_a_regression():
     names = {program.name for program in table.REGRESSIONS}
-    assert names == {"pyqt5", "pyqt6", "nextcloudcmd", "grpc", "mutt", "chronyd"}
+    assert names == {"pyqt5", "pyqt6", "nextcloudcmd", "emacs", "grpc", "mutt", "chronyd"}
 
 
 def test_a_program_on_another_tls_library_says_that_it_is_uncovered():

@@ -20,7 +20,7 @@ from machine import USER, WORK, as_user, execute, is_listening
 
 from .program import Kind
 from .protocols import ANSWER
-from .server import ProtocolServer
+from .server import ADDRESS, ProtocolServer
 
 PATIENCE = 30
 # How long a daemon has, after its connection has ended, in which to crash.
@@ -53,6 +53,7 @@ class Outcome:
 
 def fill(text, **values):
     values.update(
+        ADDRESS=ADDRESS,
         CAS=SYSTEM_CAS,
         PROGRAMS=pathlib.Path(__file__).resolve().parent / "programs",
         UNPACKED=WORK / "unpacked",
@@ -73,6 +74,10 @@ def wait_for(condition, process):
             return False
         time.sleep(0.01)
     return True
+
+
+def wait_for_end(process):
+    return wait_for(lambda: False, process)
 
 
 def ask(kind, port, authority):
@@ -101,9 +106,11 @@ def stop(process):
 
 def attend(program, process, server, values, output):
     """Sees the program to its end, as its kind demands. Returns False if it hangs."""
-    if program.kind is Kind.DAEMON:
+    if program.kind in (Kind.DAEMON, Kind.RETRYING):
         if not wait_for(server.served.is_set, process):
             return False
+        if program.kind is Kind.RETRYING and server.received:
+            return wait_for_end(process)
         if program.shows_answer and server.received:
             wait_for(lambda: ANSWER.encode() in pathlib.Path(output.name).read_bytes(), process)
         time.sleep(AFTERMATH)
@@ -116,7 +123,7 @@ def attend(program, process, server, values, output):
         output.write(answer)
     if program.kind is not Kind.COMMAND:
         stop(process)
-    return wait_for(lambda: False, process)
+    return wait_for_end(process)
 
 
 def start(program, values, trace, output):

@@ -1,6 +1,6 @@
 """Daemons that are TLS clients. Each shuts itself in as far as Debian's settings have it do."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Kind, Program
+from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 STUNNEL = """
 foreground = yes
@@ -75,25 +75,24 @@ UNBOUND = """
 server:
     interface: 127.0.0.1@$LISTEN
     pidfile: ""
-    do-not-query-localhost: no
     module-config: iterator
     tls-cert-bundle: $CAS
 forward-zone:
     name: .
     forward-tls-upstream: yes
-    forward-addr: 127.0.0.1@$PORT#$HOST
+    forward-addr: $ADDRESS@$PORT#$HOST
 """
 STUBBY = """
 resolution_type: GETDNS_RESOLUTION_STUB
 dns_transport_list: [GETDNS_TRANSPORT_TLS]
 tls_authentication: GETDNS_AUTHENTICATION_REQUIRED
 listen_addresses: [127.0.0.1@$LISTEN]
-upstream_recursive_servers: [{address_data: 127.0.0.1, tls_port: $PORT, tls_auth_name: "$HOST"}]
+upstream_recursive_servers: [{address_data: $ADDRESS, tls_port: $PORT, tls_auth_name: "$HOST"}]
 """
 DNSDIST = """
 setSecurityPollSuffix("")
 setLocal("127.0.0.1:$LISTEN")
-newServer({address="127.0.0.1:$PORT", tls="gnutls", subjectName="$HOST"}):setUp()
+newServer({address="$ADDRESS:$PORT", tls="gnutls", subjectName="$HOST"}):setUp()
 """
 MONIT = """
 set daemon 60
@@ -124,6 +123,7 @@ PROGRAMS = [
         prepare="mkdir -p /run/haproxy",
         kind=Kind.PROXY,
         needs_root=True,
+        unlogged="its chroot hides the daemon's socket",
     ),
     Program(
         "apache",
@@ -135,6 +135,7 @@ PROGRAMS = [
         files={"config": APACHE},
         kind=Kind.PROXY,
         needs_root=True,
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "squid",
@@ -146,6 +147,7 @@ PROGRAMS = [
         files={"config": SQUID},
         kind=Kind.PROXY,
         needs_root=True,
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "rsyslog-gtls",
@@ -170,6 +172,7 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "rsyslog-relp",
@@ -183,6 +186,7 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "syslog-ng",
@@ -197,6 +201,7 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "chronyd",

@@ -1,6 +1,6 @@
 """Clients of databases, directories, message brokers and the DNS."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Program
+from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Program
 
 PROGRAMS = [
     Program(
@@ -10,6 +10,7 @@ PROGRAMS = [
         "postgresql-client",
         protocols.postgres,
         "psql 'host=$HOST port=$PORT sslmode=require'",
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "mariadb",
@@ -18,6 +19,7 @@ PROGRAMS = [
         "mariadb-client",
         protocols.mysql,
         "mariadb --host=$HOST --port=$PORT --ssl-verify-server-cert",
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "tsql",
@@ -27,6 +29,7 @@ PROGRAMS = [
         protocols.tds,
         "tsql -H $HOST -p $PORT -U visitor -P secret",
         environment={"TDSVER": "7.4"},
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "redis-cli",
@@ -35,6 +38,7 @@ PROGRAMS = [
         "redis-tools",
         protocols.redis,
         "redis-cli --tls -h $HOST -p $PORT ping",
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "ldapsearch",
@@ -61,13 +65,14 @@ PROGRAMS = [
         "amqp-get --url=amqps://$HOST:$PORT --cacert=$CAS --queue=queue",
         shows_answer=False,
     ),
+    # It must not be reconnecting when it exits, since OpenSSL then cleans up under that thread.
     Program(
         "kcat",
         "librdkafka",
         OPENSSL,
         "kcat",
         protocols.sink,
-        "kcat -L -b $HOST:$PORT -X security.protocol=ssl -m 2",
+        "kcat -L -b $HOST:$PORT -X security.protocol=ssl -m 2 -X reconnect.backoff.ms=10000",
         shows_answer=False,
     ),
     Program(
@@ -76,7 +81,7 @@ PROGRAMS = [
         GNUTLS,
         "knot-dnsutils",
         protocols.dns,
-        "kdig +tls-ca +tls-hostname=$HOST +retry=0 -p $PORT @127.0.0.1 name.example TXT",
+        "kdig +tls-ca +tls-hostname=$HOST +retry=0 -p $PORT @$ADDRESS name.example TXT",
     ),
     Program(
         "dig",
@@ -84,6 +89,6 @@ PROGRAMS = [
         OPENSSL,
         "bind9-dnsutils",
         protocols.dns,
-        "dig +tls +tls-ca +tls-hostname=$HOST +tries=1 -p $PORT @127.0.0.1 name.example TXT",
+        "dig +tls +tls-ca +tls-hostname=$HOST +tries=1 -p $PORT @$ADDRESS name.example TXT",
     ),
 ]

@@ -1,6 +1,6 @@
 """Event loops, and libraries for HTTP and RPC."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Program
+from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 PROGRAMS = [
     Program(
@@ -42,6 +42,7 @@ PROGRAMS = [
         "ruby ruby-eventmachine",
         protocols.lines,
         "ruby $PROGRAMS/line.rb $HOST $PORT",
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "libevent",
@@ -87,6 +88,7 @@ PROGRAMS = [
         protocols.https,
         "libwebsockets-test-client $URL",
         shows_answer=False,
+        kind=Kind.RETRYING,
     ),
     Program(
         "cadaver", "neon", GNUTLS, "cadaver", protocols.https, "cadaver $URL", shows_answer=False
@@ -120,5 +122,6 @@ PROGRAMS = [
         protocols.ipps,
         "ipptool -tv -L ipps://$HOST:$PORT/ request",
         files={"request": "{ OPERATION Get-Printer-Attributes GROUP operation }\n"},
+        unlearned=VERIFIES_NOTHING,
     ),
 ]

@@ -1,6 +1,6 @@
 """Programs that send and fetch mail."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Kind, Program
+from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 MESSAGE = "Subject: hello\n\nhello\n"
 MBSYNC = """
@@ -101,6 +101,7 @@ PROGRAMS = [
         "swaks libnet-ssleay-perl",
         protocols.smtp,
         "swaks --tls --server $HOST:$PORT --to friend@mail.example",
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "fetchmail",
@@ -121,6 +122,7 @@ PROGRAMS = [
         protocols.pop3,
         "movemail pop://visitor:secret@$HOST:$PORT saved",
         shows_answer=False,
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "mbsync",
@@ -170,6 +172,7 @@ PROGRAMS = [
         prepare=POSTFIX_ONCE,
         kind=Kind.DAEMON,
         needs_root=True,
+        unlogged="its chroot hides the daemon's socket",
     ),
     Program(
         "exim",
@@ -183,5 +186,6 @@ PROGRAMS = [
         prepare="id Debian-exim || useradd --system --user-group Debian-exim",
         unpacked="exim4-daemon-light",
         needs_root=True,
+        unlearned=VERIFIES_NOTHING,
     ),
 ]

@@ -1,6 +1,6 @@
 """Language runtimes, and their bindings to a TLS library."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Program
+from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Program
 
 PROGRAMS = [
     Program(
@@ -18,6 +18,7 @@ PROGRAMS = [
         "emacs-nox",
         protocols.https,
         """emacs -Q --batch --eval '(progn (url-insert-file-contents "$URL") (princ (buffer-string)))'""",
+        regression="it frees its CAs before its session, and crashed when the guard then read them",
     ),
     Program(
         "luasec",
@@ -26,6 +27,7 @@ PROGRAMS = [
         "lua5.1 lua-sec",
         protocols.https,
         """lua5.1 -e 'print(assert(require("ssl.https").request("$URL")))'""",
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "lua-http",
@@ -82,7 +84,7 @@ PROGRAMS = [
         OPENSSL,
         "libanyevent-perl libnet-ssleay-perl",
         protocols.lines_kept_open,
-        "perl $PROGRAMS/line.pl $HOST $PORT",
+        "perl $PROGRAMS/line.pl $HOST $PORT $ADDRESS",
     ),
     Program(
         "mojolicious",
@@ -107,6 +109,7 @@ PROGRAMS = [
         "python3-m2crypto",
         protocols.lines,
         "python3 $PROGRAMS/m2crypto_line.py $HOST $PORT",
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "pycurl",

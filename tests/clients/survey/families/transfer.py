@@ -1,11 +1,19 @@
 """Browsers for the terminal, download tools, VPNs and disk clients, with TLS code of their own."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, Kind, Program
+from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 PROGRAMS = [
     Program("w3m", "w3m", OPENSSL, "w3m", protocols.https, "w3m -dump $URL"),
     Program("links2", "Links", OPENSSL, "links2", protocols.https, "links2 -dump $URL"),
-    Program("elinks", "ELinks", GNUTLS, "elinks", protocols.https, "elinks -dump $URL"),
+    Program(
+        "elinks",
+        "ELinks",
+        GNUTLS,
+        "elinks",
+        protocols.https,
+        "elinks -dump $URL",
+        unlearned=VERIFIES_NOTHING,
+    ),
     Program(
         "lftp",
         "lftp",
@@ -39,6 +47,7 @@ PROGRAMS = [
         protocols.https,
         "ab $URL",
         shows_answer=False,
+        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "openconnect",
@@ -58,6 +67,7 @@ PROGRAMS = [
         files={"login": "visitor\nsecret\n"},
         kind=Kind.DAEMON,
         shows_answer=False,
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "qemu-img",
@@ -68,6 +78,7 @@ PROGRAMS = [
         "qemu-img info --object tls-creds-x509,id=tls,endpoint=client,dir=$BUILT/qemu --image-opts driver=nbd,host=$HOST,port=$PORT,tls-creds=tls",
         prepare="mkdir qemu; cat /usr/local/share/ca-certificates/pinstore-* >qemu/ca-cert.pem",
         shows_answer=False,
+        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "nbdinfo",
@@ -77,5 +88,6 @@ PROGRAMS = [
         protocols.nbd,
         "nbdinfo --size nbds://$HOST:$PORT",
         shows_answer=False,
+        unlearned=VERIFIES_NOTHING,
     ),
 ]

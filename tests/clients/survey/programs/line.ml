@@ -6,7 +6,7 @@ let () =
   ignore (Ssl.set_default_verify_paths context);
   Ssl.set_verify context [ Ssl.Verify_peer ] None;
   let socket = Unix.socket Unix.PF_INET Unix.SOCK_STREAM 0 in
-  Unix.connect socket (Unix.ADDR_INET (Unix.inet_addr_loopback, port));
+  Unix.connect socket (Unix.ADDR_INET ((Unix.gethostbyname host).h_addr_list.(0), port));
   let connection = Ssl.embed_socket socket context in
   Ssl.set_client_SNI_hostname connection host;
   Ssl.connect connection;

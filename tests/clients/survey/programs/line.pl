@@ -1,11 +1,11 @@
-# Usage: line.pl HOST PORT
+# Usage: line.pl HOST PORT ADDRESS
 use strict;
 use AnyEvent::Handle;
 
 my $done = AE::cv;
 # AnyEvent has a resolver of its own, which would ask the DNS.
 my $handle = AnyEvent::Handle->new(
-    connect  => ["127.0.0.1", $ARGV[1]],
+    connect  => [$ARGV[2], $ARGV[1]],
     peername => $ARGV[0],
     tls      => "connect",
     tls_ctx  => {verify => 1, verify_peername => "https"},
