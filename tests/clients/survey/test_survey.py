@@ -144,7 +144,16 @@ def test_the_table_has_lost_no_program():
 
 def test_every_layer_that_has_failed_is_a_regression():
     names = {program.name for program in table.REGRESSIONS}
-    assert names == {"pyqt5", "pyqt6", "nextcloudcmd", "emacs", "grpc", "mutt", "chronyd"}
+    assert names == {
+        "pyqt5",
+        "pyqt6",
+        "nextcloudcmd",
+        "emacs",
+        "grpc",
+        "ipptool",
+        "mutt",
+        "chronyd",
+    }
 
 
 def test_a_program_on_another_tls_library_says_that_it_is_uncovered():

@@ -123,5 +123,6 @@ PROGRAMS = [
         "ipptool -tv -L ipps://$HOST:$PORT/ request",
         files={"request": "{ OPERATION Get-Printer-Attributes GROUP operation }\n"},
         unlearned=VERIFIES_NOTHING,
+        regression="it reconnected without end when a pinned host showed an untrusted certificate",
     ),
 ]

@@ -38,9 +38,11 @@ remote:
   driver = smtp
   hosts_require_tls = *
 """
+# Debian sets this CApath only where the "snake oil" key exists. At its own level, "may", Postfix
+# falls back to plaintext.
 POSTFIX_ONCE = """
 postconf myhostname=client.example master_service_disable=inet smtp_host_lookup=native
-postconf smtp_tls_security_level=encrypt maillog_file_prefixes=/tmp
+postconf smtp_tls_CApath=/etc/ssl/certs smtp_tls_security_level=encrypt maillog_file_prefixes=/tmp
 /usr/lib/postfix/configure-instance.sh
 postfix check
 """

@@ -6,4 +6,5 @@ import grpc
 
 credentials = grpc.ssl_channel_credentials(pathlib.Path(sys.argv[2]).read_bytes())
 with grpc.secure_channel(sys.argv[1], credentials) as channel:
-    print(channel.unary_unary("/Greeter/Greet")(b"hello"))
+    # With a future, the handshake runs on another thread than connect().
+    print(channel.unary_unary("/Greeter/Greet").future(b"hello").result())
