@@ -194,7 +194,8 @@ PROGRAMS = [
         OPENSSL,
         "libglib2.0-0 libivykis0 libjson-c5 libnet1 libpcre3 libwrap0",
         protocols.sink,
-        "$UNPACKED/usr/sbin/syslog-ng --foreground --cfgfile config --persist-file $FOLDER/persist --pidfile $FOLDER/pid --control $FOLDER/control",
+        "$UNPACKED/usr/sbin/syslog-ng --foreground --cfgfile config --persist-file "
+        "$FOLDER/persist --pidfile $FOLDER/pid --control $FOLDER/control",
         files={"config": SYSLOG_NG},
         prepare="cp -R $UNPACKED/usr/lib/syslog-ng /usr/lib",
         unpacked="syslog-ng-core",
@@ -277,7 +278,8 @@ PROGRAMS = [
         GNUTLS,
         "apt",
         protocols.https,
-        "sh -c 'install -d -o _apt in && /usr/lib/apt/apt-helper -oAPT::Sandbox::Seccomp=true -oAcquire::Retries=0 download-file $URL in/saved && cat in/saved'",
+        "sh -c 'install -d -o _apt in && /usr/lib/apt/apt-helper -oAPT::Sandbox::Seccomp=true "
+        "-oAcquire::Retries=0 download-file $URL in/saved && cat in/saved'",
         needs_root=True,
     ),
 ]

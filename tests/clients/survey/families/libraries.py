@@ -17,7 +17,8 @@ PROGRAMS = [
         OPENSSL,
         "python3-tornado",
         protocols.https,
-        """python3 -c 'from tornado.httpclient import HTTPClient; print(HTTPClient().fetch("$URL").body)'""",
+        """python3 -c 'from tornado.httpclient import HTTPClient; """
+        """print(HTTPClient().fetch("$URL").body)'""",
     ),
     Program(
         "gevent",
@@ -112,7 +113,8 @@ PROGRAMS = [
         "python3-grpcio",
         protocols.grpc,
         "python3 $PROGRAMS/grpc_call.py $HOST:$PORT $CAS",
-        regression="it shakes hands on another thread than it connects on, and was logged with port 443",
+        regression="it shakes hands on another thread than it connects on, and was logged with "
+        "port 443",
     ),
     Program(
         "ipptool",

@@ -93,7 +93,8 @@ PROGRAMS = [
         OPENSSL,
         "s-nail",
         protocols.smtp,
-        "s-nail -vv -S v15-compat -S mta=smtp://$HOST:$PORT -S smtp-use-starttls -S smtp-auth=none -S sendwait -r me@mail.example friend@mail.example",
+        "s-nail -vv -S v15-compat -S mta=smtp://$HOST:$PORT -S smtp-use-starttls -S "
+        "smtp-auth=none -S sendwait -r me@mail.example friend@mail.example",
         input=MESSAGE,
     ),
     Program(
@@ -159,7 +160,8 @@ PROGRAMS = [
         OPENSSL,
         "dovecot-core",
         protocols.sink,
-        "doveadm -o mail_location=maildir:$FOLDER/mail -o doveadm_password=secret sync tcps:$HOST:$PORT",
+        "doveadm -o mail_location=maildir:$FOLDER/mail -o doveadm_password=secret sync "
+        "tcps:$HOST:$PORT",
         shows_answer=False,
     ),
     Program(
@@ -182,7 +184,8 @@ PROGRAMS = [
         GNUTLS,
         "libdb5.3 libgnutls-dane0 libidn12 libnsl2",
         protocols.smtp,
-        "sh -c 'install -d -o Debian-exim spool; exec $UNPACKED/usr/sbin/exim4 -C $FOLDER/config -v -odf friend@mail.example'",
+        "sh -c 'install -d -o Debian-exim spool; exec $UNPACKED/usr/sbin/exim4 -C $FOLDER/config "
+        "-v -odf friend@mail.example'",
         input=MESSAGE,
         files={"config": EXIM},
         prepare="id Debian-exim || useradd --system --user-group Debian-exim",

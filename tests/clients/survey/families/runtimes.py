@@ -17,7 +17,8 @@ PROGRAMS = [
         GNUTLS,
         "emacs-nox",
         protocols.https,
-        """emacs -Q --batch --eval '(progn (url-insert-file-contents "$URL") (princ (buffer-string)))'""",
+        """emacs -Q --batch --eval '(progn (url-insert-file-contents "$URL") (princ """
+        """(buffer-string)))'""",
         regression="it frees its CAs before its session, and crashed when the guard then read them",
     ),
     Program(
@@ -67,7 +68,8 @@ PROGRAMS = [
         OPENSSL,
         "swi-prolog-nox",
         protocols.https,
-        """swipl -g "use_module(library(http/http_open)), http_open('$URL', In, []), copy_stream_data(In, user_output)" -t halt""",
+        """swipl -g "use_module(library(http/http_open)), http_open('$URL', In, []), """
+        """copy_stream_data(In, user_output)" -t halt""",
     ),
     Program(
         "erlang",
@@ -75,7 +77,8 @@ PROGRAMS = [
         "Erlang's own, on libcrypto",
         "erlang-ssl erlang-inets",
         protocols.https,
-        """erl -noshell -eval 'ssl:start(), inets:start(), io:format("~p", [httpc:request("$URL")]), halt().'""",
+        """erl -noshell -eval 'ssl:start(), inets:start(), io:format("~p", """
+        """[httpc:request("$URL")]), halt().'""",
         uncovered="its TLS is written in Erlang",
     ),
     Program(
@@ -117,6 +120,7 @@ PROGRAMS = [
         GNUTLS,
         "python3-pycurl",
         protocols.https,
-        """python3 -c 'import pycurl; c = pycurl.Curl(); c.setopt(c.URL, "$URL"); print(c.perform_rs())'""",
+        """python3 -c 'import pycurl; c = pycurl.Curl(); c.setopt(c.URL, "$URL"); """
+        """print(c.perform_rs())'""",
     ),
 ]

@@ -20,7 +20,8 @@ PROGRAMS = [
         GNUTLS,
         "lftp",
         protocols.ftp,
-        "lftp -c 'set net:max-retries 1; open -u visitor,secret ftp://$HOST:$PORT; quote SITE HELP'",
+        "lftp -c 'set net:max-retries 1; open -u visitor,secret ftp://$HOST:$PORT; quote SITE "
+        "HELP'",
     ),
     Program(
         "axel",
@@ -63,7 +64,8 @@ PROGRAMS = [
         OPENSSL,
         "openvpn",
         protocols.openvpn,
-        "openvpn --client --dev null --remote $HOST $PORT tcp --ca $CAS --verify-x509-name $HOST name --auth-user-pass login",
+        "openvpn --client --dev null --remote $HOST $PORT tcp --ca $CAS --verify-x509-name $HOST "
+        "name --auth-user-pass login",
         files={"login": "visitor\nsecret\n"},
         kind=Kind.DAEMON,
         shows_answer=False,
@@ -75,7 +77,8 @@ PROGRAMS = [
         GNUTLS,
         "qemu-utils",
         protocols.nbd,
-        "qemu-img info --object tls-creds-x509,id=tls,endpoint=client,dir=$BUILT/qemu --image-opts driver=nbd,host=$HOST,port=$PORT,tls-creds=tls",
+        "qemu-img info --object tls-creds-x509,id=tls,endpoint=client,dir=$BUILT/qemu "
+        "--image-opts driver=nbd,host=$HOST,port=$PORT,tls-creds=tls",
         prepare="mkdir qemu; cat /usr/local/share/ca-certificates/pinstore-* >qemu/ca-cert.pem",
         shows_answer=False,
         unlearned=NAMES_NO_HOST,
