@@ -31,9 +31,8 @@ outside() {
 	wait $!
 }
 
-# Usage: overlays_mount [FOLDER]
-# Every change is kept in memory, so nothing is left to clean up. The exception is the folder, which
-# appears as $WORK/kept.
+# Every change is kept in memory, so nothing is left to clean up. The exception is the folder that
+# the task names in KEEP, which appears as $WORK/kept.
 overlays_mount() {
 	# Either may be a mount of its own, or a link into /run.
 	hosts=$(cat /etc/hosts)
@@ -43,7 +42,7 @@ overlays_mount() {
 
 	# First, since the mounts below may hide the checkout and the folder.
 	mkdir -p "$WORK/source" "$WORK/kept"
-	[ -z "${1:-}" ] || mount --bind "$1" "$WORK/kept"
+	[ -z "$KEEP" ] || mount --bind "$KEEP" "$WORK/kept"
 	tar -c --exclude='./build*' --exclude=./.git . | tar -x --no-same-owner -C "$WORK/source"
 	chmod -R a+rX "$WORK/source"
 	cd "$WORK/source" || exit
