@@ -92,7 +92,7 @@ def test_every_link_file_and_test_that_a_page_names_exists(page):
         assert (page.parent / link).exists()
     for path in re.findall(r"`((?:client|common|daemon|formats|schema|tests)/[\w./-]*)`", text):
         assert (SOURCE / path).exists()
-    for name in re.findall(r"`((?!pinstore_)[a-z]+(?:_\w+){3,})`", text):
+    for name in re.findall(r"`((?!pinstore_|gnutls_)[a-z]+(?:_\w+){3,})`", text):
         assert f"def {name}(" in tests or f"cmocka_unit_test({name})" in tests
     assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text()
 
