@@ -1,19 +1,45 @@
-/* Reading an app's effective policy for one host: the Policy type of the interface. */
+/* What an app's policy says of one host: the Policy type of the interface, parsed. */
 #pragma once
 
 #include "common/entry.h"
 
-/* The pin-set as an entry, or NULL if there is none in force. */
-int app_policy_entry(const json_t *policy, int64_t now, struct entry **entry, struct error *error);
-
-struct app_anchoring {
-    bool trusted;
+struct app_anchor {
+    struct pin pin;
+    const char *pem;
+    /* A chain that ends here skips all pin checks. */
     bool overrides_pins;
 };
 
+struct app_policy {
+    /* A domain-config names the host. Otherwise the base-config applies. */
+    bool has_domain_config;
+    bool permits_cleartext;
+    /* The pin-set, even if it has expired; or NULL. */
+    struct entry *pin_set;
+
+    bool trusts_system;
+    /* A chain that ends at one of the system's CAs skips all pin checks. */
+    bool system_overrides_pins;
+    /* The certificates that the policy itself lists. */
+    struct app_anchor *anchors;
+    size_t anchor_count;
+
+    /* For messages: FILE:LINE, or the name of a default. */
+    const char *cleartext_origin;
+    const char *anchors_origin;
+    /* It holds the strings. */
+    json_t *json;
+};
+
 /*
- * What the policy makes of the anchor that a validated chain ends at. Only the client that
- * validated it can know whether that is one of the system's.
+ * Takes the JSON, where NULL stands for memory having run out. `now` becomes the pin-set's date.
+ * Returns a policy for app_policy_free(), or NULL.
  */
-struct app_anchoring app_policy_anchoring(const json_t *policy, const struct chain *chain,
-                                          bool system_anchor);
+struct app_policy *app_policy_parse(json_t *json, int64_t now, struct error *error);
+/* Takes NULL. */
+void app_policy_free(struct app_policy *policy);
+
+/* The pin-set if it is in force, or NULL. The policy may be NULL. */
+const struct entry *app_policy_pins(const struct app_policy *policy, int64_t now);
+/* Whether two policies trust the same certificates. The second may be NULL. */
+bool app_policy_same_anchors(const struct app_policy *a, const struct app_policy *b);

@@ -1,6 +1,5 @@
 common_core_sources = files(
   'app.c',
-  'board.c',
   'buffer.c',
   'date.c',
   'entry.c',
@@ -8,19 +7,22 @@ common_core_sources = files(
   'error.c',
   'header.c',
   'host.c',
-  'index.c',
-  'match.c',
   'paths.c',
   'pin.c',
   'place.c',
   'policy/policy.c',
   'policy/saved.c',
-  'published.c',
+  'pool.c',
   'record.c',
   'rule.c',
+  'shared/config_page.c',
+  'shared/index.c',
+  'shared/match.c',
+  'shared/published.c',
   'text.c',
   'uri.c',
   'varlink.c',
+  'verdict.c',
 )
 common_openssl_sources = files('openssl/certificate.c', 'openssl/search.c')
 

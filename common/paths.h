@@ -1,10 +1,5 @@
-/*
- * Every valid path from a server's certificate to a trust anchor. This only chooses candidates:
- * the TLS library validates each one whole.
- */
+/* The valid paths from a server's certificate to trust anchors. */
 #pragma once
-
-#include <stdint.h>
 
 #include "common/pin.h"
 
@@ -17,43 +12,44 @@ enum anchor {
     ANCHOR_SENT = 4,
 };
 
-struct paths {
-    struct chains chains;
-    /* For each chain, a set of enum anchor. */
-    uint8_t anchors[LIMIT_PATHS];
+struct path {
+    struct chain chain;
+    /* A set of enum anchor. */
+    unsigned anchors;
 };
 
+/* Paths that are held elsewhere. */
+struct path_list {
+    const struct path *items;
+    size_t count;
+};
+
+/* Room for all of one server's paths. A zeroed one is empty. */
+struct paths {
+    size_t count;
+    struct path items[LIMIT_PATHS];
+};
+
+static inline struct path_list paths_list(const struct paths *paths) {
+    return (struct path_list){paths->items, paths->count};
+}
+
+/* The path with exactly these keys, or NULL. */
+struct path *paths_find(struct paths *paths, const struct chain *chain);
 /* A known path gains the anchors. One past the limit is dropped. */
 void paths_add(struct paths *paths, const struct chain *chain, unsigned anchors);
 
-struct pool;
+/* How many of the pins are in at least one of the paths. */
+size_t paths_count_matches(struct path_list paths, const struct pin *pins, size_t count);
 
-/* The TLS library's part. A certificate is whatever that library makes it. */
-struct path_tools {
-    bool (*same)(void *a, void *b);
-    /* By names and key identifiers alone. */
-    bool (*may_have_issued)(void *issuer, void *subject);
-    /* Adds the trusted certificates that are named as its issuer, or as itself. */
-    void (*anchors_add)(struct pool *pool, void *certificate);
-    /* The last one is the anchor. NULL if the path is valid for a TLS server; else why not. */
-    const char *(*validate)(struct pool *pool, void *const *path, size_t length);
-};
-
-/* The certificates to build paths from. The first is the server's own. They are borrowed. */
-struct pool {
-    const struct path_tools *tools;
-    void *context;
+/* Those of the admin's bypass CAs that one server's paths end at. */
+struct bypass_cas {
     size_t count;
-    struct pool_member {
-        void *certificate;
-        struct pin pin;
-        unsigned anchors;
-        /* A bit for each member that may have issued this one. */
-        uint64_t issuers;
-    } members[LIMIT_POOL];
+    struct pin pins[LIMIT_PATHS];
 };
 
-/* With anchors of 0 for one that the server sent, of which only the first LIMIT_SENT count. */
-void pool_add(struct pool *pool, void *certificate, const struct pin *pin, unsigned anchors);
-/* Adds to the paths, shortest first. Returns what was wrong with a candidate, or NULL. */
-const char *pool_search(struct pool *pool, struct paths *paths);
+/* Sets `found` from a list of all the bypass CAs. */
+void paths_find_bypass(struct path_list paths, const struct pin *all, size_t count,
+                       struct bypass_cas *found);
+/* The key of the path's trust anchor, or NULL if the path is empty. */
+const struct pin *path_anchor(const struct path *path);

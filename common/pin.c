@@ -139,9 +139,13 @@ int pin_parse(const char *text, struct pin *pin, struct error *error) {
                          text);
 }
 
+bool pin_equal(const struct pin *a, const struct pin *b) {
+    return memcmp(a, b, sizeof(*a)) == 0;
+}
+
 bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin) {
     for (size_t i = 0; i < count; i++)
-        if (memcmp(&pins[i], pin, sizeof(*pin)) == 0)
+        if (pin_equal(&pins[i], pin))
             return true;
     return false;
 }
@@ -234,13 +238,6 @@ bool chain_ends_at(const struct chain *chain, const struct pin *anchors, size_t 
     return chain->count > 0 && pins_contain(anchors, count, &chain->pins[chain->count - 1]);
 }
 
-size_t chains_count_matches(const struct chains *chains, const struct pin *pins, size_t count) {
-    size_t matches = 0;
-    for (size_t i = 0; i < count; i++) {
-        bool found = false;
-        for (size_t j = 0; !found && j < chains->count; j++)
-            found = pins_contain(chains->items[j].pins, chains->items[j].count, &pins[i]);
-        matches += found;
-    }
-    return matches;
+bool chain_equal(const struct chain *a, const struct chain *b) {
+    return a->count == b->count && memcmp(a->pins, b->pins, a->count * sizeof(*a->pins)) == 0;
 }

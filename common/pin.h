@@ -31,12 +31,6 @@ struct chain {
     struct pin pins[LIMIT_CHAIN];
 };
 
-/* Each of the valid paths from one server's certificate. */
-struct chains {
-    size_t count;
-    struct chain items[LIMIT_PATHS];
-};
-
 struct pin_text pin_format(const struct pin *pin);
 /* Padded base64 of 32 bytes, and nothing else. */
 bool pin_decode(const char *text, size_t length, struct pin *pin);
@@ -48,6 +42,7 @@ int pin_parse(const char *text, struct pin *pin, struct error *error);
 /* Whether the text is 32 bytes in hex, as a certificate's fingerprint is. */
 bool pin_is_hex(const char *text, size_t length);
 
+bool pin_equal(const struct pin *a, const struct pin *b);
 bool pins_contain(const struct pin *pins, size_t count, const struct pin *pin);
 /*
  * Fails if one is the hash of no input, which a broken openssl pipeline prints. This is for pins
@@ -66,5 +61,4 @@ int chain_from_json(const json_t *list, struct chain *chain, struct error *error
 /* How many of the pins are in the chain. */
 size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count);
 bool chain_ends_at(const struct chain *chain, const struct pin *anchors, size_t count);
-/* How many of the pins are in any of the chains. */
-size_t chains_count_matches(const struct chains *chains, const struct pin *pins, size_t count);
+bool chain_equal(const struct chain *a, const struct chain *b);

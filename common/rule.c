@@ -12,18 +12,12 @@ int64_t rule_expiration_date(int64_t pin_date, int64_t max_age, int64_t cap) {
 }
 
 bool rule_chain_passes(const struct entry *entry, const struct chain *chain) {
-    if (!entry)
-        return true;
     if (chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0)
         return false;
-    return entry->pin_count == 0 || chain_count_matches(chain, entry->pins, entry->pin_count) > 0;
-}
-
-bool rule_chains_pass(const struct entry *entry, const struct chains *chains) {
-    for (size_t i = 0; i < chains->count; i++)
-        if (rule_chain_passes(entry, &chains->items[i]))
-            return true;
-    return !entry;
+    /* A preloaded entry may do nothing but forbid keys. */
+    if (entry->pin_count == 0)
+        return true;
+    return chain_count_matches(chain, entry->pins, entry->pin_count) > 0;
 }
 
 const char *rule_connection_objection(const struct rule_connection *connection) {
@@ -42,10 +36,12 @@ const char *rule_connection_objection(const struct rule_connection *connection) 
 }
 
 const char *rule_report_only_objection(const struct header *header) {
-    return header->pins.count ? NULL : "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
+    if (header->pins.count == 0)
+        return "the header has no pin-sha256 (RFC 7469 section 2.1.1)";
+    return NULL;
 }
 
-enum outcome rule_header_outcome(const struct header *header, const struct chains *chains,
+enum outcome rule_header_outcome(const struct header *header, const struct path_list *paths,
                                  const char **reason) {
     const struct pin_set *set = &header->pins;
     if (header->max_age == 0) {
@@ -57,23 +53,33 @@ enum outcome rule_header_outcome(const struct header *header, const struct chain
                   "2.1.1)";
         return OUTCOME_REMOVED;
     }
-    size_t live = chains ? chains_count_matches(chains, set->pins, set->count) : 1;
-    if (set->count == 0)
+    if (set->count == 0) {
         *reason = "the header has no pin-sha256 (RFC 7469 section 2.5)";
-    else if (live == 0)
+        return OUTCOME_IGNORED;
+    }
+    /* With no chain at hand, take the best case: one pin is in use, and the rest are backups. */
+    size_t in_use = 1;
+    if (paths)
+        in_use = paths_count_matches(*paths, set->pins, set->count);
+    if (in_use == 0) {
         *reason = "no pin matches a key in the validated chain (RFC 7469 section 2.5)";
-    else if (live == set->count)
+        return OUTCOME_IGNORED;
+    }
+    if (in_use == set->count) {
         *reason = "no backup pin: add the pin of a key that is not in the chain (RFC 7469 "
                   "section 4.3)";
-    else
-        *reason = NULL;
-    return *reason ? OUTCOME_IGNORED : OUTCOME_NOTED;
+        return OUTCOME_IGNORED;
+    }
+    *reason = NULL;
+    return OUTCOME_NOTED;
 }
 
 bool rule_header_unmet(const struct header *header, bool report_only, const struct chain *chain) {
     const struct pin_set *set = &header->pins;
-    return (report_only || header->max_age != 0) && set->count > 0 &&
-           chain_count_matches(chain, set->pins, set->count) == 0;
+    /* A header that removes the entry asks nothing of the chain. */
+    if (!report_only && header->max_age == 0)
+        return false;
+    return set->count > 0 && chain_count_matches(chain, set->pins, set->count) == 0;
 }
 
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,

@@ -3,6 +3,7 @@
 
 #include "common/entry.h"
 #include "common/header.h"
+#include "common/paths.h"
 
 /* §4.1 suggests 60 days. */
 #define RULE_DEFAULT_CAP INT64_C(5184000)
@@ -22,12 +23,18 @@ static inline bool rule_expired(int64_t expiration_date, int64_t now) {
 
 /* §2.3.3 */
 int64_t rule_expiration_date(int64_t pin_date, int64_t max_age, int64_t cap);
-/* §2.6, and a preload list's forbidden keys. With no entry, any chain passes. */
+/* §2.6, and a preload list's forbidden keys. */
 bool rule_chain_passes(const struct entry *entry, const struct chain *chain);
-/* The same, where any one of the chains will do. */
-bool rule_chains_pass(const struct entry *entry, const struct chains *chains);
+
+/* The connection that a header came over. */
 struct rule_connection {
-    bool address, no_chain, exempt, bypassed, violated;
+    /* Its host is an IP address. */
+    bool address;
+    bool no_chain;
+    /* The admin has exempted its host. */
+    bool exempt;
+    /* From its verdict. */
+    bool bypassed, violated;
 };
 
 /* §2.5: why no header counts on this connection; or NULL. */
@@ -36,9 +43,10 @@ const char *rule_connection_objection(const struct rule_connection *connection);
 const char *rule_report_only_objection(const struct header *header);
 /*
  * §2.1.1, §2.3.1 and §2.5: what a well-formed header does when it came over a sound connection.
- * With no chains, only what can be told without one is judged. `reason` is NULL for a note.
+ * With NULL for the paths, only what can be told without one is judged. `reason` is NULL for a
+ * note.
  */
-enum outcome rule_header_outcome(const struct header *header, const struct chains *chains,
+enum outcome rule_header_outcome(const struct header *header, const struct path_list *paths,
                                  const char **reason);
 /* §2.3.3: the entry that a header describes. It borrows from all its arguments. */
 struct entry rule_header_entry(const struct header *header, const char *host, const char *partition,

@@ -57,7 +57,7 @@ daemon_sources = files(
   'store/repair/repair.c',
   'store/repair/salvage.c',
   'store/scrub.c',
-  'store/shared/board_writer.c',
+  'store/shared/config_page_writer.c',
   'store/shared/index_loader.c',
   'store/shared/index_writer.c',
   'store/shared/public_index.c',

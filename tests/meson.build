@@ -47,6 +47,9 @@ executable('starve', 'tools/starve.c',
   dependencies: [client, daemon, cmocka],
   link_args: ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup',
     '-Wl,--wrap=json_loads,--wrap=json_loadb'])
+# It links neither the daemon nor a TLS library.
+test('verdict', executable('test-verdict', 'unit/test_verdict.c', include_directories: root,
+  objects: common_archive.extract_objects(common_core_sources), dependencies: [jansson, cmocka]))
 test('table', executable('test-table', 'unit/test_table.c', dependencies: [client, cmocka]))
 foreach name : ['address', 'header', 'lines', 'match', 'paths', 'typing', 'values']
   test(name, executable('test-' + name, 'unit/test_' + name + '.c', dependencies: [daemon, cmocka]))

@@ -73,7 +73,7 @@ struct authorities authorities_get(void) {
 X509 *authorities_find(const struct pin *pin) {
     struct authorities all = authorities_get();
     for (size_t i = 0; i < all.count; i++)
-        if (pins_contain(&all.items[i].pin, 1, pin))
+        if (pin_equal(&all.items[i].pin, pin))
             return all.items[i].certificate;
     return NULL;
 }

@@ -1,7 +1,8 @@
 /* One run of the pinstore command. */
 #pragma once
 
-#include "client/core/ask.h"
+#include "client/store/lookup.h"
+#include "client/store/parameters.h"
 
 /* As grep's. */
 enum {

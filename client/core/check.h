@@ -1,17 +1,7 @@
-/* Pin Validation of a chain that the caller has validated, with no wait for the daemon. */
+/* The verdict on a chain that the caller has validated, in the steps of client/core/judge.h. */
 #pragma once
 
-#include "client/core/ask.h"
+#include "client/store/handle.h"
 
-/* Returns as ask_check() does, and logs and reports as the daemon's Check would. */
-int check_chain(struct pinstore *store, const char *host, const struct chain *chain);
-
-/* For a private handle's notes: what stands against a header that came with these chains. */
-struct check_facts {
-    struct host host;
-    bool exempt, bypassed, violated;
-};
-
-/* Returns 0, or a failure that it has put in words. Nothing is logged. */
-int check_facts_get(struct pinstore *store, const char *host, const struct chains *chains,
-                    struct check_facts *facts);
+/* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. */
+int check_path(struct pinstore *store, const char *host, const struct path *path);

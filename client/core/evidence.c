@@ -12,9 +12,10 @@ void evidence_pack(const struct evidence *evidence, struct buffer *bytes) {
     const struct paths *paths = &evidence->paths;
     struct head head = {evidence->trials, evidence->verifies_nothing};
     buffer_append(bytes, &head, sizeof(head));
-    for (size_t i = 0; i < paths->chains.count; i++) {
-        const struct chain *chain = &paths->chains.items[i];
-        buffer_append(bytes, (uint8_t[]){paths->anchors[i], (uint8_t)chain->count}, 2);
+    for (size_t i = 0; i < paths->count; i++) {
+        const struct chain *chain = &paths->items[i].chain;
+        buffer_append(bytes, (uint8_t[]){(uint8_t)paths->items[i].anchors, (uint8_t)chain->count},
+                      2);
         buffer_append(bytes, chain->pins, chain->count * sizeof(struct pin));
     }
 }

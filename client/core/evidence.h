@@ -1,6 +1,8 @@
 /* What validating a server's certificates has shown, and how a stored TLS session keeps it. */
 #pragma once
 
+#include <stdint.h>
+
 #include "common/buffer.h"
 #include "common/paths.h"
 

@@ -2,8 +2,7 @@
 
 #include <string.h>
 
-#include "client/core/private.h"
-#include "client/core/result.h"
+#include "client/store/result.h"
 #include "common/date.h"
 #include "common/text.h"
 #include "common/uri.h"
@@ -18,8 +17,12 @@ static void word_append(const char *text) {
     char safe[4 * LIMIT_PARTITION + 8];
     text_escape(safe, sizeof(safe), text);
     result_append("'");
-    for (const char *c = safe; *c; c++)
-        result_append(*c == '\'' ? "'\\%c'" : "%c", *c);
+    for (const char *c = safe; *c; c++) {
+        if (*c == '\'')
+            result_append("'\\''");
+        else
+            result_append("%c", *c);
+    }
     result_append("'");
 }
 
@@ -38,13 +41,17 @@ static void origin_append(const struct entry *entry) {
         result_append(", expires %.10s", date_format(entry->expiration_date).text);
 }
 
-static void pin_append(const char *label, const struct pin *pin, const char *name,
+/* One line of a list. The label stands only on the first. */
+static void pin_append(const char *label, size_t place, const struct pin *pin, const char *name,
                        const json_t *subjects) {
     char safe[100];
+    if (place > 0)
+        label = "";
     if (!*name)
         name = json_get_text(subjects, pin_format(pin).text);
-    result_append("\n  %-10s  %s%s%s", label, pin_format(pin).text, *name ? "  " : "",
-                  text_escape(safe, sizeof(safe), name));
+    result_append("\n  %-10s  %s", label, pin_format(pin).text);
+    if (*name)
+        result_append("  %s", text_escape(safe, sizeof(safe), name));
 }
 
 /* All but the pins, since set replaces the entry whole. */
@@ -64,62 +71,77 @@ static void settings_append(const struct entry *entry) {
         result_append("keep");
 }
 
-static void advice_append(const struct entry *entry, const char *app) {
-    if (entry->origin == PRIVATE_ORIGIN) {
-        result_append("\nThe connection may be intercepted. These pins were noted in private "
-                      "browsing, and end with it.");
-        return;
-    }
-    result_append("\nThe connection may be intercepted. If you know that the site changed its "
-                  "keys:\n  pinstore ");
-    if (entry->source == SOURCE_NOTED)
-        result_append("expire %s%s", entry->host, *entry->partition ? " --partition " : "");
-    else if (entry->source == SOURCE_APP)
-        result_append("policy %s --app ", entry->host);
-    else
-        result_append("set %s --pin NEW-PIN --pin BACKUP-PIN", entry->host);
-    if (entry->source <= SOURCE_PRELOAD)
+static void command_append(const struct entry *entry, const char *app) {
+    switch (entry->source) {
+    case SOURCE_ADMIN:
+    case SOURCE_PRELOAD:
+        result_append("pinstore set %s --pin NEW-PIN --pin BACKUP-PIN", entry->host);
         settings_append(entry);
-    if (*entry->partition)
-        word_append(entry->partition);
-    if (entry->source == SOURCE_APP) {
+        break;
+    case SOURCE_NOTED:
+        result_append("pinstore expire %s", entry->host);
+        if (*entry->partition) {
+            result_append(" --partition ");
+            word_append(entry->partition);
+        }
+        break;
+    case SOURCE_APP:
+        result_append("pinstore policy %s --app ", entry->host);
         word_append(app ? app : "");
         result_append("    # shows the line to change");
+        break;
     }
 }
 
-int explain_violation(const struct presented *presented, const struct entry *entry, const char *app,
-                      const char *cause) {
-    const struct chain *chain = presented->chain;
-    bool forbidden = chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0;
+static void advice_append(const struct pin_violation *violation, const char *app) {
+    result_append("\nThe connection may be intercepted. ");
+    if (violation->is_private) {
+        result_append("These pins were noted in private browsing, and end with it.");
+        return;
+    }
+    result_append("If you know that the site changed its keys:\n  ");
+    command_append(violation->entry, app);
+}
+
+static void headline_set(const struct pin_violation *violation) {
+    const struct entry *entry = violation->entry;
+    const struct chain *chain = presented_chain(&violation->presented);
     char host[LIMIT_HOST + 8];
-    text_escape(host, sizeof(host), presented->host);
-    if (cause)
+    text_escape(host, sizeof(host), violation->presented.host);
+    if (violation->cause)
         result_set(PINSTORE_ERROR_VIOLATION,
                    "%s is pinned, so a TLS error is fatal even with verification off: %s", host,
-                   cause);
+                   violation->cause);
+    else if (chain_count_matches(chain, entry->forbidden, entry->forbidden_count) > 0)
+        result_set(PINSTORE_ERROR_VIOLATION, "%s presented a forbidden key", host);
     else
-        result_set(PINSTORE_ERROR_VIOLATION, "%s presented %s", host,
-                   forbidden ? "a forbidden key" : "none of its pinned keys");
+        result_set(PINSTORE_ERROR_VIOLATION, "%s presented none of its pinned keys", host);
+}
+
+int explain_violation(const struct pin_violation *violation, const char *app) {
+    const struct entry *entry = violation->entry;
+    const struct chain *chain = presented_chain(&violation->presented);
+    const json_t *subjects = violation->presented.details.subjects;
+    headline_set(violation);
     origin_append(entry);
     for (size_t i = 0; i < entry->pin_count && i < PINS_SHOWN; i++)
-        pin_append(i ? "" : "expected", &entry->pins[i], entry_pin_name(entry, i).text,
-                   presented->details.subjects);
+        pin_append("expected", i, &entry->pins[i], entry_pin_name(entry, i).text, subjects);
     if (entry->pin_count > PINS_SHOWN)
         result_append("\n  %-10s  and %zu more", "", entry->pin_count - PINS_SHOWN);
     for (size_t i = 0; i < chain->count; i++) {
-        pin_append(i ? "" : "presented", &chain->pins[i], "", presented->details.subjects);
+        pin_append("presented", i, &chain->pins[i], "", subjects);
         if (pins_contain(entry->forbidden, entry->forbidden_count, &chain->pins[i]))
             result_append("  (forbidden)");
     }
-    advice_append(entry, app);
+    advice_append(violation, app);
     return PINSTORE_ERROR_VIOLATION;
 }
 
-int explain_anchors(const char *host, const char *app, const json_t *policy, const char *cause) {
-    struct error error;
-    error_invalid(&error, "%s has no valid chain to a trust anchor of the app %s (%s): %s",
-                  *host ? host : "the server", app,
-                  json_get_text(json_object_get(policy, "trustAnchors"), "origin"), cause);
-    return result_set(PINSTORE_ERROR_VIOLATION, "%s", error.text);
+int explain_anchors(const struct pin_violation *violation, const char *app,
+                    const struct app_policy *policy) {
+    const char *host = violation->presented.host;
+    return result_set_escaped(PINSTORE_ERROR_VIOLATION,
+                              "%s has no valid chain to a trust anchor of the app %s (%s): %s",
+                              *host ? host : "the server", app, policy->anchors_origin,
+                              violation->cause);
 }

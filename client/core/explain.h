@@ -1,11 +1,12 @@
-/* A refusal in words: what happened, and what to do next. */
+/* The last step of a verdict: a refusal in words, with what happened and what to do next. */
 #pragma once
 
-#include "client/core/ask.h"
+#include "client/core/violation.h"
 
-/* Each sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. */
+/* Each sets the thread's result, and returns PINSTORE_ERROR_VIOLATION. `app` may be NULL. */
 
-/* With a cause, the server had no valid chain for the host. */
-int explain_violation(const struct presented *presented, const struct entry *entry, const char *app,
-                      const char *cause);
-int explain_anchors(const char *host, const char *app, const json_t *policy, const char *cause);
+/* For a violation that has an entry. */
+int explain_violation(const struct pin_violation *violation, const char *app);
+/* For a server that has no valid chain to one of an app's trust anchors. */
+int explain_anchors(const struct pin_violation *violation, const char *app,
+                    const struct app_policy *policy);

@@ -1,244 +1,257 @@
 #include "client/core/judge.h"
 
+#include "client/core/decision.h"
 #include "client/core/explain.h"
-#include "client/core/result.h"
-#include "common/app.h"
-#include "common/rule.h"
+#include "client/core/record.h"
 
-/* One thing that a server must meet, and how it fared. */
-struct check {
-    const struct host_rules *host;
-    /* NULL for the trust anchors of the app's policy. */
-    const struct entry *entry;
-    /* The valid paths that count for it. */
-    struct chains *chains;
-    bool pins_overridden;
-    /* After a failure: NULL if a valid chain for the right name has the wrong keys. */
-    const char *cause;
+/* One host's decision on one server. */
+struct host_check {
+    struct tls_peer *peer;
+    struct decision decision;
+    /* The name that the certificate should bear and does not, or NULL. */
+    const struct host *missing_name;
 };
 
-void server_anchor_sent(const struct server *server, const struct rules *rules, struct pool *pool) {
-    for (size_t i = 1; server->evidence.verifies_nothing && i < pool->count; i++)
-        if (rules_admin_pinned(rules, &pool->members[i].pin))
-            pool->members[i].anchors |= ANCHOR_SENT;
+static void check_begin(struct host_check *check, struct tls_peer *peer,
+                        const struct peer_host *host, struct requirements requirements) {
+    *check = (struct host_check){peer, {host->store, &host->pins.host, requirements}};
+    if (!peer->name_may_follow)
+        check->missing_name = hosts_missing_name(&peer->hosts, &peer->leaf);
 }
 
-static void server_search(struct server *server, const struct rules *rules) {
-    if (!server->searched)
-        server->fault = server->search(server, rules);
-    server->searched = true;
+/* Decides on the paths that are known so far. */
+static bool check_passes(struct host_check *check) {
+    check->decision.validation = tls_peer_validation(check->peer);
+    check->decision.validation.name_mismatch = check->missing_name != NULL;
+    decision_make(&check->decision);
+    return verdict_is_clean(&check->decision.verdict);
 }
 
-static const char *name_fault(const struct host *host) {
-    return host->is_address ? "IP address mismatch" : "hostname mismatch";
+/* More paths and bypass CAs can only help a server, so each is sought only if it is needed. */
+static void check_decide(struct host_check *check) {
+    if (check_passes(check))
+        return;
+    /* Rule 3: any valid path will do, not only the one that the program took. */
+    tls_peer_search(check->peer);
+    if (check_passes(check))
+        return;
+    tls_peer_search_fully(check->peer);
+    if (check_passes(check))
+        return;
+    if (verdict_faults_keys(&check->decision.verdict))
+        decision_make_with_bypass(&check->decision);
 }
 
-/* The certificate must bear a name that the program verifies, or else the SNI name. */
-static const char *names_fault(const struct rules *rules, const struct leaf *leaf) {
-    const struct host_rules *verified = NULL, *sni = NULL;
-    for (const struct host_rules *host = rules->first; host; host = host->next) {
-        if (host->naming == NAMED_BY_SNI)
-            sni = host;
-        else if (host->naming == NAMED_AS_VERIFIED && leaf_bears(leaf, &host->answer.host))
-            return NULL;
-        else if (host->naming == NAMED_AS_VERIFIED)
-            verified = host;
+static const char *cause_of(const struct host_check *check, enum pin_failure failure) {
+    if (failure == FAILURE_NO_PATH)
+        return tls_peer_path_fault(check->peer);
+    if (failure == FAILURE_NAME)
+        return name_mismatch_text(check->missing_name);
+    return NULL;
+}
+
+/* The first path that counts for the entry. With none, `spare` is made the server's key alone. */
+static const struct path *path_to_show(const struct host_check *check, const struct entry *entry,
+                                       struct path *spare) {
+    const struct decision *decision = &check->decision;
+    for (size_t i = 0; i < decision->validation.paths.count; i++) {
+        const struct path *path = &decision->validation.paths.items[i];
+        if (path_is_trusted(path, entry, &decision->requirements, &decision->validation))
+            return path;
     }
-    if (verified)
-        return name_fault(&verified->answer.host);
-    return !sni || leaf_bears(leaf, &sni->answer.host) ? NULL : name_fault(&sni->answer.host);
+    const struct leaf *leaf = &check->peer->leaf;
+    *spare = (struct path){.chain = {leaf->present ? 1 : 0, {leaf->pin}}};
+    return spare;
 }
 
-/* An admin's pin is proof enough for a program that verifies nothing. */
-static bool pin_is_proof(const struct check *check, const struct server *server,
-                         const struct pin *pin) {
-    const struct entry *entry = check->entry;
-    return server->evidence.verifies_nothing && entry && entry->source == SOURCE_ADMIN &&
-           pins_contain(entry->pins, entry->pin_count, pin) &&
-           !pins_contain(entry->forbidden, entry->forbidden_count, pin);
+/* A violation, and the memory that it points to. */
+struct described_violation {
+    struct pin_violation violation;
+    struct path spare_path;
+    /* False if memory ran out, so that some details are missing. */
+    bool is_complete;
+};
+
+/* With no entry, it is the app's trust anchors that have failed. */
+static void violation_describe(struct described_violation *described,
+                               const struct host_check *check, const struct entry *entry,
+                               enum pin_failure failure) {
+    struct tls_peer *peer = check->peer;
+    const struct decision *decision = &check->decision;
+    const struct path *path = path_to_show(check, entry, &described->spare_path);
+    described->violation = (struct pin_violation){
+        .entry = entry,
+        .is_private = entry && entry == decision->requirements.entries[ENTRY_PRIVATE],
+        .cause = cause_of(check, failure),
+        .presented = {decision->host->name, {path, 1}},
+    };
+    described->is_complete =
+        peer->methods->describe(peer, decision->host, &described->violation.presented.details);
 }
 
-static void chains_choose(struct check *check, const struct server *server) {
-    const struct paths *paths = &server->evidence.paths;
-    check->chains->count = 0;
-    for (size_t i = 0; i < paths->chains.count; i++) {
-        const struct chain *chain = &paths->chains.items[i];
-        struct app_anchoring app =
-            app_policy_anchoring(check->host->policy, chain, paths->anchors[i] & ANCHOR_SYSTEM);
-        check->pins_overridden |= app.overrides_pins;
-        if (check->host->policy ? app.trusted
-                                : paths->anchors[i] != ANCHOR_SENT ||
-                                      pin_is_proof(check, server, &chain->pins[chain->count - 1]))
-            check->chains->items[check->chains->count++] = *chain;
-    }
-}
-
-static const char *chains_fault(const struct check *check, const struct server *server) {
-    if (check->chains->count > 0)
-        return NULL;
-    return server->fault ? server->fault : "its certificate does not lead to a trusted CA";
-}
-
-static bool check_holds(struct check *check, const struct rules *rules,
-                        const struct server *server) {
-    if (server->leaf.present && pin_is_proof(check, server, &server->leaf.pin))
-        return true;
-    chains_choose(check, server);
-    check->cause = chains_fault(check, server);
-    if (!check->cause && !server->name_may_follow)
-        check->cause = names_fault(rules, &server->leaf);
-    return !check->cause &&
-           (check->pins_overridden || rule_chains_pass(check->entry, check->chains));
-}
-
-static int check_explain(const struct check *check, const struct presented *presented) {
-    const char *app = check->host->store->app;
-    if (!check->entry)
-        return explain_anchors(presented->host, app, check->host->policy, check->cause);
-    return explain_violation(presented, check->entry, app, check->cause);
-}
-
-/* Returns 0, or a failure in words. A report-only entry is logged, and never fails. */
-static int check_fail(const struct check *check, struct server *server, bool logged) {
-    const struct host *host = &check->host->answer.host;
-    const struct entry *entry = check->entry;
-    struct chain own = {server->leaf.present, {server->leaf.pin}};
-    struct presented presented = {host->name, check->chains->count ? check->chains->items : &own};
+static void failure_record(const struct host_check *check, const struct entry *entry,
+                           enum pin_failure failure) {
+    struct described_violation described;
+    if (failure == FAILURE_NONE)
+        return;
     /* A daemon that has not answered one call is not waited for a second time. */
-    int bypassed = check->cause ? 0 : ask_bypassed(check->host->store, host->name, check->chains);
-    if (bypassed > 0)
-        return 0;
-    if (server->describe(server, host, &presented.details) && logged && bypassed == 0)
-        ask_record(check->host->store, &presented,
-                   !entry || entry->source == SOURCE_APP ? "app"
-                   : entry->report_only                  ? "trial"
-                                                         : "store",
-                   check->cause);
-    if (logged && entry && !entry->report_only && !*entry_names(entry))
-        server->name_pins(server, entry, presented.details.subjects);
-    int result = entry && entry->report_only ? 0 : check_explain(check, &presented);
-    chain_details_free(&presented.details);
+    if (failure == FAILURE_KEYS && check->decision.bypass_unknown)
+        return;
+    violation_describe(&described, check, entry, failure);
+    if (described.is_complete)
+        record_violation(check->decision.store, &described.violation);
+    chain_details_free(&described.violation.presented.details);
+}
+
+/* Rule 7. No pin matters to a chain that the app's anchors refuse. */
+static void check_record(const struct host_check *check) {
+    const struct decision *decision = &check->decision;
+    if (decision->verdict.anchors != FAILURE_NONE) {
+        failure_record(check, NULL, decision->verdict.anchors);
+        return;
+    }
+    for (enum entry_role role = 0; role < ENTRY_ROLES; role++)
+        failure_record(check, decision->requirements.entries[role],
+                       decision->verdict.entries[role]);
+}
+
+static int anchors_failure_explain(const struct host_check *check) {
+    const struct decision *decision = &check->decision;
+    struct pin_violation violation = {.cause = cause_of(check, decision->verdict.anchors),
+                                      .presented = {decision->host->name}};
+    return explain_anchors(&violation, decision->store->app, decision->requirements.policy);
+}
+
+/* Puts a refusal in words, and returns the failure. */
+static int check_explain(const struct host_check *check) {
+    const struct decision *decision = &check->decision;
+    struct tls_peer *peer = check->peer;
+    if (decision->verdict.anchors != FAILURE_NONE)
+        return anchors_failure_explain(check);
+
+    enum entry_role role = verdict_first_failure(&decision->verdict);
+    const struct entry *entry = decision->requirements.entries[role];
+    struct described_violation described;
+    violation_describe(&described, check, entry, decision->verdict.entries[role]);
+    struct chain_details *details = &described.violation.presented.details;
+    /* It loads the system's CAs, which is too slow for words that nobody will read. */
+    if (peer->occasion != OCCASION_DRY_RUN && !*entry_names(entry))
+        peer->methods->name_pins(peer, entry, details->subjects);
+    int result = explain_violation(&described.violation, decision->store->app);
+    chain_details_free(details);
     return result;
 }
 
-static bool check_passes(struct check *check, const struct rules *rules, struct server *server) {
-    if (check_holds(check, rules, server))
-        return true;
-    server_search(server, rules);
-    if (check_holds(check, rules, server))
-        return true;
-    if (server->search_fully && !server->searched_fully)
-        server->fault = server->search_fully(server, rules);
-    server->searched_fully = true;
-    return check_holds(check, rules, server);
-}
-
-static int entry_enforce(const struct host_rules *host, const struct entry *entry,
-                         const struct rules *rules, struct server *server) {
-    struct check check = {host, entry, &server->chosen};
-    return check_passes(&check, rules, server)
-               ? 0
-               : check_fail(&check, server, server->occasion != OCCASION_RESUMPTION);
-}
-
-/* The store's entry is explained last, so that its words stand if both fail. */
-static int host_enforce(const struct host_rules *host, const struct rules *rules,
-                        struct server *server) {
-    int result = host->policy ? entry_enforce(host, NULL, rules, server) : 0;
-    if (result < 0)
-        return result;
-    int app = host->app_entry ? entry_enforce(host, host->app_entry, rules, server) : 0;
-    result = host->answer.entry ? entry_enforce(host, host->answer.entry, rules, server) : 0;
-    if (result == 0 && host->answer.own)
-        result = entry_enforce(host, host->answer.own, rules, server);
-    return result < 0 ? result : app;
-}
-
-static uint32_t trials_mark(const struct rules *rules) {
-    uint32_t mark = 0;
-    for (const struct host_rules *host = rules->first; host; host = host->next) {
-        const struct entry *trial = host->answer.trial;
-        for (size_t i = 0; trial && i < trial->pin_count * sizeof(struct pin); i++)
-            mark = mark * 31 + ((const unsigned char *)trial->pins)[i] + (uint32_t)trial->pin_date;
-    }
-    return mark;
-}
-
-/* As enforcement would, it stops at the first host that fails. */
-static void trials_run(const struct rules *rules, struct server *server) {
-    uint32_t mark = trials_mark(rules);
-    if (server->occasion == OCCASION_HANDSHAKE)
-        /* A second guard in the process, with no trial, leaves the first one's mark. */
-        server->evidence.trials = mark ? mark : server->evidence.trials;
-    else if (server->occasion == OCCASION_REUSE || server->evidence.trials == mark)
-        return;
-    for (const struct host_rules *host = rules->first; host; host = host->next) {
-        struct check check = {host, host->answer.trial, &server->chosen};
-        if (!check.entry || check_passes(&check, rules, server))
+/* Rule 6: the server must pass for every host. It stops at the first that refuses. */
+static int pins_enforce(struct tls_peer *peer) {
+    bool is_pinned = false;
+    for (const struct peer_host *host = peer->hosts.first; host; host = host->next) {
+        struct requirements enforced = host_pins_requirements(&host->pins);
+        enforced.entries[ENTRY_TRIAL] = NULL;
+        if (requirements_pin(&enforced))
+            is_pinned = true;
+        else if (!enforced.policy)
             continue;
-        server->trial_pending = server->occasion != OCCASION_HANDSHAKE;
-        if (!server->trial_pending)
-            check_fail(&check, server, true);
-        return;
+
+        struct host_check check;
+        check_begin(&check, peer, host, enforced);
+        check_decide(&check);
+        if (!verdict_refuses(&check.decision.verdict))
+            continue;
+        if (peer->occasion != OCCASION_DRY_RUN)
+            check_record(&check);
+        return check_explain(&check);
     }
+    return is_pinned ? 1 : 0;
 }
 
-/* A program that verifies nothing is not held up to load the system's CAs. */
-static void host_observe(const struct host_rules *host, const struct rules *rules,
-                         struct server *server) {
-    const struct paths *paths = &server->evidence.paths;
-    if (host->naming == NAMED_BY_CERTIFICATE || !leaf_bears(&server->leaf, &host->answer.host))
+/* Finds the first host whose report-only entry the server fails, as enforcement would. */
+static bool failed_trial_find(struct tls_peer *peer, struct host_check *check) {
+    for (const struct peer_host *host = peer->hosts.first; host; host = host->next) {
+        if (!host->pins.trial)
+            continue;
+        struct requirements trial = {.entries[ENTRY_TRIAL] = host->pins.trial,
+                                     .policy = host->pins.policy};
+        check_begin(check, peer, host, trial);
+        check_decide(check);
+        if (check->decision.verdict.entries[ENTRY_TRIAL] != FAILURE_NONE)
+            return true;
+    }
+    return false;
+}
+
+/* It changes when a report-only entry is set, and is 0 if there is none. */
+static uint32_t report_only_pins_hash(const struct peer_hosts *hosts) {
+    uint32_t hash = 0;
+    for (const struct peer_host *host = hosts->first; host; host = host->next) {
+        const struct entry *trial = host->pins.trial;
+        if (!trial)
+            continue;
+        const unsigned char *bytes = (const unsigned char *)trial->pins;
+        for (size_t i = 0; i < trial->pin_count * sizeof(struct pin); i++)
+            hash = hash * 31 + bytes[i] + (uint32_t)trial->pin_date;
+    }
+    return hash;
+}
+
+/* Rule 7: report-only pins log what they would refuse. The session remembers which have. */
+static void trials_record(struct tls_peer *peer) {
+    uint32_t hash = report_only_pins_hash(&peer->hosts);
+    struct host_check check;
+    /* A second guard in the process, with no trial, leaves the first one's hash. */
+    if (hash != 0)
+        peer->evidence.trials = hash;
+    if (failed_trial_find(peer, &check))
+        failure_record(&check, check.decision.requirements.entries[ENTRY_TRIAL],
+                       check.decision.verdict.entries[ENTRY_TRIAL]);
+}
+
+/* Whether the server fails a report-only entry that its full handshake was not held against. */
+static bool new_trial_fails(struct tls_peer *peer) {
+    struct host_check check;
+    if (peer->evidence.trials == report_only_pins_hash(&peer->hosts))
+        return false;
+    return failed_trial_find(peer, &check);
+}
+
+/* `pinstore learn` hears only of a chain that proves the host that the program meant. */
+static void host_learn(struct tls_peer *peer, const struct peer_host *host) {
+    const struct paths *paths = &peer->evidence.paths;
+    if (host->naming == NAMED_BY_CERTIFICATE)
         return;
-    if (paths->chains.count == 0 && !server->evidence.verifies_nothing)
-        server_search(server, rules);
-    struct presented presented = {host->answer.host.name, paths->chains.items};
-    if (paths->chains.count > 0 && paths->anchors[0] != ANCHOR_SENT &&
-        server->describe(server, &host->answer.host, &presented.details))
-        ask_observe(host->store, &presented);
+    if (!leaf_bears(&peer->leaf, &host->pins.host))
+        return;
+    /* A program that verifies nothing is not held up to load the system's CAs. */
+    if (paths->count == 0 && !peer->evidence.verifies_nothing)
+        tls_peer_search(peer);
+    if (paths->count == 0 || paths->items[0].anchors == ANCHOR_SENT)
+        return;
+
+    struct presented presented = {host->pins.host.name, {paths->items, 1}};
+    if (peer->methods->describe(peer, &host->pins.host, &presented.details))
+        record_sighting(host->store, &presented);
     chain_details_free(&presented.details);
 }
 
-int judge(const struct rules *rules, struct server *server) {
-    int verdict = 0;
-    for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next) {
-        int result = host_enforce(host, rules, server);
-        verdict = result < 0 ? result
-                             : verdict || host->answer.entry || host->answer.own || host->app_entry;
-    }
-    trials_run(rules, server);
-    for (const struct host_rules *host = rules->first; host && verdict >= 0; host = host->next)
-        if (host->answer.learning && server->occasion == OCCASION_HANDSHAKE)
-            host_observe(host, rules, server);
-    return verdict;
+static void hosts_learn(struct tls_peer *peer) {
+    for (const struct peer_host *host = peer->hosts.first; host; host = host->next)
+        if (host->pins.learning)
+            host_learn(peer, host);
 }
 
-/* The daemon goes on to hold the chains against the pins in force. */
-int judge_header(const struct rules *rules, struct server *server, const char *header,
-                 unsigned flags) {
-    struct check check = {rules->first, NULL, &server->chosen};
-    if (!check.host || check.host->naming == NAMED_BY_CERTIFICATE ||
-        check.host->answer.host.is_address)
-        return result_set(PINSTORE_IGNORED,
-                          "the connection has no host name, and an IP address is never "
-                          "pinned (RFC 7469 section 2.3.3)");
-    const struct host *host = &check.host->answer.host;
-    server_search(server, rules);
-    chains_choose(&check, server);
-    if (check.host->policy && server->evidence.paths.chains.count > 0 &&
-        (check.chains->count == 0 || check.pins_overridden))
-        return result_set(PINSTORE_IGNORED,
-                          "the chain ends at an anchor that the app %s (RFC 7469 section 2.6)",
-                          check.pins_overridden ? "lets override pins" : "does not trust");
-    const char *fault = chains_fault(&check, server);
-    if (fault || !leaf_bears(&server->leaf, host))
-        return result_set(PINSTORE_IGNORED,
-                          "the connection had a TLS error: %s (RFC 7469 section 2.5)",
-                          fault ? fault : name_fault(host));
-    struct presented presented = {host->name, check.chains->items, .all = check.chains};
-    int result =
-        !(flags & PINSTORE_REPORT_ONLY) || server->describe(server, host, &presented.details)
-            ? ask_note(check.host->store, &presented, header, flags)
-            : result_memory();
-    chain_details_free(&presented.details);
+int judge(struct tls_peer *peer) {
+    int result = pins_enforce(peer);
+    switch (peer->occasion) {
+    case OCCASION_HANDSHAKE:
+        trials_record(peer);
+        if (result >= 0)
+            hosts_learn(peer);
+        break;
+    case OCCASION_DRY_RUN:
+        peer->trial_pending = new_trial_fails(peer);
+        break;
+    case OCCASION_REUSE:
+        break;
+    }
     return result;
 }

@@ -5,14 +5,17 @@
 #include <string.h>
 
 void list_add(struct buffer *list, const void *text, size_t length) {
-    if (length > 0 && length <= UINT8_MAX && !memchr(text, '\0', length) &&
-        buffer_append(list, text, length))
+    if (length == 0 || length > UINT8_MAX || memchr(text, '\0', length))
+        return;
+    if (buffer_append(list, text, length))
         buffer_append(list, "", 1);
 }
 
 const char *list_next(const struct buffer *list, const char *item) {
     const char *next = item ? item + strlen(item) + 1 : list->data;
-    return next && next < list->data + list->length ? next : NULL;
+    if (!next || next >= list->data + list->length)
+        return NULL;
+    return next;
 }
 
 bool list_has(const struct buffer *list, const char *text) {
@@ -22,10 +25,19 @@ bool list_has(const struct buffer *list, const char *text) {
     return false;
 }
 
+bool list_has_name(const struct buffer *list, const char *name) {
+    for (const char *item = NULL; (item = list_next(list, item));)
+        if (strcasecmp(item, name) == 0)
+            return true;
+    return false;
+}
+
 void leaf_add_address(struct leaf *leaf, const void *bytes, size_t size) {
     char text[INET6_ADDRSTRLEN];
-    if ((size == 4 || size == 16) &&
-        inet_ntop(size == 4 ? AF_INET : AF_INET6, bytes, text, sizeof(text)))
+    if (size != sizeof(struct in_addr) && size != sizeof(struct in6_addr))
+        return;
+    int family = size == sizeof(struct in_addr) ? AF_INET : AF_INET6;
+    if (inet_ntop(family, bytes, text, sizeof(text)))
         list_add(&leaf->addresses, text, strlen(text));
 }
 
@@ -35,28 +47,43 @@ void leaf_free(struct leaf *leaf) {
     buffer_free(&leaf->common_names);
 }
 
+bool leaf_is_partial(const struct leaf *leaf) {
+    return leaf->dns_names.failed || leaf->addresses.failed || leaf->common_names.failed;
+}
+
 bool wildcard_domain(const char *name, struct host *domain) {
-    struct error error;
+    struct error ignored;
     const char *parent = host_parent(name);
-    return parent && memchr(name, '*', (size_t)(parent - name)) &&
-           host_canonicalize(parent, domain, &error) == 0;
+    if (!parent || !memchr(name, '*', (size_t)(parent - name)))
+        return false;
+    return host_canonicalize(parent, domain, &ignored) == 0;
 }
 
 /* As lenient as the most lenient client: the '*' may be part of a label, and stand for any text. */
+static bool wildcard_label_covers(const char *wildcard, const char *name) {
+    const char *suffix = strchr(wildcard, '*') + 1;
+    size_t prefix_length = (size_t)(suffix - 1 - wildcard);
+    size_t suffix_length = strcspn(suffix, ".");
+    size_t label_length = strcspn(name, ".");
+    if (prefix_length + suffix_length > label_length)
+        return false;
+    if (strncasecmp(wildcard, name, prefix_length) != 0)
+        return false;
+    return strncasecmp(suffix, name + label_length - suffix_length, suffix_length) == 0;
+}
+
 static bool name_covers(const char *name, const struct host *host) {
     struct host canonical;
-    struct error error;
-    if (!wildcard_domain(name, &canonical))
-        return host_canonicalize(name, &canonical, &error) == 0 &&
-               strcmp(canonical.name, host->name) == 0;
-    const char *parent = host_parent(host->name);
-    if (host->is_address || !parent || strcmp(parent, canonical.name) != 0)
+    struct error ignored;
+    if (wildcard_domain(name, &canonical)) {
+        const char *parent = host_parent(host->name);
+        if (host->is_address || !parent || strcmp(parent, canonical.name) != 0)
+            return false;
+        return wildcard_label_covers(name, host->name);
+    }
+    if (host_canonicalize(name, &canonical, &ignored) < 0)
         return false;
-    size_t label = (size_t)(parent - 1 - host->name), before = strcspn(name, "*");
-    const char *rest = name + before + 1;
-    size_t after = strcspn(rest, ".");
-    return before + after <= label && strncasecmp(name, host->name, before) == 0 &&
-           strncasecmp(rest, host->name + label - after, after) == 0;
+    return strcmp(canonical.name, host->name) == 0;
 }
 
 static bool list_covers(const struct buffer *list, const struct host *host) {
@@ -66,9 +93,14 @@ static bool list_covers(const struct buffer *list, const struct host *host) {
     return false;
 }
 
-/* The common name counts only where there is no subjectAltName of the host's kind. */
 bool leaf_bears(const struct leaf *leaf, const struct host *host) {
-    const struct buffer *own_kind = host->is_address ? &leaf->addresses : &leaf->dns_names;
-    return list_covers(&leaf->dns_names, host) || list_covers(&leaf->addresses, host) ||
-           (own_kind->length == 0 && list_covers(&leaf->common_names, host));
+    if (list_covers(&leaf->dns_names, host) || list_covers(&leaf->addresses, host))
+        return true;
+    /* The common name counts only where there is no subjectAltName of the host's kind. */
+    const struct buffer *same_kind = host->is_address ? &leaf->addresses : &leaf->dns_names;
+    return same_kind->length == 0 && list_covers(&leaf->common_names, host);
+}
+
+const char *name_mismatch_text(const struct host *host) {
+    return host->is_address ? "IP address mismatch" : "hostname mismatch";
 }

@@ -10,6 +10,8 @@ void list_add(struct buffer *list, const void *text, size_t length);
 /* Walks a list: NULL gives the first, and the end is NULL. */
 const char *list_next(const struct buffer *list, const char *item);
 bool list_has(const struct buffer *list, const char *text);
+/* Whether it has the host name, in any letter case. */
+bool list_has_name(const struct buffer *list, const char *name);
 
 /* A zeroed one names no host. */
 struct names {
@@ -30,8 +32,12 @@ struct leaf {
 /* Takes the 4 or 16 bytes of an iPAddress. */
 void leaf_add_address(struct leaf *leaf, const void *bytes, size_t size);
 void leaf_free(struct leaf *leaf);
+/* Whether memory ran out, so that some of its names are missing. */
+bool leaf_is_partial(const struct leaf *leaf);
 /* Whether any real client would take the certificate to be for this host. */
 bool leaf_bears(const struct leaf *leaf, const struct host *host);
+/* The TLS error of a certificate that is not for this host, in OpenSSL's words. */
+const char *name_mismatch_text(const struct host *host);
 
 /* For a name with a '*' in its first label, the domain that follows; else false. */
 bool wildcard_domain(const char *name, struct host *domain);

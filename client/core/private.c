@@ -1,156 +1,77 @@
 #include "client/core/private.h"
 
-#include <string.h>
-
-#include "client/core/observer.h"
-#include "client/core/result.h"
+#include "client/core/decision.h"
+#include "client/store/result.h"
 #include "common/date.h"
 #include "common/rule.h"
 
-enum {
-    HOSTS_MAX = 10000,
-    BYTES_MAX = 4 << 20,
-};
-
-static _Atomic int private_handles;
-/* Notes cannot be asked for again, so a fork() waits for this lock. A guard never has any. */
-static pthread_mutex_t notes_mutex = PTHREAD_MUTEX_INITIALIZER;
-
-static void notes_lock(void) {
-    pthread_mutex_lock(&notes_mutex);
-}
-
-static void notes_unlock(void) {
-    pthread_mutex_unlock(&notes_mutex);
-}
-
-static void forks_watch(void) {
-    pthread_atfork(notes_lock, notes_unlock, notes_unlock);
-}
-
-int pinstore_impl_private_handles(void) {
-    return private_handles;
-}
-
-bool private_is_on(const struct pinstore *store) {
-    return store->private.notes || (observer && observer->in_private());
-}
-
-int pinstore_set_private(struct pinstore *store, int on) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    result_clear();
-    if (!store)
-        return result_memory();
-    if (on && !store->private.notes) {
-        pthread_once(&once, forks_watch);
-        store->private.notes = json_object();
-        if (!store->private.notes)
-            return result_memory();
-        private_handles++;
-    } else if (!on) {
-        private_drop(&store->private);
+static int header_keep(struct pinstore *store, const char *host, struct path_list paths,
+                       const struct header *header) {
+    const char *reason;
+    enum outcome outcome = rule_header_outcome(header, &paths, &reason);
+    if (outcome == OUTCOME_IGNORED)
+        return result_set(PINSTORE_IGNORED, "%s", reason);
+    if (outcome == OUTCOME_REMOVED) {
+        private_notes_remove(&store->private_notes, host, handle_partition(store));
+        return result_set(PINSTORE_REMOVED, "%s", reason);
     }
-    return 0;
+    struct entry entry =
+        rule_header_entry(header, host, handle_partition(store), date_now(), RULE_DEFAULT_CAP);
+    struct error error;
+    if (private_notes_put(&store->private_notes, &entry, &error) < 0)
+        return result_from_error(&error);
+    return PINSTORE_NOTED;
 }
 
-void private_drop(struct private *private) {
-    private_handles -= private->notes != NULL;
-    json_decref(private->notes);
-    *private = (struct private){0};
+static int header_apply(struct pinstore *store, const struct host_pins *pins,
+                        struct path_list paths, const struct header *header, bool report_only) {
+    struct decision decision = {store, &pins->host, host_pins_requirements(pins),
+                                .validation = {VALIDATOR_CALLER, paths}};
+    decision_make_with_bypass(&decision);
+    if (decision.bypass_unknown && !decision.verdict.bypassed)
+        return result_set(PINSTORE_ERROR_UNAVAILABLE,
+                          "pinstored did not say whether the chain bypasses pins");
+
+    struct rule_connection connection = {.address = pins->host.is_address,
+                                         .no_chain = paths.items[0].chain.count == 0,
+                                         .exempt = pins->exempt,
+                                         .bypassed = decision.verdict.bypassed,
+                                         .violated = verdict_refuses(&decision.verdict)};
+    const char *objection = rule_connection_objection(&connection);
+    if (!objection && report_only)
+        objection = rule_report_only_objection(header);
+    if (objection)
+        return result_set(PINSTORE_IGNORED, "%s", objection);
+    /* A Report-Only header that is met does not come here. */
+    if (report_only)
+        return PINSTORE_WOULD_FAIL;
+    return header_keep(store, pins->host.name, paths, header);
 }
 
-struct key {
-    char text[LIMIT_HOST + LIMIT_PARTITION + 2];
-};
-
-static struct key key_of(const struct pinstore *store, const char *host) {
-    struct key key;
-    snprintf(key.text, sizeof(key.text), "%s %s", host, store->partition ? store->partition : "");
-    return key;
-}
-
-/* NULL unless it is in force. */
-static const struct record *record_of(const json_t *note) {
-    const struct record *record = (const struct record *)json_string_value(note);
-    return record && !rule_expired(record->expiration_date, date_now()) ? record : NULL;
-}
-
-int private_match(struct pinstore *store, const struct host *host, struct entry **entry,
-                  struct error *error) {
-    const struct record *record = NULL;
-    notes_lock();
-    for (const char *name = host->name; name && !record; name = host_parent(name)) {
-        record = record_of(json_object_get(store->private.notes, key_of(store, name).text));
-        if (record && name != host->name && !(record->flags & RECORD_INCLUDE_SUBDOMAINS))
-            record = NULL;
-    }
-    *entry = record ? record_copy(record, record) : NULL;
-    notes_unlock();
-    return record && !*entry ? error_memory(error) : 0;
-}
-
-int private_below(struct pinstore *store, const json_t *domains, json_t *hosts) {
-    json_t *notes = store->private.notes;
-    int result = 0;
-    notes_lock();
-    for (void *at = json_object_iter(notes); result == 0 && at;
-         at = json_object_iter_next(notes, at)) {
-        const struct record *record = record_of(json_object_iter_value(at));
-        result = record ? match_add_if_below(record_host(record), domains, hosts) : 0;
-    }
-    notes_unlock();
+int private_note(struct pinstore *store, const struct presented *presented,
+                 const struct header *header, unsigned flags) {
+    struct host_pins pins;
+    struct error error;
+    int result;
+    if (lookup_host(store, presented->host, &pins, &error) < 0)
+        result = result_from_error(&error);
+    else
+        result = header_apply(store, &pins, presented->paths, header, flags & PINSTORE_REPORT_ONLY);
+    host_pins_free(&pins);
+    if (result >= 0 && (flags & PINSTORE_NO_WAIT))
+        return result_set(PINSTORE_SUBMITTED, "%s", "");
     return result;
 }
 
-static void note_delete(struct private *private, const char *key) {
-    private->bytes -= json_string_length(json_object_get(private->notes, key));
-    json_object_del(private->notes, key);
-}
-
-static bool has_room(const struct private *private, const char *key, size_t size) {
-    const json_t *old = json_object_get(private->notes, key);
-    return (old || json_object_size(private->notes) < HOSTS_MAX) &&
-           private->bytes - json_string_length(old) + size <= BYTES_MAX;
-}
-
-static int locked_put(struct private *private, const char *key, const struct buffer *record,
-                      struct error *error) {
-    const char *each;
-    json_t *note;
-    void *next;
-    if (!has_room(private, key, record->length))
-        json_object_foreach_safe(private->notes, next, each, note) if (!record_of(note))
-            note_delete(private, each);
-    if (!has_room(private, key, record->length))
-        return error_set(error, ERROR_LIMIT,
-                         "a private handle is at its limit of %d noted hosts, or %d MiB", HOSTS_MAX,
-                         BYTES_MAX >> 20);
-    size_t old = json_string_length(json_object_get(private->notes, key));
-    if (json_object_set_new_nocheck(private->notes, key,
-                                    json_stringn_nocheck(record->data, record->length)) < 0)
-        return error_memory(error);
-    private->bytes += record->length - old;
+int private_expire(struct pinstore *store, const char *name) {
+    struct host_pins pins;
+    struct error error;
+    /* The lookup is for the canonical name. */
+    int result = lookup_entries(store, name, &pins, &error);
+    host_pins_free(&pins);
+    if (result < 0)
+        return result_from_error(&error);
+    if (private_notes_remove(&store->private_notes, pins.host.name, handle_partition(store)))
+        return 1;
     return 0;
-}
-
-int private_put(struct pinstore *store, const struct entry *entry, struct error *error) {
-    struct entry marked = *entry;
-    struct buffer record = {0};
-    marked.origin = PRIVATE_ORIGIN;
-    if (!records_append(&record, &marked))
-        return error_memory(error);
-    notes_lock();
-    int result = locked_put(&store->private, key_of(store, entry->host).text, &record, error);
-    notes_unlock();
-    buffer_free(&record);
-    return result;
-}
-
-bool private_remove(struct pinstore *store, const char *host) {
-    struct key key = key_of(store, host);
-    notes_lock();
-    bool in_force = record_of(json_object_get(store->private.notes, key.text)) != NULL;
-    note_delete(&store->private, key.text);
-    notes_unlock();
-    return in_force;
 }

@@ -2,19 +2,23 @@
 #include <string.h>
 
 #include "client/core/check.h"
-#include "client/core/private_ask.h"
-#include "client/core/result.h"
-#include "common/text.h"
+#include "client/core/note.h"
+#include "client/store/lookup.h"
+#include "client/store/policy.h"
+#include "client/store/result.h"
+#include "common/date.h"
 
 _Static_assert(sizeof(struct pinstore_pin) == sizeof(struct pin), "one layout");
-_Static_assert(sizeof(struct pinstore_entry) <= sizeof(struct entry), "an entry is shown in place");
+_Static_assert(sizeof(struct pinstore_entry) <= sizeof(struct entry),
+               "an entry is made public in place");
 _Static_assert((int)PINSTORE_SOURCE_APP == (int)SOURCE_APP, "one numbering");
 
 int pinstore_pin_parse(const char *text, struct pinstore_pin *pin) {
     struct error error;
     result_clear();
-    return pin_parse(text ? text : "", (struct pin *)pin, &error) < 0 ? result_from_error(&error)
-                                                                      : 0;
+    if (pin_parse(text ? text : "", (struct pin *)pin, &error) < 0)
+        return result_from_error(&error);
+    return 0;
 }
 
 char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN_TEXT_SIZE]) {
@@ -22,7 +26,7 @@ char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN
 }
 
 /* The public struct takes the place of ours, at the head of the same allocation. */
-static struct pinstore_entry *entry_show(struct entry *entry) {
+static struct pinstore_entry *entry_to_public_in_place(struct entry *entry) {
     struct pinstore_entry shown = {
         .host = entry->host,
         .partition = *entry->partition ? entry->partition : NULL,
@@ -39,30 +43,39 @@ static struct pinstore_entry *entry_show(struct entry *entry) {
     return memcpy(entry, &shown, sizeof(shown));
 }
 
+/* Where the entry lies that pinstore_lookup() gives. It is NULL there if the host has none. */
+static struct entry **entry_to_give(struct host_pins *pins) {
+    if (!pins->stored && !pins->private_entry && pins->policy &&
+        app_policy_pins(pins->policy, date_now()))
+        return &pins->policy->pin_set;
+    if (!pins->private_entry)
+        return &pins->stored;
+    /* Of two noted entries it is the nearer, or else the private one, which is the newer. */
+    if (pins->stored && strlen(pins->stored->host) > strlen(pins->private_entry->host))
+        return &pins->stored;
+    return &pins->private_entry;
+}
+
 int pinstore_lookup(struct pinstore *store, const char *host, struct pinstore_entry **entry) {
-    struct answer answer;
-    struct error error;
     if (entry)
         *entry = NULL;
     int result = handle_enter_for(store, host);
     if (result < 0)
         return result;
-    if (ask_lookup(store, host, true, &answer, &error) < 0)
+    struct host_pins pins;
+    struct error error;
+    if (lookup_host(store, host, &pins, &error) < 0) {
+        host_pins_free(&pins);
         return result_from_error(&error);
-    /* Of two noted entries, the nearer or else the newer is shown. */
-    if (answer.own && (!answer.entry || answer.entry->source == SOURCE_APP ||
-                       strlen(answer.own->host) >= strlen(answer.entry->host))) {
-        free(answer.entry);
-        answer.entry = answer.own;
-        answer.own = NULL;
     }
-    result = answer.entry != NULL;
-    if (entry && answer.entry) {
-        *entry = entry_show(answer.entry);
-        answer.entry = NULL;
+    struct entry **found = entry_to_give(&pins);
+    bool is_pinned = *found != NULL;
+    if (entry && is_pinned) {
+        *entry = entry_to_public_in_place(*found);
+        *found = NULL;
     }
-    answer_free(&answer);
-    return result;
+    host_pins_free(&pins);
+    return is_pinned ? 1 : 0;
 }
 
 void pinstore_entry_free(struct pinstore_entry *entry) {
@@ -70,20 +83,10 @@ void pinstore_entry_free(struct pinstore_entry *entry) {
 }
 
 int pinstore_expire(struct pinstore *store, const char *host) {
-    struct error error;
     int result = handle_enter_for(store, host);
     if (result < 0)
         return result;
-    if (store->private.notes)
-        return private_expire(store, host);
-    json_t *parameters = ask_about(host, store->partition, NULL, &error);
-    json_t *reply = parameters ? link_call(&store->link, "Expire", parameters, &error) : NULL;
-    const json_t *count = json_object_get(reply, "count");
-    if (reply && !json_is_integer(count))
-        link_nonsense("Expire", &error);
-    result = json_is_integer(count) ? json_integer_value(count) > 0 : result_from_error(&error);
-    json_decref(reply);
-    return result;
+    return note_expire(store, host);
 }
 
 int pinstore_check_cleartext(struct pinstore *store, const char *host) {
@@ -91,45 +94,50 @@ int pinstore_check_cleartext(struct pinstore *store, const char *host) {
     int result = handle_enter_for(store, host);
     if (result < 0 || !store->app)
         return result;
-    json_t *policy = ask_policy(store, host, &error);
+    json_t *json = policy_fetch(store, host, &error);
+    if (!json)
+        return result_from_error(&error);
+    struct app_policy *policy = app_policy_parse(json, date_now(), &error);
     if (!policy)
         return result_from_error(&error);
-    const json_t *cleartext = json_object_get(policy, "cleartext");
-    if (!json_get_flag(cleartext, "permitted")) {
-        error_invalid(&error, "the app %s does not permit cleartext traffic to %s (%s)", store->app,
-                      host, json_get_text(cleartext, "origin"));
-        result = result_set(PINSTORE_ERROR_VIOLATION, "%s", error.text);
-    }
-    json_decref(policy);
+    if (!policy->permits_cleartext)
+        result = result_set_escaped(PINSTORE_ERROR_VIOLATION,
+                                    "the app %s does not permit cleartext traffic to %s (%s)",
+                                    store->app, host, policy->cleartext_origin);
+    app_policy_free(policy);
     return result;
 }
 
+/* Starts a public call that takes a chain. Returns 0 or a failure. */
 static int chain_enter(const struct pinstore *store, const char *host,
-                       const struct pinstore_pin *pins, size_t length, struct chain *chain) {
+                       const struct pinstore_pin *pins, size_t length, struct path *path) {
     struct error error;
     int result = handle_enter_for(store, host);
     if (result < 0)
         return result;
     if (chain_check_length(length, &error) < 0)
         return result_from_error(&error);
-    chain->count = pins ? length : 0;
-    if (chain->count > 0)
-        memcpy(chain->pins, pins, length * sizeof(*pins));
+    path->anchors = ANCHOR_OWN;
+    path->chain.count = pins ? length : 0;
+    if (path->chain.count > 0)
+        memcpy(path->chain.pins, pins, length * sizeof(*pins));
     return 0;
 }
 
 int pinstore_check(struct pinstore *store, const char *host, const struct pinstore_pin *chain,
                    size_t length) {
-    struct chain pins;
-    int result = chain_enter(store, host, chain, length, &pins);
-    return result < 0 ? result : check_chain(store, host, &pins);
+    struct path path;
+    int result = chain_enter(store, host, chain, length, &path);
+    if (result < 0)
+        return result;
+    return check_path(store, host, &path);
 }
 
 int pinstore_note(struct pinstore *store, const char *host, const char *header,
                   const struct pinstore_pin *chain, size_t length, unsigned flags) {
-    struct chain pins;
-    int result = chain_enter(store, host, chain, length, &pins);
+    struct path path;
+    int result = chain_enter(store, host, chain, length, &path);
     if (result < 0)
         return result;
-    return ask_note(store, &(struct presented){.host = host, .chain = &pins}, header, flags);
+    return note_header(store, &(struct presented){host, {&path, 1}}, header, flags);
 }

@@ -3,8 +3,8 @@
 
 #include <gnutls/x509.h>
 
-#include "client/core/ask.h"
 #include "client/core/names.h"
+#include "client/store/parameters.h"
 
 /* A list of certificates is a buffer of their DER, each after its length. */
 void der_list_add(struct buffer *list, const gnutls_datum_t *der);

@@ -3,14 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/core/result.h"
+#include "client/store/result.h"
 
 struct inquiry {
-    struct server facts;
+    struct tls_peer peer;
     const struct session *session;
     struct known *known;
     struct trust trust;
-    struct rules rules;
     /* The evidence's first path, as a list of DER. */
     struct buffer validated;
     bool used_system_list;
@@ -42,27 +41,30 @@ static gnutls_x509_trust_list_t system_list(struct pinstore *store) {
     return loaded;
 }
 
-static void source_add(struct inquiry *inquiry, const json_t *source, struct buffer *anchors) {
-    const json_t *certificates = json_object_get(source, "certificates");
-    if (strcmp(json_get_text(source, "src"), "system") == 0)
+static void policy_anchors_add(struct inquiry *inquiry, const struct app_policy *policy,
+                               struct buffer *anchors) {
+    if (policy->trusts_system)
         inquiry->search.system_list = system_list(inquiry->session->store);
-    for (size_t i = 0; i < json_array_size(certificates); i++) {
-        const char *text = json_get_text(json_array_get(certificates, i), "pem");
-        gnutls_datum_t pem = {(unsigned char *)text, (unsigned)strlen(text)}, der = {0};
-        anchors->failed |= gnutls_pem_base64_decode2("CERTIFICATE", &pem, &der) < 0;
+    for (size_t i = 0; i < policy->anchor_count; i++) {
+        const char *text = policy->anchors[i].pem;
+        gnutls_datum_t pem = {(unsigned char *)text, (unsigned)strlen(text)};
+        gnutls_datum_t der = {0};
+        if (gnutls_pem_base64_decode2("CERTIFICATE", &pem, &der) < 0)
+            anchors->failed = true;
         der_list_add(anchors, &der);
         gnutls_free(der.data);
     }
 }
 
 static void app_anchors_choose(struct inquiry *inquiry, struct buffer *anchors) {
-    const json_t *earlier = NULL;
-    for (const struct host_rules *host = inquiry->rules.first; host; host = host->next) {
-        const json_t *sources =
-            json_object_get(json_object_get(host->policy, "trustAnchors"), "sources");
-        for (size_t i = 0; !json_equal(sources, earlier) && i < json_array_size(sources); i++)
-            source_add(inquiry, json_array_get(sources, i), anchors);
-        earlier = sources;
+    const struct app_policy *previous = NULL;
+    for (const struct peer_host *host = inquiry->peer.hosts.first; host; host = host->next) {
+        const struct app_policy *policy = host->pins.policy;
+        /* The many names of one certificate mostly share their anchors. */
+        if (!policy || app_policy_same_anchors(policy, previous))
+            continue;
+        policy_anchors_add(inquiry, policy, anchors);
+        previous = policy;
     }
     inquiry->search.own_anchors = anchors;
 }
@@ -84,7 +86,7 @@ static void program_anchors_choose(struct inquiry *inquiry) {
         known->has_anchors = known->anchors.length > 0 || !list_is_empty(inquiry->trust.list);
     inquiry->search.own = inquiry->trust;
     inquiry->search.own_anchors = &known->anchors;
-    if (inquiry->facts.evidence.verifies_nothing || !known->has_anchors) {
+    if (inquiry->peer.evidence.verifies_nothing || !known->has_anchors) {
         inquiry->search.system_list = system_list(inquiry->session->store);
         inquiry->used_system_list = true;
     }
@@ -92,17 +94,17 @@ static void program_anchors_choose(struct inquiry *inquiry) {
 
 static const char *paths_search(struct inquiry *inquiry, bool fully) {
     struct search *search = &inquiry->search;
-    struct paths *paths = &inquiry->facts.evidence.paths;
+    struct paths *paths = &inquiry->peer.evidence.paths;
     struct buffer app_anchors = {0};
-    bool by_app = rules_have_policy(&inquiry->rules);
-    bool had_path = paths->chains.count > 0;
+    bool by_app = hosts_have_policy(&inquiry->peer.hosts);
+    bool had_path = paths->count > 0;
     *search = (struct search){.known = inquiry->known, .fully = fully};
     search_begin(search);
     if (search->pool.count > 0 && by_app)
         app_anchors_choose(inquiry, &app_anchors);
     else if (search->pool.count > 0)
         program_anchors_choose(inquiry);
-    server_anchor_sent(&inquiry->facts, &inquiry->rules, &search->pool);
+    tls_peer_anchor_sent(&inquiry->peer, &search->pool);
     const char *fault = search_run(search, paths);
     /* The program's list may be gone by the time that the verdict falls. */
     if (search->own.list)
@@ -116,14 +118,12 @@ static const char *paths_search(struct inquiry *inquiry, bool fully) {
     return fault;
 }
 
-static const char *server_search(struct server *facts, const struct rules *rules) {
-    (void)rules;
-    return paths_search((struct inquiry *)facts, false);
+static const char *server_search(struct tls_peer *peer) {
+    return paths_search((struct inquiry *)peer, false);
 }
 
-static const char *server_search_fully(struct server *facts, const struct rules *rules) {
-    (void)rules;
-    return paths_search((struct inquiry *)facts, true);
+static const char *server_search_fully(struct tls_peer *peer) {
+    return paths_search((struct inquiry *)peer, true);
 }
 
 static bool list_describe(const struct buffer *list, json_t *pems, json_t *subjects) {
@@ -140,9 +140,9 @@ static bool list_describe(const struct buffer *list, json_t *pems, json_t *subje
     return whole;
 }
 
-static bool server_describe(struct server *facts, const struct host *host,
+static bool server_describe(struct tls_peer *peer, const struct host *host,
                             struct chain_details *details) {
-    const struct inquiry *inquiry = (struct inquiry *)facts;
+    const struct inquiry *inquiry = (struct inquiry *)peer;
     const struct session *session = inquiry->session;
     (void)host;
     memcpy(&details->connection, session->random + sizeof(details->connection),
@@ -156,8 +156,8 @@ static bool server_describe(struct server *facts, const struct host *host,
            list_describe(&inquiry->validated, details->validated, details->subjects);
 }
 
-static void server_name_pins(struct server *facts, const struct entry *entry, json_t *subjects) {
-    gnutls_x509_trust_list_t list = system_list(((struct inquiry *)facts)->session->store);
+static void server_name_pins(struct tls_peer *peer, const struct entry *entry, json_t *subjects) {
+    gnutls_x509_trust_list_t list = system_list(((struct inquiry *)peer)->session->store);
     gnutls_x509_trust_list_iter_t iterator = NULL;
     json_t *unused = json_array();
     for (gnutls_x509_crt_t each;
@@ -171,6 +171,9 @@ static void server_name_pins(struct server *facts, const struct entry *entry, js
     gnutls_x509_trust_list_iter_deinit(iterator);
     json_decref(unused);
 }
+
+static const struct tls_peer_methods methods = {server_search, server_search_fully, server_describe,
+                                                server_name_pins};
 
 /* One that cannot be parsed is absent. False if memory runs out. */
 static bool leaf_read(const struct known *known, struct leaf *leaf) {
@@ -190,15 +193,15 @@ static bool leaf_read(const struct known *known, struct leaf *leaf) {
 
 /* Starts from the paths that are known, and has searched for no other. */
 static void evidence_reset(struct inquiry *inquiry, bool verifies_nothing) {
-    struct server *facts = &inquiry->facts;
+    struct tls_peer *peer = &inquiry->peer;
     const struct known *known = inquiry->known;
-    facts->evidence.paths.chains.count = 0;
-    evidence_unpack(&facts->evidence, known->evidence.data, known->evidence.length);
-    facts->evidence.trials = 0;
-    facts->evidence.verifies_nothing = verifies_nothing;
-    facts->searched = false;
-    facts->searched_fully = false;
-    facts->fault = NULL;
+    peer->evidence.paths.count = 0;
+    evidence_unpack(&peer->evidence, known->evidence.data, known->evidence.length);
+    peer->evidence.trials = 0;
+    peer->evidence.verifies_nothing = verifies_nothing;
+    peer->searched = false;
+    peer->searched_fully = false;
+    peer->fault = NULL;
     buffer_free(&inquiry->validated);
     inquiry->validated = der_list_copy(&known->validated);
     inquiry->used_system_list = false;
@@ -207,59 +210,56 @@ static void evidence_reset(struct inquiry *inquiry, bool verifies_nothing) {
 struct inquiry *inquiry_open(const struct session *session, struct known *known,
                              const struct trust *trust) {
     struct inquiry *inquiry = calloc(1, sizeof(*inquiry));
-    if (!inquiry || known_is_partial(known) || !leaf_read(known, &inquiry->facts.leaf)) {
+    if (!inquiry || known_is_partial(known) || !leaf_read(known, &inquiry->peer.leaf)) {
         inquiry_close(inquiry);
         result_memory();
         return NULL;
     }
-    inquiry->facts.search = server_search;
-    inquiry->facts.search_fully = server_search_fully;
-    inquiry->facts.describe = server_describe;
-    inquiry->facts.name_pins = server_name_pins;
+    inquiry->peer.methods = &methods;
     inquiry->session = session;
     inquiry->known = known;
     if (trust)
         inquiry->trust = *trust;
     evidence_reset(inquiry, false);
-    if (rules_get(session->store, &session->names, &inquiry->facts.leaf, session->server.address,
-                  &inquiry->rules) < 0) {
+    if (hosts_gather(session->store, &session->names, &inquiry->peer.leaf, session->server.address,
+                     &inquiry->peer.hosts) < 0) {
         inquiry_close(inquiry);
         return NULL;
     }
     return inquiry;
 }
 
-const struct rules *inquiry_rules(const struct inquiry *inquiry) {
-    return &inquiry->rules;
+const struct peer_hosts *inquiry_hosts(const struct inquiry *inquiry) {
+    return &inquiry->peer.hosts;
 }
 
 int inquiry_judge(struct inquiry *inquiry, enum assumption assumption, enum occasion occasion) {
-    struct server *facts = &inquiry->facts;
+    struct tls_peer *peer = &inquiry->peer;
     bool verifies_nothing = assumption != ASSUME_VERIFIES;
-    if (verifies_nothing != facts->evidence.verifies_nothing)
+    if (verifies_nothing != peer->evidence.verifies_nothing)
         evidence_reset(inquiry, verifies_nothing);
-    facts->name_may_follow =
+    peer->name_may_follow =
         assumption == ASSUME_THE_BEST && inquiry->session->names.verified.length == 0;
-    facts->occasion = occasion;
-    facts->trial_pending = false;
-    return judge(&inquiry->rules, facts);
+    peer->occasion = occasion;
+    peer->trial_pending = false;
+    return judge(peer);
 }
 
 struct forecast inquiry_forecast(struct inquiry *inquiry, enum assumption assumption) {
-    struct forecast forecast = {inquiry_judge(inquiry, assumption, OCCASION_RESUMPTION) < 0};
-    forecast.trial_fails = inquiry->facts.trial_pending;
+    struct forecast forecast = {inquiry_judge(inquiry, assumption, OCCASION_DRY_RUN) < 0};
+    forecast.trial_fails = inquiry->peer.trial_pending;
     /* A path to a certificate that was merely sent leads to no anchor. */
-    const struct paths *paths = &inquiry->facts.evidence.paths;
-    for (size_t i = 0; i < paths->chains.count; i++)
-        forecast.has_path |= paths->anchors[i] != ANCHOR_SENT;
+    const struct paths *paths = &inquiry->peer.evidence.paths;
+    for (size_t i = 0; i < paths->count; i++)
+        forecast.has_path |= paths->items[i].anchors != ANCHOR_SENT;
     return forecast;
 }
 
 void inquiry_keep_paths(struct inquiry *inquiry) {
     struct known *known = inquiry->known;
-    known->provisional |= inquiry->used_system_list || inquiry->facts.evidence.verifies_nothing;
+    known->provisional |= inquiry->used_system_list || inquiry->peer.evidence.verifies_nothing;
     buffer_free(&known->evidence);
-    evidence_pack(&inquiry->facts.evidence, &known->evidence);
+    evidence_pack(&inquiry->peer.evidence, &known->evidence);
     buffer_free(&known->validated);
     known->validated = der_list_copy(&inquiry->validated);
 }
@@ -267,8 +267,7 @@ void inquiry_keep_paths(struct inquiry *inquiry) {
 void inquiry_close(struct inquiry *inquiry) {
     if (!inquiry)
         return;
-    rules_free(&inquiry->rules);
     buffer_free(&inquiry->validated);
-    leaf_free(&inquiry->facts.leaf);
+    tls_peer_clear(&inquiry->peer);
     free(inquiry);
 }

@@ -28,7 +28,7 @@ struct forecast {
  */
 struct inquiry *inquiry_open(const struct session *session, struct known *known,
                              const struct trust *trust);
-const struct rules *inquiry_rules(const struct inquiry *inquiry);
+const struct peer_hosts *inquiry_hosts(const struct inquiry *inquiry);
 struct forecast inquiry_forecast(struct inquiry *inquiry, enum assumption assumption);
 /* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. */
 int inquiry_judge(struct inquiry *inquiry, enum assumption assumption, enum occasion occasion);

@@ -48,7 +48,7 @@ void known_add_path(struct known *known, const struct buffer *path) {
     struct chain chain = {0};
     if (evidence && chain_read(path, &chain)) {
         evidence_unpack(evidence, known->evidence.data, known->evidence.length);
-        if (evidence->paths.chains.count == 0) {
+        if (evidence->paths.count == 0) {
             buffer_free(&known->validated);
             known->validated = der_list_copy(path);
         }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/gnutls/known.h"
+#include "common/pool.h"
 
 /* A trust list of the program's, which may be used only during the call that it came with. */
 struct trust {

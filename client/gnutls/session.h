@@ -1,10 +1,10 @@
 /* What the guard keeps for each client session. GnuTLS's own pointer for that is the program's. */
 #pragma once
 
-#include "client/core/handle.h"
-#include "client/core/observer.h"
 #include "client/gnutls/known.h"
 #include "client/guard/interface_gnutls.h"
+#include "client/store/guard_mode.h"
+#include "client/store/handle.h"
 
 /* client/gnutls/verdict.h has the transitions. */
 enum stage {

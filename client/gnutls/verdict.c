@@ -1,7 +1,7 @@
 #include "client/gnutls/verdict.h"
 
-#include "client/core/result.h"
 #include "client/gnutls/inquiry.h"
+#include "client/store/result.h"
 
 static enum assumption assumption_of(const struct known *known) {
     gnutls_datum_t leaf;
@@ -15,7 +15,7 @@ static enum assumption assumption_of(const struct known *known) {
 
 static void refusal_explain(struct session *session) {
     if (!session->explained)
-        observer->refused();
+        guard_mode->say_refusal();
     session->explained = true;
 }
 
@@ -31,7 +31,7 @@ static void settle(struct session *session, struct inquiry *inquiry, enum assump
         return;
     }
     inquiry_keep_paths(inquiry);
-    session->passed_by_app = rules_have_policy(inquiry_rules(inquiry));
+    session->passed_by_app = hosts_have_policy(inquiry_hosts(inquiry));
     session->stage = STAGE_PASSED;
 }
 
@@ -45,7 +45,7 @@ static bool pass_if_proven(struct session *session, struct inquiry *inquiry) {
     if (forecast_fails(forecast))
         return false;
     /* `pinstore learn` wants the path that the program is about to validate. */
-    if (rules_are_learning(inquiry_rules(inquiry)) && !forecast.has_path &&
+    if (hosts_are_learning(inquiry_hosts(inquiry)) && !forecast.has_path &&
         session->known.opinion != OPINION_VALID)
         return false;
     settle(session, inquiry, ASSUME_VERIFIES);

@@ -76,37 +76,42 @@ static bool system_anchor_add(struct anchors *anchors, X509_STORE_CTX *verificat
     return ran;
 }
 
-static bool source_add(struct anchors *anchors, struct pinstore *store, const json_t *source) {
-    if (strcmp(json_get_text(source, "src"), "system") == 0) {
+static bool listed_add(struct anchors *anchors, const struct app_anchor *anchor) {
+    X509 *certificate = certificate_from_pem(anchor->pem);
+    bool added = certificate && X509_add_cert(anchors->listed, certificate,
+                                              X509_ADD_FLAG_UP_REF | X509_ADD_FLAG_NO_DUP);
+    X509_free(certificate);
+    return added;
+}
+
+static bool policy_add(struct anchors *anchors, struct pinstore *store,
+                       const struct app_policy *policy) {
+    if (policy->trusts_system) {
         anchors->system = anchors_of_system(store);
-        return anchors->system != NULL;
-    }
-    const json_t *certificates = json_object_get(source, "certificates");
-    for (size_t i = 0; i < json_array_size(certificates); i++) {
-        X509 *certificate =
-            certificate_from_json(json_object_get(json_array_get(certificates, i), "pem"));
-        bool added = certificate && X509_add_cert(anchors->listed, certificate,
-                                                  X509_ADD_FLAG_UP_REF | X509_ADD_FLAG_NO_DUP);
-        X509_free(certificate);
-        if (!added)
+        if (!anchors->system)
             return false;
     }
+    for (size_t i = 0; i < policy->anchor_count; i++)
+        if (!listed_add(anchors, &policy->anchors[i]))
+            return false;
     return true;
 }
 
-bool anchors_load(struct anchors *anchors, const struct rules *rules) {
-    const json_t *earlier = NULL;
+bool anchors_load(struct anchors *anchors, const struct peer_hosts *hosts) {
+    const struct app_policy *previous = NULL;
     anchors->listed = sk_X509_new_null();
-    bool whole = anchors->listed != NULL;
-    for (const struct host_rules *host = rules->first; host; host = host->next) {
-        const json_t *sources =
-            json_object_get(json_object_get(host->policy, "trustAnchors"), "sources");
-        for (size_t i = 0; whole && !json_equal(sources, earlier) && i < json_array_size(sources);
-             i++)
-            whole = source_add(anchors, host->store, json_array_get(sources, i));
-        earlier = sources;
+    if (!anchors->listed)
+        return false;
+    for (const struct peer_host *host = hosts->first; host; host = host->next) {
+        const struct app_policy *policy = host->pins.policy;
+        /* The many names of one certificate mostly share their anchors. */
+        if (!policy || app_policy_same_anchors(policy, previous))
+            continue;
+        if (!policy_add(anchors, host->store, policy))
+            return false;
+        previous = policy;
     }
-    return whole;
+    return true;
 }
 
 bool anchors_impose(struct anchors *anchors, X509_STORE_CTX *verification) {

@@ -3,14 +3,17 @@
 
 #include <openssl/x509.h>
 
-#include "client/core/rules.h"
+#include "client/core/hosts.h"
 
 /* NULL if memory runs out. */
 X509_STORE *anchors_of_system(struct pinstore *store);
-/* As name_pins in struct server. Of a folder of CAs, it sees only those that have been used. */
+/*
+ * Adds to an object, from pin to subject, those of the entry's pins that are the system's CAs. Of a
+ * folder of CAs, it sees only those that have been used.
+ */
 void anchors_name_pins(struct pinstore *store, const struct entry *entry, json_t *subjects);
 
-/* Those of every policy in the rules. A zeroed one holds nothing. */
+/* Those of every policy of the hosts. A zeroed one holds nothing. */
 struct anchors {
     STACK_OF(X509) *listed;
     /* Or NULL, if no policy trusts the system. */
@@ -21,7 +24,7 @@ struct anchors {
 };
 
 /* Each is false if memory runs out. Call anchors_free() whatever the result. */
-bool anchors_load(struct anchors *anchors, const struct rules *rules);
+bool anchors_load(struct anchors *anchors, const struct peer_hosts *hosts);
 /* Call anchors_withdraw() after the verification, whatever the result. */
 bool anchors_impose(struct anchors *anchors, X509_STORE_CTX *verification);
 void anchors_withdraw(X509_STORE_CTX *verification);

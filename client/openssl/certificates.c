@@ -4,7 +4,7 @@
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
-#include "client/core/result.h"
+#include "client/store/result.h"
 
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin) {
     struct error error;

@@ -1,8 +1,8 @@
 /* OpenSSL's certificates in the core's terms. */
 #pragma once
 
-#include "client/core/ask.h"
 #include "client/core/names.h"
+#include "client/store/parameters.h"
 #include "common/openssl/certificate.h"
 
 /* Either list may be NULL. False if memory runs out. Call chain_details_free() whatever the result.

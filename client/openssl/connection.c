@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 
 #include "client/base/table.h"
-#include "client/core/result.h"
+#include "client/store/result.h"
 
 enum {
     /* OSSL_QUIC1_VERSION, which OpenSSL 3.0's headers lack. */
@@ -160,8 +160,8 @@ void connection_refused(SSL *ssl) {
     }
     if (guard && guard->watcher)
         pinstore_impl_keep(guard->watcher);
-    if (observer)
-        observer->refused();
+    if (guard_mode)
+        guard_mode->say_refusal();
 }
 
 int pinstore_ssl_error_code(const SSL *ssl) {
@@ -195,6 +195,6 @@ void connection_break(SSL *ssl) {
         BIO_set_callback_ex(out, transfer_refuse);
     /* QUIC pays no heed to SSL_set_shutdown(). A guard may not call shutdown(), so there the
      * connection times out. */
-    if (connection_is_quic(ssl) && !observer)
+    if (connection_is_quic(ssl) && !guard_mode)
         shutdown(SSL_get_fd(ssl), SHUT_RDWR);
 }

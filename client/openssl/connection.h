@@ -10,8 +10,8 @@
 #include <sys/queue.h>
 
 #include "client/core/names.h"
-#include "client/core/observer.h"
 #include "client/openssl/guard.h"
+#include "client/store/guard_mode.h"
 
 typedef void info_callback(const SSL *ssl, int where, int value);
 

@@ -1,9 +1,10 @@
 /* The library's side of pinstore-curl.h: all of it that needs no call to libcurl. */
 #include <string.h>
 
-#include "client/core/result.h"
+#include "client/core/record.h"
 #include "client/openssl/connection.h"
 #include "client/openssl/server.h"
+#include "client/store/result.h"
 
 enum transport {
     TRANSPORT_CLEARTEXT,
@@ -56,22 +57,25 @@ SSL *pinstore_impl_origin(const char *scheme, const char *host, SSL *shown,
 
 static int cleartext_admit(struct pinstore *store, const char *host, int port) {
     int result = pinstore_check_cleartext(store, host);
-    if (result == PINSTORE_ERROR_VIOLATION)
-        ask_record(store, &(struct presented){host, &(struct chain){0}, {.port = port}}, "app",
-                   "cleartext traffic is not permitted");
+    if (result == PINSTORE_ERROR_VIOLATION) {
+        struct path no_chain = {0};
+        struct pin_violation violation = {.cause = "cleartext traffic is not permitted",
+                                          .presented = {host, {&no_chain, 1}, {.port = port}}};
+        record_violation(store, &violation);
+    }
     return result;
 }
 
 /* TLS of another library, such as librtmp's, or a QUIC connection that an unguarded handle made. */
 static int hidden_admit(struct pinstore *store, const char *host) {
     struct names names = {0};
-    struct rules rules;
+    struct peer_hosts hosts;
     list_add(&names.verified, host, strlen(host));
-    int result = rules_get(store, &names, &(struct leaf){0}, "", &rules);
-    if (result == 0 && rules_bind(&rules))
+    int result = hosts_gather(store, &names, &(struct leaf){0}, "", &hosts);
+    if (result == 0 && hosts_require_authentication(&hosts))
         result = result_set(PINSTORE_ERROR_VIOLATION,
                             "the host is pinned, and libcurl does not show this connection's TLS");
-    rules_free(&rules);
+    hosts_free(&hosts);
     buffer_free(&names.verified);
     return result;
 }
@@ -88,7 +92,7 @@ static int tls_admit(struct pinstore *store, const char *host, SSL *ssl) {
     /* On a lost QUIC connection libcurl gives up instead, which makes this a refusal to log. */
     bool gives_way = pooled && !connection_is_quic(ssl);
     int result = server_check(store, ssl, SSL_get_session(ssl), host,
-                              gives_way ? OCCASION_RESUMPTION : OCCASION_REUSE);
+                              gives_way ? OCCASION_DRY_RUN : OCCASION_REUSE);
     if (result != PINSTORE_ERROR_VIOLATION)
         return result;
     connection_break(ssl);

@@ -7,9 +7,9 @@
 
 #include <openssl/err.h>
 
-#include "client/core/result.h"
 #include "client/openssl/connection.h"
 #include "client/openssl/server.h"
+#include "client/store/result.h"
 
 static int verdict_keep(SSL *ssl, int verdict) {
     struct connection *connection = connection_get(ssl);
@@ -27,8 +27,8 @@ static bool verifier_paused(const SSL *ssl) {
 
 static int anchors_replace(struct openssl_server *server) {
     int result = server_ask(server, NULL);
-    if (result == 0 && rules_have_policy(&server->rules) &&
-        !(anchors_load(&server->anchors, &server->rules) &&
+    if (result == 0 && hosts_have_policy(&server->peer.hosts) &&
+        !(anchors_load(&server->anchors, &server->peer.hosts) &&
           anchors_impose(&server->anchors, server->verification)))
         return result_memory();
     return result;
@@ -51,7 +51,7 @@ static int verify_and_judge(struct openssl_server *server, struct verifier verif
         verdict = server_ask(server, NULL);
     if (server->witness.sound)
         server_take_chain(server);
-    server->facts.evidence.verifies_nothing |=
+    server->peer.evidence.verifies_nothing |=
         *result > 0 && !X509_STORE_CTX_get0_chain(verification);
     return verdict_keep(server->ssl, verdict < 0 ? verdict : server_judge(server));
 }
@@ -110,7 +110,7 @@ static bool late_gate_passes(const struct guard *guard, SSL *ssl) {
         server_open(guard->store, ssl, SSL_get_session(ssl), OCCASION_HANDSHAKE);
     if (!server)
         return verdict_keep(ssl, result_memory()) >= 0;
-    server->facts.evidence.verifies_nothing |= !SSL_get0_verified_chain(ssl);
+    server->peer.evidence.verifies_nothing |= !SSL_get0_verified_chain(ssl);
     server->witness.fault = (int)SSL_get_verify_result(ssl);
     int verdict = server_ask(server, NULL);
     verdict = verdict_keep(ssl, verdict < 0 ? verdict : server_judge(server));
@@ -128,12 +128,12 @@ static void session_vet(const struct guard *guard, SSL *ssl) {
     if (!connection || connection->vetted == session)
         return;
     connection->vetted = session;
-    struct openssl_server *server = server_open(guard->store, ssl, session, OCCASION_RESUMPTION);
+    struct openssl_server *server = server_open(guard->store, ssl, session, OCCASION_DRY_RUN);
     if (!server)
         return;
     bool fails = server_ask(server, NULL) < 0 || server_judge(server) < 0;
     /* A handshake with early data cannot do without its session, and a trial must never block. */
-    if (fails || (server->facts.trial_pending && SSL_SESSION_get_max_early_data(session) == 0)) {
+    if (fails || (server->peer.trial_pending && SSL_SESSION_get_max_early_data(session) == 0)) {
         SSL_SESSION_free(connection->dropped);
         connection->dropped = SSL_get1_session(ssl);
         SSL_set_session(ssl, NULL);
@@ -216,9 +216,9 @@ static bool suite_withheld(const struct guard *guard, SSL *ssl, const SSL_CIPHER
         return false;
     struct connection *connection = info_wrap(ssl);
     if (connection && !connection->suites_decided) {
-        struct openssl_server *server = server_open(guard->store, ssl, NULL, OCCASION_RESUMPTION);
-        connection->suites_withheld =
-            !server || server_ask(server, NULL) < 0 || rules_bind(&server->rules);
+        struct openssl_server *server = server_open(guard->store, ssl, NULL, OCCASION_DRY_RUN);
+        connection->suites_withheld = !server || server_ask(server, NULL) < 0 ||
+                                      hosts_require_authentication(&server->peer.hosts);
         connection->suites_decided = true;
         if (server)
             server_close(server);

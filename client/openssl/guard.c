@@ -1,7 +1,7 @@
 #include "client/openssl/guard.h"
 
 #include "client/base/table.h"
-#include "client/core/result.h"
+#include "client/store/result.h"
 
 /* From SSL_CTX to struct guard. */
 static struct table guards;

@@ -3,7 +3,7 @@
 
 #include <openssl/ssl.h>
 
-#include "client/core/handle.h"
+#include "client/store/handle.h"
 
 typedef int security_callback(const SSL *ssl, const SSL_CTX *context, int operation, int bits,
                               int nid, void *other, void *argument);

@@ -1,6 +1,7 @@
 /* The public calls on a connection that is already open. */
-#include "client/core/result.h"
+#include "client/core/note.h"
 #include "client/openssl/server.h"
+#include "client/store/result.h"
 
 int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host) {
     struct host canonical;
@@ -24,7 +25,7 @@ int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header,
     server->witness.fault = (int)SSL_get_verify_result(ssl);
     int result = server_ask(server, NULL);
     if (result == 0)
-        result = judge_header(&server->rules, &server->facts, header, flags);
+        result = note_connection(&server->peer, header, flags);
     server_close(server);
     return result;
 }

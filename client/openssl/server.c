@@ -3,10 +3,10 @@
 #include <openssl/err.h>
 #include <string.h>
 
-#include "client/core/result.h"
 #include "client/openssl/certificates.h"
 #include "client/openssl/connection.h"
 #include "client/openssl/session.h"
+#include "client/store/result.h"
 #include "common/openssl/search.h"
 
 static uint64_t handshake_id(const SSL *ssl) {
@@ -44,9 +44,9 @@ static void program_chain_add(struct search *search, X509_STORE_CTX *verificatio
 }
 
 static void anchors_choose(struct openssl_server *server, struct search *search) {
-    if (rules_have_policy(&server->rules)) {
+    if (hosts_have_policy(&server->peer.hosts)) {
         search->starved =
-            !server->anchors.listed && !anchors_load(&server->anchors, &server->rules);
+            !server->anchors.listed && !anchors_load(&server->anchors, &server->peer.hosts);
         search->own_anchors = server->anchors.listed;
         search->system_store = server->anchors.system;
         return;
@@ -55,7 +55,7 @@ static void anchors_choose(struct openssl_server *server, struct search *search)
     search->revocation = (X509_VERIFY_PARAM_get_flags(SSL_get0_param(server->ssl)) |
                           X509_VERIFY_PARAM_get_flags(X509_STORE_get0_param(search->own_store))) &
                          X509_V_FLAG_CRL_CHECK;
-    if (server->facts.evidence.verifies_nothing || trust_is_empty(search->own_store))
+    if (server->peer.evidence.verifies_nothing || trust_is_empty(search->own_store))
         search->system_store = anchors_of_system(server->store);
 }
 
@@ -67,18 +67,18 @@ static void served_add(const struct openssl_server *server, struct search *searc
     certificates_free(stored);
 }
 
-static const char *server_search(struct server *facts, const struct rules *rules) {
-    struct openssl_server *server = (struct openssl_server *)facts;
+static const char *server_search(struct tls_peer *peer) {
+    struct openssl_server *server = (struct openssl_server *)peer;
     struct search search = {0};
     if (server->leaf) {
         anchors_choose(server, &search);
         search_add(&search, server->leaf, 0);
         served_add(server, &search);
-        server_anchor_sent(facts, rules, &search.pool);
+        tls_peer_anchor_sent(peer, &search.pool);
     }
     if (server->leaf && server->verification)
-        program_chain_add(&search, server->verification, !rules_have_policy(rules));
-    const char *fault = search_run(&search, &facts->evidence.paths);
+        program_chain_add(&search, server->verification, !hosts_have_policy(&peer->hosts));
+    const char *fault = search_run(&search, &peer->evidence.paths);
     if (!server->validated && search.first)
         server->validated = X509_chain_up_ref(search.first);
     search_end(&search);
@@ -87,27 +87,31 @@ static const char *server_search(struct server *facts, const struct rules *rules
     return fault;
 }
 
-static bool server_describe(struct server *facts, const struct host *host,
+static bool server_describe(struct tls_peer *peer, const struct host *host,
                             struct chain_details *details) {
-    const struct openssl_server *server = (struct openssl_server *)facts;
+    const struct openssl_server *server = (struct openssl_server *)peer;
     const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
     const STACK_OF(X509) *validated = server->validated;
-    if (!validated && facts->evidence.paths.chains.count > 0)
+    if (!validated && peer->evidence.paths.count > 0)
         validated = SSL_get0_verified_chain(server->ssl);
     bool origin = guard && guard->origin_port &&
                   (!*guard->origin.name || strcmp(guard->origin.name, host->name) == 0);
     details->port = origin ? guard->origin_port : endpoint_of(server->ssl).port;
     details->port_is_unknown = details->port == 0;
     /* A pooled connection that is refused twice is logged twice. */
-    details->connection = SSL_is_init_finished(server->ssl) && facts->occasion != OCCASION_HANDSHAKE
+    details->connection = SSL_is_init_finished(server->ssl) && peer->occasion != OCCASION_HANDSHAKE
                               ? 0
                               : handshake_id(server->ssl);
     return certificates_describe(server->served, validated, details);
 }
 
-static void server_name_pins(struct server *facts, const struct entry *entry, json_t *subjects) {
-    anchors_name_pins(((struct openssl_server *)facts)->store, entry, subjects);
+static void server_name_pins(struct tls_peer *peer, const struct entry *entry, json_t *subjects) {
+    anchors_name_pins(((struct openssl_server *)peer)->store, entry, subjects);
 }
+
+static const struct tls_peer_methods methods = {.search = server_search,
+                                                .describe = server_describe,
+                                                .name_pins = server_name_pins};
 
 struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
                                    enum occasion occasion) {
@@ -115,10 +119,8 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
     if (!server)
         return NULL;
     ERR_set_mark();
-    server->facts.occasion = occasion;
-    server->facts.search = server_search;
-    server->facts.describe = server_describe;
-    server->facts.name_pins = server_name_pins;
+    server->peer.occasion = occasion;
+    server->peer.methods = &methods;
     server->store = store;
     server->ssl = ssl;
     server->session = session;
@@ -127,30 +129,30 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
     server->leaf = sk_X509_value(server->served, 0);
     if (!server->leaf && session)
         server->leaf = SSL_SESSION_get0_peer(session);
-    certificate_read_leaf(server->leaf, &server->facts.leaf);
-    server->facts.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
+    certificate_read_leaf(server->leaf, &server->peer.leaf);
+    server->peer.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
     return server;
 }
 
 int server_ask(struct openssl_server *server, const char *host) {
     struct names names = {0};
-    struct endpoint peer = {0};
+    struct endpoint dialled = {0};
     if (host)
         list_add(&names.verified, host, strlen(host));
     else
         connection_names(server->ssl, server->verification, &names);
     if (server->store && server->store->app && !*names.sni)
-        peer = endpoint_of(server->ssl);
+        dialled = endpoint_of(server->ssl);
     /* A certificate without the origin's address may be a proxy's. */
     const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
     if (!*names.sni && names.verified.length == 0 && guard && guard->origin.is_address &&
-        leaf_bears(&server->facts.leaf, &guard->origin))
+        leaf_bears(&server->peer.leaf, &guard->origin))
         list_add(&names.verified, guard->origin.name, guard->origin.length);
-    int result =
-        rules_get(server->store, &names, &server->facts.leaf, peer.address, &server->rules);
+    int result = hosts_gather(server->store, &names, &server->peer.leaf, dialled.address,
+                              &server->peer.hosts);
     buffer_free(&names.verified);
-    if (server->facts.occasion != OCCASION_HANDSHAKE)
-        session_load(server->session, 0, &server->facts.leaf.pin, &server->facts.evidence);
+    if (server->peer.occasion != OCCASION_HANDSHAKE)
+        session_load(server->session, 0, &server->peer.leaf.pin, &server->peer.evidence);
     return result;
 }
 
@@ -163,27 +165,26 @@ void server_take_chain(struct openssl_server *server) {
         return;
     bool system_anchor =
         system && X509_cmp(system, sk_X509_value(validated, sk_X509_num(validated) - 1)) == 0;
-    paths_add(&server->facts.evidence.paths, &chain, system_anchor ? ANCHOR_SYSTEM : ANCHOR_OWN);
+    paths_add(&server->peer.evidence.paths, &chain, system_anchor ? ANCHOR_SYSTEM : ANCHOR_OWN);
     server->validated = X509_chain_up_ref(validated);
 }
 
 int server_judge(struct openssl_server *server) {
-    if (server->facts.occasion != OCCASION_HANDSHAKE)
-        return judge(&server->rules, &server->facts);
+    if (server->peer.occasion != OCCASION_HANDSHAKE)
+        return judge(&server->peer);
     uint64_t handshake = handshake_id(server->ssl);
-    const struct pin *leaf = &server->facts.leaf.pin;
-    session_load(server->session, handshake, leaf, &server->facts.evidence);
-    int verdict = judge(&server->rules, &server->facts);
+    const struct pin *leaf = &server->peer.leaf.pin;
+    session_load(server->session, handshake, leaf, &server->peer.evidence);
+    int verdict = judge(&server->peer);
     /* Only where they are needed, since programs such as nginx do not store a large session. */
-    const STACK_OF(X509) *served = rules_have_pins(&server->rules) ? server->served : NULL;
-    session_save(server->session, handshake, leaf, &server->facts.evidence, served);
+    const STACK_OF(X509) *served = hosts_have_pins(&server->peer.hosts) ? server->served : NULL;
+    session_save(server->session, handshake, leaf, &server->peer.evidence, served);
     return verdict;
 }
 
 void server_close(struct openssl_server *server) {
-    rules_free(&server->rules);
     anchors_free(&server->anchors);
-    leaf_free(&server->facts.leaf);
+    tls_peer_clear(&server->peer);
     certificates_free(server->validated);
     free(server);
     ERR_pop_to_mark();

@@ -6,11 +6,10 @@
 #include "client/openssl/witness.h"
 
 struct openssl_server {
-    struct server facts;
+    struct tls_peer peer;
     struct pinstore *store;
     SSL *ssl;
     SSL_SESSION *session;
-    struct rules rules;
     struct anchors anchors;
 
     X509 *leaf;

@@ -35,9 +35,11 @@ json_t *certificate_to_json(const X509 *certificate) {
     return pem;
 }
 
-X509 *certificate_from_json(const json_t *pem) {
-    BIO *memory = json_is_string(pem) ? BIO_new_mem_buf(json_string_value(pem), -1) : NULL;
-    X509 *certificate = memory ? X509_new_ex(certificate_library(), NULL) : NULL;
+X509 *certificate_from_pem(const char *pem) {
+    BIO *memory = BIO_new_mem_buf(pem, -1);
+    if (!memory)
+        return NULL;
+    X509 *certificate = X509_new_ex(certificate_library(), NULL);
     /* With no password given, OpenSSL would ask the terminal for one. */
     if (certificate && !PEM_read_bio_X509(memory, &certificate, NULL, "")) {
         X509_free(certificate);
@@ -45,6 +47,12 @@ X509 *certificate_from_json(const json_t *pem) {
     }
     BIO_free(memory);
     return certificate;
+}
+
+X509 *certificate_from_json(const json_t *pem) {
+    if (!json_is_string(pem))
+        return NULL;
+    return certificate_from_pem(json_string_value(pem));
 }
 
 json_t *certificates_to_json(const STACK_OF(X509) *certificates) {

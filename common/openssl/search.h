@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/openssl/certificate.h"
-#include "common/paths.h"
+#include "common/pool.h"
 
 /* Fill in what there is, and leave the rest 0. Call search_end() when done. */
 struct search {

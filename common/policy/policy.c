@@ -1,6 +1,6 @@
 #include "common/policy/policy.h"
 
-#include "common/match.h"
+#include "common/shared/match.h"
 #include "common/varlink.h"
 
 struct policy *policy_new(void) {

@@ -1,5 +1,4 @@
 /* The questions that a connection asks. All are answered from memory. */
-#include "common/app.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
 #include "common/varlink.h"
@@ -49,19 +48,16 @@ static bool overridden_add(json_t *reply, const struct match *match,
 static bool explanation_add(json_t *reply, const struct in_force *in_force,
                             const struct question *question, const struct finding *finding) {
     const struct entry *admin = finding->match.best[SOURCE_ADMIN];
-    struct entry found, *app = NULL;
-    struct error ignored;
-    bool whole =
-        overridden_add(reply, &finding->match,
-                       admin && admin->exempt ? admin_pins_find(in_force, question, false, &found)
-                                              : NULL) &&
-        entry_add(reply, "lapsed", admin_pins_find(in_force, question, true, &found)) &&
-        (finding->app_entry || app_policy_entry(finding->policy, -1, &app, &ignored) == 0);
-    if (app)
-        app->pin_date = question->now;
-    whole = whole && entry_add(reply, "lapsedAppEntry", app);
-    free(app);
-    return whole;
+    const struct entry *lapsed_pin_set = NULL;
+    if (finding->policy && !finding->app_entry)
+        lapsed_pin_set = finding->policy->pin_set;
+    struct entry found;
+    return overridden_add(reply, &finding->match,
+                          admin && admin->exempt
+                              ? admin_pins_find(in_force, question, false, &found)
+                              : NULL) &&
+           entry_add(reply, "lapsed", admin_pins_find(in_force, question, true, &found)) &&
+           entry_add(reply, "lapsedAppEntry", lapsed_pin_set);
 }
 
 int lookup_answer(struct call *call, const struct in_force *in_force) {
@@ -122,33 +118,44 @@ int lookup_below_answer(struct call *call, const struct in_force *in_force) {
     return result;
 }
 
+static json_t *verdict_to_json(const struct verdict *verdict, const struct finding *finding) {
+    const struct entry *entry = finding_entry(finding);
+    const char *word = entry ? "pass" : "unpinned";
+    if (verdict_refuses(verdict)) {
+        entry = finding->requirements.entries[verdict_first_failure(verdict)];
+        word = "violation";
+    }
+    json_t *reply = json_pack("{s:s, s:o, s:o*}", "verdict", word, "entry", entry_to_json(entry),
+                              "bypassed", verdict->bypassed ? json_true() : NULL);
+    if (verdict->entries[ENTRY_TRIAL] != FAILURE_NONE &&
+        !entry_add(reply, "reportOnlyEntry", finding->match.trial)) {
+        json_decref(reply);
+        return NULL;
+    }
+    return reply;
+}
+
+static void verdict_record(struct call *call, const struct in_force *in_force,
+                           const struct verdict *verdict, const struct finding *finding) {
+    for (enum entry_role role = 0; role < ENTRY_ROLES; role++)
+        if (verdict->entries[role] != FAILURE_NONE)
+            violation_record(call, finding->requirements.entries[role]);
+    if (!verdict_refuses(verdict) && !json_is_false(json_object_get(call->parameters, "learn")))
+        learn_chain(call, in_force);
+}
+
 int check_answer(struct call *call, const struct in_force *in_force) {
     struct finding finding;
-    struct chains chains;
-    if (violation_check_parameters(call) < 0 || chains_get(call, &chains) < 0 ||
+    struct paths paths;
+    if (violation_check_parameters(call) < 0 || chains_get(call, &paths) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
-    struct verdict verdict = in_force_judge(in_force, &finding, &chains);
-    const struct entry *failures[] = {verdict.failed_store, verdict.failed_app,
-                                      verdict.failed_trial};
-    for (size_t i = 0; i < COUNT_OF(failures); i++)
-        if (failures[i] && !json_get_flag(call->parameters, "dryRun"))
-            violation_record(call, failures[i]);
-
-    const struct entry *violated = verdict_violated(&verdict);
-    if (!violated && !json_get_flag(call->parameters, "dryRun") &&
-        !json_is_false(json_object_get(call->parameters, "learn")))
-        learn_chain(call, in_force);
-    const struct entry *entry = violated ? violated : finding_entry(&finding);
-    call->reply =
-        json_pack("{s:s, s:o, s:o*}", "verdict",
-                  violated ? "violation"
-                  : entry  ? "pass"
-                           : "unpinned",
-                  "entry", entry_to_json(entry), "bypassed", verdict.bypassed ? json_true() : NULL);
-    bool whole = call->reply && entry_add(call->reply, "reportOnlyEntry", verdict.failed_trial);
+    struct verdict verdict = finding_verdict(&finding, &paths);
+    if (!json_get_flag(call->parameters, "dryRun"))
+        verdict_record(call, in_force, &verdict, &finding);
+    json_t *reply = verdict_to_json(&verdict, &finding);
     finding_free(&finding);
-    return whole ? 0 : error_memory(&call->job.error);
+    return call_reply(call, reply);
 }
 
 int get_policy_answer(struct call *call, const struct in_force *in_force) {

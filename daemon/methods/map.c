@@ -21,15 +21,15 @@ static int public_descriptor(struct in_force *in_force) {
 }
 
 int map_index_answer(struct call *call, const struct in_force *in_force) {
-    bool board = json_get_integer(call->parameters, "boardLayout") == BOARD_LAYOUT;
+    bool page = json_get_integer(call->parameters, "boardLayout") == CONFIG_PAGE_LAYOUT;
     bool outsider = call->session->peer.role == ROLE_OUTSIDER;
-    if (outsider && !board)
+    if (outsider && !page)
         return call_deny(call, ROLE_CLIENT);
     int index = json_get_integer(call->parameters, "layout") != INDEX_LAYOUT ? -1
                 : outsider ? public_descriptor(call->session->service->in_force)
                            : in_force->entries.fd;
     call->descriptor = index < 0 ? -1 : fcntl(index, F_DUPFD_CLOEXEC, 0);
-    call->with_board = board;
+    call->with_config_page = page;
     return call_reply(call, json_pack("{s:b, s:o*}", "mapped", call->descriptor >= 0, "partial",
                                       outsider ? json_true() : NULL));
 }

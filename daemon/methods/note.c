@@ -6,28 +6,27 @@
 #include "daemon/socket/chains.h"
 #include "daemon/store/maintenance.h"
 
-static const char *connection_objection(const struct call *call, const struct in_force *in_force,
-                                        const struct finding *finding,
-                                        const struct chains *chains) {
+static const char *connection_objection(const struct call *call, const struct finding *finding,
+                                        const struct paths *paths) {
     const struct entry *applied = match_applied(&finding->match);
-    struct verdict verdict = in_force_judge(in_force, finding, chains);
+    struct verdict verdict = finding_verdict(finding, paths);
     return rule_connection_objection(
         &(struct rule_connection){call->question.host.is_address, call->chain.count == 0,
                                   applied && applied->exempt, verdict.bypassed,
-                                  verdict_violated(&verdict) != NULL});
+                                  verdict_refuses(&verdict)});
 }
 
 /* Sets `reason` if the header is to be ignored. Call header_free() whatever the result. */
 static int header_admit(struct call *call, const struct in_force *in_force, bool report_only,
-                        struct header *header, struct chains *chains, const char **reason) {
+                        struct header *header, struct paths *paths, const char **reason) {
     struct error *error = &call->job.error;
     struct finding finding;
     bool malformed =
         header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
-    if ((malformed && error->kind != ERROR_INVALID) || chains_get(call, chains) < 0 ||
+    if ((malformed && error->kind != ERROR_INVALID) || chains_get(call, paths) < 0 ||
         in_force_find(in_force, &call->question, &finding, error) < 0)
         return -1;
-    *reason = connection_objection(call, in_force, &finding, chains);
+    *reason = connection_objection(call, &finding, paths);
     if (!*reason && malformed)
         *reason = error->text;
     finding_free(&finding);
@@ -35,9 +34,10 @@ static int header_admit(struct call *call, const struct in_force *in_force, bool
 }
 
 static int header_apply(struct call *call, struct storage *storage, const struct header *header,
-                        const struct chains *chains, const char *reason) {
+                        const struct paths *paths, const char *reason) {
     const struct question *question = &call->question;
-    enum outcome outcome = reason ? OUTCOME_IGNORED : rule_header_outcome(header, chains, &reason);
+    struct path_list list = paths_list(paths);
+    enum outcome outcome = reason ? OUTCOME_IGNORED : rule_header_outcome(header, &list, &reason);
     struct entry entry = rule_header_entry(header, question->host.name, question->partition,
                                            question->now, storage->options->max_age_cap);
     if ((outcome == OUTCOME_NOTED && transaction_put(storage, &entry, &call->job.error) < 0) ||
@@ -50,18 +50,18 @@ static int header_apply(struct call *call, struct storage *storage, const struct
 
 int note_work(struct call *call, struct storage *storage) {
     struct header header;
-    struct chains chains;
+    struct paths paths;
     const char *reason = NULL;
-    int result = header_admit(call, storage->in_force, false, &header, &chains, &reason);
+    int result = header_admit(call, storage->in_force, false, &header, &paths, &reason);
     if (result == 0)
-        result = header_apply(call, storage, &header, &chains, reason);
+        result = header_apply(call, storage, &header, &paths, reason);
     header_free(&header);
     return result;
 }
 
 /* §2.3.2: judged on the spot, and never stored or enforced. */
 static int report_only_judge(struct call *call, const struct header *header,
-                             const struct chains *chains, const char *reason) {
+                             const struct paths *paths, const char *reason) {
     const struct question *question = &call->question;
     struct entry entry =
         rule_header_entry(header, question->host.name, question->partition, question->now, 0);
@@ -69,7 +69,8 @@ static int report_only_judge(struct call *call, const struct header *header,
     entry.expiration_date = question->now;
     if (!reason)
         reason = rule_report_only_objection(header);
-    bool violated = !reason && !rule_chains_pass(&entry, chains);
+    bool violated =
+        !reason && paths_count_matches(paths_list(paths), entry.pins, entry.pin_count) == 0;
     if (violated)
         violation_record(call, &entry);
     return call_reply(call, json_pack("{s:s, s:s?}", "verdict",
@@ -83,11 +84,11 @@ int check_report_only_answer(struct call *call, const struct in_force *in_force)
     if (violation_check_parameters(call) < 0)
         return -1;
     struct header header;
-    struct chains chains;
+    struct paths paths;
     const char *reason = NULL;
-    int result = header_admit(call, in_force, true, &header, &chains, &reason);
+    int result = header_admit(call, in_force, true, &header, &paths, &reason);
     if (result == 0)
-        result = report_only_judge(call, &header, &chains, reason);
+        result = report_only_judge(call, &header, &paths, reason);
     header_free(&header);
     return result;
 }

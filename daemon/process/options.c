@@ -7,8 +7,8 @@
 
 #include "common/date.h"
 #include "common/place.h"
-#include "common/published.h"
 #include "common/rule.h"
+#include "common/shared/published.h"
 #include "common/text.h"
 
 static const char help[] =

@@ -43,8 +43,8 @@ static bool collector_passes(struct report_post *post, X509_STORE_CTX *verificat
     pthread_mutex_lock(&post->in_force->lock);
     bool passes = in_force_find(post->in_force, &question, &finding, &error) == 0;
     if (passes) {
-        struct verdict verdict = in_force_judge(post->in_force, &finding, &paths.chains);
-        passes = !verdict_violated(&verdict);
+        struct verdict verdict = finding_verdict(&finding, &paths);
+        passes = !verdict_refuses(&verdict);
         finding_free(&finding);
     }
     pthread_mutex_unlock(&post->in_force->lock);

@@ -39,8 +39,8 @@ struct call {
     json_t *reply;
     struct listing listing;
     int descriptor;
-    /* The board's descriptor goes after that one. */
-    bool with_board;
+    /* The config page's descriptor goes after that one. */
+    bool with_config_page;
     /* With an error: the parameter at fault, or else a standard error to send with `reply`. */
     const char *culprit;
     const char *standard_error;

@@ -52,10 +52,6 @@ static int chain_from_pems(const json_t *list, struct chain *chain, struct error
     return result;
 }
 
-static bool chain_equal(const struct chain *a, const struct chain *b) {
-    return a->count == b->count && memcmp(a->pins, b->pins, a->count * sizeof(*a->pins)) == 0;
-}
-
 /* It leaves the pins alone in it, since a call may have to wait for the disk. */
 static int other_settle(json_t *other, struct error *error) {
     const json_t *pins = json_object_get(other, "pins"),
@@ -80,24 +76,27 @@ static int other_settle(json_t *other, struct error *error) {
                : 0;
 }
 
-int chains_get(struct call *call, struct chains *chains) {
+int chains_get(struct call *call, struct paths *paths) {
     const json_t *others = json_object_get(call->parameters, "otherChains");
-    chains->items[0] = call->chain;
-    for (chains->count = 1; chains->count <= json_array_size(others); chains->count++)
-        if (chain_from_json(json_object_get(json_array_get(others, chains->count - 1), "pins"),
-                            &chains->items[chains->count], &call->job.error) < 0)
+    paths->items[0] = (struct path){call->chain, ANCHOR_OWN};
+    paths->count = 1;
+    for (size_t i = 0; i < json_array_size(others); i++) {
+        const json_t *pins = json_object_get(json_array_get(others, i), "pins");
+        struct path *path = &paths->items[paths->count++];
+        path->anchors = ANCHOR_OWN;
+        if (chain_from_json(pins, &path->chain, &call->job.error) < 0)
             return call_blame(call, "otherChains");
+    }
     return 0;
 }
 
 /* A client with several valid paths may report the certificates of any of them. */
 static int agreement_check(struct call *call, const struct chain *derived) {
-    struct chains chains;
-    if (chains_get(call, &chains) < 0)
+    struct paths paths;
+    if (chains_get(call, &paths) < 0)
         return -1;
-    for (size_t i = 0; i < chains.count; i++)
-        if (chain_equal(&chains.items[i], derived))
-            return 0;
+    if (paths_find(&paths, derived))
+        return 0;
     error_invalid(&call->job.error, "chainPins and validatedChain disagree; give the same keys in "
                                     "the same order, or only one of the two");
     return call_blame(call, "chainPins");

@@ -1,6 +1,7 @@
 /* The chains in a call, which may be given as pins, as certificates, or as both. */
 #pragma once
 
+#include "common/paths.h"
 #include "daemon/socket/call.h"
 
 /* Checks a parameter that is a list of PEM against the limits. */
@@ -11,4 +12,4 @@ int chains_check_pem(struct call *call, const char *parameter);
  */
 int chains_settle(struct call *call);
 /* After that: call->chain, and then otherChains. */
-int chains_get(struct call *call, struct chains *chains);
+int chains_get(struct call *call, struct paths *paths);

@@ -86,7 +86,7 @@ static bool input_read(struct connection *connection) {
 }
 
 static ssize_t send_with_descriptor(struct connection *connection) {
-    int fds[] = {connection->passing, connection->session.service->in_force->board.fd};
+    int fds[] = {connection->passing, connection->session.service->in_force->config_page.fd};
     size_t size = connection->passing_board ? sizeof(fds) : sizeof(int);
     union {
         struct cmsghdr header;
@@ -140,7 +140,7 @@ static bool reply_write(struct connection *connection) {
         written = varlink_encode(&connection->output, reply);
         json_decref(reply);
         connection->passing = call->descriptor;
-        connection->passing_board = call->with_board;
+        connection->passing_board = call->with_config_page;
         call->descriptor = -1;
     }
     if (!continues) {

@@ -267,10 +267,13 @@ static int pin_set_get(const struct policy *policy, const char *domain, struct e
     /* Loading it gave a warning that it matches no host. */
     if (host_canonicalize(domain, &host, error) < 0)
         return 0;
-    json_t *effective = policy_for_host(policy, &host);
-    int result = effective ? app_policy_entry(effective, -1, entry, error) : error_memory(error);
-    json_decref(effective);
-    return result;
+    struct app_policy *effective = app_policy_parse(policy_for_host(policy, &host), -1, error);
+    if (!effective)
+        return -1;
+    *entry = effective->pin_set;
+    effective->pin_set = NULL;
+    app_policy_free(effective);
+    return 0;
 }
 
 int config_each_pin_set(const struct config *config, const char *name,

@@ -3,7 +3,7 @@
 
 #include <libpsl.h>
 
-#include "common/index.h"
+#include "common/shared/index.h"
 
 /*
  * Domains are known by their seeded hash alone, which keeps it small. Two that collide, one

@@ -1,9 +1,10 @@
-/* What lookups are answered from, and the judgement of a chain by it. */
+/* What lookups are answered from, and what it asks of a host. */
 #pragma once
 
-#include "common/match.h"
+#include "common/shared/match.h"
+#include "common/verdict.h"
 #include "daemon/store/config.h"
-#include "daemon/store/shared/board_writer.h"
+#include "daemon/store/shared/config_page_writer.h"
 #include "daemon/store/shared/public_index.h"
 
 /* Only the writer thread changes it, under the lock. The loop takes the lock to read. */
@@ -12,7 +13,7 @@ struct in_force {
     struct index_writer entries;
     /* The loop makes this one, under the lock. */
     struct index_writer public;
-    struct board_writer board;
+    struct config_page_writer config_page;
     struct config *config;
     /* A date, or 0. */
     int64_t learn_until;
@@ -34,16 +35,11 @@ struct question {
 
 struct finding {
     struct match match;
-    /* The app's policy for the host, and its pin-set; or NULL. */
-    json_t *policy;
-    struct entry *app_entry;
-};
-
-struct verdict {
-    /* A chain ends at an anchor that turns pin checks off. */
-    bool bypassed;
-    /* The entries that every chain fails: the app's, the store's and the report-only one. */
-    const struct entry *failed_app, *failed_store, *failed_trial;
+    /* The app's policy for the host, and its pin-set if that is in force; or NULL. */
+    struct app_policy *policy;
+    const struct entry *app_entry;
+    /* It points into the rest, and into the config. */
+    struct requirements requirements;
 };
 
 /* Call finding_free() after success. */
@@ -51,10 +47,6 @@ int in_force_find(const struct in_force *in_force, const struct question *questi
                   struct finding *finding, struct error *error);
 /* The store's entry, else the app's; or NULL. */
 const struct entry *finding_entry(const struct finding *finding);
+/* For paths that the caller has validated. */
+struct verdict finding_verdict(const struct finding *finding, const struct paths *paths);
 void finding_free(struct finding *finding);
-
-/* §2.6. The verdict points into the finding. */
-struct verdict in_force_judge(const struct in_force *in_force, const struct finding *finding,
-                              const struct chains *chains);
-/* The enforced entry that was failed, or NULL. */
-const struct entry *verdict_violated(const struct verdict *verdict);

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "common/policy/saved.h"
-#include "common/published.h"
+#include "common/shared/published.h"
 #include "common/varlink.h"
 #include "daemon/process/file_lock.h"
 #include "formats/file.h"
@@ -27,12 +27,12 @@ struct head {
     uint64_t format, records_size, json_size;
 };
 
-struct path {
+struct path_text {
     char text[PATH_MAX + sizeof(SUFFIX ".new")];
 };
 
-static struct path path_make(const char *database, const char *ending) {
-    struct path path;
+static struct path_text path_make(const char *database, const char *ending) {
+    struct path_text path;
     snprintf(path.text, sizeof(path.text), "%s" SUFFIX "%s", database, ending);
     return path;
 }
@@ -122,7 +122,7 @@ static int image_write(const char *path, const char *aside, const struct buffer 
 }
 
 int last_good_keep(const char *database, const struct buffer *image, struct error *error) {
-    struct path path = path_make(database, ""), aside = path_make(database, ".new");
+    struct path_text path = path_make(database, ""), aside = path_make(database, ".new");
     unlink(aside.text);
     int cause = is_kept(path.text, image) ? 0 : image_write(path.text, aside.text, image);
     /* An older copy would take back newer pins, or bring back a bypass CA. It also takes room. */
@@ -193,7 +193,7 @@ static int image_unpack(const struct buffer *image, struct config *config, struc
 
 int last_good_load(const char *database, struct config *config, int64_t *date,
                    struct error *error) {
-    struct path path = path_make(database, "");
+    struct path_text path = path_make(database, "");
     struct buffer image = {0};
     int result = image_read(path.text, &image, date) < 0
                      ? error_invalid(error, "%s", strerror(errno))

@@ -1,9 +1,10 @@
-/* Keeps the files of common/published.h in step with the store. It belongs to the writer thread. */
+/* Keeps the files of common/shared/published.h in step with the store. It belongs to the writer
+ * thread. */
 #pragma once
 
 #include <sys/stat.h>
 
-#include "common/published.h"
+#include "common/shared/published.h"
 #include "daemon/store/in_force.h"
 
 /* An uncommitted transaction. A zeroed one changes nothing. */

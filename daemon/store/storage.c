@@ -46,9 +46,10 @@ int storage_open(struct storage *storage, const struct options *options, struct 
                                 .database.path = options->database};
     in_force->config = config_start(options, error);
     if (!in_force->config || database_open(&storage->database, options->database, error) < 0 ||
-        index_load(storage, error) < 0 || board_writer_create(&in_force->board, error) < 0)
+        index_load(storage, error) < 0 ||
+        config_page_writer_create(&in_force->config_page, error) < 0)
         return -1;
-    board_writer_update(&in_force->board, &in_force->config->bypass);
+    config_page_writer_update(&in_force->config_page, &in_force->config->bypass);
     if (database_get_trusted_date(&storage->database, &storage->trusted_at_start, error) < 0)
         return database_unreadable(&storage->database, error);
     struct error trouble;
@@ -68,7 +69,7 @@ int storage_open(struct storage *storage, const struct options *options, struct 
 
 void storage_close(struct storage *storage) {
     /* Before the lock goes: no other daemon may write while this index still looks current. */
-    board_writer_destroy(&storage->in_force->board);
+    config_page_writer_destroy(&storage->in_force->config_page);
     index_writer_destroy(&storage->in_force->public);
     index_writer_destroy(&storage->in_force->entries);
     config_free(storage->in_force->config);

@@ -263,7 +263,7 @@ static void in_force_update(struct storage *storage, struct index_writer *next) 
         struct config *old = in_force->config;
         in_force->config = storage->next_config;
         storage->next_config = old;
-        board_writer_update(&in_force->board, &in_force->config->bypass);
+        config_page_writer_update(&in_force->config_page, &in_force->config->bypass);
     }
     pthread_mutex_unlock(&in_force->lock);
     if (!followed)

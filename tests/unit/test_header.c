@@ -118,13 +118,14 @@ TEST(a_header_needs_a_live_pin_and_a_backup) {
         {"max-age=1;pin-sha1=\"\"", OUTCOME_REMOVED},
         {"max-age=0;" B, OUTCOME_REMOVED},
     };
-    struct chains chains = {2, {{1, {pin_filled(0)}}, {2, {pin_filled(0), pin_filled(0xff)}}}};
+    struct path both[] = {{{1, {pin_filled(0)}}}, {{2, {pin_filled(0), pin_filled(0xff)}}}};
+    struct path_list paths = {both, COUNT_OF(both)};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct header header;
         struct error error;
         const char *reason;
         assert_int_equal(header_parse(cases[i].text, false, &header, &error), 0);
-        assert_int_equal(rule_header_outcome(&header, &chains, &reason), cases[i].outcome);
+        assert_int_equal(rule_header_outcome(&header, &paths, &reason), cases[i].outcome);
         assert_int_equal(reason == NULL, cases[i].outcome == OUTCOME_NOTED);
         header_free(&header);
     }

@@ -1,7 +1,7 @@
 /* The index and the matching on it, against a plain list. */
 #include <stdio.h>
 
-#include "common/match.h"
+#include "common/shared/match.h"
 #include "daemon/store/shared/index_writer.h"
 #include "test.h"
 

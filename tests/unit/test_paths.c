@@ -1,5 +1,5 @@
 /* The search for paths, on made-up certificates: numbers, with tables of who signed whom. */
-#include "common/paths.h"
+#include "common/pool.h"
 #include "tests/unit/test.h"
 
 enum {
@@ -73,16 +73,16 @@ TEST(the_search_finds_the_valid_paths_and_no_other) {
             }
         }
         world_search(&paths);
-        for (const struct chain *chain = paths.chains.items;
-             chain < paths.chains.items + paths.chains.count; chain++) {
+        for (size_t number = 0; number < paths.count; number++) {
+            const struct chain *chain = &paths.items[number].chain;
             assert_true(chain->pins[0].sha256[0] == 0 &&
                         world.trusted[chain->pins[chain->count - 1].sha256[0]]);
             for (size_t i = 1; i < chain->count; i++)
                 assert_true(world.signs[chain->pins[i].sha256[0]][chain->pins[i - 1].sha256[0]]);
         }
-        if (world.signatures + SMALL <= LIMIT_SIGNATURES && paths.chains.count < LIMIT_PATHS) {
-            assert_int_equal(paths.chains.count, model_count(0, 1));
-            complete += paths.chains.count > 1;
+        if (world.signatures + SMALL <= LIMIT_SIGNATURES && paths.count < LIMIT_PATHS) {
+            assert_int_equal(paths.count, model_count(0, 1));
+            complete += paths.count > 1;
         }
     }
     assert_true(complete > 500);
@@ -101,7 +101,7 @@ TEST(certificates_that_all_sign_each_other_meet_the_bounds) {
     /* The short path is found before the others use the bounds up. */
     world.signs[LIMIT_SENT - 2][0] = world.signs[LIMIT_SENT - 1][LIMIT_SENT - 2] = true;
     world_search(&paths);
-    assert_int_equal(paths.chains.count, 1);
+    assert_int_equal(paths.count, 1);
 }
 
 int main(void) {

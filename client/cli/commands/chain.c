@@ -4,6 +4,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
+#include "client/core/explain.h"
 #include "client/openssl/certificates.h"
 #include "common/entry_json.h"
 #include "common/rule.h"
@@ -13,8 +14,14 @@ typedef int chain_action(struct cli *cli, const struct presented *presented,
 
 /* A CA that bypasses pins need not be a root, and counts only at the end of a chain. */
 static bool ends_as_given(struct cli *cli, const char *host, const struct typed_chain *chain) {
-    return chain->pins.count > chain->given_pins.count &&
-           ask_bypassed(cli->store, host, &(struct chains){1, {chain->given_pins}}) > 0;
+    struct path given = {chain->given_pins, ANCHOR_OWN};
+    struct bypass_cas found;
+    struct error ignored;
+    if (chain->pins.count <= chain->given_pins.count)
+        return false;
+    if (lookup_bypass(cli->store, host, (struct path_list){&given, 1}, &found, &ignored) < 0)
+        return false;
+    return found.count > 0;
 }
 
 static int with_chain(struct cli *cli, chain_action *act) {
@@ -27,8 +34,8 @@ static int with_chain(struct cli *cli, chain_action *act) {
     int result = typed_chain(cli->option[OPTION_CHAIN], &chain, &cli->error);
     if (result == 0) {
         bool given = ends_as_given(cli, host.name, &chain);
-        struct presented presented = {
-            host.name, given ? &chain.given_pins : &chain.pins, {.port = port}, .unseen = true};
+        struct path path = {given ? chain.given_pins : chain.pins, ANCHOR_OWN};
+        struct presented presented = {host.name, {&path, 1}, {.port = port}};
         result = certificates_describe(chain.given, given ? chain.given : chain.whole,
                                        &presented.details)
                      ? act(cli, &presented, &chain)
@@ -41,8 +48,8 @@ static int with_chain(struct cli *cli, chain_action *act) {
 
 /* Check's reply, with nothing logged or reported; or NULL. */
 static json_t *check_rehearse(struct cli *cli, const struct presented *presented) {
-    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
-    json_t *parameters = ask_parameters(cli->store, &pins_alone, NULL, &cli->error);
+    struct presented pins_alone = {presented->host, presented->paths};
+    json_t *parameters = parameters_for_chain(cli->store, &pins_alone, NULL, &cli->error);
     if (json_object_set_new(parameters, "dryRun", json_true()) == 0)
         return link_call(&cli->store->link, "Check", parameters, &cli->error);
     if (parameters)
@@ -87,6 +94,34 @@ static void verdict_print(const struct cli *cli, const char *host, const json_t 
         output_remark("warning: the chain fails the report-only pins of %s", trial);
 }
 
+/* The chain comes from a file, and no server was seen to show it, so it is not learned. */
+static json_t *check_call(struct cli *cli, const struct presented *presented) {
+    json_t *parameters = parameters_for_chain(cli->store, presented, NULL, &cli->error);
+    if (!parameters)
+        return NULL;
+    json_object_set_new(parameters, "learn", json_false());
+    struct request request = {"Check", parameters};
+    return chain_request(cli->store, &request, &cli->error) == 0 ? request.reply : NULL;
+}
+
+static int verdict_tell(struct cli *cli, const struct presented *presented, const json_t *reply) {
+    if (verdict_is(reply, "pass") || verdict_is(reply, "unpinned")) {
+        verdict_print(cli, presented->host, reply, NULL);
+        return EXIT_YES;
+    }
+    struct entry *entry = NULL;
+    if (entry_from_reply(json_object_get(reply, "entry"), &entry, &cli->error) < 0)
+        return -1;
+    if (!entry || !verdict_is(reply, "violation")) {
+        free(entry);
+        return link_nonsense("Check", &cli->error);
+    }
+    verdict_print(cli, presented->host, reply, NULL);
+    explain_violation(&(struct pin_violation){entry, .presented = *presented}, cli->store->app);
+    free(entry);
+    return cli_library_failed(cli);
+}
+
 static int check(struct cli *cli, const struct presented *presented,
                  const struct typed_chain *chain) {
     json_t *reply = NULL;
@@ -100,11 +135,10 @@ static int check(struct cli *cli, const struct presented *presented,
         if (result < 0 || allowed)
             return result;
     }
-    int result = ask_check(cli->store, presented, &reply);
-    if (reply)
-        verdict_print(cli, presented->host, reply, NULL);
+    reply = check_call(cli, presented);
+    int result = reply ? verdict_tell(cli, presented, reply) : -1;
     json_decref(reply);
-    return result < 0 ? cli_library_failed(cli) : EXIT_YES;
+    return result;
 }
 
 int check_command(struct cli *cli) {
@@ -126,9 +160,9 @@ static int header_doubt_refuse(struct cli *cli, const struct presented *presente
 
 static int header_note(struct cli *cli, const struct presented *presented, const char *header,
                        bool report_only) {
-    struct presented pins_alone = {.host = presented->host, .chain = presented->chain};
-    json_t *parameters =
-        ask_parameters(cli->store, report_only ? presented : &pins_alone, header, &cli->error);
+    struct presented pins_alone = {presented->host, presented->paths};
+    json_t *parameters = parameters_for_chain(cli->store, report_only ? presented : &pins_alone,
+                                              header, &cli->error);
     json_t *reply =
         parameters ? cli_call(cli, report_only ? "CheckReportOnly" : "Note", parameters) : NULL;
     if (!reply)

@@ -198,7 +198,7 @@ static int machine_enable(struct cli *cli, struct guard_change *change, json_t *
     exception_set_read(&change->before);
     /* Under systemd any call starts the daemon, which then publishes the pins. */
     if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0)
-        ask_ping(cli->store, NULL, &ignored);
+        socket_ping(cli->store, NULL, &ignored);
     if (machine_guard(guard, !cli->option[OPTION_OPENSSL_ONLY], &change->after, &cli->error) < 0)
         return -1;
     json_t *routes = survey_routes();

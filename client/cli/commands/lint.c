@@ -107,8 +107,9 @@ static json_t *sound_describe(const struct header *header, bool report_only,
     const char *reason = NULL, *outcome = "valid";
     const struct pin_set *set = &header->pins;
     if (!report_only) {
-        outcome = outcome_name(
-            rule_header_outcome(header, chain ? &(struct chains){1, {*chain}} : NULL, &reason));
+        struct path path = {chain ? *chain : (struct chain){0}};
+        struct path_list paths = {&path, 1};
+        outcome = outcome_name(rule_header_outcome(header, chain ? &paths : NULL, &reason));
     } else if (set->count == 0) {
         outcome = "ignored";
         reason = "the header has no pin-sha256";
@@ -145,7 +146,7 @@ static const X509 *pin_owner(const struct pin *pin, const struct typed_chain *ch
         struct pin own;
         struct error ignored;
         if (pin_from_key(X509_get_X509_PUBKEY(certificate), &own, &ignored) == 0 &&
-            pins_contain(&own, 1, pin))
+            pin_equal(&own, pin))
             return certificate;
     }
     return authorities_find(pin);

@@ -62,7 +62,8 @@ int lookup_command(struct cli *cli) {
     struct host host;
     if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0)
         return -1;
-    json_t *parameters = ask_about(host.name, cli->store->partition, cli->store->app, &cli->error);
+    json_t *parameters =
+        parameters_new(host.name, cli->store->partition, cli->store->app, &cli->error);
     json_object_set_new(parameters, "explain", json_true());
     json_t *reply = cli_call(cli, "Lookup", parameters);
     if (!reply)

@@ -1,4 +1,5 @@
 /* policy: an app's effective policy for a host, and the line that each setting comes from. */
+#include "client/store/policy.h"
 #include "client/cli/app_path.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
@@ -22,7 +23,7 @@ static json_t *daemon_policy(struct cli *cli, const char *app, const struct host
     if (pinstore_set_app(cli->store, app) < 0)
         error_invalid(&cli->error, "%s", pinstore_error(cli->store));
     else
-        return ask_policy(cli->store, host->name, &cli->error);
+        return policy_fetch(cli->store, host->name, &cli->error);
     return NULL;
 }
 

@@ -18,20 +18,21 @@ static long long count_call(struct cli *cli, const char *method, json_t *paramet
 
 /* Someone who is locked out needs to know if the lock is still on, and what takes it off. */
 static void remaining_tell(struct cli *cli, const char *host) {
-    struct answer answer;
-    if (cli->option[OPTION_JSON] ||
-        ask_socket_lookup(cli->store, host, NULL, &answer, &cli->error) < 0)
+    if (cli->option[OPTION_JSON])
         return;
+    struct host_pins pins;
+    host_pins_init(&pins);
+    bool answered = socket_backend.lookup(cli->store, host, &pins, &cli->error) == 0;
     static const char *const remedies[] = {[SOURCE_ADMIN] = "unset",
                                            [SOURCE_PRELOAD] = "exempt",
                                            [SOURCE_NOTED] = "expire",
                                            [SOURCE_APP] = "policy"};
-    const struct entry *entry = answer.entry;
-    if (entry)
+    const struct entry *entry = pins.stored;
+    if (answered && entry)
         output_remark("%s is still pinned, by the %s entry for %s. To lift that: pinstore %s %s",
                       host, source_name(entry->source), entry->host, remedies[entry->source],
                       entry->source == SOURCE_PRELOAD ? host : entry->host);
-    answer_free(&answer);
+    host_pins_free(&pins);
 }
 
 static int host_expire(struct cli *cli) {

@@ -58,7 +58,8 @@ static const char *objection_find(const char *name) {
 int run_command(struct cli *cli) {
     char shim[PATH_MAX];
     /* To learn now, rather than at the first handshake, of no daemon or no app. */
-    if (shim_find(shim, &cli->error) < 0 || ask_ping(cli->store, cli->store->app, &cli->error) < 0)
+    if (shim_find(shim, &cli->error) < 0 ||
+        socket_ping(cli->store, cli->store->app, &cli->error) < 0)
         return -1;
     if (environment_set(cli, shim) < 0)
         return -1;

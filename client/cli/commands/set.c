@@ -29,7 +29,7 @@ static int key_file_add(const char *path, struct given *given, struct error *err
             pin_set_add(&given->set, &pin, error) < 0)
             return error_prefix(error, "%s", path);
         for (size_t j = 0; j < given->set.count; j++)
-            if (!given->certificates[j] && pins_contain(&given->set.pins[j], 1, &pin))
+            if (!given->certificates[j] && pin_equal(&given->set.pins[j], &pin))
                 given->certificates[j] = given->keys.items[i].certificate;
     }
     return result;

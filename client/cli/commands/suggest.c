@@ -95,8 +95,8 @@ static bool server_is_usable(const struct live_server *server) {
 
 static int chain_take(struct suggestions *suggestions, const char *host,
                       const struct live_chain *chain, struct error *error) {
-    for (size_t i = 0; i < chain->paths.chains.count; i++) {
-        const struct chain *path = &chain->paths.chains.items[i];
+    for (size_t i = 0; i < chain->paths.count; i++) {
+        const struct chain *path = &chain->paths.items[i].chain;
         const struct live_key *key = live_chain_key(chain, &path->pins[path->count - 1]);
         if (key && root_add(suggestions, host,
                             (struct root){pin_format(&key->pin).text,

@@ -16,7 +16,7 @@ bool live_chain_is_untrusted(const struct live_chain *chain) {
 
 const struct live_key *live_chain_key(const struct live_chain *chain, const struct pin *pin) {
     for (size_t i = 0; i < chain->key_count; i++)
-        if (pins_contain(&chain->keys[i].pin, 1, pin))
+        if (pin_equal(&chain->keys[i].pin, pin))
             return &chain->keys[i];
     return NULL;
 }
@@ -56,7 +56,7 @@ static void keys_take(struct live_chain *chain, const struct search *search) {
 }
 
 /* With no anchors, whatever was sent is one. Returns as search_run() does. */
-static const char *paths_find(struct live_chain *chain, const struct live_anchors *anchors) {
+static const char *paths_search(struct live_chain *chain, const struct live_anchors *anchors) {
     struct search search = {.system_store = anchors ? anchors->system : NULL,
                             .own_anchors = anchors ? anchors->own : NULL};
     search_add_all(&search, chain->served);
@@ -65,7 +65,7 @@ static const char *paths_find(struct live_chain *chain, const struct live_anchor
     const char *fault = search_run(&search, &chain->paths);
     keys_take(chain, &search);
     search_end(&search);
-    return chain->paths.chains.count > 0 ? NULL : fault;
+    return chain->paths.count > 0 ? NULL : fault;
 }
 
 static const char *leaf_fault(X509 *certificate, const struct host *host) {
@@ -93,15 +93,15 @@ bool live_chain_validate(struct live_chain *chain, const struct host *host,
                          const struct live_anchors *anchors) {
     X509 *leaf = sk_X509_value(chain->served, 0);
     keys_drop(chain);
-    chain->paths.chains.count = 0;
+    chain->paths.count = 0;
     key_add(chain, leaf);
     if (chain->key_count == 0)
         return false;
     chain->self_signed = X509_self_signed(leaf, 1) == 1;
-    chain->fault = paths_find(chain, anchors);
-    bool untrusted = !chain->fault && chain->paths.chains.count == 0;
+    chain->fault = paths_search(chain, anchors);
+    bool untrusted = !chain->fault && chain->paths.count == 0;
     if (untrusted)
-        chain->fault = paths_find(chain, NULL);
+        chain->fault = paths_search(chain, NULL);
     if (!chain->fault)
         chain->fault = leaf_fault(leaf, host);
     chain->trust = untrusted ? untrusted_kind(chain) : chain->fault ? TRUST_INVALID : TRUST_VALID;

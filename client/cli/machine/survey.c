@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "client/cli/machine/setup.h"
-#include "client/core/machine.h"
+#include "client/store/published_reader.h"
 #include "formats/file.h"
 
 static bool file_passes(const char *path, bool (*test)(const struct buffer *file)) {
@@ -15,12 +15,12 @@ static bool file_passes(const char *path, bool (*test)(const struct buffer *file
 }
 
 static const char *published_state(void) {
-    struct machine machine = {PUBLISHED_FOLDER};
+    struct published_reader reader = {.folder = PUBLISHED_FOLDER};
     struct error ignored;
-    const char *state = machine_refresh(&machine, &ignored) < 0 ? "damaged"
-                        : machine.blind                         ? "missing"
-                                                                : "sound";
-    machine_drop(&machine);
+    const char *state = published_reader_refresh(&reader, &ignored) < 0 ? "damaged"
+                        : reader.files_hidden                           ? "missing"
+                                                                        : "sound";
+    published_reader_drop(&reader);
     return state;
 }
 

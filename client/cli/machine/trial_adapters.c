@@ -6,9 +6,9 @@
 
 #include "client/cli/machine/setup.h"
 #include "client/cli/machine/trial_handshake.h"
-#include "client/core/machine.h"
 #include "client/guard/interface.h"
 #include "client/openssl/enforce.h"
+#include "client/store/published_reader.h"
 #include "formats/file.h"
 
 extern int pinstore_guard_exempt;
@@ -99,10 +99,10 @@ static int openssl_try(const char *guard, struct error *error) {
 }
 
 static int published_files_try(struct error *error) {
-    static struct machine machine = {PUBLISHED_FOLDER};
-    if (machine_refresh(&machine, error) < 0)
+    static struct published_reader reader = {.folder = PUBLISHED_FOLDER};
+    if (published_reader_refresh(&reader, error) < 0)
         return -1;
-    return machine.blind && strstr(error->text, strerror(EACCES)) ? -1 : 0;
+    return reader.files_hidden && strstr(error->text, strerror(EACCES)) ? -1 : 0;
 }
 
 int trial_adapters(const char *guard, bool preloaded, struct error *error) {

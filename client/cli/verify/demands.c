@@ -2,7 +2,6 @@
 
 #include "client/cli/app_path.h"
 #include "client/cli/output.h"
-#include "common/app.h"
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/text.h"
@@ -25,7 +24,7 @@ static int tree_open(struct sources *sources, const char *path) {
     if (!sources->tree || app_set(cli, cli->store, NULL) < 0 ||
         app_set(cli, sources->tree_handle, text_escape(name, sizeof(name), path)) < 0)
         return -1;
-    sources->daemon = ask_ping(cli->store, NULL, &cli->error) == 0;
+    sources->daemon = socket_ping(cli->store, NULL, &cli->error) == 0;
     if (!sources->daemon && cli->error.kind != ERROR_UNAVAILABLE)
         return -1;
     if (!sources->daemon)
@@ -42,7 +41,7 @@ int sources_open(struct sources *sources, struct cli *cli) {
     if (app && app_set(cli, cli->store, app) < 0)
         return -1;
     if (app_refuse_build_options(cli) == 0 &&
-        ask_ping(cli->store, cli->store->app, &cli->error) == 0)
+        socket_ping(cli->store, cli->store->app, &cli->error) == 0)
         return 0;
     return app && app_falls_back_to_path(app) ? tree_open(sources, app) : -1;
 }
@@ -53,32 +52,33 @@ void sources_close(struct sources *sources) {
 }
 
 /* As for a program that sends the name, and verifies it. */
-static int rules_ask(const struct sources *sources, const struct host *host, struct rules *rules) {
+static int hosts_ask(const struct sources *sources, const struct host *host,
+                     struct peer_hosts *hosts) {
     struct cli *cli = sources->cli;
     if (!sources->daemon) {
-        rules->first = malloc(sizeof(*rules->first));
-        if (!rules->first)
+        hosts->first = malloc(sizeof(*hosts->first));
+        if (!hosts->first)
             return error_memory(&cli->error);
-        *rules->first = (struct host_rules){NULL, cli->store, NAMED_AS_VERIFIED, {*host}};
+        *hosts->first = (struct peer_host){NULL, cli->store, NAMED_AS_VERIFIED, {*host}};
         return 0;
     }
     struct names names = {0};
     list_add(&names.verified, host->name, host->length);
-    int result = rules_get(cli->store, &names, &(struct leaf){0}, "", rules);
+    int result = hosts_gather(cli->store, &names, &(struct leaf){0}, "", hosts);
     buffer_free(&names.verified);
     if (result < 0)
         return error_invalid(&cli->error, "%s", pinstore_error(cli->store));
-    return rules->first ? 0 : link_nonsense("Lookup", &cli->error);
+    return hosts->first ? 0 : link_nonsense("Lookup", &cli->error);
 }
 
-static int tree_apply(const struct policy *tree, struct host_rules *host, struct error *error) {
-    host->policy = policy_for_host(tree, &host->answer.host);
-    return host->policy ? app_policy_entry(host->policy, date_now(), &host->app_entry, error)
-                        : error_memory(error);
+static int tree_apply(const struct policy *tree, struct peer_host *host, struct error *error) {
+    struct host_pins *pins = &host->pins;
+    pins->policy = app_policy_parse(policy_for_host(tree, &pins->host), date_now(), error);
+    return pins->policy ? 0 : -1;
 }
 
 static json_t *explanation_get(struct cli *cli, const char *name) {
-    json_t *parameters = ask_about(name, cli->store->partition, NULL, &cli->error);
+    json_t *parameters = parameters_new(name, cli->store->partition, NULL, &cli->error);
     if (json_object_set_new(parameters, "explain", json_true()) < 0) {
         json_decref(parameters);
         parameters = NULL;
@@ -116,15 +116,15 @@ static int explanation_read(struct cli *cli, const struct host *host, struct dem
 
 int demands_get(const struct sources *sources, const struct host *host, struct demands *demands) {
     *demands = (struct demands){0};
-    if (rules_ask(sources, host, &demands->rules) < 0 ||
+    if (hosts_ask(sources, host, &demands->hosts) < 0 ||
         (sources->tree &&
-         tree_apply(sources->tree, demands->rules.first, &sources->cli->error) < 0))
+         tree_apply(sources->tree, demands->hosts.first, &sources->cli->error) < 0))
         return -1;
     return sources->daemon ? explanation_read(sources->cli, host, demands) : 0;
 }
 
 void demands_free(struct demands *demands) {
-    rules_free(&demands->rules);
+    hosts_free(&demands->hosts);
     free(demands->exemption);
     free(demands->after_exemption);
     free(demands->lapsed);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/cli/cli.h"
-#include "client/core/rules.h"
+#include "client/core/hosts.h"
 #include "common/policy/policy.h"
 
 /* Where demands come from. */
@@ -22,7 +22,7 @@ void sources_close(struct sources *sources);
 
 struct demands {
     /* Of exactly one host. */
-    struct rules rules;
+    struct peer_hosts hosts;
     /* Each may be NULL: the admin's exemption, and the pins that apply once it has ended. */
     struct entry *exemption, *after_exemption;
     /* Or NULL: the admin's pins that have expired. */

@@ -111,7 +111,7 @@ static int stand_ins_add(const struct sources *sources, struct live *live, json_
         const struct host *host = &live->servers[live->count - 1].target.host;
         result = demands_get(sources, host, &demands);
         json_object_set_new(covered, host->name, json_true());
-        for (enum role role = 0; result == 0 && role < ROLE_COUNT; role++)
+        for (enum demand_role role = 0; result == 0 && role < ROLE_COUNT; role++)
             if (demands_entry(&demands, role))
                 json_object_set_new(covered, demands_entry(&demands, role)->host, json_true());
         demands_free(&demands);

@@ -39,14 +39,9 @@ static bool entry_warn(json_t *warnings, const struct entry *entry, int64_t hori
            lapse_warn(warnings, entry_kind(entry), entry->host, entry->expiration_date, horizon);
 }
 
-/* A pin-set that has expired is no entry, so its date is read from the policy. */
-static bool pin_set_warn(json_t *warnings, const json_t *policy, int64_t horizon) {
-    const json_t *pin_set = json_object_get(policy, "pinSet");
-    int64_t end;
-    return json_array_size(json_object_get(pin_set, "pins")) == 0 ||
-           !date_parse(json_get_text(pin_set, "expiration"), &end) ||
-           lapse_warn(warnings, source_name(SOURCE_APP),
-                      json_get_text(json_object_get(policy, "domain"), "name"), end, horizon);
+/* Even one that has expired. */
+static bool pin_set_warn(json_t *warnings, const struct app_policy *policy, int64_t horizon) {
+    return !policy || entry_warn(warnings, policy->pin_set, horizon);
 }
 
 static bool match_warn(json_t *warnings, const struct live_key *key, int64_t horizon) {
@@ -63,7 +58,7 @@ static bool chain_warn(const struct target_outcome *outcome, size_t number, int6
     const struct entry *exemption = outcome->demands.exemption;
     struct description origin = describe_origin(&outcome->server->chains[number]);
     bool whole = true;
-    for (enum role role = 0; role < ROLE_AFTER_EXEMPTION; role++)
+    for (enum demand_role role = 0; role < ROLE_AFTER_EXEMPTION; role++)
         whole &= match_warn(outcome->warnings, entries[role].match, horizon);
     if (entries[ROLE_TRIAL].judgement.refused)
         whole &= warning_add(outcome->warnings,
@@ -83,7 +78,7 @@ static bool warnings_gather(const struct target_outcome *outcome, int64_t horizo
     bool whole = entry_warn(outcome->warnings, demands_entry(demands, ROLE_STORE), horizon) &&
                  entry_warn(outcome->warnings, demands_entry(demands, ROLE_TRIAL), horizon) &&
                  entry_warn(outcome->warnings, demands->lapsed, horizon) &&
-                 pin_set_warn(outcome->warnings, demands->rules.first->policy, horizon);
+                 pin_set_warn(outcome->warnings, demands->hosts.first->pins.policy, horizon);
     for (size_t i = 0; whole && i < outcome->server->chain_count; i++)
         whole = chain_warn(outcome, i, horizon);
     return whole;
@@ -92,7 +87,7 @@ static bool warnings_gather(const struct target_outcome *outcome, int64_t horizo
 /* Nobody can list the names below a domain, so its entry cannot be verified by itself. */
 static bool subdomains_explain(const struct target_outcome *outcome) {
     const struct live_server *server = outcome->server;
-    for (enum role role = 0; server->unresolved && role < ROLE_COUNT; role++) {
+    for (enum demand_role role = 0; server->unresolved && role < ROLE_COUNT; role++) {
         const struct entry *entry = demands_entry(&outcome->demands, role);
         if (entry && entry->include_subdomains &&
             host_is_within(entry->host, server->target.host.name))
@@ -117,10 +112,9 @@ static enum target_verdict verdict_of(const struct target_outcome *outcome) {
 int outcome_reach(const struct sources *sources, X509_STORE *system, int64_t horizon,
                   struct live_server *server, struct target_outcome *outcome) {
     struct error *error = &sources->cli->error;
-    *outcome =
-        (struct target_outcome){server,
-                                .verdicts = calloc(server->chain_count + 1, sizeof(struct verdict)),
-                                .warnings = json_array()};
+    *outcome = (struct target_outcome){
+        server, .verdicts = calloc(server->chain_count + 1, sizeof(struct chain_verdict)),
+        .warnings = json_array()};
     if (!outcome->verdicts || !outcome->warnings)
         return error_memory(error);
     if (demands_get(sources, &server->target.host, &outcome->demands) < 0)

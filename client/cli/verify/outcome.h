@@ -16,7 +16,7 @@ struct target_outcome {
     const struct live_server *server;
     struct demands demands;
     /* One for each of the server's chains. */
-    struct verdict *verdicts;
+    struct chain_verdict *verdicts;
     enum target_verdict overall;
     /* A list of strings. It is empty with no horizon. */
     json_t *warnings;

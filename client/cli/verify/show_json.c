@@ -26,7 +26,8 @@ static json_t *judgement_to_json(const struct judgement *judgement, bool pinned)
                      judgement->refused ? judgement->reason : NULL);
 }
 
-static bool entry_verdict_add(json_t *chain, enum role role, const struct entry_verdict *verdict) {
+static bool entry_verdict_add(json_t *chain, enum demand_role role,
+                              const struct entry_verdict *verdict) {
     const struct live_key *key = verdict->match;
     json_t *item = judgement_to_json(&verdict->judgement, true);
     return json_object_set_new(chain, roles[role], item) == 0 &&
@@ -34,12 +35,12 @@ static bool entry_verdict_add(json_t *chain, enum role role, const struct entry_
                                key ? describe_key(&key->pin, key->certificate) : json_null()) == 0;
 }
 
-static bool verdict_add(json_t *chain, const struct verdict *verdict,
+static bool verdict_add(json_t *chain, const struct chain_verdict *verdict,
                         const struct demands *demands) {
     bool whole = json_object_update_new(chain, judgement_to_json(&verdict->judgement,
                                                                  verdict->pinned)) == 0 &&
                  json_object_set_new(chain, "byPinAlone", json_boolean(verdict->by_pin_alone)) == 0;
-    for (enum role role = 0; whole && role < ROLE_COUNT; role++)
+    for (enum demand_role role = 0; whole && role < ROLE_COUNT; role++)
         whole = !demands_entry(demands, role) ||
                 entry_verdict_add(chain, role, &verdict->entries[role]);
     return whole;
@@ -58,7 +59,7 @@ int outcome_show_json(const struct target_outcome *outcome, const struct sources
     bool whole = json_object_update_new(line, describe_server(server)) == 0 &&
                  entry_add(line, "exemption", demands->exemption) &&
                  entry_add(line, "lapsed", demands->lapsed);
-    for (enum role role = 0; whole && role < ROLE_COUNT; role++)
+    for (enum demand_role role = 0; whole && role < ROLE_COUNT; role++)
         whole = entry_add(line, roles[role], demands_entry(demands, role));
     for (size_t i = 0; whole && i < server->chain_count; i++)
         whole = verdict_add(json_array_get(json_object_get(line, "chains"), i),

@@ -57,7 +57,7 @@ static const X509 *certificate_find(const struct live_server *server, const stru
     return authorities_find(pin);
 }
 
-static void entry_verdict_show(const struct target_outcome *outcome, enum role role,
+static void entry_verdict_show(const struct target_outcome *outcome, enum demand_role role,
                                const struct entry_verdict *verdict) {
     const struct entry *entry = demands_entry(&outcome->demands, role);
     const char *label = role == ROLE_STORE             ? "pinned"
@@ -77,13 +77,13 @@ static void entry_verdict_show(const struct target_outcome *outcome, enum role r
 }
 
 static void chain_show(const struct target_outcome *outcome, const struct live_chain *chain,
-                       const struct verdict *verdict) {
+                       const struct chain_verdict *verdict) {
     bool refused = verdict->judgement.refused;
     output_line("  %s%s%s%s", describe_origin(chain).text, chain->trust == TRUST_VALID ? "" : "  [",
                 describe_trust(chain).text, chain->trust == TRUST_VALID ? "" : "]");
     if (refused)
         output_line("    %-10s%s", "REFUSED", verdict->judgement.reason);
-    for (enum role role = 0; role < ROLE_COUNT; role++) {
+    for (enum demand_role role = 0; role < ROLE_COUNT; role++) {
         if (demands_entry(&outcome->demands, role))
             entry_verdict_show(outcome, role, &verdict->entries[role]);
         refused |= verdict->entries[role].judgement.refused;
@@ -97,7 +97,7 @@ void outcome_show_text(const struct target_outcome *outcome) {
     output_line("%s %s", target_format(server->target.host.name, server->target.port).text,
                 heading_of(outcome));
     entry_show("exemption", outcome->demands.exemption);
-    for (enum role role = 0; role < ROLE_COUNT; role++)
+    for (enum demand_role role = 0; role < ROLE_COUNT; role++)
         entry_show(roles[role], demands_entry(&outcome->demands, role));
     entry_show("lapsed", outcome->demands.lapsed);
     for (size_t i = 0; i < server->chain_count; i++)

@@ -7,31 +7,30 @@
 #include "client/openssl/certificates.h"
 
 struct judged_chain {
-    struct server facts;
+    struct tls_peer peer;
     const struct live_chain *chain;
 };
 
-const struct entry *demands_entry(const struct demands *demands, enum role role) {
-    const struct host_rules *host = demands->rules.first;
+const struct entry *demands_entry(const struct demands *demands, enum demand_role role) {
+    struct requirements requirements = host_pins_requirements(&demands->hosts.first->pins);
     const struct entry *entries[ROLE_COUNT] = {
-        [ROLE_STORE] = host->answer.entry,
-        [ROLE_APP] = host->app_entry,
-        [ROLE_TRIAL] = host->answer.trial,
+        [ROLE_STORE] = requirements.entries[ENTRY_STORE],
+        [ROLE_APP] = requirements.entries[ENTRY_APP],
+        [ROLE_TRIAL] = requirements.entries[ENTRY_TRIAL],
         [ROLE_AFTER_EXEMPTION] = demands->after_exemption,
     };
     return entries[role];
 }
 
 /* The evidence has every valid path from the start. */
-static const char *on_search(struct server *facts, const struct rules *rules) {
-    const struct live_chain *chain = ((struct judged_chain *)facts)->chain;
-    (void)rules;
+static const char *on_search(struct tls_peer *peer) {
+    const struct live_chain *chain = ((struct judged_chain *)peer)->chain;
     return chain->trust == TRUST_INVALID ? chain->fault : NULL;
 }
 
-static bool on_describe(struct server *facts, const struct host *host,
+static bool on_describe(struct tls_peer *peer, const struct host *host,
                         struct chain_details *details) {
-    (void)facts, (void)host, (void)details;
+    (void)peer, (void)host, (void)details;
     return false;
 }
 
@@ -41,35 +40,42 @@ static bool on_describe(struct server *facts, const struct host *host,
  */
 static void facts_gather(struct judged_chain *judged, bool policy) {
     const struct live_chain *chain = judged->chain;
-    struct server *facts = &judged->facts;
+    struct tls_peer *peer = &judged->peer;
+    static const struct tls_peer_methods methods = {.search = on_search, .describe = on_describe};
     bool untrusted = live_chain_is_untrusted(chain);
-    /* The occasion that leaves no trace. */
-    facts->occasion = OCCASION_RESUMPTION;
-    facts->search = on_search;
-    facts->describe = on_describe;
-    facts->evidence.verifies_nothing = untrusted && !policy;
+    peer->occasion = OCCASION_DRY_RUN;
+    peer->methods = &methods;
+    peer->evidence.verifies_nothing = untrusted && !policy;
     if (!untrusted || !policy)
-        facts->evidence.paths = chain->paths;
-    certificate_read_leaf(sk_X509_value(chain->served, 0), &facts->leaf);
+        peer->evidence.paths = chain->paths;
+    certificate_read_leaf(sk_X509_value(chain->served, 0), &peer->leaf);
 }
 
-static struct judgement host_judge(struct host_rules *host, struct judged_chain *judged) {
-    struct judgement judgement = {judge(&(struct rules){host}, &judged->facts) < 0};
+static struct judgement host_judge(struct peer_host *host, struct judged_chain *judged) {
+    judged->peer.hosts.first = host;
+    struct judgement judgement = {judge(&judged->peer) < 0};
+    judged->peer.hosts.first = NULL;
     const char *words = judgement.refused ? pinstore_error(host->store) : "";
     snprintf(judgement.reason, sizeof(judgement.reason), "%.*s", (int)strcspn(words, "\n"), words);
     return judgement;
 }
 
 /* With NULL, only the app's anchors are asked for. */
-static struct judgement entry_judge(struct host_rules host, struct entry *entry,
+static struct judgement entry_judge(struct peer_host host, struct entry *entry,
                                     struct judged_chain *judged) {
-    host.answer.entry = entry;
-    host.answer.trial = host.app_entry = NULL;
+    struct app_policy anchors_alone;
+    if (host.pins.policy) {
+        anchors_alone = *host.pins.policy;
+        anchors_alone.pin_set = NULL;
+        host.pins.policy = &anchors_alone;
+    }
+    host.pins.stored = entry;
+    host.pins.trial = NULL;
     return host_judge(&host, judged);
 }
 
 /* A key is a match if the chain passes with no other pinned. */
-static struct entry_verdict entry_try(const struct host_rules *host, struct entry entry,
+static struct entry_verdict entry_try(const struct peer_host *host, struct entry entry,
                                       struct judged_chain *judged) {
     entry.report_only = false;
     struct entry_verdict verdict = {entry_judge(*host, &entry, judged)};
@@ -86,18 +92,18 @@ static struct entry_verdict entry_try(const struct host_rules *host, struct entr
 }
 
 static void chain_judge(const struct sources *sources, const struct demands *demands,
-                        struct judged_chain *judged, struct verdict *verdict) {
-    struct host_rules *host = demands->rules.first, named = *host;
+                        struct judged_chain *judged, struct chain_verdict *verdict) {
+    struct peer_host *host = demands->hosts.first, named = *host;
     named.store = sources->tree ? sources->tree_handle : host->store;
-    verdict->pinned = host->answer.entry || host->app_entry;
+    verdict->pinned = demands_entry(demands, ROLE_STORE) || demands_entry(demands, ROLE_APP);
     /* No pin matters to a chain that the app's anchors refuse. */
     verdict->judgement = entry_judge(named, NULL, judged);
     bool anchored = !verdict->judgement.refused;
     if (anchored)
         verdict->judgement = host_judge(host, judged);
     verdict->by_pin_alone =
-        verdict->pinned && !verdict->judgement.refused && judged->facts.evidence.verifies_nothing;
-    for (enum role role = 0; role < ROLE_COUNT; role++) {
+        verdict->pinned && !verdict->judgement.refused && judged->peer.evidence.verifies_nothing;
+    for (enum demand_role role = 0; role < ROLE_COUNT; role++) {
         const struct entry *entry = demands_entry(demands, role);
         if (entry)
             verdict->entries[role] = anchored ? entry_try(host, *entry, judged)
@@ -105,29 +111,30 @@ static void chain_judge(const struct sources *sources, const struct demands *dem
     }
 }
 
-static bool app_validate(const struct rules *rules, X509_STORE *system, struct live_chain *chain) {
+static bool app_validate(const struct peer_hosts *hosts, X509_STORE *system,
+                         struct live_chain *chain) {
     struct anchors anchors = {0};
     bool whole =
-        anchors_load(&anchors, rules) &&
-        live_chain_validate(chain, &rules->first->answer.host,
+        anchors_load(&anchors, hosts) &&
+        live_chain_validate(chain, &hosts->first->pins.host,
                             &(struct live_anchors){anchors.system ? system : NULL, anchors.listed});
     anchors_free(&anchors);
     return whole;
 }
 
 int verdict_reach(const struct sources *sources, const struct demands *demands, X509_STORE *system,
-                  struct live_chain *chain, struct verdict *verdict) {
-    bool policy = rules_have_policy(&demands->rules);
+                  struct live_chain *chain, struct chain_verdict *verdict) {
+    bool policy = hosts_have_policy(&demands->hosts);
     struct judged_chain *judged = calloc(1, sizeof(*judged));
-    if (!judged || (policy && !app_validate(&demands->rules, system, chain))) {
+    if (!judged || (policy && !app_validate(&demands->hosts, system, chain))) {
         free(judged);
         return error_memory(&sources->cli->error);
     }
-    *verdict = (struct verdict){0};
+    *verdict = (struct chain_verdict){0};
     judged->chain = chain;
     facts_gather(judged, policy);
     chain_judge(sources, demands, judged, verdict);
-    leaf_free(&judged->facts.leaf);
+    leaf_free(&judged->peer.leaf);
     free(judged);
     return 0;
 }

@@ -5,7 +5,7 @@
 #include "client/cli/verify/demands.h"
 
 /* The entries that a chain is held against. The first two are enforced. */
-enum role {
+enum demand_role {
     ROLE_STORE,
     ROLE_APP,
     ROLE_TRIAL,
@@ -14,7 +14,7 @@ enum role {
 };
 
 /* Or NULL. */
-const struct entry *demands_entry(const struct demands *demands, enum role role);
+const struct entry *demands_entry(const struct demands *demands, enum demand_role role);
 
 struct judgement {
     bool refused;
@@ -29,7 +29,7 @@ struct entry_verdict {
     const struct live_key *match;
 };
 
-struct verdict {
+struct chain_verdict {
     /* By all that is enforced. */
     struct judgement judgement;
     bool pinned;
@@ -40,4 +40,4 @@ struct verdict {
 
 /* Under an app's policy, it first validates the chain again with the app's anchors. */
 int verdict_reach(const struct sources *sources, const struct demands *demands, X509_STORE *system,
-                  struct live_chain *chain, struct verdict *verdict);
+                  struct live_chain *chain, struct chain_verdict *verdict);

@@ -3,21 +3,21 @@
 #include <arpa/inet.h>
 #include <string.h>
 
-#include "client/core/ask.h"
-#include "client/core/observer.h"
 #include "client/guard/adapters/library.h"
+#include "client/store/guard_mode.h"
+#include "client/store/lookup.h"
 #include "common/place.h"
 
 static struct pinstore *_Atomic run_store, *_Atomic machine_store;
 static const struct route *_Atomic speaker;
 
 /* What is said may end up in the journal. */
-static void refused(void) {
+static void say_refusal(void) {
     if (!library_is_private())
         speaker->say(AUDIENCE_USER, pinstore_error(NULL));
 }
 
-static void blind(bool enforcing) {
+static void say_files_hidden(bool enforcing) {
     static atomic_flag said[2] = {ATOMIC_FLAG_INIT, ATOMIC_FLAG_INIT};
     if (!atomic_flag_test_and_set(&said[enforcing]))
         speaker->say(AUDIENCE_SYSLOG,
@@ -37,9 +37,10 @@ static struct endpoint server_of(const unsigned char random[32]) {
     return server;
 }
 
-__attribute__((constructor)) static void observer_set(void) {
-    static const struct observer ours = {refused, blind, library_is_private, server_of};
-    observer = &ours;
+__attribute__((constructor)) static void guard_mode_set(void) {
+    static const struct guard_mode ours = {say_refusal, say_files_hidden, library_is_private,
+                                           server_of};
+    guard_mode = &ours;
 }
 
 static const char *unless_empty(const char *text) {
@@ -61,16 +62,8 @@ static struct pinstore *store_make(const struct route *route) {
         pinstore_free(store);
         return NULL;
     }
-    store->machine.folder = route->socket ? NULL : PUBLISHED_FOLDER;
+    store->published.folder = route->socket ? NULL : PUBLISHED_FOLDER;
     return store;
-}
-
-/* Maps the pins now, in case the program shuts itself in before its first handshake. */
-static void store_prepare(struct pinstore *store) {
-    struct answer answer;
-    struct error error;
-    if (store && ask_lookup(store, "invalid", false, &answer, &error) == 0)
-        answer_free(&answer);
 }
 
 bool routes_join(const struct route *route) {
@@ -87,8 +80,8 @@ bool routes_join(const struct route *route) {
             pinstore_free(fresh);
     }
     if (run_store)
-        run_store->also = machine_store;
-    store_prepare(*place);
+        run_store->machine_store = machine_store;
+    lookup_prepare(*place);
     return true;
 }
 
@@ -104,10 +97,12 @@ bool routes_join_1(const struct route *route) {
 /* A program that is mapped needs no connection, but does to log a refusal or read a policy. */
 void routes_prepare(void) {
     struct error error;
-    if (run_store)
-        ask_ping(run_store, NULL, &error);
-    store_prepare(run_store);
-    store_prepare(machine_store);
+    if (run_store) {
+        socket_ping(run_store, NULL, &error);
+        lookup_prepare(run_store);
+    }
+    if (machine_store)
+        lookup_prepare(machine_store);
 }
 
 struct pinstore *routes_store(void) {

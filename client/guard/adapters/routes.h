@@ -1,8 +1,8 @@
 /* The stores that a guard obeys, by the routes that have joined it. */
 #pragma once
 
-#include "client/core/handle.h"
 #include "client/guard/interface.h"
+#include "client/store/handle.h"
 
 bool routes_join(const struct route *route);
 /* For a stub of the first interface, whose route has another function in place of peer_find. */

@@ -1,7 +1,8 @@
-/* The writing side of the index in common/index.h. All of it belongs to the writer thread. */
+/* The writing side of the index in common/shared/index.h. All of it belongs to the writer thread.
+ */
 #pragma once
 
-#include "common/index.h"
+#include "common/shared/index.h"
 
 enum {
     /* More changes than this go into a new index, so that lookups never wait for long. */

@@ -170,7 +170,7 @@ def test_an_unsound_map_is_not_used(idle, client, content, seals):
 
     with pretender(idle, answer):
         assert client.lookup(host="a").result == 1
-        assert client.check(host="a", chain=[]).result == UNAVAILABLE
+        assert client.check(host="a", chain=[]).result == VIOLATION
         assert len(os.listdir(f"/proc/{client.process.pid}/fd")) == 4
 
 

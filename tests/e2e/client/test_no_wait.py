@@ -121,7 +121,7 @@ def test_every_change_is_seen_at_once(store, patient):
     assert verdict() == 1
 
 
-@pytest.mark.parametrize("others", [0, 130], ids=["on the board", "too many for it"])
+@pytest.mark.parametrize("others", [0, 130], ids=["on the config page", "too many for it"])
 def test_a_bypass_ca_comes_and_goes_with_a_reload(store, patient, others):
     store.pin("site.example", LIVE)
     cas = ROGUE_ROOT.pem + "".join(Certificate(f"Proxy {i}").pem for i in range(others))
@@ -141,14 +141,14 @@ def test_an_outsiders_map_tells_nothing_of_noted_hosts_or_of_the_daemons_address
     with store.connect_as(USER) as outsider:
         outsider.send("MapIndex", {"layout": 1, "boardLayout": 1})
         fds = socket.recv_fds(outsider.socket, 1000, 2)[1]
-    index, board = (mmap.mmap(fd, 0, prot=mmap.PROT_READ) for fd in fds)
+    index, page = (mmap.mmap(fd, 0, prot=mmap.PROT_READ) for fd in fds)
     before = index[:]
     store.note("later.example")
     store.pin("site.example", LIVE, BACKUP)
     store.call("Expire", host="secret.example")
     assert b"site.example" in before and b"secret" not in before and b"later" not in index[:]
     assert int.from_bytes(index[8:12], "little") == int.from_bytes(before[8:12], "little") + 2
-    assert not any(index[20:128]) and not any(board[8:-8])
+    assert not any(index[20:128]) and not any(page[8:-8])
     for fd in fds:
         with pytest.raises(PermissionError):
             mmap.mmap(fd, 0)

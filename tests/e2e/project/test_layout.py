@@ -46,3 +46,11 @@ def test_a_crowded_or_unknown_folder_is_named(copy, folder, count):
         (copy / folder / f"new{number}.c").touch()
     result = check(copy)
     assert result.returncode == 1 and f"{folder}: " in result.stderr
+
+
+def test_files_that_use_each_other_are_named(copy):
+    (copy / "client/core/one.c").write_text('#include "client/core/two.h"\n')
+    (copy / "client/core/two.c").write_text('#include "client/core/one.h"\n')
+    result = check(copy)
+    assert result.returncode == 1
+    assert "circle" in result.stderr and "client/core/two" in result.stderr

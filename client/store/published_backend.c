@@ -1,0 +1,94 @@
+/* Answers come from the published files, which hold the admin and preload entries. */
+#include "client/store/backend.h"
+#include "client/store/guard_mode.h"
+#include "common/date.h"
+
+/* Locks the files and brings them up to date. Call files_leave() whatever the result. */
+static int files_enter(struct published_reader *reader, int *cancellation, struct error *error) {
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, cancellation);
+    lock_take(&reader->lock);
+    if (published_reader_refresh(reader, error) < 0)
+        return -1;
+    if (reader->files_hidden && guard_mode)
+        guard_mode->say_files_hidden(reader->files[PUBLISHED_ADMIN] != NULL);
+    return 0;
+}
+
+static void files_leave(struct published_reader *reader, int cancellation) {
+    lock_release(&reader->lock);
+    pthread_setcancelstate(cancellation, NULL);
+}
+
+static int file_match(const struct mapped_file *file, const struct host *host,
+                      struct match *match) {
+    *match = (struct match){0};
+    if (!file)
+        return 0;
+    return match_find(&file->view.index, host, NULL, date_now(), match);
+}
+
+/* The preloaded entries count from the config's file, and all else from the admin's. */
+static int files_match(const struct published_reader *reader, struct host_pins *pins,
+                       struct error *error) {
+    struct match match, preloaded;
+    if (file_match(reader->files[PUBLISHED_CONFIG], &pins->host, &preloaded) < 0)
+        return error_memory(error);
+    if (file_match(reader->files[PUBLISHED_ADMIN], &pins->host, &match) < 0) {
+        match_free(&preloaded);
+        return error_memory(error);
+    }
+    free(match.best[SOURCE_PRELOAD]);
+    match.best[SOURCE_PRELOAD] = preloaded.best[SOURCE_PRELOAD];
+    preloaded.best[SOURCE_PRELOAD] = NULL;
+    match_free(&preloaded);
+    host_pins_take_match(pins, &match);
+    return 0;
+}
+
+static int published_lookup(struct pinstore *store, const char *name, struct host_pins *pins,
+                            struct error *error) {
+    if (host_canonicalize(name, &pins->host, error) < 0)
+        return -1;
+    int cancellation;
+    int result = files_enter(&store->published, &cancellation, error);
+    if (result == 0)
+        result = files_match(&store->published, pins, error);
+    files_leave(&store->published, cancellation);
+    return result;
+}
+
+static int files_hosts_under(const struct published_reader *reader, const json_t *domains,
+                             json_t *hosts, struct error *error) {
+    for (size_t part = 0; part < PUBLISHED_PARTS; part++) {
+        const struct mapped_file *file = reader->files[part];
+        if (file && match_below(&file->view.index, domains, NULL, hosts) < 0)
+            return error_memory(error);
+    }
+    return 0;
+}
+
+static int published_hosts_under(struct pinstore *store, const json_t *domains, json_t *hosts,
+                                 struct error *error) {
+    int cancellation;
+    int result = files_enter(&store->published, &cancellation, error);
+    if (result == 0)
+        result = files_hosts_under(&store->published, domains, hosts, error);
+    files_leave(&store->published, cancellation);
+    return result;
+}
+
+static int published_find_bypass(struct pinstore *store, const char *host, struct path_list paths,
+                                 struct bypass_cas *found, struct error *error) {
+    (void)host;
+    found->count = 0;
+    int cancellation;
+    int result = files_enter(&store->published, &cancellation, error);
+    const struct mapped_file *config = store->published.files[PUBLISHED_CONFIG];
+    if (result == 0 && config)
+        paths_find_bypass(paths, config->view.bypass, config->view.bypass_count, found);
+    files_leave(&store->published, cancellation);
+    return result;
+}
+
+const struct backend published_backend = {published_lookup, published_hosts_under,
+                                          published_find_bypass};

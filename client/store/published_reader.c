@@ -1,0 +1,121 @@
+#include "client/store/published_reader.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "client/base/unguarded.h"
+
+static void file_replace(struct published_reader *reader, enum published_part part,
+                         struct mapped_file *fresh) {
+    struct mapped_file *file = atomic_exchange(&reader->files[part], fresh);
+    if (file)
+        munmap(file->memory, (size_t)file->status.st_size);
+    free(file);
+}
+
+void published_reader_drop(struct published_reader *reader) {
+    for (enum published_part part = 0; part < PUBLISHED_PARTS; part++)
+        file_replace(reader, part, NULL);
+}
+
+static enum obstacle errno_explain(const char *path, struct error *error) {
+    char buffer[128];
+    int cause = errno;
+    error_set(error, ERROR_UNAVAILABLE, "cannot read the machine's pins in %s: %s", path,
+              strerror_r(cause, buffer, sizeof(buffer)));
+    return obstacle_of_errno(cause);
+}
+
+static enum obstacle damage_explain(const char *path, struct error *error) {
+    error_set(error, ERROR_UNAVAILABLE,
+              "the machine's pins in %s are damaged. Restart pinstored to write "
+              "them again, or run \"sudo pinstore disable\"",
+              path);
+    return OBSTACLE_DAMAGED;
+}
+
+static enum obstacle file_map(struct mapped_file *file, enum published_part part, int fd,
+                              const char *path, struct error *error) {
+    if (fstat(fd, &file->status) < 0)
+        return errno_explain(path, error);
+    size_t size = (size_t)file->status.st_size;
+    if (size == 0 || !S_ISREG(file->status.st_mode))
+        return damage_explain(path, error);
+    file->memory = mmap(NULL, size, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0);
+    if (file->memory == MAP_FAILED)
+        return errno_explain(path, error);
+    if (published_open(&file->view, part, file->memory, size))
+        return OBSTACLE_NONE;
+    munmap(file->memory, size);
+    return damage_explain(path, error);
+}
+
+/* No descriptor is kept, since the program may close any. */
+static enum obstacle file_load(struct published_reader *reader, enum published_part part,
+                               const char *path, struct error *error) {
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return errno_explain(path, error);
+    struct mapped_file *fresh = calloc(1, sizeof(*fresh));
+    enum obstacle obstacle;
+    if (fresh)
+        obstacle = file_map(fresh, part, fd, path, error);
+    else
+        obstacle = errno_explain(path, error);
+    close(fd);
+    if (obstacle != OBSTACLE_NONE) {
+        free(fresh);
+        return obstacle;
+    }
+    file_replace(reader, part, fresh);
+    stat("/", &reader->root);
+    return OBSTACLE_NONE;
+}
+
+static enum obstacle file_refresh(struct published_reader *reader, enum published_part part,
+                                  struct error *error) {
+    const struct mapped_file *file = reader->files[part];
+    char path[256];
+    struct stat status;
+    snprintf(path, sizeof(path), "%s/%s", reader->folder, published_names[part]);
+    if (stat(path, &status) < 0)
+        return errno_explain(path, error);
+    if (file && published_same(&status, &file->status))
+        return OBSTACLE_NONE;
+    /* A file that was cut short must not be touched again. */
+    if (file && status.st_ino == file->status.st_ino)
+        file_replace(reader, part, NULL);
+    return file_load(reader, part, path, error);
+}
+
+static bool root_is_same(const struct published_reader *reader) {
+    struct stat root;
+    return stat("/", &root) == 0 && root.st_dev == reader->root.st_dev &&
+           root.st_ino == reader->root.st_ino;
+}
+
+int published_reader_refresh(struct published_reader *reader, struct error *error) {
+    enum obstacle obstacle = file_refresh(reader, PUBLISHED_ADMIN, error);
+    if (obstacle == OBSTACLE_NONE) {
+        obstacle = file_refresh(reader, PUBLISHED_CONFIG, error);
+        /* It is the first to be written, so it has been lost. */
+        if (obstacle == OBSTACLE_ABSENT)
+            obstacle = OBSTACLE_DAMAGED;
+    }
+    /* The files have been removed, and not merely shut out by a chroot. */
+    if (obstacle == OBSTACLE_ABSENT && root_is_same(reader))
+        published_reader_drop(reader);
+    reader->files_hidden = obstacle != OBSTACLE_NONE;
+    if (obstacle == OBSTACLE_NONE)
+        return 0;
+    bool out_of_sight = obstacle == OBSTACLE_ABSENT || obstacle == OBSTACLE_DENIED;
+    if (out_of_sight && reader->files[PUBLISHED_ADMIN] && reader->files[PUBLISHED_CONFIG])
+        return 0;
+    return may_run_unguarded(obstacle, false) ? 0 : -1;
+}

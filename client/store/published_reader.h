@@ -1,0 +1,28 @@
+/* The published files, as the machine's guard reads them. It needs no daemon. */
+#pragma once
+
+#include "client/base/lock.h"
+#include "common/shared/published.h"
+
+struct mapped_file {
+    void *memory;
+    struct stat status;
+    struct published_view view;
+};
+
+/* One with only its lock and folder set has read nothing yet. */
+struct published_reader {
+    /* Held for a refresh, and for as long as the files are read. */
+    struct lock lock;
+    const char *folder;
+    /* NULL if it is not mapped. Each is replaced in one step, so a fork() finds it whole. */
+    struct mapped_file *_Atomic files[PUBLISHED_PARTS];
+    /* The root folder when they were mapped. */
+    struct stat root;
+    /* The files are out of sight. Those still mapped are from before a chroot or a sandbox. */
+    bool files_hidden;
+};
+
+/* Maps whichever file has been replaced. Where it succeeds with none, the program is unguarded. */
+int published_reader_refresh(struct published_reader *reader, struct error *error);
+void published_reader_drop(struct published_reader *reader);

@@ -1,0 +1,35 @@
+/* Which entry applies to a host (§2.3.3, §2.7). The daemon and the library both use this. */
+#pragma once
+
+#include "common/host.h"
+#include "common/shared/index.h"
+
+/* The entries are the match's own. */
+struct match {
+    /* For each stored source: the exact host, else the nearest with includeSubDomains. */
+    struct entry *best[SOURCE_NOTED + 1];
+    /* The admin's report-only entry, found in the same way. */
+    struct entry *trial;
+    /* The daemon wants to hear of valid chains. */
+    bool learning;
+};
+
+/*
+ * Fails only for lack of memory, and then holds nothing. A NULL partition passes over noted
+ * entries altogether.
+ */
+int match_find(const struct index *index, const struct host *host, const char *partition,
+               int64_t now, struct match *match);
+/* The entry of the first source that has one, which may be an exemption; or NULL. */
+const struct entry *match_applied(const struct match *match);
+/* The same, but NULL for an exemption. */
+const struct entry *match_enforced(const struct match *match);
+void match_free(struct match *match);
+
+/*
+ * Adds to a list the hosts with an entry one label below any of the domains, which are the keys of
+ * an object. It reads the whole index. Both fail only for lack of memory.
+ */
+int match_below(const struct index *index, const json_t *domains, const char *partition,
+                json_t *hosts);
+int match_add_if_below(const char *host, const json_t *domains, json_t *hosts);

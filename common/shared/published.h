@@ -1,0 +1,49 @@
+/*
+ * The published files: all that a machine-wide guard obeys, readable by every account.
+ *
+ *   struct published_header | the pins of the bypass CAs | an index, as in common/shared/index.h
+ *
+ * A file is never changed, only replaced. The admin's entries have one to themselves, so that a
+ * change to them does not rewrite the preload lists. A running program keeps the guard that it
+ * started with, so another format must be published beside this one, under other names.
+ */
+#pragma once
+
+#include <sys/stat.h>
+
+#include "common/shared/index.h"
+
+#define PUBLISHED_FOLDER "/var/lib/pinstore-public"
+/* Stands in for a report URI, which may hold a password. */
+#define PUBLISHED_WITHHELD "withheld"
+
+/* The daemon first writes them in this order. */
+enum published_part {
+    PUBLISHED_CONFIG,
+    PUBLISHED_ADMIN,
+    PUBLISHED_PARTS,
+};
+
+extern const char *const published_names[PUBLISHED_PARTS];
+
+struct published_header {
+    /* Of all that follows it. */
+    uint64_t checksum;
+    uint64_t part;
+    uint64_t size;
+    uint64_t bypass_count;
+};
+
+struct published_view {
+    struct index index;
+    const struct pin *bypass;
+    size_t bypass_count;
+};
+
+/* For a whole file, whose size is a multiple of 8. It is against accidents alone. */
+uint64_t published_checksum(const void *file, size_t size);
+/* False if the file is damaged. */
+bool published_open(struct published_view *view, enum published_part part, const void *file,
+                    size_t size);
+/* Whether both describe one file, with nothing done to it in between. */
+bool published_same(const struct stat *a, const struct stat *b);
