@@ -31,6 +31,7 @@ executable('dates', 'tools/dates.c', dependencies: common, build_by_default: fal
 executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
   export_dynamic: true)
 executable('forker', 'tools/forker.c', dependencies: [libssl, threads])
+executable('fork-racer', 'tools/fork_racer.c', dependencies: [threads, dependency('dl')])
 executable('stack-meter', 'tools/stack_meter.c', link_args: '-Wl,-z,now')
 # Optimised whatever the build's type, or they would make no tail calls.
 plug_ins = {'waits': threads, 'openssl': libssl} + (gnutls.found() ? {'gnutls': gnutls} : {})
@@ -50,6 +51,8 @@ executable('starve', 'tools/starve.c',
 # It links neither the daemon nor a TLS library.
 test('verdict', executable('test-verdict', 'unit/test_verdict.c', include_directories: root,
   objects: common_archive.extract_objects(common_core_sources), dependencies: [jansson, cmocka]))
+test('objects', executable('test-objects', 'unit/test_objects.c', '../client/guard/objects.c',
+  include_directories: root, dependencies: [jansson, cmocka, dependency('dl')]))
 test('table', executable('test-table', 'unit/test_table.c', dependencies: [client, cmocka]))
 foreach name : ['address', 'header', 'lines', 'match', 'paths', 'typing', 'values']
   test(name, executable('test-' + name, 'unit/test_' + name + '.c', dependencies: [daemon, cmocka]))

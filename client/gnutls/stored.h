@@ -1,7 +1,7 @@
 /*
  * What was known of the server of each session that the program has lately stored. GnuTLS shows a
  * stored session's certificates only once it has been resumed, which is too late for early data.
- * These are peer, and are held against the pins again whenever the session is offered.
+ * These are facts, and are held against the pins again whenever the session is offered.
  */
 #pragma once
 

@@ -36,7 +36,8 @@ static security_setter *setter_find(const struct slot *slot) {
     security_setter *set = SSL_CTX_set_security_callback;
     if (slot == &openssl_slot) {
         struct object libssl = objects_find_soname(LIBSSL);
-        *(void **)&set = object_function(&libssl, "SSL_CTX_set_security_callback");
+        *(void **)&set =
+            object_function(&libssl, &(struct symbol){"SSL_CTX_set_security_callback"});
     }
     return set;
 }
@@ -68,7 +69,7 @@ bool contexts_watch_shared(void) {
     if (watching || stub_is_excepted())
         return true;
     struct object libcrypto = objects_find_soname(LIBCRYPTO);
-    *(void **)&make = object_function(&libcrypto, "CRYPTO_get_ex_new_index");
+    *(void **)&make = object_function(&libcrypto, &(struct symbol){"CRYPTO_get_ex_new_index"});
     if (!make)
         return true;
     /* If it were unloaded and loaded again, it would have forgotten us. */

@@ -7,8 +7,10 @@
 /*
  * A hook on a TLS library stands in for one version of a symbol, and is not that symbol's default.
  * So neither dlsym() nor a program built on a look-alike library, such as BoringSSL, finds it.
+ * This begins its definition, and defines symbol_NAME.
  */
 #define HOOK(type, name, version, parameters)                                                      \
+    static const struct symbol symbol_##name = {#name, version};                                   \
     EXPORTED type hook_##name parameters;                                                          \
     __asm__(".symver hook_" #name ", " #name "@" version);                                         \
     type hook_##name parameters
@@ -20,12 +22,12 @@
  * Defines next_NAME(), which gives the function that a hook on libc goes on to. It is found as the
  * stub starts, or earlier if another library's constructor calls the hook.
  */
-#define LIBC_NEXT_AS(name, symbol)                                                                 \
+#define LIBC_NEXT_AS(name, real_name)                                                              \
     static __typeof__(name) *next_##name(void) {                                                   \
         static void *_Atomic next;                                                                 \
         __typeof__(name) *function;                                                                \
         if (!next)                                                                                 \
-            next = objects_next_function(symbol);                                                  \
+            next = objects_next_function(&(struct symbol){real_name});                             \
         *(void **)&function = next;                                                                \
         return function;                                                                           \
     }                                                                                              \

@@ -6,7 +6,7 @@
 #include "client/base/table.h"
 #include "client/guard/libraries.h"
 
-#define MARKER "gnutls_check_version"
+static struct library_kind libgnutls = {LIBGNUTLS, {"gnutls_check_version", "GNUTLS_3_4"}};
 
 struct slot gnutls_slot = {"libpinstore-gnutls.so"};
 
@@ -14,28 +14,28 @@ struct slot gnutls_slot = {"libpinstore-gnutls.so"};
 static struct table makers;
 
 static void *function_find(struct hook_memory *memory, const struct object *library,
-                           const char *name) {
+                           const struct symbol *called) {
     if (!memory->searched) {
-        memory->linked = objects_next_function(name);
+        memory->linked = objects_next_function(called);
         memory->searched = true;
     }
-    return memory->linked ? memory->linked : object_function(library, name);
+    return memory->linked ? memory->linked : object_function(library, called);
 }
 
 static bool is_guardable(const struct library *library) {
-    return library->certain && library->object.dynamic == objects_find_soname(LIBGNUTLS).dynamic;
+    return library->certain && library_is_usual(&libgnutls, &library->object);
 }
 
-struct call call_resolve(struct hook_memory *memory, const char *name, const void *session,
-                         const void *caller) {
+struct call call_resolve(struct hook_memory *memory, const struct symbol *called,
+                         const void *session, const void *caller) {
     const struct gnutls_adapter *adapter = gnutls_slot.adapter;
     const struct object *maker = table_get(&makers, session);
     if (maker)
-        return (struct call){function_find(memory, maker, name), adapter};
-    struct library library = library_of_caller(MARKER, name, caller);
+        return (struct call){function_find(memory, maker, called), adapter};
+    struct library library = library_of_caller(&libgnutls, called, caller);
     if (adapter && !is_guardable(&library))
         adapter = NULL;
-    return (struct call){function_find(memory, &library.object, name), adapter};
+    return (struct call){function_find(memory, &library.object, called), adapter};
 }
 
 static bool maker_keep(gnutls_session_t session, const struct object *library) {
@@ -56,6 +56,13 @@ static void session_forget(gnutls_session_t session) {
     free(table_take(&makers, session));
 }
 
+HOOK(void, gnutls_deinit, "GNUTLS_3_4", (gnutls_session_t session)) {
+    RESOLVE(gnutls_deinit, session, );
+    (void)adapter;
+    session_forget(session);
+    real(session);
+}
+
 /* False if a client may not be made. Sets the adapter if it is to be guarded. */
 static bool client_prepare(const struct library *library, const struct gnutls_adapter **adapter) {
     if (loader_is_off())
@@ -68,11 +75,11 @@ static bool client_prepare(const struct library *library, const struct gnutls_ad
 
 HOOK(int, gnutls_init, "GNUTLS_3_4", (gnutls_session_t * session, unsigned flags)) {
     static struct hook_memory memory;
-    struct library library = library_of_caller(MARKER, "gnutls_init", CALLER);
+    struct library library = library_of_caller(&libgnutls, &symbol_gnutls_init, CALLER);
     const struct gnutls_adapter *adapter = NULL;
     __typeof__(gnutls_init) *real;
     __typeof__(gnutls_deinit) *deinit;
-    *(void **)&real = function_find(&memory, &library.object, "gnutls_init");
+    *(void **)&real = function_find(&memory, &library.object, &symbol_gnutls_init);
     if (!real)
         return MISSING;
     if (!(flags & GNUTLS_SERVER) && !client_prepare(&library, &adapter)) {
@@ -88,17 +95,10 @@ HOOK(int, gnutls_init, "GNUTLS_3_4", (gnutls_session_t * session, unsigned flags
         (!adapter || adapter->opened(*session, credentials_verifier)))
         return result;
     session_forget(*session);
-    *(void **)&deinit = library_function(&library.object, "gnutls_deinit");
+    *(void **)&deinit = library_function(&library.object, &symbol_gnutls_deinit);
     deinit(*session);
     *session = NULL;
     return GNUTLS_E_MEMORY_ERROR;
-}
-
-HOOK(void, gnutls_deinit, "GNUTLS_3_4", (gnutls_session_t session)) {
-    RESOLVE(gnutls_deinit, session, );
-    (void)adapter;
-    session_forget(session);
-    real(session);
 }
 
 HOOK(int, gnutls_server_name_set, "GNUTLS_3_4",

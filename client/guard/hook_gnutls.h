@@ -25,15 +25,15 @@ struct call {
 };
 
 /* `session` is NULL for a function that takes none. */
-struct call call_resolve(struct hook_memory *memory, const char *name, const void *session,
-                         const void *caller);
+struct call call_resolve(struct hook_memory *memory, const struct symbol *called,
+                         const void *session, const void *caller);
 verifier_finder credentials_verifier;
 
 /* Declares `real` and `adapter`. With no real function, the hook returns what follows the session.
  */
 #define RESOLVE(name, session, ...)                                                                \
     static struct hook_memory memory;                                                              \
-    struct call call = call_resolve(&memory, #name, session, CALLER);                              \
+    struct call call = call_resolve(&memory, &symbol_##name, session, CALLER);                     \
     const struct gnutls_adapter *adapter = call.adapter;                                           \
     __typeof__(hook_##name) *real;                                                                 \
     *(void **)&real = call.function;                                                               \

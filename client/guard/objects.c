@@ -16,16 +16,28 @@ struct symbols {
     const char *names;
     /* Any of these may be NULL. */
     const ElfW(Versym) * versions;
+    const ElfW(Verdef) * version_names;
     const uint32_t *gnu_hash;
     const Elf_Symndx *hash;
     const ElfW(Dyn) * soname;
 };
 
 /* NOLINTBEGIN(performance-no-int-to-ptr) */
-/* The loader turns these into addresses, except where it cannot write to them. */
+static uintptr_t distance(uintptr_t a, uintptr_t b) {
+    return a > b ? a - b : b - a;
+}
+
+/*
+ * The loader turns these into addresses, except where it cannot write to them, as in the vDSO. That
+ * may be linked at any address, so the right reading is the one that lies nearer to the object.
+ */
 static const void *address_of(const struct object *object, const ElfW(Dyn) * entry) {
-    uintptr_t value = entry->d_un.d_ptr;
-    return (const void *)(value < object->base ? object->base + value : value);
+    uintptr_t here = (uintptr_t)object->dynamic;
+    uintptr_t as_it_stands = entry->d_un.d_ptr;
+    uintptr_t relocated = object->base + entry->d_un.d_ptr;
+    if (distance(as_it_stands, here) <= distance(relocated, here))
+        return (const void *)as_it_stands;
+    return (const void *)relocated;
 }
 
 static void *function_at(const struct object *object, const ElfW(Sym) * symbol) {
@@ -50,6 +62,8 @@ static bool symbols_read(const struct object *object, struct symbols *symbols) {
             symbols->names = address_of(object, entry);
         else if (entry->d_tag == DT_VERSYM)
             symbols->versions = address_of(object, entry);
+        else if (entry->d_tag == DT_VERDEF)
+            symbols->version_names = address_of(object, entry);
         else if (entry->d_tag == DT_GNU_HASH)
             symbols->gnu_hash = address_of(object, entry);
         else if (entry->d_tag == DT_HASH)
@@ -64,53 +78,76 @@ static bool symbol_is_named(const struct symbols *symbols, size_t index, const c
     return strcmp(symbols->names + symbols->table[index].st_name, name) == 0;
 }
 
-static bool symbol_defines(const struct symbols *symbols, size_t index, const char *name) {
+static const char *version_name(const struct symbols *symbols, ElfW(Versym) number) {
+    const char *at = (const char *)symbols->version_names;
+    while (at) {
+        const ElfW(Verdef) *version = (const void *)at;
+        const ElfW(Verdaux) *first_name = (const void *)(at + version->vd_aux);
+        if (version->vd_ndx == number)
+            return symbols->names + first_name->vda_name;
+        at = version->vd_next ? at + version->vd_next : NULL;
+    }
+    return "";
+}
+
+static bool symbol_defines(const struct symbols *symbols, size_t index,
+                           const struct symbol *wanted) {
     if (symbols->table[index].st_shndx == SHN_UNDEF)
         return false;
-    if (symbols->versions && (symbols->versions[index] & VERSION_HIDDEN))
+    if (!symbol_is_named(symbols, index, wanted->name))
         return false;
-    return symbol_is_named(symbols, index, name);
+    ElfW(Versym) number = symbols->versions ? symbols->versions[index] : VER_NDX_GLOBAL;
+    if (number & VERSION_HIDDEN)
+        return false;
+    if (!wanted->version || number <= VER_NDX_GLOBAL)
+        return true;
+    return strcmp(version_name(symbols, number), wanted->version) == 0;
+}
+
+uint32_t name_hash(const char *name) {
+    uint32_t hash = 5381;
+    for (const char *c = name; *c; c++)
+        hash = hash * 33 + (unsigned char)*c;
+    return hash;
 }
 
 /* The table is: four counts, a Bloom filter, the buckets, and a hash for each defined symbol. */
-static const ElfW(Sym) * gnu_hash_find(const struct symbols *symbols, const char *name) {
+static const ElfW(Sym) * gnu_hash_find(const struct symbols *symbols, const struct symbol *wanted) {
     uint32_t bucket_count = symbols->gnu_hash[0];
     uint32_t first_defined = symbols->gnu_hash[1];
     const uint32_t *buckets = symbols->gnu_hash + 4 + symbols->gnu_hash[2] * (__WORDSIZE / 32);
     const uint32_t *hashes = buckets + bucket_count;
-    uint32_t hash = 5381;
-    for (const char *c = name; *c; c++)
-        hash = hash * 33 + (unsigned char)*c;
+    uint32_t hash = name_hash(wanted->name);
     uint32_t index = bucket_count > 0 ? buckets[hash % bucket_count] : 0;
     if (index == 0)
         return NULL;
     /* The low bit marks the last of a bucket. */
     for (bool last = false; !last; index++) {
         uint32_t other = hashes[index - first_defined];
-        if ((other | 1) == (hash | 1) && symbol_defines(symbols, index, name))
+        if ((other | 1) == (hash | 1) && symbol_defines(symbols, index, wanted))
             return &symbols->table[index];
         last = other & 1;
     }
     return NULL;
 }
 
-static const ElfW(Sym) * symbol_find(const struct object *object, const char *name) {
+static const ElfW(Sym) * symbol_find(const struct object *object, const struct symbol *wanted) {
     struct symbols symbols;
     if (!symbols_read(object, &symbols))
         return NULL;
     if (symbols.gnu_hash)
-        return gnu_hash_find(&symbols, name);
+        return gnu_hash_find(&symbols, wanted);
     for (size_t index = 1; index < symbols.hash[1]; index++)
-        if (symbol_defines(&symbols, index, name))
+        if (symbol_defines(&symbols, index, wanted))
             return &symbols.table[index];
     return NULL;
 }
 
-void *object_function(const struct object *object, const char *name) {
-    const ElfW(Sym) *symbol = symbol_find(object, name);
-    if (!symbol || ELF32_ST_TYPE(symbol->st_info) != STT_FUNC)
+void *object_function(const struct object *object, const struct symbol *symbol) {
+    const ElfW(Sym) *found = symbol_find(object, symbol);
+    if (!found || ELF32_ST_TYPE(found->st_info) != STT_FUNC)
         return NULL;
-    return function_at(object, symbol);
+    return function_at(object, found);
 }
 
 bool object_imports(const struct object *object, const char *name) {
@@ -146,13 +183,13 @@ void objects_each(bool (*visit)(const struct object *object, void *context), voi
     dl_iterate_phdr(on_object, &(struct visitor){visit, context});
 }
 
-struct search {
+struct object_search {
     const void *wanted;
     struct object found;
 };
 
 static bool soname_match(const struct object *object, void *argument) {
-    struct search *search = argument;
+    struct object_search *search = argument;
     if (!object_has_soname(object, search->wanted))
         return false;
     search->found = *object;
@@ -160,13 +197,25 @@ static bool soname_match(const struct object *object, void *argument) {
 }
 
 struct object objects_find_soname(const char *soname) {
-    struct search search = {soname};
+    struct object_search search = {soname};
     objects_each(soname_match, &search);
     return search.found;
 }
 
+static struct object object_from_map(const struct link_map *map) {
+    return (struct object){map->l_addr, map->l_ld, map->l_name};
+}
+
+#if __GLIBC_PREREQ(2, 35)
+struct object objects_find_address(const void *address) {
+    struct dl_find_object found;
+    if (_dl_find_object((void *)address, &found) < 0)
+        return (struct object){0};
+    return object_from_map(found.dlfo_link_map);
+}
+#else
 static int address_match(struct dl_phdr_info *info, size_t size, void *argument) {
-    struct search *search = argument;
+    struct object_search *search = argument;
     uintptr_t offset = (uintptr_t)search->wanted - info->dlpi_addr;
     (void)size;
     for (size_t i = 0; i < info->dlpi_phnum; i++) {
@@ -180,25 +229,34 @@ static int address_match(struct dl_phdr_info *info, size_t size, void *argument)
 }
 
 struct object objects_find_address(const void *address) {
-    struct search search = {address};
+    struct object_search search = {address};
     dl_iterate_phdr(address_match, &search);
     return search.found;
 }
+#endif
 
-/* As far as libc, the list was made before the program began, and never changes. */
-void *objects_next_function(const char *name) {
+/* As far as the loader's own entry, its list was made before the program began, and stays. */
+struct object objects_next_definer(const struct symbol *symbol) {
     bool past_stub = false;
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        struct object object = {map->l_addr, map->l_ld, map->l_name};
-        const ElfW(Sym) *symbol = past_stub ? symbol_find(&object, name) : NULL;
-        /* Only the loader can say what such a symbol stands for. */
-        if (symbol && ELF32_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC)
-            return dlsym(RTLD_NEXT, name);
-        if (symbol)
-            return function_at(&object, symbol);
-        if (object_has_soname(&object, "libc.so.6"))
-            return NULL;
-        past_stub |= map->l_ld == _DYNAMIC;
+        struct object object = object_from_map(map);
+        if (past_stub && symbol_find(&object, symbol))
+            return object;
+        if (past_stub && map->l_addr == _r_debug.r_ldbase)
+            break;
+        if (map->l_ld == _DYNAMIC)
+            past_stub = true;
     }
-    return NULL;
+    return (struct object){0};
+}
+
+void *objects_next_function(const struct symbol *symbol) {
+    struct object definer = objects_next_definer(symbol);
+    const ElfW(Sym) *found = symbol_find(&definer, symbol);
+    if (!found)
+        return NULL;
+    /* Only the loader can say what such a symbol stands for. */
+    if (ELF32_ST_TYPE(found->st_info) == STT_GNU_IFUNC)
+        return dlsym(RTLD_NEXT, symbol->name);
+    return function_at(&definer, found);
 }

@@ -16,19 +16,33 @@ struct object {
     const char *path;
 };
 
-/* The default version of a function that it defines, or NULL. No hook on a TLS library is one. */
-void *object_function(const struct object *object, const char *name);
+struct symbol {
+    const char *name;
+    /* NULL for any. As for the loader, a definition that has no version matches each. */
+    const char *version;
+};
+
+/* The hash that the loader uses for a symbol's name. */
+uint32_t name_hash(const char *name);
+
+/* A function that it defines as the default version, or NULL. No hook on a TLS library is one. */
+void *object_function(const struct object *object, const struct symbol *symbol);
 bool object_imports(const struct object *object, const char *name);
 bool object_has_soname(const struct object *object, const char *soname);
 
-/* Visits each in the order of loading, until `visit` returns true. It may not call the loader. */
+/*
+ * Visits each in the order of loading, until `visit` returns true. It may not call the loader. This
+ * and the next hold a lock of the loader's, which a fork() in another thread leaves held for good.
+ */
 void objects_each(bool (*visit)(const struct object *object, void *context), void *context);
 /* The first that has the soname, which is the one that an adapter would be linked with. */
 struct object objects_find_soname(const char *soname);
+/* With glibc 2.35 or later it takes no lock. */
 struct object objects_find_address(const void *address);
 
 /*
- * The function of that name that comes after this stub's, in libc or a library that is listed
- * before libc; or NULL. It is safe in a signal handler, and before any constructor has run.
+ * The first object after this stub that defines a function, of those that the program was linked
+ * with; and that function, or NULL. Each is safe in a signal handler, and before any constructor.
  */
-void *objects_next_function(const char *name);
+struct object objects_next_definer(const struct symbol *symbol);
+void *objects_next_function(const struct symbol *symbol);

@@ -62,6 +62,16 @@ def test_a_plug_in_keeps_its_own_libssl(machine, compile_c, built, route, versio
 
 
 @every_route
+def test_a_program_on_openssl_1_with_a_plug_in_on_3(machine, compile_c, route):
+    folder = conda("openssl-1.1.1") / "lib"
+    old = ["-Wl,--no-as-needed", folder / "libssl.so.1.1", folder / "libcrypto.so.1.1"]
+    host = compile_c("host-1.1", "host.c", f"-Wl,-rpath,{folder}", *old)
+    plug_in = compile_c("plug-in-3.so", "get.c", "-shared", "-fPIC", *OPENSSL)
+    machine.guard(route)
+    Client(host, plug_in, *TARGET).assert_guarded(machine)
+
+
+@every_route
 def test_an_asan_build(machine, compile_c, route):
     program = compile_c("get-asan", "get.c", "-fsanitize=address", *OPENSSL)
     client = Client(program, *TARGET)

@@ -36,3 +36,10 @@ int handshake(gnutls_session_t session);
 int handshake(gnutls_session_t session) {
     return gnutls_handshake(session);
 }
+
+void churn(void);
+void churn(void) {
+    gnutls_session_t session;
+    if (gnutls_init(&session, GNUTLS_SERVER) == 0)
+        gnutls_deinit(session);
+}

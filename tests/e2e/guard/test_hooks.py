@@ -31,6 +31,11 @@ def test_fork_never_waits_for_a_guard(store, place):
         store.process.send_signal(signal.SIGCONT)
 
 
+@pytest.mark.gnutls
+def test_the_child_of_a_fork_can_use_the_loader(store):
+    store.cli(BUILD / "tests/plug-in-gnutls.so", program=BUILD / "tests/fork-racer", env=SHIM)
+
+
 @preloaded
 def test_a_constructor_may_wait_for_a_threads_first_call(guarded):
     load = "import ctypes, signal, sys; signal.alarm(20); ctypes.CDLL(sys.argv[1])"
