@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <semaphore.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -20,6 +20,8 @@ enum {
     /* In nanoseconds. */
     SHORTEST_PAUSE = 10000,
     LONGEST_PAUSE = 5000000,
+    /* From <linux/futex.h>, which not every C library has. */
+    FUTEX_WAIT_PRIVATE = 128,
 };
 
 /* One attempt at a request. */
@@ -126,18 +128,16 @@ static int socket_make(void) {
 
 /*
  * Waits a little longer each time, and not at all the first. It makes no system call but the one
- * that any lock does.
+ * that any lock does. The time is relative, since a tool such as faketime may move the clocks.
  */
 static void pause_briefly(struct exchange *exchange) {
-    struct timespec until;
-    sem_t never;
-    if (exchange->pause > 0 && sem_init(&never, 0, 0) == 0) {
-        clock_gettime(CLOCK_MONOTONIC, &until);
-        until.tv_sec += (until.tv_nsec + exchange->pause) / 1000000000;
-        until.tv_nsec = (until.tv_nsec + exchange->pause) % 1000000000;
-        sem_clockwait(&never, CLOCK_MONOTONIC, &until);
-        sem_destroy(&never);
-    }
+    /* As this call takes it, which on a 32-bit system is not as struct timespec is. */
+    struct {
+        long seconds, nanoseconds;
+    } span = {0, exchange->pause};
+    int never_woken = 0;
+    if (exchange->pause > 0)
+        syscall(SYS_futex, &never_woken, FUTEX_WAIT_PRIVATE, 0, &span, NULL, 0);
     if (exchange->pause < LONGEST_PAUSE)
         exchange->pause += SHORTEST_PAUSE + exchange->pause / 4;
 }

@@ -158,3 +158,10 @@ def test_a_program_that_started_before_an_upgrade_can_use_the_new_adapter(store,
         ]
         result = store.cli(*words, program=BUILD / "tests/first-stub", status=status)
     assert "none of its pinned keys" in result.stderr
+
+
+def test_a_moved_clock_does_not_prolong_the_wait_for_the_daemon(store, serve):
+    server = serve(SITE)
+    words = ["--cacert", store.trust, "--resolve", server.resolve(), server.url()]
+    result = store.cli("run", "--", "timeout", "20", "faketime", "-f", "+1h", "curl", *words)
+    assert result.stdout == "hello\n"
