@@ -3,6 +3,7 @@
  * read only once it has succeeded, which shows that they can be.
  */
 #include <errno.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "client/guard/hook.h"
@@ -10,6 +11,9 @@
 
 LIBC_NEXT(connect);
 LIBC_NEXT(close);
+LIBC_NEXT(dup2);
+LIBC_NEXT(dup3);
+LIBC_NEXT(fclose);
 LIBC_NEXT(write);
 LIBC_NEXT(writev);
 LIBC_NEXT(send);
@@ -41,6 +45,25 @@ EXPORTED int connect(int fd, __CONST_SOCKADDR_ARG address, socklen_t size) {
 EXPORTED int close(int fd) {
     sockets_forget(fd);
     return next_close()(fd);
+}
+
+EXPORTED int dup2(int old, int fd) {
+    if (old != fd)
+        sockets_forget(fd);
+    return next_dup2()(old, fd);
+}
+
+EXPORTED int dup3(int old, int fd, int flags) {
+    sockets_forget(fd);
+    return next_dup3()(old, fd, flags);
+}
+
+/* A stream with no descriptor gives -1, and sets errno. */
+EXPORTED int fclose(FILE *stream) {
+    int saved = errno;
+    sockets_forget(fileno(stream));
+    errno = saved;
+    return next_fclose()(stream);
 }
 
 EXPORTED ssize_t write(int fd, const void *bytes, size_t size) {

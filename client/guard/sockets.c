@@ -121,11 +121,14 @@ static uint32_t tunnel_port(const unsigned char *target, size_t size) {
 
 static void plaintext_note(struct record *record, const unsigned char *bytes, size_t size) {
     static const char method[] = "CONNECT ";
-    bool socks = record->stage == STAGE_CONNECTED && (bytes[0] == 4 || bytes[0] == 5);
-    if (size >= strlen(method) && memcmp(bytes, method, strlen(method)) == 0) {
+    size_t method_size = strlen(method);
+    bool is_first = record->stage == STAGE_CONNECTED;
+    bool is_socks = bytes[0] == 4 || bytes[0] == 5;
+    bool begins_method = size < method_size && memcmp(bytes, method, size) == 0;
+    if (size >= method_size && memcmp(bytes, method, method_size) == 0) {
         record->family = AF_UNSPEC;
-        record->port = tunnel_port(bytes + strlen(method), size - strlen(method));
-    } else if (socks) {
+        record->port = tunnel_port(bytes + method_size, size - method_size);
+    } else if (is_first && (is_socks || begins_method)) {
         record->family = AF_UNSPEC;
         record->port = 0;
     }

@@ -48,6 +48,14 @@ KNOWN = {
 }
 UNKNOWN = {
     "a proxy, asked in pieces": r"wrap(tunnel(b'CONNECT site', b':%d HTTP/1.1\r\n\r\n' % port))",
+    "a proxy, asked word by word": r"wrap(tunnel(b'CONNECT', b' site:%d HTTP/1.1\r\n\r\n' % port))",
+    "a number that dup2() took": "peer, old = dial(port), dial(other);"
+    "os.dup2(peer.fileno(), old.fileno()); wrap(old)",
+    "a number that dup3() took": "peer, old = dial(port), dial(other);"
+    "os.dup2(peer.fileno(), old.fileno(), inheritable=False); wrap(old)",
+    "a number that fclose() freed": "import ctypes; libc = ctypes.CDLL(None);"
+    "libc.fdopen.restype = ctypes.c_void_p; peer, old = dial(port), dial(other).detach();"
+    "libc.fclose(ctypes.c_void_p(libc.fdopen(old, b'r'))); wrap(peer.dup())",
     "a number that was another socket's": "peer, old = dial(port), dial(other); fd = old.fileno();"
     "old.close(); wrap(socket.socket(fileno=os.dup2(peer.fileno(), fd)))",
 }
