@@ -234,7 +234,8 @@ static void handshake_end(struct session *session) {
 static void handshake_fail(struct session *session) {
     if (session->stage != STAGE_HANDSHAKING && session->stage != STAGE_WAITING)
         return;
-    if (!session->certificate_taken &&
+    /* The status is 0, as if all were well, until a handshake has really begun. */
+    if (!session->certificate_taken && gnutls_certificate_get_peers(session->gnutls, NULL) &&
         gnutls_session_get_verify_cert_status(session->gnutls) != (unsigned)-1) {
         struct trust trust = handshake_trust(session);
         handshake_take_certificates(session);

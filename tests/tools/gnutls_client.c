@@ -48,6 +48,11 @@ static gnutls_session_t session_make(gnutls_certificate_credentials_t credential
         gnutls_certificate_set_x509_key_file(credentials, text_of(order, "identity"),
                                              text_of(order, "identity"), GNUTLS_X509_FMT_PEM);
     gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, credentials);
+    /* It fails, since no priorities are set. */
+    if (number_of(order, "premature")) {
+        sni_set(session, text_of(order, "sni"));
+        gnutls_handshake(session);
+    }
     gnutls_priority_set_direct(session, is(order, "tls", "1.2") ? "NORMAL:-VERS-TLS1.3" : "NORMAL",
                                NULL);
     if (!number_of(order, "sni_last"))

@@ -198,3 +198,9 @@ def test_false_start(connect, serve, verify):
     impostor = serve(IMPOSTOR)
     assert [connect(each, **order).result for each in (serve(SITE), impostor)] == [1, 0]
     assert impostor.heard_nothing()
+
+
+def test_a_handshake_that_fails_before_it_begins_is_no_refusal(store, connect, serve):
+    assert connect(serve(SITE), premature=True).result == 1
+    assert store.violations() == []
+    assert connect(serve(IMPOSTOR), premature=True).result == 0
