@@ -3,6 +3,34 @@
 #include "client/gnutls/inquiry.h"
 #include "client/store/result.h"
 
+enum {
+    MOST_LATE_REFUSALS = 8,
+};
+
+/*
+ * libcups connects again without end if a write fails, and stops only if a handshake does. So this
+ * counts how often in a row the thread has been refused one server without having verified it.
+ */
+static _Thread_local struct {
+    uint64_t leaf_mark;
+    unsigned count;
+} late_refusals;
+
+static void late_refusal_count(const struct session *session) {
+    if (late_refusals.leaf_mark != session->leaf_mark || session->known.opinion != OPINION_NONE)
+        late_refusals.count = 0;
+    late_refusals.leaf_mark = session->leaf_mark;
+    late_refusals.count++;
+}
+
+/* Whether this session is the one that ends such a run. The next may wait again. */
+static bool ends_late_refusals(const struct session *session) {
+    if (late_refusals.leaf_mark != session->leaf_mark || late_refusals.count < MOST_LATE_REFUSALS)
+        return false;
+    late_refusals.count = 0;
+    return true;
+}
+
 static enum assumption assumption_of(const struct known *known) {
     gnutls_datum_t leaf;
     if (known->opinion == OPINION_VALID)
@@ -72,7 +100,7 @@ void verdict_try(struct session *session, const struct trust *trust) {
         return;
     }
     if (!pass_if_proven(session, inquiry)) {
-        if (may_wait(session, inquiry))
+        if (may_wait(session, inquiry) && !ends_late_refusals(session))
             session->stage = STAGE_WAITING;
         else
             settle(session, inquiry, assumption_of(&session->known));
@@ -91,6 +119,8 @@ void verdict_give(struct session *session, const struct trust *trust) {
     struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
     settle(session, inquiry, assumption_of(&session->known));
     inquiry_close(inquiry);
+    if (session->stage == STAGE_REFUSED)
+        late_refusal_count(session);
 }
 
 static bool known_passes(const struct session *session, struct known *known) {

@@ -204,3 +204,9 @@ def test_a_handshake_that_fails_before_it_begins_is_no_refusal(store, connect, s
     assert connect(serve(SITE), premature=True).result == 1
     assert store.violations() == []
     assert connect(serve(IMPOSTOR), premature=True).result == 0
+
+
+def test_a_program_that_reconnects_after_each_failed_write_meets_a_failed_handshake(connect, serve):
+    server = serve(UNTRUSTED)
+    shook = [connect(server, verify="none").shook for _ in range(10)]
+    assert shook == [True] * 8 + [False, True] and server.heard_nothing()
