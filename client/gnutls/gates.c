@@ -3,6 +3,7 @@
 #include <gnutls/crypto.h>
 #include <string.h>
 
+#include "client/gnutls/offer.h"
 #include "client/gnutls/stored.h"
 #include "client/gnutls/verdict.h"
 
@@ -21,6 +22,8 @@ int gates_pass(gnutls_session_t gnutls) {
     struct session *session = session_find(gnutls);
     if (!session)
         return 0;
+    if (session->stage == STAGE_UNSTARTED)
+        offer_release(session);
     if (session->stage < STAGE_PASSED)
         gate_reach(session);
     if (session->stage == STAGE_REFUSED)
@@ -116,7 +119,5 @@ void gates_release_secrets(struct session *session) {
     for (size_t offset = 0; session->keylog && der_list_next(&secrets, &offset, &label) &&
                             der_list_next(&secrets, &offset, &secret);)
         session->keylog(session->gnutls, (const char *)label.data, &secret);
-    if (secrets.data)
-        explicit_bzero(secrets.data, secrets.length);
-    buffer_free(&secrets);
+    secret_buffer_free(&secrets);
 }

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "client/gnutls/gates.h"
-#include "client/gnutls/stored.h"
+#include "client/gnutls/offer.h"
 #include "client/gnutls/verdict.h"
 
 static gnutls_certificate_credentials_t credentials_of(const struct session *session) {
@@ -108,12 +108,13 @@ static int on_certificates(gnutls_session_t gnutls) {
 }
 
 /* Ours is set first, so that a call which passes the stub by replaces it, and not the other way. */
-bool handshake_opened(gnutls_session_t gnutls, struct pinstore *store,
+bool handshake_opened(gnutls_session_t gnutls, unsigned flags, struct pinstore *store,
                       verifier_finder *verifier_find) {
     struct session *session = session_add(gnutls, store);
     if (!session)
         return false;
     session->verifier_find = verifier_find;
+    session->may_send_early_data = flags & GNUTLS_ENABLE_EARLY_DATA;
     gnutls_session_set_verify_function(gnutls, on_certificates);
     return true;
 }
@@ -149,6 +150,7 @@ void handshake_sni_set(gnutls_session_t gnutls, const void *name, size_t length)
     if (session_set_sni(session, name, length))
         verdict_reopen(session);
     session_unlock(session);
+    offer_release(session);
 }
 
 void handshake_data_promised(gnutls_session_t gnutls, const gnutls_typed_vdata_st *data,
@@ -172,27 +174,6 @@ void handshake_secrets_leave(gnutls_session_t gnutls) {
     struct session *session = session_find(gnutls);
     if (session)
         session->secrets_leave = true;
-}
-
-/* A session whose certificates we have not seen is offered only to a host that is not pinned. */
-bool handshake_may_resume(gnutls_session_t gnutls, const void *data, size_t size) {
-    struct session *session = session_find(gnutls);
-    if (!session)
-        return true;
-    session_lock(session);
-    struct known earlier = session->offered;
-    session->offered = (struct known){0};
-    stored_find(data, size, &session->offered);
-    bool passes = verdict_offer_passes(session);
-    if (passes) {
-        known_free(&earlier);
-        session->has_offer = true;
-    } else {
-        known_free(&session->offered);
-        session->offered = earlier;
-    }
-    session_unlock(session);
-    return passes;
 }
 
 static void handshake_begin(struct session *session) {
@@ -256,6 +237,8 @@ int handshake_run(gnutls_session_t gnutls, int (*real)(gnutls_session_t gnutls))
     int result;
     if (!session)
         return real(gnutls);
+    if (session->stage == STAGE_UNSTARTED)
+        offer_release(session);
     if (!session->in_handshake)
         locked_run(session, handshake_begin);
     if (session->stage == STAGE_REFUSED)

@@ -4,7 +4,7 @@
 #include "client/gnutls/search.h"
 #include "client/gnutls/session.h"
 
-bool handshake_opened(gnutls_session_t gnutls, struct pinstore *store,
+bool handshake_opened(gnutls_session_t gnutls, unsigned flags, struct pinstore *store,
                       verifier_finder *verifier_find);
 void handshake_closing(gnutls_session_t gnutls);
 void handshake_sni_set(gnutls_session_t gnutls, const void *name, size_t length);
@@ -14,7 +14,6 @@ void handshake_data_promised(gnutls_session_t gnutls, const gnutls_typed_vdata_s
 void handshake_secrets_leave(gnutls_session_t gnutls);
 gnutls_certificate_verify_function *
 handshake_verifier_wrap(gnutls_session_t gnutls, gnutls_certificate_verify_function *verifier);
-bool handshake_may_resume(gnutls_session_t gnutls, const void *data, size_t size);
 int handshake_run(gnutls_session_t gnutls, int (*real)(gnutls_session_t gnutls));
 
 /* Needs the lock. Copies what the server has sent, once for each handshake. */

@@ -48,15 +48,20 @@ struct session *session_find(gnutls_session_t gnutls) {
     return table_get(&sessions, gnutls);
 }
 
+void secret_buffer_free(struct buffer *buffer) {
+    if (buffer->data)
+        explicit_bzero(buffer->data, buffer->length);
+    buffer_free(buffer);
+}
+
 static void session_release(struct session *session) {
     if (--session->references > 0)
         return;
     buffer_free(&session->names.verified);
     known_free(&session->known);
     known_free(&session->offered);
-    if (session->withheld.data)
-        explicit_bzero(session->withheld.data, session->withheld.length);
-    buffer_free(&session->withheld);
+    secret_buffer_free(&session->deferred_offer);
+    secret_buffer_free(&session->withheld);
     free(session);
 }
 

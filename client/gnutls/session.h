@@ -39,6 +39,9 @@ struct session {
     /* Of a stored session that has been given to GnuTLS, and whether early data may use it. */
     struct known offered;
     bool has_offer, offer_vetted, early_data;
+    /* A stored session that the guard does not know, held back until the host has a name. */
+    struct buffer deferred_offer;
+    bool offer_released;
     /* Labels and secrets in turn, as a list of DER holds them. */
     struct buffer withheld;
     atomic_bool has_withheld;
@@ -52,7 +55,7 @@ struct session {
     const gnutls_typed_vdata_st *promised;
     unsigned promised_count;
     gnutls_typed_vdata_st promised_name;
-    bool secrets_leave;
+    bool may_send_early_data, secrets_leave;
     bool in_handshake, certificate_taken;
     /* Our verify function has taken itself off the session, and asked for the step to be redone. */
     bool stepped_aside, must_repeat;
@@ -64,6 +67,9 @@ struct session *session_add(gnutls_session_t gnutls, struct pinstore *store);
 struct session *session_find(gnutls_session_t gnutls);
 /* Gives up the program's reference. */
 void session_remove(struct session *session);
+
+/* Wipes it first. */
+void secret_buffer_free(struct buffer *buffer);
 
 /* Until it is unlocked, the thread cannot be cancelled. Unlocking puts errno back. */
 void session_lock(struct session *session);

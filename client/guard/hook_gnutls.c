@@ -92,7 +92,7 @@ HOOK(int, gnutls_init, "GNUTLS_3_4", (gnutls_session_t * session, unsigned flags
     /* An earlier session at this address may have been freed by a call that passed us by. */
     session_forget(*session);
     if (maker_keep(*session, &library.object) &&
-        (!adapter || adapter->opened(*session, credentials_verifier)))
+        (!adapter || adapter->opened(*session, flags, credentials_verifier)))
         return result;
     session_forget(*session);
     *(void **)&deinit = library_function(&library.object, &symbol_gnutls_deinit);

@@ -36,8 +36,8 @@ struct array_call {
 struct gnutls_adapter {
     struct adapter base;
 
-    /* False if memory runs out. */
-    bool (*opened)(gnutls_session_t session, verifier_finder *verifier_find);
+    /* With the flags of gnutls_init(). False if memory runs out. */
+    bool (*opened)(gnutls_session_t session, unsigned flags, verifier_finder *verifier_find);
     /* It does not touch the session, whose credentials and transport may be gone. */
     void (*closing)(gnutls_session_t session);
     void (*sni_set)(gnutls_session_t session, const void *name, size_t length);

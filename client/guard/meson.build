@@ -48,7 +48,8 @@ if gnutls.found()
   adapters += {'gnutls': {
     'sources': files('adapters/library.c', 'adapters/routes.c', 'adapters/gnutls.c',
       'adapters/gnutls_1.c', '../gnutls/certificates.c', '../gnutls/gates.c',
-      '../gnutls/handshake.c', '../gnutls/inquiry.c', '../gnutls/known.c', '../gnutls/search.c',
+      '../gnutls/handshake.c', '../gnutls/inquiry.c', '../gnutls/known.c', '../gnutls/offer.c',
+      '../gnutls/search.c',
       '../gnutls/session.c', '../gnutls/stored.c', '../gnutls/verdict.c',
       '../gnutls/verification.c', '../gnutls/witness.c'),
     'objects': [],

@@ -57,12 +57,24 @@ static gnutls_session_t session_make(gnutls_certificate_credentials_t credential
                                NULL);
     if (!number_of(order, "sni_last"))
         sni_set(session, text_of(order, "sni"));
+    if (text_of(order, "load")) {
+        gnutls_free(stored.data);
+        gnutls_load_file(text_of(order, "load"), &stored);
+    }
     if (number_of(order, "resume"))
         gnutls_session_set_data(session, stored.data, stored.size);
     sni_set(session, text_of(order, "sni"));
     verify_prepare(session, credentials, order);
     keys_prepare(session, order);
     return session;
+}
+
+static void stored_save(const char *path) {
+    if (!path)
+        return;
+    FILE *file = fopen(path, "w");
+    if (!file || fwrite(stored.data, stored.size, 1, file) != 1 || fclose(file) != 0)
+        abort();
 }
 
 /* Whatever then reads them crashes, even with no sanitizer. */
@@ -98,6 +110,7 @@ static json_t *order_run(const json_t *order) {
     if (worked && !number_of(order, "resume") && !text_of(order, "take")) {
         gnutls_free(stored.data);
         gnutls_session_get_data2(session, &stored);
+        stored_save(text_of(order, "save"));
     }
     gnutls_deinit(session);
     if (!number_of(order, "frees_first"))

@@ -1,11 +1,12 @@
 /* The adapter for GnuTLS, as a stub loads it. */
 #include "client/gnutls/gates.h"
 #include "client/gnutls/handshake.h"
+#include "client/gnutls/offer.h"
 #include "client/gnutls/verification.h"
 #include "client/guard/adapters/routes.h"
 
-static bool opened(gnutls_session_t session, verifier_finder *verifier_find) {
-    return handshake_opened(session, routes_store(), verifier_find);
+static bool opened(gnutls_session_t session, unsigned flags, verifier_finder *verifier_find) {
+    return handshake_opened(session, flags, routes_store(), verifier_find);
 }
 
 EXPORTED const struct gnutls_adapter pinstore_adapter_2 = {
@@ -29,5 +30,5 @@ EXPORTED const struct gnutls_adapter pinstore_adapter_2 = {
     .named_verified = verification_by_name,
     .array_verified = verification_by_array,
     .data_stored = gates_data_stored,
-    .may_resume = handshake_may_resume,
+    .may_resume = offer_admit,
 };

@@ -1,13 +1,14 @@
 /* The adapter for GnuTLS, as a stub of the first interface loads it after an upgrade. */
 #include "client/gnutls/gates.h"
 #include "client/gnutls/handshake.h"
+#include "client/gnutls/offer.h"
 #include "client/gnutls/verdict.h"
 #include "client/gnutls/verification.h"
 #include "client/guard/adapters/routes.h"
 
 static bool opened(gnutls_session_t session) {
     handshake_closing(session);
-    return handshake_opened(session, routes_store(), NULL);
+    return handshake_opened(session, 0, routes_store(), NULL);
 }
 
 /* The name ends with a NUL. */
@@ -44,7 +45,7 @@ EXPORTED const struct {
     __typeof__(peer_verified) *peer_verified;
     __typeof__(chain_verified) *chain_verified;
     __typeof__(gates_data_stored) *data_stored;
-    __typeof__(handshake_may_resume) *may_resume;
+    __typeof__(offer_admit) *may_resume;
 } pinstore_adapter_1 = {
     .base = {routes_join_1, routes_prepare},
     .opened = opened,
@@ -57,5 +58,5 @@ EXPORTED const struct {
     .peer_verified = peer_verified,
     .chain_verified = chain_verified,
     .data_stored = gates_data_stored,
-    .may_resume = handshake_may_resume,
+    .may_resume = offer_admit,
 };

@@ -210,3 +210,15 @@ def test_a_program_that_reconnects_after_each_failed_write_meets_a_failed_handsh
     server = serve(UNTRUSTED)
     shook = [connect(server, verify="none").shook for _ in range(10)]
     assert shook == [True] * 8 + [False, True] and server.heard_nothing()
+
+
+@pytest.mark.parametrize("host, resumed", [("site.example", False), ("other.example", True)])
+def test_another_processes_session_may_be_set_before_the_name(store, clients, serve, host, resumed):
+    store.pin("site.example", ROOT.pin)
+    order = {"port": serve(SITE).port, "sni": host, "trust": store.trust, "verify": "none"}
+    first, second = (clients(shim=True, program="gnutls-client") for _ in range(2))
+    assert first.connect(**order, save=store.folder / "session").result == 1
+    reply = second.connect(
+        **order, load=store.folder / "session", resume=True, early=True, sni_last=True
+    )
+    assert (reply.result, reply.resumed, store.violations()) == (1, resumed, [])
