@@ -21,6 +21,8 @@ static _Thread_local gnutls_session_t verifying;
 /* One verification by the program. A zeroed part is absent. */
 struct findings {
     struct trust trust;
+    /* In place of a trust list; or NULL. */
+    const struct array_call *arrays;
     /* What the program gave, with the leaf first. */
     const gnutls_x509_crt_t *chain;
     unsigned length;
@@ -101,6 +103,20 @@ static void opinion_take(struct session *session, unsigned status) {
 }
 
 /*
+ * The list borrows the program's certificates, and frees none of them. It is made only when needed,
+ * since GnuTLS tells the program's audit function of each anchor that is no CA.
+ */
+static void arrays_try_pass(struct session *session, const struct array_call *call) {
+    struct trust trust = {.flags = call->flags};
+    if (gnutls_x509_trust_list_init(&trust.list, 0) < 0)
+        return;
+    gnutls_x509_trust_list_add_cas(trust.list, call->anchors, call->anchor_count, 0);
+    gnutls_x509_trust_list_add_crls(trust.list, call->lists, call->list_count, 0, 0);
+    verdict_try_pass(session, &trust);
+    gnutls_x509_trust_list_deinit(trust.list, 0);
+}
+
+/*
  * The program may have meant another of its sessions with the same server. So this can let a server
  * pass, but a refusal waits for the session's own next step.
  */
@@ -110,7 +126,11 @@ static void sessionless_take(struct session *session, void *argument) {
         return;
     findings_take(session, findings);
     opinion_take(session, findings->status);
-    if (session->stage != STAGE_PASSED)
+    if (session->stage == STAGE_PASSED)
+        return;
+    if (findings->arrays)
+        arrays_try_pass(session, findings->arrays);
+    else
         verdict_try_pass(session, &findings->trust);
 }
 
@@ -188,7 +208,10 @@ static void trusted_name_read(const struct list_call *call, char name[NAME_SIZE]
 }
 
 static struct findings findings_of(const struct list_call *call) {
-    return (struct findings){{call->list, call->flags}, call->chain, call->length, *call->status};
+    return (struct findings){.trust = {call->list, call->flags},
+                             .chain = call->chain,
+                             .length = call->length,
+                             .status = *call->status};
 }
 
 int verification_by_list(const struct list_call *call,
@@ -237,13 +260,10 @@ void verification_by_name(gnutls_x509_crt_t leaf, const void *name, size_t lengt
     findings_deliver(&findings);
 }
 
-/* The list borrows the program's certificates, and frees none of them. */
 void verification_by_array(const struct array_call *call) {
-    struct findings findings = {{NULL, call->flags}, call->chain, call->length, call->status};
-    if (witness_is_watching() || gnutls_x509_trust_list_init(&findings.trust.list, 0) < 0)
+    if (witness_is_watching() || call->length == 0)
         return;
-    gnutls_x509_trust_list_add_cas(findings.trust.list, call->anchors, call->anchor_count, 0);
-    gnutls_x509_trust_list_add_crls(findings.trust.list, call->lists, call->list_count, 0, 0);
+    struct findings findings = {
+        .arrays = call, .chain = call->chain, .length = call->length, .status = call->status};
     findings_deliver(&findings);
-    gnutls_x509_trust_list_deinit(findings.trust.list, 0);
 }
