@@ -69,7 +69,9 @@ void trial_answer(void);
 /* trial_adapters.c */
 
 /* The child's part: real handshakes through each adapter that its route reaches. */
-int trial_adapters(const char *guard, bool preloaded, struct error *error);
+int trial_adapters(const char *guard, bool preloaded, bool with_gnutls, struct error *error);
+/* Whether the machine has a GnuTLS that can make the trial's handshake with no guard. */
+bool trial_gnutls_is_usable(const char *guard);
 
 /* processes.c */
 

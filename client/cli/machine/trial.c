@@ -13,10 +13,14 @@
 
 /* Holds the guard's folder. */
 #define TRIAL_VARIABLE "PINSTORE_ENABLE_TRIAL"
+/* "1" if GnuTLS is to be tried. */
+#define GNUTLS_VARIABLE "PINSTORE_ENABLE_TRIAL_GNUTLS"
 
 enum {
     NOBODY = 65534,
     PATIENCE_SECONDS = 20,
+    /* Of a child with no preloaded stub: all is well, but there is no GnuTLS to try. */
+    STATUS_NO_GNUTLS = 3,
 };
 
 void trial_answer(void) {
@@ -29,19 +33,26 @@ void trial_answer(void) {
     if ((setgid(NOBODY) < 0 || setuid(NOBODY) < 0) && errno != EINVAL)
         _exit(1);
     const char *preload = getenv("LD_PRELOAD");
-    if (trial_adapters(guard, preload && *preload, &error) == 0)
-        _exit(0);
-    fprintf(stderr, "%s\n", error.text);
-    _exit(1);
+    const char *gnutls = getenv(GNUTLS_VARIABLE);
+    bool preloaded = preload && *preload;
+    if (trial_adapters(guard, preloaded, gnutls && *gnutls == '1', &error) < 0) {
+        fprintf(stderr, "%s\n", error.text);
+        _exit(1);
+    }
+    _exit(preloaded || trial_gnutls_is_usable(guard) ? 0 : STATUS_NO_GNUTLS);
 }
 
-/* The loader only complains of a library that it cannot preload, so any output is a failure. */
+/*
+ * The loader only complains of a library that it cannot preload, so any output is a failure. A
+ * child tries GnuTLS if `gnutls` is set, and sets it if the next child can.
+ */
 static int child_run(const char *route, const char *guard, const char *config, const char *preload,
-                     struct error *error) {
-    char variables[3][PATH_MAX + 64], said[600], self[] = "/proc/self/exe", command[] = "enable";
+                     bool *gnutls, struct error *error) {
+    char variables[4][PATH_MAX + 64], said[600], self[] = "/proc/self/exe", command[] = "enable";
     snprintf(variables[0], sizeof(variables[0]), TRIAL_VARIABLE "=%s", guard);
     snprintf(variables[1], sizeof(variables[1]), "OPENSSL_CONF=%s", config);
     snprintf(variables[2], sizeof(variables[2]), "LD_PRELOAD=%s", preload);
+    snprintf(variables[3], sizeof(variables[3]), GNUTLS_VARIABLE "=%d", *gnutls);
     FILE *output = tmpfile();
     if (!output)
         return error_invalid(error, "cannot make a temporary file: %s", strerror(errno));
@@ -49,15 +60,17 @@ static int child_run(const char *route, const char *guard, const char *config, c
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, fileno(output), STDERR_FILENO);
     pid_t child;
-    int status = posix_spawn(&child, self, &actions, NULL, (char *[]){self, command, NULL},
-                             (char *[]){variables[0], variables[1], variables[2], NULL});
+    int status =
+        posix_spawn(&child, self, &actions, NULL, (char *[]){self, command, NULL},
+                    (char *[]){variables[0], variables[1], variables[2], variables[3], NULL});
     posix_spawn_file_actions_destroy(&actions);
     if (status != 0 || waitpid(child, &status, 0) < 0)
         status = W_EXITCODE(1, 0);
     ssize_t length = pread(fileno(output), said, sizeof(said) - 1, 0);
     fclose(output);
     said[length > 0 ? length : 0] = '\0';
-    if (status == 0 && !*said)
+    *gnutls = status == 0;
+    if ((status == 0 || status == W_EXITCODE(STATUS_NO_GNUTLS, 0)) && !*said)
         return 0;
     return error_invalid(error, "the guard failed its trial by way of %s: %s", route,
                          *said                 ? text_trim(said)
@@ -78,9 +91,10 @@ static int routes_try(const char *folder, const char *guard, const struct buffer
     int result =
         folder_fill(folder, guard, config, error) < 0 ? -1 : files_replace(path, &edited, error);
     buffer_free(&edited);
-    if (result < 0 || child_run("openssl.cnf", guard, path, "", error) < 0)
+    bool gnutls = false;
+    if (result < 0 || child_run("openssl.cnf", guard, path, "", &gnutls, error) < 0)
         return -1;
-    return preload ? child_run("ld.so.preload", guard, "/dev/null", entry, error) : 0;
+    return preload ? child_run("ld.so.preload", guard, "/dev/null", entry, &gnutls, error) : 0;
 }
 
 int trial_run(const char *guard, const struct buffer *config, bool preload, struct error *error) {

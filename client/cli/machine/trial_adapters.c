@@ -54,14 +54,19 @@ static int refusal_try(void *module, trial_handshaker *handshake, struct trial_h
     return 0;
 }
 
-static int adapter_try(void *module, trial_handshaker *handshake, struct error *error) {
+/* The system's policy may allow no such handshake, with or without a guard. */
+static bool is_possible(trial_handshaker *handshake) {
     struct trial_handshake trial = {0};
-    /* The system's policy may allow no such handshake, with or without a guard. */
     pinstore_guard_exempt = 1;
     bool possible = trial_identity_make(&trial) && handshake_works(handshake, trial);
     pinstore_guard_exempt = 0;
-    if (!possible)
-        return 0;
+    return possible;
+}
+
+static int adapter_try(void *module, trial_handshaker *handshake, struct error *error) {
+    struct trial_handshake trial = {0};
+    if (!trial_identity_make(&trial))
+        return error_invalid(error, "OpenSSL cannot make a certificate to try it with");
     if (!handshake_works(handshake, trial))
         return error_invalid(error, "it broke a handshake");
     trial.has_verifier = true;
@@ -70,21 +75,38 @@ static int adapter_try(void *module, trial_handshaker *handshake, struct error *
     return refusal_try(module, handshake, trial, error);
 }
 
-static int gnutls_try(const char *guard, struct error *error) {
+/* NULL after a failure. */
+static trial_handshaker *gnutls_client_load(const char *guard, struct error *error) {
     trial_handshaker *handshake;
-    /* With no GnuTLS on the machine, there is nothing to guard. */
-    if (!dlopen("libgnutls.so.30", RTLD_NOW))
-        return 0;
-    void *adapter = module_load(guard, "libpinstore-gnutls.so", error);
-    void *client = adapter ? module_load(guard, TRIAL_GNUTLS_MODULE, error) : NULL;
+    void *client = module_load(guard, TRIAL_GNUTLS_MODULE, error);
     if (!client)
-        return -1;
+        return NULL;
     *(void **)&handshake = dlsym(client, "trial_gnutls_handshake");
-    return handshake ? adapter_try(adapter, handshake, error)
-                     : error_invalid(error, "%s", dlerror());
+    if (!handshake)
+        error_invalid(error, "%s", dlerror());
+    return handshake;
 }
 
-static int openssl_try(const char *guard, struct error *error) {
+bool trial_gnutls_is_usable(const char *guard) {
+    struct error ignored;
+    if (!WITH_GNUTLS || !dlopen("libgnutls.so.30", RTLD_NOW))
+        return false;
+    /* If our own client is missing, the trial itself will say so. */
+    trial_handshaker *handshake = gnutls_client_load(guard, &ignored);
+    return !handshake || is_possible(handshake);
+}
+
+static int gnutls_try(const char *guard, struct error *error) {
+    void *adapter = module_load(guard, "libpinstore-gnutls.so", error);
+    if (!adapter)
+        return -1;
+    trial_handshaker *handshake = gnutls_client_load(guard, error);
+    if (!handshake)
+        return -1;
+    return adapter_try(adapter, handshake, error);
+}
+
+static int openssl_try(const char *guard, bool preloaded, struct error *error) {
     SSL_CTX *context =
         OPENSSL_init_ssl(OPENSSL_INIT_LOAD_CONFIG, NULL) ? SSL_CTX_new(TLS_client_method()) : NULL;
     SSL *ssl = context ? SSL_new(context) : NULL;
@@ -95,7 +117,12 @@ static int openssl_try(const char *guard, struct error *error) {
     if (!SSL_CTX_has_client_custom_ext(context, FIRST_EXTENSION))
         return error_invalid(error, "the guard did not reach OpenSSL");
     void *adapter = module_load(guard, "libpinstore-openssl.so", error);
-    return adapter ? adapter_try(adapter, trial_openssl_handshake, error) : -1;
+    if (!adapter)
+        return -1;
+    /* The preloaded stub is tried with an empty config, so a failure there can only be its own. */
+    if (!preloaded && !is_possible(trial_openssl_handshake))
+        return 0;
+    return adapter_try(adapter, trial_openssl_handshake, error);
 }
 
 static int published_files_try(struct error *error) {
@@ -105,12 +132,12 @@ static int published_files_try(struct error *error) {
     return reader.files_hidden && strstr(error->text, strerror(EACCES)) ? -1 : 0;
 }
 
-int trial_adapters(const char *guard, bool preloaded, struct error *error) {
+int trial_adapters(const char *guard, bool preloaded, bool with_gnutls, struct error *error) {
     if (published_files_try(error) < 0)
         return -1;
-    if (openssl_try(guard, error) < 0)
+    if (openssl_try(guard, preloaded, error) < 0)
         return error_prefix(error, "the adapter for OpenSSL");
-    if (WITH_GNUTLS && preloaded && gnutls_try(guard, error) < 0)
+    if (with_gnutls && gnutls_try(guard, error) < 0)
         return error_prefix(error, "the adapter for GnuTLS");
     return 0;
 }

@@ -255,7 +255,7 @@ def test_the_admins_later_edits_stay_and_mean_the_same(store):
         # The stub's hooks are then of a version that no program asks for.
         pytest.param(
             "sed -i s/GNUTLS_3_4/GNUTLS_0_4/g /run/kit/libpinstore-guard.so",
-            "for GnuTLS: it did not refuse",
+            "the adapter for GnuTLS: it",
             marks=pytest.mark.gnutls,
         ),
         ("chmod o+w /run/kit", "other than root can change /run/kit"),
