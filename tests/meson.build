@@ -32,6 +32,7 @@ executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
   export_dynamic: true)
 executable('forker', 'tools/forker.c', dependencies: [libssl, threads])
 executable('fork-racer', 'tools/fork_racer.c', dependencies: [threads, dependency('dl')])
+executable('plug-in-host', 'tools/plug_in_host.c', dependencies: [threads, dependency('dl')])
 executable('stack-meter', 'tools/stack_meter.c', link_args: '-Wl,-z,now')
 # Optimised whatever the build's type, or they would make no tail calls.
 plug_ins = {'waits': threads, 'openssl': libssl} + (gnutls.found() ? {'gnutls': gnutls} : {})

@@ -73,6 +73,20 @@ static bool client_prepare(const struct library *library, const struct gnutls_ad
     return *adapter || gnutls_slot.excused;
 }
 
+/* A daemon makes its credentials as it starts, and may shut itself in before its first session. */
+HOOK(int, gnutls_certificate_allocate_credentials, "GNUTLS_3_4",
+     (gnutls_certificate_credentials_t * credentials)) {
+    const struct symbol *called = &symbol_gnutls_certificate_allocate_credentials;
+    struct library library = library_of_caller(&libgnutls, called, CALLER);
+    __typeof__(gnutls_certificate_allocate_credentials) *real;
+    *(void **)&real = library_function(&library.object, called);
+    if (!real)
+        return MISSING;
+    if (!gnutls_slot.adapter && is_guardable(&library))
+        loader_prepare(&gnutls_slot);
+    return real(credentials);
+}
+
 HOOK(int, gnutls_init, "GNUTLS_3_4", (gnutls_session_t * session, unsigned flags)) {
     static struct hook_memory memory;
     struct library library = library_of_caller(&libgnutls, &symbol_gnutls_init, CALLER);

@@ -3,8 +3,8 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -38,11 +38,14 @@ bool loader_allow_other_library(void) {
     return may_run_unguarded(OBSTACLE_OTHER_LIBRARY, is_under_run());
 }
 
-/* Beside the stub, by whatever name that was loaded. */
-static bool adapter_path(const char *file, char path[PATH_MAX]) {
+/* Beside the stub, by whatever name that was loaded. For free(); or NULL. */
+static char *adapter_path(const char *file) {
     const char *stub = objects_find_address(&stub_route).path;
     const char *slash = stub ? strrchr(stub, '/') : NULL;
-    return slash && snprintf(path, PATH_MAX, "%.*s/%s", (int)(slash - stub), stub, file) < PATH_MAX;
+    char *path;
+    if (!slash || asprintf(&path, "%.*s/%s", (int)(slash - stub), stub, file) < 0)
+        return NULL;
+    return path;
 }
 
 /* dlopen() sets no errno, and says the same for a sandbox as for a limit on memory. */
@@ -77,14 +80,22 @@ static void failure_handle(struct slot *slot, enum obstacle obstacle, const char
     messages_say(AUDIENCE_USER, text);
 }
 
-static void adapter_load(struct slot *slot) {
-    char path[PATH_MAX];
-    if (!adapter_path(slot->file, path)) {
-        failure_handle(slot, OBSTACLE_UNKNOWN, "its folder is out of reach");
-        return;
-    }
+/* NULL if it cannot be loaded, and dlerror() then says why. */
+static const struct adapter *adapter_open(const char *path) {
     void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL);
-    const struct adapter *adapter = handle ? dlsym(handle, ADAPTER_SYMBOL) : NULL;
+    return handle ? dlsym(handle, ADAPTER_SYMBOL) : NULL;
+}
+
+/* The preloaded stub goes first, since it knows more of the process than the config module does. */
+static bool routes_join(const struct adapter *adapter) {
+    const struct route *machine = pinstore_machine_route_2 ? pinstore_machine_route_2() : NULL;
+    if (machine && !adapter->join(machine))
+        return false;
+    return adapter->join(&stub_route);
+}
+
+static void adapter_load(struct slot *slot, const char *path) {
+    const struct adapter *adapter = adapter_open(path);
     if (!adapter) {
         const char *why = dlerror();
         if (!why)
@@ -92,9 +103,7 @@ static void adapter_load(struct slot *slot) {
         failure_handle(slot, obstacle_find(path, why), why);
         return;
     }
-    /* The preloaded stub knows more of the process than the config module does. */
-    const struct route *machine = pinstore_machine_route_2 ? pinstore_machine_route_2() : NULL;
-    if ((machine && !adapter->join(machine)) || !adapter->join(&stub_route)) {
+    if (!routes_join(adapter)) {
         failure_handle(slot, OBSTACLE_UNKNOWN, "it cannot open the store");
         return;
     }
@@ -107,7 +116,27 @@ const void *loader_get(struct slot *slot) {
         return slot->adapter;
     int saved = errno;
     stub_settle();
-    adapter_load(slot);
+    char *path = adapter_path(slot->file);
+    if (path)
+        adapter_load(slot, path);
+    else
+        failure_handle(slot, OBSTACLE_UNKNOWN, "its path cannot be made");
+    free(path);
     errno = saved;
     return slot->adapter;
+}
+
+void loader_prepare(struct slot *slot) {
+    if (slot->adapter || slot->excused || slot->prepared || loader_is_off())
+        return;
+    slot->prepared = true;
+    int saved = errno;
+    char *path = adapter_path(slot->file);
+    const struct adapter *adapter = path ? adapter_open(path) : NULL;
+    if (!adapter)
+        dlerror();
+    else if (routes_join(adapter))
+        slot->adapter = adapter;
+    free(path);
+    errno = saved;
 }

@@ -10,10 +10,14 @@ struct slot {
     const void *_Atomic adapter;
     /* It is not to be had, and the program may run without it. */
     atomic_bool excused;
+    /* loader_prepare() has been called. */
+    atomic_bool prepared;
 };
 
 /* NULL if it cannot be loaded. Unless the slot is then excused, the caller must refuse TLS. */
 const void *loader_get(struct slot *slot);
+/* Tries once to load it before it is needed, and says nothing if that fails. */
+void loader_prepare(struct slot *slot);
 /*
  * Whether the program is to be left alone for now: the admin has excepted it, or it is one of
  * pinstore's own, making a connection that it judges for itself.

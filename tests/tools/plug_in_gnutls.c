@@ -1,5 +1,6 @@
 /* A plug-in whose functions end in tail calls to GnuTLS. Its verifier refuses every server. */
 #include <gnutls/gnutls.h>
+#include <stdlib.h>
 
 static int refuse(gnutls_session_t session) {
     (void)session;
@@ -9,7 +10,10 @@ static int refuse(gnutls_session_t session) {
 void *settings_make(void);
 void *settings_make(void) {
     gnutls_certificate_credentials_t credentials;
+    const char *trusted = getenv("SSL_CERT_FILE");
     gnutls_certificate_allocate_credentials(&credentials);
+    if (trusted)
+        gnutls_certificate_set_x509_trust_file(credentials, trusted, GNUTLS_X509_FMT_PEM);
     return credentials;
 }
 

@@ -165,3 +165,21 @@ def test_a_moved_clock_does_not_prolong_the_wait_for_the_daemon(store, serve):
     words = ["--cacert", store.trust, "--resolve", server.resolve(), server.url()]
     result = store.cli("run", "--", "timeout", "20", "faketime", "-f", "+1h", "curl", *words)
     assert result.stdout == "hello\n"
+
+
+def host_visit(store, guarded, server, habit, library, status):
+    words = [
+        BUILD / "tests/plug-in-host",
+        habit,
+        BUILD / f"tests/plug-in-{library}.so",
+        server.port,
+    ]
+    return guarded(*words, env={"SSL_CERT_FILE": str(store.trust)}, status=status)
+
+
+@preloaded
+@each_library
+@pytest.mark.root
+def test_a_program_that_shuts_itself_in_once_it_has_its_settings(store, guarded, serve, library):
+    host_visit(store, guarded, serve(SITE), "chroot", library, 0)
+    assert "pinned keys" in host_visit(store, guarded, serve(IMPOSTOR), "chroot", library, 1).stderr
