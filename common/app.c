@@ -8,22 +8,23 @@
 #include "common/rule.h"
 #include "common/varlink.h"
 
-static int pin_set_read(struct app_policy *policy, int64_t now, struct error *error) {
+/* `pins` is room for them, which a small stack has not. */
+static int pin_set_read(struct app_policy *policy, struct pin_set *pins, int64_t now,
+                        struct error *error) {
     const json_t *pin_set = json_object_get(policy->json, "pinSet");
     const json_t *domain = json_object_get(policy->json, "domain");
     const char *expiration = json_get_string(pin_set, "expiration");
-    struct pin_set pins;
     struct host host;
-    if (pin_set_from_json(json_object_get(pin_set, "pins"), &pins, error) < 0)
+    if (pin_set_from_json(json_object_get(pin_set, "pins"), pins, error) < 0)
         return -1;
-    if (pins.count == 0)
+    if (pins->count == 0)
         return 0;
 
     struct entry entry = {.host = host.name,
                           .partition = "",
                           .report_uri = "",
-                          .pins = pins.pins,
-                          .pin_count = pins.count,
+                          .pins = pins->pins,
+                          .pin_count = pins->count,
                           .pin_date = now,
                           .expiration_date = DATE_NEVER,
                           .source = SOURCE_APP,
@@ -79,8 +80,10 @@ static int anchors_read(struct app_policy *policy, struct error *error) {
 
 struct app_policy *app_policy_parse(json_t *json, int64_t now, struct error *error) {
     struct app_policy *policy = calloc(1, sizeof(*policy));
-    if (!json || !policy) {
+    struct pin_set *pins = malloc(sizeof(*pins));
+    if (!json || !policy || !pins) {
         json_decref(json);
+        free(pins);
         free(policy);
         error_memory(error);
         return NULL;
@@ -90,10 +93,11 @@ struct app_policy *app_policy_parse(json_t *json, int64_t now, struct error *err
     policy->has_domain_config = json_is_object(json_object_get(json, "domain"));
     policy->permits_cleartext = json_get_flag(cleartext, "permitted");
     policy->cleartext_origin = json_get_text(cleartext, "origin");
-    if (pin_set_read(policy, now, error) < 0 || anchors_read(policy, error) < 0) {
+    if (pin_set_read(policy, pins, now, error) < 0 || anchors_read(policy, error) < 0) {
         app_policy_free(policy);
-        return NULL;
+        policy = NULL;
     }
+    free(pins);
     return policy;
 }
 

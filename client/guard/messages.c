@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <linux/major.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -168,7 +169,18 @@ void messages_say_in(struct message_room *room, enum audience audience, const ch
     errno = saved;
 }
 
+/* Not on the stack, which may be small. The spare is for saying that memory has run out. */
 void messages_say(enum audience audience, const char *text) {
-    struct message_room room;
-    messages_say_in(&room, audience, text);
+    static struct message_room spare;
+    static atomic_flag spare_is_taken = ATOMIC_FLAG_INIT;
+    int saved = errno;
+    struct message_room *room = malloc(sizeof(*room));
+    if (room) {
+        say(room, audience, text);
+        free(room);
+    } else if (!atomic_flag_test_and_set(&spare_is_taken)) {
+        say(&spare, audience, text);
+        atomic_flag_clear(&spare_is_taken);
+    }
+    errno = saved;
 }

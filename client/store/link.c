@@ -17,6 +17,7 @@
 
 enum {
     REPEATS = 2,
+    CHUNK_SIZE = 4096,
     /* In nanoseconds. */
     SHORTEST_PAUSE = 10000,
     LONGEST_PAUSE = 5000000,
@@ -77,21 +78,29 @@ void link_forked(struct link *link) {
     link_close(link);
 }
 
+/* Here and below, large buffers are on the heap, since a guard may run on a small stack. */
 static int path_choose(struct link *link, struct error *error) {
-    char path[PATH_MAX];
     struct stat status;
     bool user = stat(PLACE_SYSTEM_RUNTIME, &status) < 0 && errno == ENOENT;
-    if (place_default(PLACE_SOCKET, user, path, error) < 0)
+    char *path = malloc(PATH_MAX);
+    if (!path)
+        return error_memory(error);
+    if (place_default(PLACE_SOCKET, user, path, error) < 0) {
+        free(path);
         return -1;
-    link->path = strdup(path);
+    }
+    link->path = path;
     link->path_is_default = true;
-    return link->path ? 0 : error_memory(error);
+    return 0;
 }
 
 static bool path_is_place(const char *path, bool user) {
-    char usual[PATH_MAX];
     struct error ignored;
-    return place_default(PLACE_SOCKET, user, usual, &ignored) == 0 && strcmp(path, usual) == 0;
+    char *usual = malloc(PATH_MAX);
+    bool is_usual = usual && place_default(PLACE_SOCKET, user, usual, &ignored) == 0 &&
+                    strcmp(path, usual) == 0;
+    free(usual);
+    return is_usual;
 }
 
 /* The remedy follows from the path, however it came: "pinstore run" names even a default one. */
@@ -256,13 +265,12 @@ static void descriptors_take(struct msghdr *message, int *wanted) {
     }
 }
 
-static int bytes_receive(struct exchange *exchange) {
-    char chunk[4096];
+static int chunk_receive(struct exchange *exchange, char chunk[CHUNK_SIZE]) {
     union {
         struct cmsghdr header;
         char bytes[CMSG_SPACE(2 * sizeof(int))];
     } control;
-    struct iovec data = {chunk, sizeof(chunk)};
+    struct iovec data = {chunk, CHUNK_SIZE};
     struct msghdr message = {.msg_iov = &data,
                              .msg_iovlen = 1,
                              .msg_control = &control,
@@ -280,6 +288,15 @@ static int bytes_receive(struct exchange *exchange) {
     if (varlink_input_add(&exchange->link->input, chunk, (size_t)length))
         return 0;
     return error_memory(exchange->error);
+}
+
+static int bytes_receive(struct exchange *exchange) {
+    char *chunk = malloc(CHUNK_SIZE);
+    if (!chunk)
+        return error_memory(exchange->error);
+    int result = chunk_receive(exchange, chunk);
+    free(chunk);
+    return result;
 }
 
 static json_t *message_receive(struct exchange *exchange) {

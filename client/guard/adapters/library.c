@@ -1,28 +1,45 @@
 #include "client/guard/adapters/library.h"
 
 #include <dlfcn.h>
-#include <limits.h>
 #include <link.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-static int path_find(struct dl_phdr_info *object, size_t size, void *path) {
+typedef int handle_counter(void);
+
+static int path_copy(struct dl_phdr_info *object, size_t size, void *argument) {
+    static const char name[] = "/libpinstore.so";
+    char **path = argument;
     const char *slash = strrchr(object->dlpi_name, '/');
     (void)size;
-    return slash && strncmp(slash, "/libpinstore.so", strlen("/libpinstore.so")) == 0 &&
-           snprintf(path, PATH_MAX, "%s", object->dlpi_name) < PATH_MAX;
+    if (!slash || strncmp(slash, name, strlen(name)) != 0)
+        return 0;
+    *path = strdup(object->dlpi_name);
+    return 1;
 }
 
 /* By the path that it was loaded from, so that the loader opens no file. It is never unloaded. */
+static handle_counter *counter_find(void) {
+    handle_counter *counter = NULL;
+    char *path = NULL;
+    dl_iterate_phdr(path_copy, &path);
+    if (!path)
+        return NULL;
+    void *library = dlopen(path, RTLD_LAZY | RTLD_NOLOAD);
+    if (library)
+        *(void **)&counter = dlsym(library, "pinstore_impl_private_handles");
+    dlerror();
+    free(path);
+    return counter;
+}
+
 bool library_is_private(void) {
-    static int (*_Atomic count)(void);
-    char path[PATH_MAX];
-    if (!count && dl_iterate_phdr(path_find, path)) {
-        int (*found)(void) = NULL;
-        void *library = dlopen(path, RTLD_LAZY | RTLD_NOLOAD);
-        *(void **)&found = library ? dlsym(library, "pinstore_impl_private_handles") : NULL;
-        dlerror();
-        count = found;
+    static handle_counter *_Atomic counter;
+    if (!counter) {
+        handle_counter *found = counter_find();
+        if (!found)
+            return false;
+        counter = found;
     }
-    return count && count() > 0;
+    return counter() > 0;
 }

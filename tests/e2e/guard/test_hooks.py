@@ -183,3 +183,10 @@ def host_visit(store, guarded, server, habit, library, status):
 def test_a_program_that_shuts_itself_in_once_it_has_its_settings(store, guarded, serve, library):
     host_visit(store, guarded, serve(SITE), "chroot", library, 0)
     assert "pinned keys" in host_visit(store, guarded, serve(IMPOSTOR), "chroot", library, 1).stderr
+
+
+@preloaded
+@each_library
+def test_a_thread_with_the_least_stack(store, guarded, serve, library):
+    host_visit(store, guarded, serve(SITE), "small-stack", library, 0)
+    host_visit(store, guarded, serve(IMPOSTOR), "small-stack", library, 1)
