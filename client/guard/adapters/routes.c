@@ -8,6 +8,8 @@
 #include "client/store/lookup.h"
 #include "common/place.h"
 
+/* Atomics alone would do, but ThreadSanitizer in a program sees only the guard's locks. */
+static struct lock stores_lock = LOCK_INITIALIZER;
 static struct pinstore *_Atomic run_store, *_Atomic machine_store;
 static const struct route *_Atomic speaker;
 
@@ -37,10 +39,15 @@ static struct endpoint server_of(const unsigned char random[32]) {
     return server;
 }
 
-__attribute__((constructor)) static void guard_mode_set(void) {
+static void on_fork_child(void) {
+    lock_recover(&stores_lock);
+}
+
+__attribute__((constructor)) static void adapter_begin(void) {
     static const struct guard_mode ours = {say_refusal, say_files_hidden, library_is_private,
                                            server_of};
     guard_mode = &ours;
+    pthread_atfork(NULL, NULL, on_fork_child);
 }
 
 static const char *unless_empty(const char *text) {
@@ -71,16 +78,14 @@ bool routes_join(const struct route *route) {
     /* A preloaded stub knows more of the process than the config module does. */
     if (!speaker || route->peer_find)
         speaker = route;
-    if (!*place) {
-        struct pinstore *none = NULL;
-        struct pinstore *fresh = store_make(route);
-        if (!fresh)
-            return false;
-        if (!atomic_compare_exchange_strong(place, &none, fresh))
-            pinstore_free(fresh);
-    }
+    lock_take(&stores_lock);
+    if (!*place)
+        *place = store_make(route);
     if (run_store)
         run_store->machine_store = machine_store;
+    lock_release(&stores_lock);
+    if (!*place)
+        return false;
     lookup_prepare(*place);
     return true;
 }
@@ -106,5 +111,8 @@ void routes_prepare(void) {
 }
 
 struct pinstore *routes_store(void) {
-    return run_store ? run_store : machine_store;
+    lock_take(&stores_lock);
+    struct pinstore *store = run_store ? run_store : machine_store;
+    lock_release(&stores_lock);
+    return store;
 }
