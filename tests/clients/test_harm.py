@@ -71,6 +71,11 @@ def test_a_program_on_openssl_1_with_a_plug_in_on_3(machine, compile_c, route):
     Client(host, plug_in, *TARGET).assert_guarded(machine)
 
 
+def test_valgrind_finds_no_error_that_is_ours(machine):
+    machine.guard("enable")
+    machine.execute("valgrind", "--error-exitcode=9", "openssl", "sha256", "/dev/null")
+
+
 @every_route
 def test_an_asan_build(machine, compile_c, route):
     program = compile_c("get-asan", "get.c", "-fsanitize=address", *OPENSSL)

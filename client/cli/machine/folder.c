@@ -121,9 +121,12 @@ static const char *last_section(const CONF *parsed) {
  */
 static void fragment_write(const CONF *parsed, const char *folder, struct buffer *fragment) {
     static const char *const starts[] = {"openssl_conf", "nodejs_conf"};
-    buffer_printf(
-        fragment,
-        "# Written by pinstore enable.\n\n[pinstore_module]\npath = %s/\\$LIB/module.so\n", folder);
+    /* The loader reads up to 32 bytes past a '$', which Valgrind reports if the path ends sooner.
+     */
+    buffer_printf(fragment,
+                  "# Written by pinstore enable.\n\n[pinstore_module]\n"
+                  "path = %s/\\$LIB/././././././././././././././././module.so\n",
+                  folder);
     for (size_t i = 0; i < COUNT_OF(starts); i++) {
         const char *section = NCONF_get_string(parsed, "default", starts[i]);
         if (!section)
