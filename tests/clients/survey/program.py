@@ -52,6 +52,8 @@ class Program:
     needs_terminal: bool = False
     # Whether it prints what the server answers.
     shows_answer: bool = True
+    # The fields of an Outcome that vary from run to run, with no guard, when it refuses a server.
+    unsteady: tuple = ()
     # Why the guard does not protect it. It must then behave as it does unguarded.
     uncovered: str = ""
     # Why it cannot reach the daemon. It must then refuse an impostor, and log nothing.

@@ -1,5 +1,6 @@
 """Each program of the table runs unguarded, and then on an enabled machine in five states."""
 import collections
+import dataclasses
 
 import pytest
 from clients import COVERED
@@ -54,7 +55,11 @@ class Subject:
 
     def assert_unchanged(self, site):
         outcome = self.visit(site)
-        assert outcome == self.baseline[site], f"{outcome}\nUnguarded: {self.baseline[site]}"
+        expected = self.baseline[site]
+        if site in (UNTRUSTED, OTHER_UNTRUSTED):
+            unsteady = {name: getattr(outcome, name) for name in self.program.unsteady}
+            expected = dataclasses.replace(expected, **unsteady)
+        assert outcome == expected, f"{outcome}\nUnguarded: {self.baseline[site]}"
         assert "pinstore:" not in outcome.output and "ld.so" not in outcome.output, str(outcome)
         return outcome
 

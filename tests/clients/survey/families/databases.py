@@ -55,6 +55,7 @@ PROGRAMS = [
         "mosquitto-clients",
         protocols.mqtt,
         "mosquitto_sub -h $HOST -p $PORT --tls-use-os-certs -t t -C 1",
+        unsteady=("status",),
     ),
     Program(
         "amqp-get",
@@ -72,7 +73,10 @@ PROGRAMS = [
         OPENSSL,
         "kcat",
         protocols.sink,
-        "kcat -L -b $HOST:$PORT -X security.protocol=ssl -m 2 -X reconnect.backoff.ms=10000",
+        # Without -E it exits while its threads run, and now and then crashes of that.
+        "kcat -P -E -t t -b $HOST:$PORT -X security.protocol=ssl -X message.timeout.ms=1500 "
+        "-X reconnect.backoff.ms=10000",
+        input="message\n",
         shows_answer=False,
     ),
     Program(

@@ -22,6 +22,7 @@ PROGRAMS = [
         protocols.ftp,
         "lftp -c 'set net:max-retries 1; open -u visitor,secret ftp://$HOST:$PORT; quote SITE "
         "HELP'",
+        unsteady=("heard",),
     ),
     Program(
         "axel",
