@@ -130,6 +130,9 @@ _when_
 	when the file or folder that is directly in it is replaced. Run *enable*
 	again after you change who may write to an excepted path.
 
+	An exception does not hold in a user namespace that lacks root's account,
+	nor for a program that is started through the loader or Valgrind.
+
 	With *--json*, _exceptions_ and _droppedExceptions_ have for each program its
 	_path_, the _uid_ that it is limited to or null, and whether the file is
 	_missing_. In a path, control characters and bytes that are not UTF-8 are
