@@ -34,12 +34,14 @@ openssl_sources = files(
   'openssl/anchors.c',
   'openssl/certificates.c',
   'openssl/connection.c',
+  'openssl/context.c',
   'openssl/curl.c',
   'openssl/enforce.c',
-  'openssl/guard.c',
   'openssl/response.c',
+  'openssl/resumption.c',
   'openssl/server.c',
   'openssl/session.c',
+  'openssl/verify.c',
   'openssl/witness.c',
 )
 

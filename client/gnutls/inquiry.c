@@ -14,7 +14,7 @@ struct inquiry {
     struct buffer validated;
     bool used_system_list;
     /* Room for a search, which a small stack has not. */
-    struct search search;
+    struct gnutls_search search;
 };
 
 static void system_list_free(void *list) {
@@ -93,12 +93,12 @@ static void program_anchors_choose(struct inquiry *inquiry) {
 }
 
 static const char *paths_search(struct inquiry *inquiry, bool fully) {
-    struct search *search = &inquiry->search;
+    struct gnutls_search *search = &inquiry->search;
     struct paths *paths = &inquiry->peer.evidence.paths;
     struct buffer app_anchors = {0};
     bool by_app = hosts_have_policy(&inquiry->peer.hosts);
     bool had_path = paths->count > 0;
-    *search = (struct search){.known = inquiry->known, .fully = fully};
+    *search = (struct gnutls_search){.known = inquiry->known, .fully = fully};
     search_begin(search);
     if (search->pool.count > 0 && by_app)
         app_anchors_choose(inquiry, &app_anchors);

@@ -50,10 +50,10 @@ static void all_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certi
 }
 
 /* With a subject, only those that are it or may have issued it. */
-static void list_take(struct search *search, const struct buffer *list, unsigned anchors,
+static void list_take(struct gnutls_search *search, const struct buffer *list, unsigned anchors,
                       void *subject) {
     gnutls_datum_t der;
-    search->starved |= list->failed;
+    search->out_of_memory |= list->failed;
     for (size_t offset = 0;
          search->held_count < COUNT_OF(search->held) && der_list_next(list, &offset, &der);) {
         struct certificate *certificate = &search->held[search->held_count];
@@ -73,8 +73,8 @@ static void list_take(struct search *search, const struct buffer *list, unsigned
     }
 }
 
-static void trust_list_take(struct search *search, gnutls_x509_trust_list_t list, unsigned anchors,
-                            void *subject) {
+static void trust_list_take(struct gnutls_search *search, gnutls_x509_trust_list_t list,
+                            unsigned anchors, void *subject) {
     struct buffer found = {0};
     if (list)
         (search->fully ? all_relatives : first_relatives)(list, parsed(subject), &found);
@@ -83,7 +83,7 @@ static void trust_list_take(struct search *search, gnutls_x509_trust_list_t list
 }
 
 static void anchors_add(struct pool *pool, void *certificate) {
-    struct search *search = pool->context;
+    struct gnutls_search *search = pool->context;
     trust_list_take(search, search->system_list, ANCHOR_SYSTEM, certificate);
     trust_list_take(search, search->own.list, ANCHOR_OWN, certificate);
     if (search->own_anchors)
@@ -114,8 +114,8 @@ static const char *status_in_words(unsigned status) {
  * Returns the status of a path against a list. Sets `whole` if GnuTLS followed that very path: it
  * takes a short cut to an anchor where it sees one, and leaves the certificates between unchecked.
  */
-static unsigned list_verify(struct search *search, struct trust trust, gnutls_x509_crt_t *path,
-                            size_t length, bool *whole) {
+static unsigned list_verify(struct gnutls_search *search, struct trust trust,
+                            gnutls_x509_crt_t *path, size_t length, bool *whole) {
     gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
                                      (unsigned char *)GNUTLS_KP_TLS_WWW_SERVER, 0};
     struct witness witness = {path[0]};
@@ -141,7 +141,8 @@ static unsigned list_verify(struct search *search, struct trust trust, gnutls_x5
 }
 
 /* Returns the status of a path, with its last certificate as the only anchor. */
-static unsigned anchor_verify(struct search *search, gnutls_x509_crt_t *path, size_t length) {
+static unsigned anchor_verify(struct gnutls_search *search, gnutls_x509_crt_t *path,
+                              size_t length) {
     struct trust anchor = {.flags = STRICT_FLAGS | GNUTLS_VERIFY_DO_NOT_ALLOW_UNSORTED_CHAIN};
     unsigned status = GNUTLS_CERT_INVALID;
     bool whole = false;
@@ -158,7 +159,8 @@ static unsigned anchor_verify(struct search *search, gnutls_x509_crt_t *path, si
 }
 
 /* Otherwise GnuTLS would call the program's function for fetching an issuer. */
-static bool own_list_anchors(const struct search *search, gnutls_x509_crt_t *path, size_t length) {
+static bool own_list_anchors(const struct gnutls_search *search, gnutls_x509_crt_t *path,
+                             size_t length) {
     gnutls_x509_crt_t issuer;
     if (!search->own.list || length < 2 ||
         gnutls_x509_trust_list_get_issuer(search->own.list, path[length - 2], &issuer,
@@ -169,7 +171,7 @@ static bool own_list_anchors(const struct search *search, gnutls_x509_crt_t *pat
 }
 
 /* A trust list's revocation lists and blocklist can be consulted only by verifying against it. */
-static unsigned path_verify(struct search *search, gnutls_x509_crt_t *path, size_t length) {
+static unsigned path_verify(struct gnutls_search *search, gnutls_x509_crt_t *path, size_t length) {
     struct trust own = {search->own.list,
                         STRICT_FLAGS | (search->own.flags & GNUTLS_VERIFY_DISABLE_CRL_CHECKS)};
     if (!own_list_anchors(search, path, length))
@@ -186,7 +188,7 @@ static unsigned path_verify(struct search *search, gnutls_x509_crt_t *path, size
 }
 
 static const char *validate(struct pool *pool, void *const *members, size_t length) {
-    struct search *search = pool->context;
+    struct gnutls_search *search = pool->context;
     gnutls_x509_crt_t path[LIMIT_CHAIN] = {0};
     gnutls_datum_t revoked;
     for (size_t i = 0; i < length; i++) {
@@ -202,7 +204,7 @@ static const char *validate(struct pool *pool, void *const *members, size_t leng
     return status_in_words(status);
 }
 
-void search_begin(struct search *search) {
+void search_begin(struct gnutls_search *search) {
     static const struct path_tools tools = {same, may_have_issued, anchors_add, validate};
     search->pool.tools = &tools;
     search->pool.context = search;
@@ -211,12 +213,12 @@ void search_begin(struct search *search) {
         list_take(search, &search->known->intermediates, 0, NULL);
 }
 
-const char *search_run(struct search *search, struct paths *paths) {
+const char *search_run(struct gnutls_search *search, struct paths *paths) {
     const char *fault = pool_search(&search->pool, paths);
-    return search->starved ? "out of memory" : fault;
+    return search->out_of_memory ? "out of memory" : fault;
 }
 
-void search_copy_anchors(const struct search *search, struct buffer *anchors) {
+void search_copy_anchors(const struct gnutls_search *search, struct buffer *anchors) {
     struct buffer found = {0};
     gnutls_datum_t der;
     for (size_t i = 0; i < search->pool.count; i++)
@@ -228,7 +230,7 @@ void search_copy_anchors(const struct search *search, struct buffer *anchors) {
     buffer_free(&found);
 }
 
-void search_end(struct search *search) {
+void search_end(struct gnutls_search *search) {
     for (size_t i = 0; i < search->held_count; i++)
         gnutls_x509_crt_deinit(search->held[i].parsed);
     buffer_free(&search->first);

@@ -13,7 +13,7 @@ struct trust {
 };
 
 /* Fill in what there is, and leave the rest 0. Call search_end() when done. */
-struct search {
+struct gnutls_search {
     /* It gains what own.list says is revoked. */
     struct known *known;
     struct trust own;
@@ -29,13 +29,13 @@ struct search {
     size_t held_count;
     /* The first path that was validated, as a list of DER. */
     struct buffer first;
-    bool starved;
+    bool out_of_memory;
 };
 
 /* Puts the server's certificates, and the program's intermediates, into the pool. */
-void search_begin(struct search *search);
+void search_begin(struct gnutls_search *search);
 /* Adds every valid path, shortest first. Returns what was wrong with a candidate, or NULL. */
-const char *search_run(struct search *search, struct paths *paths);
+const char *search_run(struct gnutls_search *search, struct paths *paths);
 /* Adds to a list of DER the program's anchors that the search has met. */
-void search_copy_anchors(const struct search *search, struct buffer *anchors);
-void search_end(struct search *search);
+void search_copy_anchors(const struct gnutls_search *search, struct buffer *anchors);
+void search_end(struct gnutls_search *search);

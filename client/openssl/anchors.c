@@ -8,8 +8,7 @@ static void system_store_free(void *anchors) {
     X509_STORE_free(anchors);
 }
 
-/* As X509_STORE_set_default_paths(), less its third way, which lists the folder: a guard may not.
- */
+/* The default file and folder. X509_STORE_set_default_paths() lists the folder; a guard may not. */
 static bool default_paths_add(X509_STORE *store) {
     X509_LOOKUP *file = X509_STORE_add_lookup(store, X509_LOOKUP_file());
     X509_LOOKUP *folder = X509_STORE_add_lookup(store, X509_LOOKUP_hash_dir());
@@ -25,10 +24,14 @@ X509_STORE *anchors_of_system(struct pinstore *store) {
     if (loaded)
         return loaded;
     X509_STORE *fresh = X509_STORE_new();
+    if (!fresh || !default_paths_add(fresh)) {
+        X509_STORE_free(fresh);
+        return NULL;
+    }
     store->system_anchors_free = system_store_free;
-    if (fresh && default_paths_add(fresh) &&
-        atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
+    if (atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
         return fresh;
+    /* Another thread was first. */
     X509_STORE_free(fresh);
     return loaded;
 }
@@ -48,32 +51,38 @@ void anchors_name_pins(struct pinstore *store, const struct entry *entry, json_t
     certificates_free(all);
 }
 
-/* A trial run only finds the anchor. Errors are left for the real one to show to the program. */
-static int trial_callback(int ok, X509_STORE_CTX *trial) {
-    (void)ok;
-    (void)trial;
+static int forgive_everything(int ok, X509_STORE_CTX *verification) {
+    (void)ok, (void)verification;
     return 1;
+}
+
+/* Builds a chain only to find its anchor. Errors are left for the real verification to show. */
+static X509 *system_anchor_find(X509_STORE_CTX *lookup) {
+    X509_STORE_CTX_set_flags(lookup, X509_V_FLAG_PARTIAL_CHAIN);
+    X509_STORE_CTX_set_verify_cb(lookup, forgive_everything);
+    X509_verify_cert(lookup);
+    const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(lookup);
+    if (sk_X509_num(chain) <= X509_STORE_CTX_get_num_untrusted(lookup))
+        return NULL;
+    return sk_X509_value(chain, sk_X509_num(chain) - 1);
 }
 
 /* The system's store may be a folder that is searched by name, so it cannot simply be listed. */
 static bool system_anchor_add(struct anchors *anchors, X509_STORE_CTX *verification) {
-    X509_STORE_CTX *trial = X509_STORE_CTX_new_ex(certificate_library(), NULL);
-    bool ran =
-        trial && X509_STORE_CTX_init(trial, anchors->system, X509_STORE_CTX_get0_cert(verification),
-                                     X509_STORE_CTX_get0_untrusted(verification));
-    if (ran) {
-        X509_STORE_CTX_set_flags(trial, X509_V_FLAG_PARTIAL_CHAIN);
-        X509_STORE_CTX_set_verify_cb(trial, trial_callback);
-        X509_verify_cert(trial);
-        const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(trial);
-        if (sk_X509_num(chain) > X509_STORE_CTX_get_num_untrusted(trial)) {
-            X509 *anchor = sk_X509_value(chain, sk_X509_num(chain) - 1);
-            ran = X509_add_cert(anchors->imposed, anchor, X509_ADD_FLAG_UP_REF);
-            anchors->system_anchor = ran ? anchor : NULL;
-        }
-    }
-    X509_STORE_CTX_free(trial);
-    return ran;
+    X509_STORE_CTX *lookup = X509_STORE_CTX_new_ex(certificate_library(), NULL);
+    bool ok = false;
+    if (!lookup ||
+        !X509_STORE_CTX_init(lookup, anchors->system, X509_STORE_CTX_get0_cert(verification),
+                             X509_STORE_CTX_get0_untrusted(verification)))
+        goto done;
+    X509 *anchor = system_anchor_find(lookup);
+    if (anchor && !X509_add_cert(anchors->imposed, anchor, X509_ADD_FLAG_UP_REF))
+        goto done;
+    anchors->system_anchor = anchor;
+    ok = true;
+done:
+    X509_STORE_CTX_free(lookup);
+    return ok;
 }
 
 static bool listed_add(struct anchors *anchors, const struct app_anchor *anchor) {
@@ -119,7 +128,9 @@ bool anchors_impose(struct anchors *anchors, X509_STORE_CTX *verification) {
     X509_STORE_CTX_set0_trusted_stack(verification, anchors->imposed);
     /* As on Android, any certificate can be an anchor, not only a root. */
     X509_STORE_CTX_set_flags(verification, X509_V_FLAG_PARTIAL_CHAIN);
-    return anchors->imposed && (!anchors->system || system_anchor_add(anchors, verification));
+    if (!anchors->imposed)
+        return false;
+    return !anchors->system || system_anchor_add(anchors, verification);
 }
 
 void anchors_withdraw(X509_STORE_CTX *verification) {

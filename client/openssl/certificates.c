@@ -9,22 +9,30 @@
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin) {
     struct error error;
     result_clear();
-    return pin_from_key(certificate ? X509_get_X509_PUBKEY(certificate) : NULL, (struct pin *)pin,
-                        &error) < 0
-               ? result_from_error(&error)
-               : 0;
+    const X509_PUBKEY *key = certificate ? X509_get_X509_PUBKEY(certificate) : NULL;
+    if (pin_from_key(key, (struct pin *)pin, &error) < 0)
+        return result_from_error(&error);
+    return 0;
+}
+
+/* If it fails, OpenSSL may have freed the certificate and set it to NULL. */
+static bool der_parse(X509 **certificate, const unsigned char *der, size_t size) {
+    const unsigned char *at = der;
+    if (!der || size > INT_MAX || !d2i_X509(certificate, &at, (long)size))
+        return false;
+    return at == der + size;
 }
 
 int pinstore_pin_from_der(const void *der, size_t size, struct pinstore_pin *pin) {
-    const unsigned char *at = der;
+    int result;
     ERR_set_mark();
     X509 *certificate = X509_new_ex(certificate_library(), NULL);
-    int result = certificate ? 0 : result_memory();
-    if (result == 0 && der && size <= INT_MAX && d2i_X509(&certificate, &at, (long)size) &&
-        at == (const unsigned char *)der + size)
-        result = pinstore_pin_from_certificate(certificate, pin);
-    else if (result == 0)
+    if (!certificate)
+        result = result_memory();
+    else if (!der_parse(&certificate, der, size))
         result = result_set(PINSTORE_ERROR_INVALID, "the bytes are not one certificate in DER");
+    else
+        result = pinstore_pin_from_certificate(certificate, pin);
     X509_free(certificate);
     ERR_pop_to_mark();
     return result;
@@ -46,11 +54,14 @@ static bool subjects_add(json_t *subjects, const STACK_OF(X509) *certificates) {
 
 bool certificates_describe(const STACK_OF(X509) *served, const STACK_OF(X509) *validated,
                            struct chain_details *details) {
-    details->served = served ? certificates_to_json(served) : NULL;
-    details->validated = validated ? certificates_to_json(validated) : NULL;
+    if (served && !(details->served = certificates_to_json(served)))
+        return false;
+    if (validated && !(details->validated = certificates_to_json(validated)))
+        return false;
     details->subjects = json_object();
-    return (!served || details->served) && (!validated || details->validated) &&
-           details->subjects && subjects_add(details->subjects, validated ? validated : served);
+    if (!details->subjects)
+        return false;
+    return subjects_add(details->subjects, validated ? validated : served);
 }
 
 static void common_names_read(const X509_NAME *subject, struct leaf *leaf) {

@@ -79,18 +79,20 @@ static void verified_add(struct names *names, X509_VERIFY_PARAM *parameters) {
 }
 
 static void names_read(SSL *ssl, struct names *names) {
-    const struct guard *guard = guard_get(SSL_get_SSL_CTX(ssl));
+    const struct guarded_context *guarded = context_find(SSL_get_SSL_CTX(ssl));
     const char *sni = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);
     snprintf(names->sni, sizeof(names->sni), "%s", sni ? sni : "");
     verified_add(names, SSL_get0_param(ssl));
-    if (!sni && names->verified.length == 0 && guard && guard->origin.is_address &&
-        !guard->for_libcurl)
-        name_add(names, guard->origin.name);
+    if (sni || names->verified.length > 0)
+        return;
+    /* An address is never sent as SNI. libcurl gives a proxy's context the origin too. */
+    if (guarded && guarded->origin.is_address && !guarded->for_libcurl)
+        name_add(names, guarded->origin.name);
 }
 
 void connection_names(SSL *ssl, X509_STORE_CTX *verification, struct names *names) {
     struct connection *connection = connection_find(ssl);
-    if (!connection || !connection->named || SSL_get_state(ssl) == TLS_ST_BEFORE) {
+    if (!connection || !connection->has_names || SSL_get_state(ssl) == TLS_ST_BEFORE) {
         names_read(ssl, names);
         return;
     }
@@ -118,50 +120,82 @@ static void quic_enlist(struct connection *connection) {
 
 SSL *connection_find_quic(const char *address, int port) {
     const struct connection *connection;
+    SSL *ssl = NULL;
     pthread_mutex_lock(&quic_lock);
-    LIST_FOREACH (connection, &quic_connections, quic)
-        if (connection->quic_socket.port == port &&
-            strcmp(connection->quic_socket.address, address) == 0)
+    LIST_FOREACH (connection, &quic_connections, quic) {
+        const struct endpoint *socket = &connection->quic_socket;
+        if (socket->port == port && strcmp(socket->address, address) == 0) {
+            ssl = connection->ssl;
             break;
-    SSL *ssl = connection ? connection->ssl : NULL;
+        }
+    }
     pthread_mutex_unlock(&quic_lock);
     return ssl;
 }
 
 void connection_reset(SSL *ssl) {
     struct connection *connection = connection_find(ssl);
-    if (connection)
-        connection->named = connection->judged = connection->suites_decided =
-            connection->suites_withheld = connection->verification_forced = false;
+    if (!connection)
+        return;
+    connection->has_names = false;
+    connection->stage = HANDSHAKE_UNJUDGED;
+    connection_end_handshake(connection);
 }
 
-void connection_begin(struct connection *connection) {
+void connection_begin_handshake(struct connection *connection) {
     SSL *ssl = connection->ssl;
-    connection->judged = false;
+    connection->stage = HANDSHAKE_UNJUDGED;
     connection->vetted = NULL;
     connection->code = 0;
-    if (!connection->named || !SSL_renegotiate_pending(ssl)) {
+    /* A renegotiation is for the same host, whatever its session says. */
+    if (!connection->has_names || !SSL_renegotiate_pending(ssl)) {
         buffer_free(&connection->names.verified);
         names_read(ssl, &connection->names);
     }
-    connection->named = true;
-    if (connection_is_quic(ssl) && !connection->quic_socket.port &&
-        guard_get(SSL_get_SSL_CTX(ssl))->watcher)
+    connection->has_names = true;
+    bool is_libcurls = context_find(SSL_get_SSL_CTX(ssl))->watcher != NULL;
+    if (is_libcurls && connection_is_quic(ssl) && !connection->quic_socket.port)
         quic_enlist(connection);
 }
 
-void connection_refused(SSL *ssl) {
-    const struct guard *guard = guard_get(SSL_get_SSL_CTX(ssl));
+void connection_end_handshake(struct connection *connection) {
+    connection->suites = SUITES_UNDECIDED;
+    connection->verify_mode_forced = false;
+}
+
+void connection_settle(SSL *ssl, int result) {
     struct connection *connection = connection_get(ssl);
+    if (result >= 0) {
+        if (connection && connection->stage == HANDSHAKE_UNJUDGED)
+            connection->stage = HANDSHAKE_PASSED;
+        return;
+    }
     if (connection) {
-        free(connection->text);
+        connection->stage = HANDSHAKE_REFUSED;
         connection->code = pinstore_error_code(NULL);
+        free(connection->text);
         connection->text = strdup(pinstore_error(NULL));
     }
-    if (guard && guard->watcher)
-        pinstore_impl_keep(guard->watcher);
+    const struct guarded_context *guarded = context_find(SSL_get_SSL_CTX(ssl));
+    if (guarded && guarded->watcher)
+        pinstore_impl_keep(guarded->watcher);
     if (guard_mode)
         guard_mode->say_refusal();
+}
+
+void connection_force_verify_mode(SSL *ssl) {
+    struct connection *connection = connection_find(ssl);
+    int mode = SSL_get_verify_mode(ssl);
+    if (connection)
+        connection->verify_mode_forced = !(mode & SSL_VERIFY_PEER);
+    SSL_set_verify(ssl, mode | SSL_VERIFY_PEER, SSL_get_verify_callback(ssl));
+}
+
+void connection_restore_verify_mode(struct connection *connection) {
+    SSL *ssl = connection->ssl;
+    if (connection->verify_mode_forced)
+        SSL_set_verify(ssl, SSL_get_verify_mode(ssl) & ~SSL_VERIFY_PEER,
+                       SSL_get_verify_callback(ssl));
 }
 
 int pinstore_ssl_error_code(const SSL *ssl) {

@@ -10,19 +10,36 @@
 #include <sys/queue.h>
 
 #include "client/core/names.h"
-#include "client/openssl/guard.h"
+#include "client/openssl/context.h"
 #include "client/store/guard_mode.h"
 
 typedef void info_callback(const SSL *ssl, int where, int value);
 
+enum handshake_stage {
+    HANDSHAKE_UNJUDGED,
+    HANDSHAKE_PASSED,
+    /* It stays so until the next ClientHello. */
+    HANDSHAKE_REFUSED,
+};
+
+/* What becomes of the cipher suites that have no certificate. */
+enum suite_choice {
+    SUITES_UNDECIDED,
+    SUITES_ALL,
+    SUITES_WITHHELD,
+};
+
 struct connection {
     SSL *ssl;
     /* As of the ClientHello. After a resumption OpenSSL would give the session's SNI name. */
-    bool named;
+    bool has_names;
     struct names names;
 
     /* Of the handshake under way. */
-    bool judged, suites_decided, suites_withheld, verification_forced;
+    enum handshake_stage stage;
+    enum suite_choice suites;
+    /* The program verifies nothing, and the guard has turned that on to fail the handshake. */
+    bool verify_mode_forced;
     /* Only ever compared: the session that was last held against the pins. */
     const SSL_SESSION *vetted;
     /* A session that failed the pins, and was taken off the connection; or NULL. */
@@ -48,11 +65,19 @@ struct connection *connection_get(SSL *ssl);
 /* Forgets the last handshake of an SSL that is used again. */
 void connection_reset(SSL *ssl);
 /* Call as the ClientHello is written. */
-void connection_begin(struct connection *connection);
+void connection_begin_handshake(struct connection *connection);
+void connection_end_handshake(struct connection *connection);
 /* Fills a zeroed struct. `verification` may be NULL. */
 void connection_names(SSL *ssl, X509_STORE_CTX *verification, struct names *names);
-/* Keeps the thread's result as the connection's, and tells whoever is watching. */
-void connection_refused(SSL *ssl);
+
+/*
+ * Keeps the result of judge() as the handshake's verdict. For a failure it also keeps the thread's
+ * words for it, and tells whoever is watching.
+ */
+void connection_settle(SSL *ssl, int result);
+/* With verification off, OpenSSL would pay no heed to a failed verify callback. */
+void connection_force_verify_mode(SSL *ssl);
+void connection_restore_verify_mode(struct connection *connection);
 /* Nothing more can be sent or read. */
 void connection_break(SSL *ssl);
 

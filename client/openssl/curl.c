@@ -31,7 +31,9 @@ static enum transport transport_of(const char *scheme) {
     if (word_is_in(scheme, other))
         return TRANSPORT_OTHER;
     /* https, wss, ftps and the like; but not ws. */
-    return length > 2 && strchr("sS", scheme[length - 1]) ? TRANSPORT_TLS : TRANSPORT_CLEARTEXT;
+    if (length > 2 && strchr("sS", scheme[length - 1]))
+        return TRANSPORT_TLS;
+    return TRANSPORT_CLEARTEXT;
 }
 
 static bool sni_is_for(const SSL *ssl, const char *host) {
@@ -40,19 +42,22 @@ static bool sni_is_for(const SSL *ssl, const char *host) {
     struct error error;
     if (!host || host_canonicalize(host, &wanted, &error) < 0)
         return true;
-    return sni ? host_canonicalize(sni, &sent, &error) == 0 && strcmp(sent.name, wanted.name) == 0
-               : wanted.is_address;
+    if (!sni)
+        return wanted.is_address;
+    return host_canonicalize(sni, &sent, &error) == 0 && strcmp(sent.name, wanted.name) == 0;
 }
 
 SSL *pinstore_impl_origin(const char *scheme, const char *host, SSL *shown,
                           const char *local_address, int local_port) {
     enum transport transport = transport_of(scheme);
     /* Where the origin has no TLS, libcurl shows the proxy's. */
-    if (transport == TRANSPORT_STARTTLS)
-        return shown && sni_is_for(shown, host) ? shown : NULL;
+    if (transport == TRANSPORT_STARTTLS && shown && sni_is_for(shown, host))
+        return shown;
     if (transport != TRANSPORT_TLS)
         return NULL;
-    return shown || !local_address ? shown : connection_find_quic(local_address, local_port);
+    if (!shown && local_address)
+        return connection_find_quic(local_address, local_port);
+    return shown;
 }
 
 static int cleartext_admit(struct pinstore *store, const char *host, int port) {
@@ -109,8 +114,9 @@ int pinstore_impl_admit(struct pinstore *store, const char *scheme, const char *
         return result_memory();
     if (origin)
         return tls_admit(store, host, origin);
-    return transport == TRANSPORT_TLS ? hidden_admit(store, host)
-                                      : cleartext_admit(store, host, port);
+    if (transport == TRANSPORT_TLS)
+        return hidden_admit(store, host);
+    return cleartext_admit(store, host, port);
 }
 
 int pinstore_impl_may_forbid_cleartext(const struct pinstore *store) {
@@ -128,9 +134,9 @@ int pinstore_impl_refuse_copy(void) {
 }
 
 void pinstore_impl_watch(SSL_CTX *context, struct pinstore_impl_result *result) {
-    struct guard *guard = guard_get(context);
-    if (guard) {
-        guard->for_libcurl = true;
-        guard->watcher = result;
+    struct guarded_context *guarded = context_find(context);
+    if (guarded) {
+        guarded->for_libcurl = true;
+        guarded->watcher = result;
     }
 }

@@ -23,7 +23,7 @@ int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header,
     if (!server)
         return result_memory();
     server->witness.fault = (int)SSL_get_verify_result(ssl);
-    int result = server_ask(server, NULL);
+    int result = server_gather(server);
     if (result == 0)
         result = note_connection(&server->peer, header, flags);
     server_close(server);

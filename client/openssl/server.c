@@ -35,49 +35,61 @@ static bool trust_is_empty(X509_STORE *trust) {
     return empty;
 }
 
-/* The program's verifier may have brought intermediates of its own, and anchors too. */
-static void program_chain_add(struct search *search, X509_STORE_CTX *verification, bool anchors) {
-    const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(verification);
-    for (int i = 0; i < sk_X509_num(chain); i++)
-        search_add(search, sk_X509_value(chain, i),
-                   anchors && i >= X509_STORE_CTX_get_num_untrusted(verification) ? ANCHOR_OWN : 0);
+static bool checks_revocation(SSL *ssl, X509_STORE *trust) {
+    unsigned long flags = X509_VERIFY_PARAM_get_flags(SSL_get0_param(ssl));
+    if (trust)
+        flags |= X509_VERIFY_PARAM_get_flags(X509_STORE_get0_param(trust));
+    return flags & X509_V_FLAG_CRL_CHECK;
 }
 
-static void anchors_choose(struct openssl_server *server, struct search *search) {
+/* The program's verifier may have brought intermediates of its own, and anchors too. */
+static void program_chain_add(const struct openssl_server *server, struct openssl_search *search) {
+    const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(server->verification);
+    int first_anchor = X509_STORE_CTX_get_num_untrusted(server->verification);
+    bool anchors_count = !hosts_have_policy(&server->peer.hosts);
+    for (int i = 0; i < sk_X509_num(chain); i++) {
+        bool is_anchor = anchors_count && i >= first_anchor;
+        search_add(search, sk_X509_value(chain, i), is_anchor ? ANCHOR_OWN : 0);
+    }
+}
+
+/* Rule 4: which CAs are trusted. */
+static void anchors_choose(struct openssl_server *server, struct openssl_search *search) {
     if (hosts_have_policy(&server->peer.hosts)) {
-        search->starved =
-            !server->anchors.listed && !anchors_load(&server->anchors, &server->peer.hosts);
+        if (!server->anchors.listed && !anchors_load(&server->anchors, &server->peer.hosts))
+            search->out_of_memory = true;
         search->own_anchors = server->anchors.listed;
         search->system_store = server->anchors.system;
         return;
     }
-    search->own_store = trust_of(server->ssl);
-    search->revocation = (X509_VERIFY_PARAM_get_flags(SSL_get0_param(server->ssl)) |
-                          X509_VERIFY_PARAM_get_flags(X509_STORE_get0_param(search->own_store))) &
-                         X509_V_FLAG_CRL_CHECK;
-    if (server->peer.evidence.verifies_nothing || trust_is_empty(search->own_store))
+    search->own_store = server->trust;
+    search->revocation = server->checks_revocation;
+    if (server->peer.evidence.verifies_nothing || trust_is_empty(server->trust))
         search->system_store = anchors_of_system(server->store);
 }
 
-/* A session that was stored as bytes has lost all but the server's own certificate. */
-static void served_add(const struct openssl_server *server, struct search *search) {
-    STACK_OF(X509) *stored = server->served ? NULL : session_certificates(server->session);
-    search_add_all(search, server->served);
+static void certificates_add(const struct openssl_server *server, struct openssl_search *search) {
+    search_add(search, server->leaf, 0);
+    if (server->served) {
+        search_add_all(search, server->served);
+        return;
+    }
+    /* A session that was stored as bytes has lost all but the server's own certificate. */
+    STACK_OF(X509) *stored = session_certificates(server->session);
     search_add_all(search, stored);
     certificates_free(stored);
 }
 
 static const char *server_search(struct tls_peer *peer) {
     struct openssl_server *server = (struct openssl_server *)peer;
-    struct search search = {0};
+    struct openssl_search search = {0};
     if (server->leaf) {
         anchors_choose(server, &search);
-        search_add(&search, server->leaf, 0);
-        served_add(server, &search);
+        certificates_add(server, &search);
         tls_peer_anchor_sent(peer, &search.pool);
+        if (server->verification)
+            program_chain_add(server, &search);
     }
-    if (server->leaf && server->verification)
-        program_chain_add(&search, server->verification, !hosts_have_policy(&peer->hosts));
     const char *fault = search_run(&search, &peer->evidence.paths);
     if (!server->validated && search.first)
         server->validated = X509_chain_up_ref(search.first);
@@ -87,21 +99,28 @@ static const char *server_search(struct tls_peer *peer) {
     return fault;
 }
 
+/* An origin with no name stands for any host. */
+static int port_of(const SSL *ssl, const struct host *host) {
+    const struct guarded_context *guarded = context_find(SSL_get_SSL_CTX(ssl));
+    if (!guarded || !guarded->origin_port)
+        return endpoint_of(ssl).port;
+    if (*guarded->origin.name && strcmp(guarded->origin.name, host->name) != 0)
+        return endpoint_of(ssl).port;
+    return guarded->origin_port;
+}
+
 static bool server_describe(struct tls_peer *peer, const struct host *host,
                             struct chain_details *details) {
     const struct openssl_server *server = (struct openssl_server *)peer;
-    const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
     const STACK_OF(X509) *validated = server->validated;
     if (!validated && peer->evidence.paths.count > 0)
         validated = SSL_get0_verified_chain(server->ssl);
-    bool origin = guard && guard->origin_port &&
-                  (!*guard->origin.name || strcmp(guard->origin.name, host->name) == 0);
-    details->port = origin ? guard->origin_port : endpoint_of(server->ssl).port;
+    details->port = port_of(server->ssl, host);
     details->port_is_unknown = details->port == 0;
-    /* A pooled connection that is refused twice is logged twice. */
-    details->connection = SSL_is_init_finished(server->ssl) && peer->occasion != OCCASION_HANDSHAKE
-                              ? 0
-                              : handshake_id(server->ssl);
+    /* Lines of one handshake are merged. A pooled connection that is refused twice is logged twice.
+     */
+    if (peer->occasion == OCCASION_HANDSHAKE || !SSL_is_init_finished(server->ssl))
+        details->connection = handshake_id(server->ssl);
     return certificates_describe(server->served, validated, details);
 }
 
@@ -124,36 +143,52 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
     server->store = store;
     server->ssl = ssl;
     server->session = session;
-    server->served = session == SSL_get_session(ssl) ? SSL_get_peer_cert_chain(ssl) : NULL;
+    server->trust = trust_of(ssl);
+    server->checks_revocation = checks_revocation(ssl, server->trust);
+    if (session == SSL_get_session(ssl))
+        server->served = SSL_get_peer_cert_chain(ssl);
     /* The session names its peer only once the verification is over. */
     server->leaf = sk_X509_value(server->served, 0);
     if (!server->leaf && session)
         server->leaf = SSL_SESSION_get0_peer(session);
     certificate_read_leaf(server->leaf, &server->peer.leaf);
     server->peer.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
+    if (occasion != OCCASION_HANDSHAKE)
+        session_load(session, 0, &server->peer.leaf.pin, &server->peer.evidence);
     return server;
 }
 
-int server_ask(struct openssl_server *server, const char *host) {
-    struct names names = {0};
+/* Takes the names. */
+static int names_gather(struct openssl_server *server, struct names *names) {
     struct endpoint dialled = {0};
-    if (host)
-        list_add(&names.verified, host, strlen(host));
-    else
-        connection_names(server->ssl, server->verification, &names);
-    if (server->store && server->store->app && !*names.sni)
+    /* Only an app's policy can be for an address. */
+    if (server->store && server->store->app && !*names->sni)
         dialled = endpoint_of(server->ssl);
-    /* A certificate without the origin's address may be a proxy's. */
-    const struct guard *guard = guard_get(SSL_get_SSL_CTX(server->ssl));
-    if (!*names.sni && names.verified.length == 0 && guard && guard->origin.is_address &&
-        leaf_bears(&server->peer.leaf, &guard->origin))
-        list_add(&names.verified, guard->origin.name, guard->origin.length);
-    int result = hosts_gather(server->store, &names, &server->peer.leaf, dialled.address,
+    int result = hosts_gather(server->store, names, &server->peer.leaf, dialled.address,
                               &server->peer.hosts);
-    buffer_free(&names.verified);
-    if (server->peer.occasion != OCCASION_HANDSHAKE)
-        session_load(server->session, 0, &server->peer.leaf.pin, &server->peer.evidence);
+    buffer_free(&names->verified);
     return result;
+}
+
+/* libcurl gives a proxy's context the origin too, but a proxy's certificate lacks its address. */
+static void origin_address_add(const struct openssl_server *server, struct names *names) {
+    const struct guarded_context *guarded = context_find(SSL_get_SSL_CTX(server->ssl));
+    if (guarded && guarded->origin.is_address && leaf_bears(&server->peer.leaf, &guarded->origin))
+        list_add(&names->verified, guarded->origin.name, guarded->origin.length);
+}
+
+int server_gather(struct openssl_server *server) {
+    struct names names = {0};
+    connection_names(server->ssl, server->verification, &names);
+    if (!*names.sni && names.verified.length == 0)
+        origin_address_add(server, &names);
+    return names_gather(server, &names);
+}
+
+int server_gather_for(struct openssl_server *server, const char *host) {
+    struct names names = {0};
+    list_add(&names.verified, host, strlen(host));
+    return names_gather(server, &names);
 }
 
 void server_take_chain(struct openssl_server *server) {
@@ -195,9 +230,9 @@ int server_check(struct pinstore *store, SSL *ssl, SSL_SESSION *session, const c
     struct openssl_server *server = server_open(store, ssl, session, occasion);
     if (!server)
         return result_memory();
-    int verdict = server_ask(server, host);
-    if (verdict == 0)
-        verdict = server_judge(server);
+    int result = host ? server_gather_for(server, host) : server_gather(server);
+    if (result == 0)
+        result = server_judge(server);
     server_close(server);
-    return verdict;
+    return result;
 }

@@ -10,10 +10,16 @@ struct openssl_server {
     struct pinstore *store;
     SSL *ssl;
     SSL_SESSION *session;
+    /* The app's, once they have been loaded. */
     struct anchors anchors;
 
+    /* These are borrowed, and each may be NULL. */
     X509 *leaf;
     const STACK_OF(X509) *served;
+    /* The program's trusted CAs, and whether it checks their revocation lists. */
+    X509_STORE *trust;
+    bool checks_revocation;
+
     /* While the program's verification is at hand; else NULL. */
     X509_STORE_CTX *verification;
     struct witness witness;
@@ -27,14 +33,18 @@ struct openssl_server {
  */
 struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
                                    enum occasion occasion);
-/* Finds the rules for a host, or with NULL for the connection's own. Returns 0 or a failure. */
-int server_ask(struct openssl_server *server, const char *host);
+/* Each gathers the hosts: those of the connection, or one. Returns 0 or a failure in words. */
+int server_gather(struct openssl_server *server);
+int server_gather_for(struct openssl_server *server, const char *host);
 /* Takes the chain that the witness found sound as a valid path. */
 void server_take_chain(struct openssl_server *server);
-/* Returns as judge() does. After a handshake, it leaves the evidence in the session. */
+/*
+ * Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. After a
+ * full handshake, it leaves the evidence in the session.
+ */
 int server_judge(struct openssl_server *server);
 void server_close(struct openssl_server *server);
 
-/* All of the above, with no verification at hand. */
+/* Opens, gathers for `host` or with NULL for the connection, judges, and closes. */
 int server_check(struct pinstore *store, SSL *ssl, SSL_SESSION *session, const char *host,
                  enum occasion occasion);

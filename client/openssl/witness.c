@@ -3,6 +3,7 @@
 #include <openssl/x509v3.h>
 
 #include "client/base/table.h"
+#include "common/openssl/search.h"
 
 /* From X509_STORE_CTX to struct witness, while it is verified. */
 static struct table witnesses;
@@ -15,15 +16,14 @@ static int witness_observe(int ok, X509_STORE_CTX *verification) {
     if (!witness)
         return 0;
     if (!ok && !parent && witness->fault == X509_V_OK)
-        witness->fault = X509_STORE_CTX_get_error(verification)
-                             ? X509_STORE_CTX_get_error(verification)
-                             : X509_V_ERR_UNSPECIFIED;
+        witness->fault = verification_fault(verification);
     return witness->callback ? witness->callback(ok, verification) : ok;
 }
 
 int verifier_run(struct verifier verifier, X509_STORE_CTX *verification) {
-    return verifier.verify ? verifier.verify(verification, verifier.argument)
-                           : X509_verify_cert(verification);
+    if (verifier.verify)
+        return verifier.verify(verification, verifier.argument);
+    return X509_verify_cert(verification);
 }
 
 static bool settings_are_strict(X509_STORE_CTX *verification) {
@@ -31,10 +31,16 @@ static bool settings_are_strict(X509_STORE_CTX *verification) {
                                     X509_V_FLAG_IGNORE_CRITICAL | X509_V_FLAG_ALLOW_PROXY_CERTS;
     const X509_VERIFY_PARAM *parameters = X509_STORE_CTX_get0_param(verification);
     const X509_STORE *store = X509_STORE_CTX_get0_store(verification);
-    return !(X509_VERIFY_PARAM_get_flags(parameters) & softening) &&
-           X509_VERIFY_PARAM_get_auth_level(parameters) >= 1 &&
-           (!store || !X509_STORE_get_verify(store)) &&
-           X509_STORE_CTX_get_verify_cb(verification) == witness_observe;
+    if (X509_VERIFY_PARAM_get_flags(parameters) & softening)
+        return false;
+    /* Level 0 allows signatures made with MD5 and SHA-1. */
+    if (X509_VERIFY_PARAM_get_auth_level(parameters) < 1)
+        return false;
+    /* The program checks the signatures with a function of its own. */
+    if (store && X509_STORE_get_verify(store))
+        return false;
+    /* Its callback has taken the place of ours, so errors may have gone unseen. */
+    return X509_STORE_CTX_get_verify_cb(verification) == witness_observe;
 }
 
 /* A program can ask for any purpose, and with DANE a chain can end before it reaches an anchor. */
@@ -54,10 +60,12 @@ int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CT
         return result;
     }
     X509_STORE_CTX_set_verify_cb(verification, witness_observe);
-    bool strict = settings_are_strict(verification);
+    /* The program's callback can change the settings on the way. */
+    bool began_strictly = settings_are_strict(verification);
     int result = X509_verify_cert(verification);
-    witness->sound = strict && result > 0 && witness->fault == X509_V_OK &&
-                     settings_are_strict(verification) && chain_is_a_servers(verification);
+    bool had_no_error = result > 0 && witness->fault == X509_V_OK;
+    if (began_strictly && had_no_error && settings_are_strict(verification))
+        witness->sound = chain_is_a_servers(verification);
     X509_STORE_CTX_set_verify_cb(verification, witness->callback);
     table_take(&witnesses, verification);
     return result;

@@ -1,7 +1,7 @@
 /* Runs the program's own verification, and sees whether the guard may rely on its chain. */
 #pragma once
 
-#include "client/openssl/guard.h"
+#include "client/openssl/context.h"
 
 struct witness {
     /* The first error, even if the program's callback let it pass; or X509_V_OK. */

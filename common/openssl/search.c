@@ -16,19 +16,21 @@ static bool may_have_issued(void *issuer, void *subject) {
            X509_check_issued(issuer, subject) != X509_V_ERR_AKID_SKID_MISMATCH;
 }
 
-/* A context that only looks things up in a store. */
-static X509_STORE_CTX *lookup_new(struct search *search, X509_STORE *store) {
-    X509_STORE_CTX *lookup = store ? X509_STORE_CTX_new_ex(certificate_library(), NULL) : NULL;
+/* A context that only looks things up in a store. NULL if there is no store, or no memory. */
+static X509_STORE_CTX *lookup_new(struct openssl_search *search, X509_STORE *store) {
+    if (!store)
+        return NULL;
+    X509_STORE_CTX *lookup = X509_STORE_CTX_new_ex(certificate_library(), NULL);
     if (lookup && X509_STORE_CTX_init(lookup, store, NULL, NULL))
         return lookup;
-    search->starved |= store != NULL;
+    search->out_of_memory = true;
     X509_STORE_CTX_free(lookup);
     return NULL;
 }
 
 /* Only an issuer or the certificate itself, since namesakes would fill the pool. */
-static void related_add(struct search *search, const STACK_OF(X509) *trusted, X509 *certificate,
-                        unsigned anchors) {
+static void related_add(struct openssl_search *search, const STACK_OF(X509) *trusted,
+                        X509 *certificate, unsigned anchors) {
     for (int i = 0; i < sk_X509_num(trusted); i++) {
         X509 *anchor = sk_X509_value(trusted, i);
         if (may_have_issued(anchor, certificate) || same(anchor, certificate))
@@ -36,7 +38,7 @@ static void related_add(struct search *search, const STACK_OF(X509) *trusted, X5
     }
 }
 
-static void store_search(struct search *search, X509_STORE *store, X509 *certificate,
+static void store_search(struct openssl_search *search, X509_STORE *store, X509 *certificate,
                          unsigned anchors) {
     const X509_NAME *names[] = {X509_get_issuer_name(certificate),
                                 X509_get_subject_name(certificate)};
@@ -50,26 +52,31 @@ static void store_search(struct search *search, X509_STORE *store, X509 *certifi
 }
 
 static void anchors_add(struct pool *pool, void *certificate) {
-    struct search *search = pool->context;
+    struct openssl_search *search = pool->context;
     store_search(search, search->system_store, certificate, ANCHOR_SYSTEM);
     store_search(search, search->own_store, certificate, ANCHOR_OWN);
     related_add(search, search->own_anchors, certificate, ANCHOR_OWN);
 }
 
-static STACK_OF(X509_CRL) *lists_find(struct search *search, void *const *path, size_t length) {
+/* The revocation lists that the program has for a path. NULL if memory runs out. */
+static STACK_OF(X509_CRL) *lists_find(struct openssl_search *search, void *const *path,
+                                      size_t length) {
     STACK_OF(X509_CRL) *lists = sk_X509_CRL_new_null();
+    if (!lists) {
+        search->out_of_memory = true;
+        return NULL;
+    }
     X509_STORE_CTX *lookup = lookup_new(search, search->own_store);
-    for (size_t i = 0; lists && lookup && i < length; i++) {
+    for (size_t i = 0; lookup && i < length; i++) {
         STACK_OF(X509_CRL) *found = X509_STORE_CTX_get1_crls(lookup, X509_get_issuer_name(path[i]));
         for (X509_CRL *list; (list = sk_X509_CRL_pop(found));) {
             if (!sk_X509_CRL_push(lists, list)) {
                 X509_CRL_free(list);
-                search->starved = true;
+                search->out_of_memory = true;
             }
         }
         sk_X509_CRL_free(found);
     }
-    search->starved |= !lists;
     X509_STORE_CTX_free(lookup);
     return lists;
 }
@@ -80,81 +87,110 @@ static int on_result(int ok, X509_STORE_CTX *verification) {
     return ok || fault == X509_V_ERR_UNABLE_TO_GET_CRL || fault == X509_V_ERR_CRL_HAS_EXPIRED;
 }
 
-static int path_verify(struct search *search, X509_STORE_CTX *verification, void *const *path,
-                       size_t length) {
-    STACK_OF(X509_CRL) *lists = search->revocation ? lists_find(search, path, length) : NULL;
-    X509_STORE_CTX_set0_crls(verification, lists);
+/* False if memory runs out. */
+static bool chain_keep(struct openssl_search *search, STACK_OF(X509) *chain) {
+    if (!search->first)
+        search->first = X509_chain_up_ref(chain);
+    if (!search->proven)
+        search->proven = sk_X509_new_null();
+    if (!search->first || !search->proven)
+        return false;
+    return X509_add_certs(search->proven, chain, X509_ADD_FLAG_UP_REF | X509_ADD_FLAG_NO_DUP);
+}
+
+/* Returns X509_V_OK, or what is wrong with the path. */
+static int path_verify(struct openssl_search *search, X509_STORE_CTX *verification,
+                       void *const *path, size_t length) {
+    STACK_OF(X509_CRL) *lists = NULL;
+    if (search->revocation) {
+        lists = lists_find(search, path, length);
+        X509_STORE_CTX_set0_crls(verification, lists);
+        X509_STORE_CTX_set_flags(verification, X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL);
+    }
     X509_STORE_CTX_set_verify_cb(verification, on_result);
-    X509_STORE_CTX_set_flags(verification,
-                             X509_V_FLAG_PARTIAL_CHAIN |
-                                 (lists ? X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL : 0));
+    /* Any trusted certificate can be an anchor, not only a root. */
+    X509_STORE_CTX_set_flags(verification, X509_V_FLAG_PARTIAL_CHAIN);
     X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(verification), SECURITY_LEVEL);
-    bool valid = X509_verify_cert(verification) > 0;
+    bool is_valid = X509_verify_cert(verification) > 0;
     sk_X509_CRL_pop_free(lists, X509_CRL_free);
-    if (!valid)
-        return X509_STORE_CTX_get_error(verification) ? X509_STORE_CTX_get_error(verification)
-                                                      : X509_V_ERR_UNSPECIFIED;
+    if (!is_valid)
+        return verification_fault(verification);
+
     /* OpenSSL may have found a short cut, which leaves some of the candidate unchecked. */
     STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(verification);
     if ((size_t)sk_X509_num(chain) != length)
         return X509_V_ERR_CERT_UNTRUSTED;
-    if (!search->first) {
-        search->first = X509_chain_up_ref(chain);
-        search->proven = sk_X509_new_null();
-    }
-    bool kept = search->first && search->proven &&
-                X509_add_certs(search->proven, chain, X509_ADD_FLAG_UP_REF | X509_ADD_FLAG_NO_DUP);
-    return kept && !search->starved ? X509_V_OK : X509_V_ERR_OUT_OF_MEM;
+    /* A revocation list may be missing. */
+    if (search->out_of_memory)
+        return X509_V_ERR_OUT_OF_MEM;
+    if (!chain_keep(search, chain))
+        return X509_V_ERR_OUT_OF_MEM;
+    return X509_V_OK;
 }
 
 static const char *validate(struct pool *pool, void *const *path, size_t length) {
-    STACK_OF(X509) *anchor = sk_X509_new_null(), *between = sk_X509_new_null();
+    STACK_OF(X509) *anchor = sk_X509_new_null();
+    STACK_OF(X509) *intermediates = sk_X509_new_null();
     X509_STORE_CTX *verification = X509_STORE_CTX_new_ex(certificate_library(), NULL);
-    bool ready = anchor && between && verification && sk_X509_push(anchor, path[length - 1]);
-    for (size_t i = 1; ready && i + 1 < length; i++)
-        ready = sk_X509_push(between, path[i]);
     int fault = X509_V_ERR_OUT_OF_MEM;
-    if (ready && X509_STORE_CTX_init(verification, NULL, path[0], between) &&
-        X509_STORE_CTX_set_default(verification, "ssl_server")) {
-        X509_STORE_CTX_set0_trusted_stack(verification, anchor);
-        fault = path_verify(pool->context, verification, path, length);
-    }
+    if (!anchor || !intermediates || !verification || !sk_X509_push(anchor, path[length - 1]))
+        goto done;
+    for (size_t i = 1; i + 1 < length; i++)
+        if (!sk_X509_push(intermediates, path[i]))
+            goto done;
+    if (!X509_STORE_CTX_init(verification, NULL, path[0], intermediates) ||
+        !X509_STORE_CTX_set_default(verification, "ssl_server"))
+        goto done;
+    X509_STORE_CTX_set0_trusted_stack(verification, anchor);
+    fault = path_verify(pool->context, verification, path, length);
+done:
     X509_STORE_CTX_free(verification);
     sk_X509_free(anchor);
-    sk_X509_free(between);
-    return fault == X509_V_OK ? NULL : X509_verify_cert_error_string(fault);
+    sk_X509_free(intermediates);
+    if (fault == X509_V_OK)
+        return NULL;
+    return X509_verify_cert_error_string(fault);
 }
 
-void search_add(struct search *search, X509 *certificate, unsigned anchors) {
+int verification_fault(const X509_STORE_CTX *verification) {
+    int fault = X509_STORE_CTX_get_error(verification);
+    return fault == X509_V_OK ? X509_V_ERR_UNSPECIFIED : fault;
+}
+
+void search_add(struct openssl_search *search, X509 *certificate, unsigned anchors) {
     static const struct path_tools tools = {same, may_have_issued, anchors_add, validate};
-    struct pin pin;
-    struct error error;
     search->pool.tools = &tools;
     search->pool.context = search;
+    if (!certificate || search->out_of_memory)
+        return;
+    struct pin pin;
+    struct error error;
+    if (pin_from_key(X509_get_X509_PUBKEY(certificate), &pin, &error) < 0) {
+        /* With the leaf left out, the next would be taken for it. */
+        if (error.kind == ERROR_MEMORY || search->pool.count == 0)
+            search->out_of_memory = true;
+        return;
+    }
     if (!search->held)
         search->held = sk_X509_new_null();
-    if (!certificate || search->starved)
+    if (!search->held || !X509_add_cert(search->held, certificate, X509_ADD_FLAG_UP_REF)) {
+        search->out_of_memory = true;
         return;
-    /* With the leaf left out, the next would be taken for it. */
-    if (pin_from_key(X509_get_X509_PUBKEY(certificate), &pin, &error) < 0)
-        search->starved = error.kind == ERROR_MEMORY || search->pool.count == 0;
-    else if (search->held && X509_add_cert(search->held, certificate, X509_ADD_FLAG_UP_REF))
-        pool_add(&search->pool, certificate, &pin, anchors);
-    else
-        search->starved = true;
+    }
+    pool_add(&search->pool, certificate, &pin, anchors);
 }
 
-void search_add_all(struct search *search, const STACK_OF(X509) *certificates) {
+void search_add_all(struct openssl_search *search, const STACK_OF(X509) *certificates) {
     for (int i = 0; i < sk_X509_num(certificates) && i < LIMIT_POOL; i++)
         search_add(search, sk_X509_value(certificates, i), 0);
 }
 
-const char *search_run(struct search *search, struct paths *paths) {
+const char *search_run(struct openssl_search *search, struct paths *paths) {
     const char *fault = pool_search(&search->pool, paths);
-    return search->starved ? X509_verify_cert_error_string(X509_V_ERR_OUT_OF_MEM) : fault;
+    return search->out_of_memory ? X509_verify_cert_error_string(X509_V_ERR_OUT_OF_MEM) : fault;
 }
 
-const char *search_verification(struct search *search, X509_STORE_CTX *verification,
+const char *search_verification(struct openssl_search *search, X509_STORE_CTX *verification,
                                 struct paths *paths) {
     search->own_store = X509_STORE_CTX_get0_store(verification);
     search_add(search, X509_STORE_CTX_get0_cert(verification), 0);
@@ -162,7 +198,7 @@ const char *search_verification(struct search *search, X509_STORE_CTX *verificat
     return search_run(search, paths);
 }
 
-void search_end(struct search *search) {
+void search_end(struct openssl_search *search) {
     certificates_free(search->first);
     certificates_free(search->proven);
     certificates_free(search->held);

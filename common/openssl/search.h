@@ -5,7 +5,7 @@
 #include "common/pool.h"
 
 /* Fill in what there is, and leave the rest 0. Call search_end() when done. */
-struct search {
+struct openssl_search {
     /* Where the anchors are. A store may be a folder that is searched by name. */
     X509_STORE *own_store, *system_store;
     const STACK_OF(X509) *own_anchors;
@@ -16,15 +16,17 @@ struct search {
     /* The certificates of the first path that was validated, and those of all such paths. */
     STACK_OF(X509) *first, *proven;
     STACK_OF(X509) *held;
-    bool starved;
+    bool out_of_memory;
 };
 
 /* The leaf comes first. Takes NULL. */
-void search_add(struct search *search, X509 *certificate, unsigned anchors);
-void search_add_all(struct search *search, const STACK_OF(X509) *certificates);
-/* As pool_search(). */
-const char *search_run(struct search *search, struct paths *paths);
-void search_end(struct search *search);
-/* Searches with what a verification was given. */
-const char *search_verification(struct search *search, X509_STORE_CTX *verification,
+void search_add(struct openssl_search *search, X509 *certificate, unsigned anchors);
+void search_add_all(struct openssl_search *search, const STACK_OF(X509) *certificates);
+/* Adds every valid path, shortest first. Returns what was wrong with a candidate, or NULL. */
+const char *search_run(struct openssl_search *search, struct paths *paths);
+void search_end(struct openssl_search *search);
+/* Runs a whole search with what a verification was given. Returns a fault or NULL. */
+const char *search_verification(struct openssl_search *search, X509_STORE_CTX *verification,
                                 struct paths *paths);
+/* The error of a verification that has failed, which is never X509_V_OK. */
+int verification_fault(const X509_STORE_CTX *verification);

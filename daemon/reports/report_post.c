@@ -33,7 +33,7 @@ static curl_socket_t on_open_socket(void *context, curlsocktype purpose,
 static bool collector_passes(struct report_post *post, X509_STORE_CTX *verification) {
     struct question question = {.partition = post->delivery.partition, .now = date_now()};
     struct finding finding;
-    struct search search = {0};
+    struct openssl_search search = {0};
     struct paths paths = {0};
     struct error error;
     if (host_canonicalize(post->delivery.report.destination, &question.host, &error) < 0)

@@ -45,7 +45,7 @@ static void keys_drop(struct live_chain *chain) {
 }
 
 /* The search tries a run of keys once, so it passes over a root's second trusted certificate. */
-static void keys_take(struct live_chain *chain, const struct search *search) {
+static void keys_take(struct live_chain *chain, const struct openssl_search *search) {
     for (int i = 0; i < sk_X509_num(search->proven); i++)
         key_add(chain, sk_X509_value(search->proven, i));
     for (size_t i = 1; i < search->pool.count; i++) {
@@ -57,8 +57,8 @@ static void keys_take(struct live_chain *chain, const struct search *search) {
 
 /* With no anchors, whatever was sent is one. Returns as search_run() does. */
 static const char *paths_search(struct live_chain *chain, const struct live_anchors *anchors) {
-    struct search search = {.system_store = anchors ? anchors->system : NULL,
-                            .own_anchors = anchors ? anchors->own : NULL};
+    struct openssl_search search = {.system_store = anchors ? anchors->system : NULL,
+                                    .own_anchors = anchors ? anchors->own : NULL};
     search_add_all(&search, chain->served);
     for (size_t i = 1; !anchors && i < search.pool.count; i++)
         search.pool.members[i].anchors = ANCHOR_SENT;

@@ -3,6 +3,7 @@
 
 #include "client/guard/adapters/routes.h"
 #include "client/openssl/enforce.h"
+#include "client/openssl/verify.h"
 
 /* A second libssl, under another name, may share the process's libcrypto. */
 static bool context_is_ours(const SSL_CTX *context) {
@@ -26,24 +27,24 @@ static int forbid(const SSL *ssl, const SSL_CTX *context, int operation, int bit
 static void context_guard(void *context) {
     if (!context_is_ours(context))
         return;
-    struct guard *guard = guard_get(context);
-    if (guard) {
-        guard_set_store(guard, routes_store());
+    struct guarded_context *guarded = context_find(context);
+    if (guarded) {
+        context_set_store(guarded, routes_store());
         return;
     }
-    guard = enforce_attach(routes_store(), context);
-    if (guard)
-        SSL_CTX_set_cert_verify_callback(context, enforce_on_verify, guard);
+    guarded = enforce_attach(routes_store(), context);
+    if (guarded)
+        SSL_CTX_set_cert_verify_callback(context, verify_on_certificates, guarded);
     else
         SSL_CTX_set_security_callback(context, forbid);
 }
 
 static bool verifier_set(void *context, verify_callback *verify, void *argument) {
-    struct guard *guard = guard_get(context);
+    struct guarded_context *guarded = context_find(context);
     struct verifier verifier = {(int (*)(X509_STORE_CTX *, void *))verify, argument};
-    if (!guard || verifier.verify == enforce_on_verify)
+    if (!guarded || verifier.verify == verify_on_certificates)
         return false;
-    guard->verifier = verifier;
+    guarded->verifier = verifier;
     return true;
 }
 

@@ -14,7 +14,7 @@ struct verifier {
     void *argument;
 };
 
-struct guard {
+struct guarded_context {
     struct pinstore *store;
     /* The program's own, which ours call. */
     struct verifier verifier;
@@ -29,7 +29,7 @@ struct guard {
     struct pinstore_impl_result *watcher;
 };
 
-struct guard *guard_get(const SSL_CTX *context);
+struct guarded_context *context_find(const SSL_CTX *context);
 /* Lasts as long as the context. NULL if memory runs out. */
-struct guard *guard_new(struct pinstore *store, SSL_CTX *context);
-void guard_set_store(struct guard *guard, struct pinstore *store);
+struct guarded_context *context_add(struct pinstore *store, SSL_CTX *context);
+void context_set_store(struct guarded_context *guarded, struct pinstore *store);
