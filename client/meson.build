@@ -46,7 +46,7 @@ openssl_sources = files(
 )
 
 # The command and the adapters link this archive, since they use more than the public header.
-client_archive = static_library('client', core_sources, openssl_sources,
+client_archive = static_library('client', core_sources, openssl_sources, 'openssl/validated.c',
   dependencies: [common, libssl], pic: true)
 client = declare_dependency(link_with: client_archive, dependencies: [common, libssl])
 

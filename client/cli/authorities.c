@@ -4,6 +4,7 @@
 #include <openssl/err.h>
 #include <string.h>
 
+#include "common/openssl/system_cas.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 
@@ -36,10 +37,9 @@ static int file_add(const char *path, struct error *error) {
     return result;
 }
 
-/* OpenSSL finds a CA in a folder only under the hash of its name, such as 4042bcee.0. */
 static int hashed_add(const char *path, const char *name, void *context, struct error *error) {
     (void)context;
-    if (strspn(name, "0123456789abcdef") == 8 && name[8] == '.' && name[9] != 'r')
+    if (is_hashed_certificate_name(name))
         file_add(path, error);
     return 0;
 }

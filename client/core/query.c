@@ -1,7 +1,6 @@
-/* The public calls that need no TLS connection. */
+/* The public calls that need no chain. */
 #include <string.h>
 
-#include "client/core/check.h"
 #include "client/core/note.h"
 #include "client/store/lookup.h"
 #include "client/store/policy.h"
@@ -94,10 +93,7 @@ int pinstore_check_cleartext(struct pinstore *store, const char *host) {
     int result = handle_enter_for(store, host);
     if (result < 0 || !store->app)
         return result;
-    json_t *json = policy_fetch(store, host, &error);
-    if (!json)
-        return result_from_error(&error);
-    struct app_policy *policy = app_policy_parse(json, date_now(), &error);
+    struct app_policy *policy = policy_get(store, host, &error);
     if (!policy)
         return result_from_error(&error);
     if (!policy->permits_cleartext)
@@ -106,38 +102,4 @@ int pinstore_check_cleartext(struct pinstore *store, const char *host) {
                                     store->app, host, policy->cleartext_origin);
     app_policy_free(policy);
     return result;
-}
-
-/* Starts a public call that takes a chain. Returns 0 or a failure. */
-static int chain_enter(const struct pinstore *store, const char *host,
-                       const struct pinstore_pin *pins, size_t length, struct path *path) {
-    struct error error;
-    int result = handle_enter_for(store, host);
-    if (result < 0)
-        return result;
-    if (chain_check_length(length, &error) < 0)
-        return result_from_error(&error);
-    path->anchors = ANCHOR_OWN;
-    path->chain.count = pins ? length : 0;
-    if (path->chain.count > 0)
-        memcpy(path->chain.pins, pins, length * sizeof(*pins));
-    return 0;
-}
-
-int pinstore_check(struct pinstore *store, const char *host, const struct pinstore_pin *chain,
-                   size_t length) {
-    struct path path;
-    int result = chain_enter(store, host, chain, length, &path);
-    if (result < 0)
-        return result;
-    return check_path(store, host, &path);
-}
-
-int pinstore_note(struct pinstore *store, const char *host, const char *header,
-                  const struct pinstore_pin *chain, size_t length, unsigned flags) {
-    struct path path;
-    int result = chain_enter(store, host, chain, length, &path);
-    if (result < 0)
-        return result;
-    return note_header(store, &(struct presented){host, {&path, 1}}, header, flags);
 }

@@ -98,6 +98,9 @@ void pinstore_free(struct pinstore *store) {
     policy_cache_reset(&store->policy_cache, 0, NULL);
     if (store->system_anchors)
         store->system_anchors_free(store->system_anchors);
+    if (store->system_ca_pins)
+        buffer_free(store->system_ca_pins);
+    free(store->system_ca_pins);
     free(store->link.path);
     free(store->partition);
     free(store->app);

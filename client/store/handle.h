@@ -24,6 +24,8 @@ struct pinstore {
     /* The system's trust store, which the adapter loads when it first needs it. */
     void *_Atomic system_anchors;
     void (*_Atomic system_anchors_free)(void *anchors);
+    /* The keys of the system's CAs, once a chain of pins has had to be held against them. */
+    struct buffer *_Atomic system_ca_pins;
     /* The caller's, and one for each guarded context. */
     _Atomic unsigned references;
 };

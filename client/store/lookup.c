@@ -1,7 +1,6 @@
 #include "client/store/lookup.h"
 
 #include "client/store/policy.h"
-#include "common/date.h"
 
 static const struct backend *backend_of(const struct pinstore *store) {
     return store->published.folder ? &published_backend : &index_backend;
@@ -35,10 +34,7 @@ int lookup_host(struct pinstore *store, const char *name, struct host_pins *pins
 int lookup_policy(struct pinstore *store, struct host_pins *pins, struct error *error) {
     if (!store->app)
         return 0;
-    json_t *policy = policy_fetch(store, *pins->host.name ? pins->host.name : NULL, error);
-    if (!policy)
-        return -1;
-    pins->policy = app_policy_parse(policy, date_now(), error);
+    pins->policy = policy_get(store, *pins->host.name ? pins->host.name : NULL, error);
     return pins->policy ? 0 : -1;
 }
 

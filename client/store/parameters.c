@@ -90,6 +90,9 @@ json_t *parameters_for_chain(const struct pinstore *store, const struct presente
         goto out_of_memory;
     if (details_put(parameters, &presented->details) < 0)
         goto out_of_memory;
+    if (presented->system_anchor &&
+        json_object_set_new(parameters, "systemAnchor", json_true()) < 0)
+        goto out_of_memory;
     if (header && json_object_set_new(parameters, "header", header_to_json(header)) < 0)
         goto out_of_memory;
     return parameters;

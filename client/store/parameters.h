@@ -30,6 +30,8 @@ struct presented {
     /* At least one. The first is the one that is logged and shown. */
     struct path_list paths;
     struct chain_details details;
+    /* For Check and the notes: the first path ends at one of this process's system CAs. */
+    bool system_anchor;
 };
 
 static inline const struct chain *presented_chain(const struct presented *presented) {

@@ -1,6 +1,7 @@
 #include "client/store/policy.h"
 
 #include "client/store/parameters.h"
+#include "common/date.h"
 #include "common/policy/saved.h"
 
 static json_t *app_call(struct pinstore *store, const char *method, const char *name,
@@ -74,6 +75,13 @@ json_t *policy_fetch(struct pinstore *store, const char *name, struct error *err
     if (result == MAP_UNSURE)
         return socket_policy(store, name, error);
     return cached_policy(store, name ? &host : NULL, name, stamp, error);
+}
+
+struct app_policy *policy_get(struct pinstore *store, const char *name, struct error *error) {
+    json_t *json = policy_fetch(store, name, error);
+    if (!json)
+        return NULL;
+    return app_policy_parse(json, date_now(), error);
 }
 
 enum map_result policy_hosts_under(struct pinstore *store, const json_t *domains, json_t *hosts,

@@ -100,3 +100,22 @@ int policy_below(const struct policy *policy, const json_t *domains, json_t *hos
             return -1;
     return 0;
 }
+
+static bool config_lets_system_override(const struct policy_config *config) {
+    const json_t *sources = json_object_get(config->settings[SETTING_ANCHORS], "sources");
+    for (size_t i = 0; i < json_array_size(sources); i++) {
+        const json_t *source = json_array_get(sources, i);
+        if (strcmp(json_get_text(source, "src"), "system") == 0 &&
+            json_get_flag(source, "overridePins"))
+            return true;
+    }
+    return false;
+}
+
+bool policy_lets_system_override(const struct policy *policy) {
+    for (const struct policy_config *config = policy->configs; config; config = config->next)
+        if (config_lets_system_override(config))
+            return true;
+    return config_lets_system_override(&policy->base) ||
+           config_lets_system_override(&policy->debug);
+}

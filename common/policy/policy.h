@@ -45,3 +45,5 @@ struct policy_config *policy_add_config(struct policy *policy, const struct poli
 json_t *policy_for_host(const struct policy *policy, const struct host *host);
 /* As match_below(), for the hosts that have a domain-config. */
 int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts);
+/* Whether any of its configs has <certificates src="system" overridePins="true"/>. */
+bool policy_lets_system_override(const struct policy *policy);

@@ -150,7 +150,7 @@ int check_answer(struct call *call, const struct in_force *in_force) {
     if (violation_check_parameters(call) < 0 || chains_get(call, &paths) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
-    struct verdict verdict = finding_verdict(&finding, &paths);
+    struct verdict verdict = in_force_verdict(in_force, &finding, &paths);
     if (!json_get_flag(call->parameters, "dryRun"))
         verdict_record(call, in_force, &verdict, &finding);
     json_t *reply = verdict_to_json(&verdict, &finding);

@@ -6,10 +6,10 @@
 #include "daemon/socket/chains.h"
 #include "daemon/store/maintenance.h"
 
-static const char *connection_objection(const struct call *call, const struct finding *finding,
-                                        const struct paths *paths) {
+static const char *connection_objection(const struct call *call, const struct in_force *in_force,
+                                        const struct finding *finding, struct paths *paths) {
     const struct entry *applied = match_applied(&finding->match);
-    struct verdict verdict = finding_verdict(finding, paths);
+    struct verdict verdict = in_force_verdict(in_force, finding, paths);
     return rule_connection_objection(
         &(struct rule_connection){call->question.host.is_address, call->chain.count == 0,
                                   applied && applied->exempt, verdict.bypassed,
@@ -26,7 +26,7 @@ static int header_admit(struct call *call, const struct in_force *in_force, bool
     if ((malformed && error->kind != ERROR_INVALID) || chains_get(call, paths) < 0 ||
         in_force_find(in_force, &call->question, &finding, error) < 0)
         return -1;
-    *reason = connection_objection(call, &finding, paths);
+    *reason = connection_objection(call, in_force, &finding, paths);
     if (!*reason && malformed)
         *reason = error->text;
     finding_free(&finding);

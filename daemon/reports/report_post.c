@@ -43,7 +43,7 @@ static bool collector_passes(struct report_post *post, X509_STORE_CTX *verificat
     pthread_mutex_lock(&post->in_force->lock);
     bool passes = in_force_find(post->in_force, &question, &finding, &error) == 0;
     if (passes) {
-        struct verdict verdict = finding_verdict(&finding, &paths);
+        struct verdict verdict = in_force_verdict(post->in_force, &finding, &paths);
         passes = !verdict_refuses(&verdict);
         finding_free(&finding);
     }

@@ -80,6 +80,8 @@ int chains_get(struct call *call, struct paths *paths) {
     const json_t *others = json_object_get(call->parameters, "otherChains");
     paths->items[0] = (struct path){call->chain, ANCHOR_OWN};
     paths->count = 1;
+    if (json_get_flag(call->parameters, "systemAnchor"))
+        paths->items[0].anchors |= ANCHOR_SYSTEM;
     for (size_t i = 0; i < json_array_size(others); i++) {
         const json_t *pins = json_object_get(json_array_get(others, i), "pins");
         struct path *path = &paths->items[paths->count++];

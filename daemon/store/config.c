@@ -4,6 +4,7 @@
 
 #include "common/app.h"
 #include "common/date.h"
+#include "common/openssl/system_cas.h"
 #include "common/record.h"
 #include "common/text.h"
 #include "common/varlink.h"
@@ -170,6 +171,13 @@ static int folders_load(struct load *load, const char *folder, struct error *err
     return 0;
 }
 
+static int system_cas_load(struct config *config, struct error *error) {
+    for (const struct app *app = config->apps; app; app = app->next)
+        if (policy_lets_system_override(app->policy))
+            return system_cas_read(&config->system_cas, error);
+    return 0;
+}
+
 struct config *config_load(const char *folder, int64_t now, struct error *error) {
     struct config *config = calloc(1, sizeof(*config));
     if (!config) {
@@ -194,7 +202,7 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     json_decref(load.excluded);
     json_decref(load.android.user_anchors);
     buffer_free(&load.exclusions);
-    if (result == 0 && last_good_pack(config, error) == 0)
+    if (result == 0 && last_good_pack(config, error) == 0 && system_cas_load(config, error) == 0)
         return config;
     if (error->kind != ERROR_MEMORY)
         error->kind = ERROR_CONFIG;
@@ -210,6 +218,10 @@ static struct config *config_fall_back(const char *database, struct error *error
     if ((config ? last_good_load(database, config, &date, &why) : error_memory(&why)) < 0) {
         error_set(error, bad.kind, "%s; and there is no last good config to start with (%s)",
                   bad.text, why.text);
+        config_free(config);
+        return NULL;
+    }
+    if (system_cas_load(config, error) < 0) {
         config_free(config);
         return NULL;
     }
@@ -238,6 +250,7 @@ void config_free(struct config *config) {
     }
     buffer_free(&config->preload);
     buffer_free(&config->bypass);
+    buffer_free(&config->system_cas);
     buffer_free(&config->image);
     json_decref(config->lists);
     json_decref(config->bypass_cas);

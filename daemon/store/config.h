@@ -23,6 +23,8 @@ struct config {
     /* All of the above, until it has been kept beside the database as the last good config. */
     struct buffer image;
     const char *database;
+    /* The pins of the system's CAs as an array, if an app lets those override pins. */
+    struct buffer system_cas;
     /* Why the config dir, as it was last read, is not what is in force; or "". */
     struct error fault;
 };

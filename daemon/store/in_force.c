@@ -1,5 +1,7 @@
 #include "daemon/store/in_force.h"
 
+#include "common/openssl/system_cas.h"
+
 static int app_find(const struct in_force *in_force, const struct question *question,
                     struct finding *finding, struct error *error) {
     const struct policy *policy = config_find_app(in_force->config, question->app, error);
@@ -40,7 +42,11 @@ const struct entry *finding_entry(const struct finding *finding) {
     return entry ? entry : finding->app_entry;
 }
 
-struct verdict finding_verdict(const struct finding *finding, const struct paths *paths) {
+struct verdict in_force_verdict(const struct in_force *in_force, const struct finding *finding,
+                                struct paths *paths) {
+    for (size_t i = 0; i < paths->count; i++)
+        if (system_cas_anchor(&in_force->config->system_cas, &paths->items[i].chain))
+            paths->items[i].anchors |= ANCHOR_SYSTEM;
     struct validation validation = {VALIDATOR_CALLER, paths_list(paths)};
     return verdict_decide(&finding->requirements, &validation);
 }

@@ -47,6 +47,7 @@ int in_force_find(const struct in_force *in_force, const struct question *questi
                   struct finding *finding, struct error *error);
 /* The store's entry, else the app's; or NULL. */
 const struct entry *finding_entry(const struct finding *finding);
-/* For paths that the caller has validated. */
-struct verdict finding_verdict(const struct finding *finding, const struct paths *paths);
+/* For paths that the caller has validated. It marks those that end at one of the system's CAs. */
+struct verdict in_force_verdict(const struct in_force *in_force, const struct finding *finding,
+                                struct paths *paths);
 void finding_free(struct finding *finding);

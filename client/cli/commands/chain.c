@@ -1,6 +1,7 @@
 /* check and note: the commands that take a validated chain. */
 #include <string.h>
 
+#include "client/cli/authorities.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/typed.h"
@@ -36,6 +37,8 @@ static int with_chain(struct cli *cli, chain_action *act) {
         bool given = ends_as_given(cli, host.name, &chain);
         struct path path = {given ? chain.given_pins : chain.pins, ANCHOR_OWN};
         struct presented presented = {host.name, {&path, 1}, {.port = port}};
+        if (cli->store->app && path_anchor(&path))
+            presented.system_anchor = authorities_find(path_anchor(&path)) != NULL;
         result = certificates_describe(chain.given, given ? chain.given : chain.whole,
                                        &presented.details)
                      ? act(cli, &presented, &chain)
@@ -48,7 +51,8 @@ static int with_chain(struct cli *cli, chain_action *act) {
 
 /* Check's reply, with nothing logged or reported; or NULL. */
 static json_t *check_rehearse(struct cli *cli, const struct presented *presented) {
-    struct presented pins_alone = {presented->host, presented->paths};
+    struct presented pins_alone = {presented->host, presented->paths,
+                                   .system_anchor = presented->system_anchor};
     json_t *parameters = parameters_for_chain(cli->store, &pins_alone, NULL, &cli->error);
     if (json_object_set_new(parameters, "dryRun", json_true()) == 0)
         return link_call(&cli->store->link, "Check", parameters, &cli->error);
@@ -160,7 +164,8 @@ static int header_doubt_refuse(struct cli *cli, const struct presented *presente
 
 static int header_note(struct cli *cli, const struct presented *presented, const char *header,
                        bool report_only) {
-    struct presented pins_alone = {presented->host, presented->paths};
+    struct presented pins_alone = {presented->host, presented->paths,
+                                   .system_anchor = presented->system_anchor};
     json_t *parameters = parameters_for_chain(cli->store, report_only ? presented : &pins_alone,
                                               header, &cli->error);
     json_t *reply =

@@ -28,8 +28,8 @@ static json_t *daemon_policy(struct cli *cli, const char *app, const struct host
 }
 
 /* A bare name is the daemon's app, unless only something in this folder answers to it. */
-static json_t *policy_get(struct cli *cli, const char *app, const struct host *host,
-                          json_t *warnings) {
+static json_t *effective_policy_get(struct cli *cli, const char *app, const struct host *host,
+                                    json_t *warnings) {
     if (app_is_path(app))
         return local_policy(cli, app, host, warnings);
     json_t *policy = daemon_policy(cli, app, host);
@@ -105,7 +105,7 @@ int policy_command(struct cli *cli) {
     if (typed_host(cli->operands[0], &host, NULL, &cli->error) < 0)
         return -1;
     json_t *warnings = json_array();
-    json_t *policy = policy_get(cli, app, &host, warnings);
+    json_t *policy = effective_policy_get(cli, app, &host, warnings);
     if (policy && cli->option[OPTION_JSON]) {
         json_t *reply = json_pack("{s:O, s:O}", "policy", policy, "warnings", warnings);
         output_json(reply);

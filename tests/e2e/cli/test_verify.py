@@ -26,11 +26,11 @@ def verify(idle):
 @pytest.mark.parametrize("name", CASES)
 def test_the_verdict_is_that_of_every_other_route(idle, serve, name):
     case = CASES[name]
-    entry, anchors = case.entry(), case.trust or case.system or [Certificate("Unrelated Root")]
-    if case.source == "preload":
-        idle.write("config/preload.d/list.jsonl", json.dumps(entry))
+    entry, trusted = case.entry(), () if case.anchors else case.trust
+    anchors = trusted or case.system or [Certificate("Unrelated Root")]
+    case.configure(idle)
     idle.start()
-    if case.source != "preload":
+    if case.source in ("admin", "noted"):
         idle.load([{**entry, "source": case.source, "effectiveExpirationDate": date(DAY)}])
     trust = idle.write("anchors.pem", "".join(each.pem for each in anchors))
     server = serve(case.server, extra=case.extra)

@@ -1,10 +1,8 @@
 """One table of cases, on every route."""
-import json
-
 import pytest
-from harness.cases import CASES, KEYS
-from harness.pki import Certificate
-from harness.store import SANITIZER, noted_entry, until
+from harness.cases import ANCHORS, CASES, ERROR, KEYS
+from harness.pki import BACKUP, Certificate, header
+from harness.store import SANITIZER, VIOLATION, noted_entry, until
 
 # With no GnuTLS adapter these are skipped, and do not pass on the other routes alone.
 pytestmark = pytest.mark.gnutls
@@ -105,8 +103,7 @@ def prepare(store, case, **more):
     system = store.write("system.pem", pem(case.system))
     store.environment.update(SSL_CERT_FILE=str(system), SSL_CERT_DIR=str(store.folder / "none"))
     entry = case.entry()
-    if case.source == "preload":
-        store.write("config/preload.d/list.jsonl", json.dumps(entry))
+    case.configure(store)
     store.start()
     if case.source == "admin":
         store.call("Set", entry={**entry, **more})
@@ -120,7 +117,7 @@ def try_routes(store, clients, serve, case, routes):
         reached, said = routes[route](store, clients, case, server)
         assert reached == (not case.refusal), (route, said)
         assert reached or (case.refusal in said and server.heard_nothing()), (route, said)
-        assert said.count("pinned by") == (not reached), (route, said)
+        assert said.count("pinned by") == (case.refusal not in (None, ANCHORS)), (route, said)
         # The machine's guard does not wait for its line to be logged.
         until(lambda: reached or len(store.violations()) >= count)
         assert len(store.violations()) == (0 if reached else count), route
@@ -134,10 +131,64 @@ def test_every_route_gives_the_same_verdict(idle, clients, serve, name):
     try_routes(idle, clients, serve, CASES[name], ROUTES)
 
 
+def by_check_method(store, clients, case, path):
+    app = {"app": "app"} if case.anchors else {}
+    return store.check(case.host, *(each.pin for each in path), **app) != "violation"
+
+
+def by_check_command(store, clients, case, path):
+    result = store.cli(
+        "check", case.host, "--chain", store.write("path.pem", pem(path)), status=None
+    )
+    assert result.returncode in (0, 1) and (case.refusal or "") in result.stderr, result.stderr
+    return result.returncode == 0
+
+
+def by_check_function(store, clients, case, path):
+    reply = clients().check(host=case.host, chain=[each.pin for each in path])
+    assert reply.result in (1, VIOLATION) and (case.refusal or "") in reply.error, reply
+    return reply.result == 1
+
+
+CHECKS = [by_check_method, by_check_command, by_check_function]
+# The caller of a check has validated the chain, so these are the cases in which it can have.
+VALID = [
+    name
+    for name, case in CASES.items()
+    if (case.verifies or case.system) and case.refusal not in (ERROR, ANCHORS, "hostname mismatch")
+]
+
+
+@pytest.mark.parametrize("name", VALID)
+def test_and_so_does_every_check(idle, clients, name):
+    case = CASES[name]
+    prepare(idle, case)
+    for count, check in enumerate(CHECKS, 1):
+        passes = check(idle, clients, case, case.path or case.server.chain)
+        assert passes == (not case.refusal), check
+        until(lambda: passes or len(idle.violations()) >= count)
+        assert len(idle.violations()) == (0 if passes else count), check
+
+
+def test_the_callers_system_cas_count_where_the_daemon_has_others(idle, clients):
+    case = CASES["the system's override pins"]
+    case.configure(idle)
+    idle.start()
+    assert not by_check_method(idle, clients, case, case.server.chain)
+    idle.environment["SSL_CERT_FILE"] = str(idle.write("system.pem", pem(case.system)))
+    assert by_check_command(idle, clients, case, case.server.chain)
+    assert by_check_function(idle, clients, case, case.server.chain)
+    pins = [each.pin for each in case.server.chain]
+    reply = clients().note(host=case.host, header=header(pins[0], BACKUP), chain=pins)
+    assert "bypasses pinning" in reply.error
+
+
 @pytest.mark.root
 @pytest.mark.plain
 @pytest.mark.machine
-@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].source != "noted"])
+@pytest.mark.parametrize(
+    "name", [name for name, case in CASES.items() if case.source != "noted" and not case.anchors]
+)
 def test_and_so_on_an_enabled_machine(idle, clients, serve, name):
     prepare(idle, CASES[name])
     idle.cli("enable")

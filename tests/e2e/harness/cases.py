@@ -1,5 +1,6 @@
 """Servers, pins and the verdict that each pair must get on every route."""
 import dataclasses
+import json
 
 from .pki import IMPOSTOR, INTERMEDIATE, NAMES, OTHER, ROGUE_ROOT, ROOT, SITE, Certificate
 
@@ -17,6 +18,39 @@ class Case:
     verifies: bool = True
     host: str = "site.example"
     source: str = "admin"
+    bypass: tuple = ()
+    # The trust anchors of the app's policy, if there is an app: (source, overridePins) for each,
+    # where a source is "system" or a certificate.
+    anchors: tuple = ()
+    # The path that a caller of a check has validated, unless that is the server's own chain.
+    path: tuple = ()
+
+    def policy(self):
+        pins = "".join(f'<pin digest="SHA-256">{each.pin}</pin>' for each in self.pins)
+        anchors = "".join(
+            f'<certificates src="{"system" if source == "system" else f"@raw/ca{number}"}" '
+            f'overridePins="{str(overrides).lower()}"/>'
+            for number, (source, overrides) in enumerate(self.anchors)
+        )
+        return (
+            f"<network-security-config><domain-config><domain>{self.host}</domain>"
+            f"<pin-set>{pins if self.source == 'app' else ''}</pin-set>"
+            f"<trust-anchors>{anchors}</trust-anchors></domain-config></network-security-config>"
+        )
+
+    def configure(self, store):
+        """Writes the config dir."""
+        if self.source == "preload":
+            store.write("config/preload.d/list.jsonl", json.dumps(self.entry()))
+        for number, each in enumerate(self.bypass):
+            store.write(f"config/bypass-ca/{number}.pem", each.pem)
+        if not self.anchors:
+            return
+        store.environment["PINSTORE_APP"] = "app"
+        store.write("config/apps/app/res/xml/network_security_config.xml", self.policy())
+        for number, (source, _) in enumerate(self.anchors):
+            if source != "system":
+                store.write(f"config/apps/app/res/raw/ca{number}.pem", source.pem)
 
     def entry(self):
         forbidden = {"forbiddenPins": [each.pin for each in self.forbidden]}
@@ -28,10 +62,12 @@ class Case:
 
 
 KEYS, ERROR = "none of its pinned keys", "a TLS error is fatal"
+ANCHORS = "no valid chain to a trust anchor of the app"
 
 NEW_ROOT = Certificate("New Root")
 CROSS = Certificate("New Root", ROOT, key=NEW_ROOT.key)
 MOVED = Certificate("site.example", Certificate("New Intermediate", NEW_ROOT), NAMES)
+CROSSED = (MOVED, MOVED.issuer, CROSS, ROOT)
 LOOK_ALIKE = Certificate("Test Root", like=ROOT)
 FORGED_CROSS = Certificate("New Root", LOOK_ALIKE, key=NEW_ROOT.key)
 EXPIRED_CROSS = Certificate("New Root", ROOT, key=NEW_ROOT.key, days=-1)
@@ -58,14 +94,25 @@ def careless(server, refusal, **fields):
     return Case(server, refusal, verifies=False, trust=(), **fields)
 
 
+def in_app(server, refusal, *anchors, source="app", **fields):
+    """The program trusts every root, since one with a list of its own would refuse by itself."""
+    fields["trust"] = (ROOT, ROGUE_ROOT, NEW_ROOT)
+    return Case(
+        server, refusal, system=(ROOT, ROGUE_ROOT), anchors=anchors, source=source, **fields
+    )
+
+
+SYSTEMS = ("system", False)
 CASES = {
     "genuine": Case(SITE, None),
     "another trusted CA": Case(IMPOSTOR, KEYS),
     "the pinned CA is merely sent": Case(IMPOSTOR, KEYS, extra=(INTERMEDIATE, ROOT)),
     "a decoy with the pinned key": Case(IMPOSTOR, KEYS, extra=(DECOY,)),
     "the intermediate is trusted too": Case(SITE, None, trust=(INTERMEDIATE, ROOT, ROGUE_ROOT)),
-    "the old root cross-signs": Case(MOVED, None, extra=(CROSS,)),
-    "the new root is trusted too": Case(MOVED, None, extra=(CROSS,), trust=BOTH_ROOTS),
+    "the old root cross-signs": Case(MOVED, None, extra=(CROSS,), path=CROSSED),
+    "the new root is trusted too": Case(
+        MOVED, None, extra=(CROSS,), trust=BOTH_ROOTS, path=CROSSED
+    ),
     "the new root is pinned": Case(MOVED, None, (NEW_ROOT,), (CROSS,), BOTH_ROOTS),
     "the old root is not trusted": Case(MOVED, KEYS, extra=(CROSS, ROOT), trust=(NEW_ROOT,)),
     "a forged cross-signature": Case(MOVED, KEYS, extra=(FORGED_CROSS,), trust=BOTH_ROOTS),
@@ -96,4 +143,21 @@ CASES = {
     "a server's key as a CA": careless(UNDER_A_LEAF, ERROR, extra=(ROOT,)),
     "a pin is no proof where the program verifies": Case(DEVICE, ERROR, (DEVICE,)),
     "all cross-sign each other": careless(TANGLED, ERROR, extra=TANGLE[:15]),
+    "a bypass CA": Case(IMPOSTOR, None, bypass=(ROGUE_ROOT,)),
+    "a bypass CA, and a noted entry": Case(IMPOSTOR, None, bypass=(ROGUE_ROOT,), source="noted"),
+    "a bypass CA that is merely sent": Case(IMPOSTOR, KEYS, extra=(NEW_ROOT,), bypass=(NEW_ROOT,)),
+    "a bypass CA in the middle": Case(SITE, KEYS, (NEW_ROOT,), bypass=(INTERMEDIATE,)),
+    "a bypass CA, and expired": Case(EXPIRED, ERROR, (NEW_ROOT,), bypass=(ROOT,)),
+    "a bypass CA that is not trusted": careless(IMPOSTOR, ERROR, bypass=(ROGUE_ROOT,)),
+    "an app's pins": in_app(SITE, None, SYSTEMS),
+    "an app's pins, and another CA": in_app(IMPOSTOR, KEYS, SYSTEMS),
+    "an app's pins, and a bypass CA": in_app(IMPOSTOR, None, SYSTEMS, bypass=(ROGUE_ROOT,)),
+    "an app, and the store's pins": in_app(IMPOSTOR, KEYS, SYSTEMS, source="admin"),
+    "an app's own anchor": in_app(MOVED, None, (NEW_ROOT, False), pins=(NEW_ROOT,)),
+    "an anchor that is not the app's": in_app(SITE, ANCHORS, (NEW_ROOT, False)),
+    "the app's anchor overrides pins": in_app(MOVED, None, SYSTEMS, (NEW_ROOT, True)),
+    "the app's other anchor does": in_app(IMPOSTOR, KEYS, SYSTEMS, (NEW_ROOT, True)),
+    "the system's override pins": in_app(IMPOSTOR, None, ("system", True)),
+    "the system's override the store's": in_app(IMPOSTOR, None, ("system", True), source="admin"),
+    "the system's do, and not the app's": in_app(MOVED, KEYS, ("system", True), (NEW_ROOT, False)),
 }
