@@ -30,6 +30,7 @@ executable('pinstored-faulty', daemon_main, 'tools/faults.c',
 executable('dates', 'tools/dates.c', dependencies: common, build_by_default: false)
 executable('guest', 'tools/guest.c', dependencies: [libssl, libcrypto, threads],
   export_dynamic: true)
+executable('odd-client', 'tools/odd_client.c', dependencies: [libssl, libcrypto])
 executable('forker', 'tools/forker.c', dependencies: [libssl, threads])
 executable('fork-racer', 'tools/fork_racer.c', dependencies: [threads, dependency('dl')])
 executable('plug-in-host', 'tools/plug_in_host.c', dependencies: [threads, dependency('dl')])

@@ -64,6 +64,7 @@ static void anchors_choose(struct openssl_server *server, struct openssl_search 
     }
     search->own_store = server->trust;
     search->revocation = server->checks_revocation;
+    search->needs_usable_lists = fault_is_unusable_list(server->witness.fault);
     if (server->peer.evidence.verifies_nothing || trust_is_empty(server->trust))
         search->system_store = anchors_of_system(server->store);
 }

@@ -81,10 +81,35 @@ static STACK_OF(X509_CRL) *lists_find(struct openssl_search *search, void *const
     return lists;
 }
 
+bool fault_is_unusable_list(int fault) {
+    static const int faults[] = {
+        X509_V_ERR_CRL_NOT_YET_VALID,
+        X509_V_ERR_CRL_PATH_VALIDATION_ERROR,
+        X509_V_ERR_CRL_SIGNATURE_FAILURE,
+        X509_V_ERR_DIFFERENT_CRL_SCOPE,
+        X509_V_ERR_ERROR_IN_CRL_LAST_UPDATE_FIELD,
+        X509_V_ERR_ERROR_IN_CRL_NEXT_UPDATE_FIELD,
+        X509_V_ERR_KEYUSAGE_NO_CRL_SIGN,
+        X509_V_ERR_UNABLE_TO_DECRYPT_CRL_SIGNATURE,
+        X509_V_ERR_UNABLE_TO_GET_CRL_ISSUER,
+        X509_V_ERR_UNHANDLED_CRITICAL_CRL_EXTENSION,
+    };
+    for (size_t i = 0; i < COUNT_OF(faults); i++)
+        if (fault == faults[i])
+            return true;
+    return false;
+}
+
 /* Whether a list is missing or stale is for the program to mind. */
-static int on_result(int ok, X509_STORE_CTX *verification) {
+static int absent_lists_forgive(int ok, X509_STORE_CTX *verification) {
     int fault = X509_STORE_CTX_get_error(verification);
     return ok || fault == X509_V_ERR_UNABLE_TO_GET_CRL || fault == X509_V_ERR_CRL_HAS_EXPIRED;
+}
+
+/* The program may never consult these lists, or only that of the server's own certificate. */
+static int unusable_lists_forgive(int ok, X509_STORE_CTX *verification) {
+    return absent_lists_forgive(ok, verification) ||
+           fault_is_unusable_list(X509_STORE_CTX_get_error(verification));
 }
 
 /* False if memory runs out. */
@@ -107,7 +132,10 @@ static int path_verify(struct openssl_search *search, X509_STORE_CTX *verificati
         X509_STORE_CTX_set0_crls(verification, lists);
         X509_STORE_CTX_set_flags(verification, X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL);
     }
-    X509_STORE_CTX_set_verify_cb(verification, on_result);
+    if (search->needs_usable_lists)
+        X509_STORE_CTX_set_verify_cb(verification, absent_lists_forgive);
+    else
+        X509_STORE_CTX_set_verify_cb(verification, unusable_lists_forgive);
     /* Any trusted certificate can be an anchor, not only a root. */
     X509_STORE_CTX_set_flags(verification, X509_V_FLAG_PARTIAL_CHAIN);
     X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(verification), SECURITY_LEVEL);

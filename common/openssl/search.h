@@ -11,6 +11,8 @@ struct openssl_search {
     const STACK_OF(X509) *own_anchors;
     /* A certificate that own_store's revocation lists name is in no valid path. */
     bool revocation;
+    /* Nor is one whose list is there and cannot be used, since the program has objected to that. */
+    bool needs_usable_lists;
 
     struct pool pool;
     /* The certificates of the first path that was validated, and those of all such paths. */
@@ -30,3 +32,5 @@ const char *search_verification(struct openssl_search *search, X509_STORE_CTX *v
                                 struct paths *paths);
 /* The error of a verification that has failed, which is never X509_V_OK. */
 int verification_fault(const X509_STORE_CTX *verification);
+/* Whether the error is that a revocation list is there, and is forged or for other certificates. */
+bool fault_is_unusable_list(int fault);

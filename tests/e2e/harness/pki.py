@@ -95,15 +95,19 @@ class Certificate:
         ).decode()
         self.pin = pin_of(self.spki)
 
-    def revoke(self, *certificates):
-        """A revocation list in PEM."""
+    def revoke(self, *certificates, extension=None, signer=None, starts=-1):
+        """A revocation list in PEM, which is in force from `starts` days after now."""
         now = datetime.datetime.now(datetime.timezone.utc)
         day = datetime.timedelta(days=1)
-        builder = x509.CertificateRevocationListBuilder(self.name, now - day, now + day)
+        builder = x509.CertificateRevocationListBuilder(
+            self.name, now + starts * day, now + 2 * day
+        )
+        if extension:
+            builder = builder.add_extension(extension, True)
         for each in certificates:
             entry = x509.RevokedCertificateBuilder(each.serial, now - day).build()
             builder = builder.add_revoked_certificate(entry)
-        return builder.sign(self.key, hashes.SHA256()).public_bytes(PEM).decode()
+        return builder.sign((signer or self).key, hashes.SHA256()).public_bytes(PEM).decode()
 
     @property
     def chain(self):
