@@ -37,6 +37,7 @@ openssl_sources = files(
   'openssl/context.c',
   'openssl/curl.c',
   'openssl/enforce.c',
+  'openssl/raw_key.c',
   'openssl/response.c',
   'openssl/resumption.c',
   'openssl/server.c',

@@ -9,7 +9,7 @@
 struct evidence {
     /* Each was validated as strictly as the guard would. There may be more. */
     struct paths paths;
-    /* The program accepts any certificate. */
+    /* The program accepts the server with no regard to trusted CAs, as far as the guard sees. */
     bool verifies_nothing;
     /* Stands for the report-only entries that the handshake was held against. */
     uint32_t trials;

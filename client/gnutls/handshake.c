@@ -51,6 +51,8 @@ void handshake_take_certificates(struct session *session) {
         buffer_free(&served);
     } else {
         session->known.served = served;
+        session->known.is_raw_key =
+            gnutls_certificate_type_get2(session->gnutls, GNUTLS_CTYPE_PEERS) == GNUTLS_CRT_RAWPK;
     }
     session->stage = STAGE_HANDSHAKING;
     session_mark_leaf(session);

@@ -1,5 +1,6 @@
 #include "client/gnutls/inquiry.h"
 
+#include <gnutls/crypto.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -181,6 +182,12 @@ static bool leaf_read(const struct known *known, struct leaf *leaf) {
     gnutls_datum_t der;
     if (!known_leaf(known, &der))
         return true;
+    /* A raw public key (RFC 7250) bears no name. */
+    if (known->is_raw_key) {
+        leaf->present =
+            gnutls_hash_fast(GNUTLS_DIG_SHA256, der.data, der.size, leaf->pin.sha256) == 0;
+        return leaf->present;
+    }
     int result = certificate_import(&der, &certificate);
     if (result < 0)
         return result != GNUTLS_E_MEMORY_ERROR;

@@ -16,6 +16,8 @@ enum opinion {
 struct known {
     /* Lists of DER. What the server sent, with its own certificate first. */
     struct buffer served;
+    /* That is a raw public key, and no certificate. */
+    bool is_raw_key;
     /* What the program has fetched or added, has trusted, and has found to be revoked. */
     struct buffer intermediates, anchors, revoked;
     /* A list of the names for which the program trusts the server's very certificate. */

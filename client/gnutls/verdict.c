@@ -33,7 +33,7 @@ static bool ends_late_refusals(const struct session *session) {
 
 static enum assumption assumption_of(const struct known *known) {
     gnutls_datum_t leaf;
-    if (known->opinion == OPINION_VALID)
+    if (known->opinion == OPINION_VALID && !known->is_raw_key)
         return ASSUME_VERIFIES;
     /* The admin's pin is no proof of a certificate that the program knows to be revoked. */
     if (known_leaf(known, &leaf) && der_list_has(&known->revoked, &leaf))
@@ -84,6 +84,9 @@ static bool pass_if_proven(struct session *session, struct inquiry *inquiry) {
 static bool may_wait(const struct session *session, struct inquiry *inquiry) {
     gnutls_datum_t leaf;
     if (session->known.opinion == OPINION_VALID || !known_leaf(&session->known, &leaf))
+        return false;
+    /* No CA can vouch for a raw key. */
+    if (session->known.is_raw_key)
         return false;
     /* Until it names a host, the pins of every name on the certificate apply. */
     if (!*session->names.sni && session->names.verified.length == 0)

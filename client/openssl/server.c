@@ -5,6 +5,7 @@
 
 #include "client/openssl/certificates.h"
 #include "client/openssl/connection.h"
+#include "client/openssl/raw_key.h"
 #include "client/openssl/session.h"
 #include "client/store/result.h"
 #include "common/openssl/search.h"
@@ -153,6 +154,8 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
     if (!server->leaf && session)
         server->leaf = SSL_SESSION_get0_peer(session);
     certificate_read_leaf(server->leaf, &server->peer.leaf);
+    if (!server->leaf && session)
+        raw_key_of_session(session, &server->peer.leaf);
     server->peer.evidence.verifies_nothing = !(SSL_get_verify_mode(ssl) & SSL_VERIFY_PEER);
     if (occasion != OCCASION_HANDSHAKE)
         session_load(session, 0, &server->peer.leaf.pin, &server->peer.evidence);

@@ -3,8 +3,15 @@
 #include <openssl/err.h>
 
 #include "client/openssl/connection.h"
+#include "client/openssl/raw_key.h"
 #include "client/openssl/server.h"
 #include "client/store/result.h"
+
+/* The usages of a TLSA record (RFC 7218) that need no CA. */
+enum {
+    TLSA_DANE_TA = 2,
+    TLSA_DANE_EE = 3,
+};
 
 static SSL *ssl_of(X509_STORE_CTX *verification) {
     return X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx());
@@ -35,6 +42,14 @@ static bool verifier_has_paused(const SSL *ssl) {
     return !connection_is_quic(ssl) && SSL_want_retry_verify(ssl);
 }
 
+/* Rule 5: a program that has matched a DANE-TA or DANE-EE record relies on none of its CAs. */
+static bool dane_replaces_cas(SSL *ssl) {
+    uint8_t usage = 0;
+    if (SSL_get0_dane_tlsa(ssl, &usage, NULL, NULL, NULL, NULL) < 0)
+        return false;
+    return usage == TLSA_DANE_TA || usage == TLSA_DANE_EE;
+}
+
 /* Takes what the program's verification has shown. Returns 1, 0 or a failure, as judge() does. */
 static int verified_server_judge(struct openssl_server *server, bool program_accepts) {
     /* With no app, the hosts could wait for any names that the program's verifier adds. */
@@ -47,6 +62,8 @@ static int verified_server_judge(struct openssl_server *server, bool program_acc
         server_take_chain(server);
     /* Rule 4: its verifier has built no chain where the guard can see it. */
     if (program_accepts && !X509_STORE_CTX_get0_chain(server->verification))
+        server->peer.evidence.verifies_nothing = true;
+    if (program_accepts && server->witness.fault == X509_V_OK && dane_replaces_cas(server->ssl))
         server->peer.evidence.verifies_nothing = true;
     return server_judge(server);
 }
@@ -91,6 +108,7 @@ static int certificates_verify(struct pinstore *store, X509_STORE_CTX *verificat
         return verification_fail(verification, ssl, X509_V_ERR_OUT_OF_MEM);
     }
     server->verification = verification;
+    raw_key_of_verification(verification, &server->peer.leaf);
     int answer = server_verify(server, verifier);
     server_close(server);
     return answer;
@@ -119,7 +137,7 @@ static int unwitnessed_server_judge(const struct guarded_context *guarded, SSL *
     if (!server)
         return result_memory();
     /* Rule 4: the program's verifier has built no chain where the guard can see it. */
-    if (!SSL_get0_verified_chain(ssl))
+    if (!SSL_get0_verified_chain(ssl) || dane_replaces_cas(ssl))
         server->peer.evidence.verifies_nothing = true;
     server->witness.fault = (int)SSL_get_verify_result(ssl);
     int result = server_gather(server);
