@@ -146,6 +146,7 @@ void connection_begin_handshake(struct connection *connection) {
     SSL *ssl = connection->ssl;
     connection->stage = HANDSHAKE_UNJUDGED;
     connection->vetted = NULL;
+    connection->offered = NULL;
     connection->code = 0;
     /* A renegotiation is for the same host, whatever its session says. */
     if (!connection->has_names || !SSL_renegotiate_pending(ssl)) {

@@ -42,6 +42,8 @@ struct connection {
     bool verify_mode_forced;
     /* Only ever compared: the session that was last held against the pins. */
     const SSL_SESSION *vetted;
+    /* Only ever compared: the session that the ClientHello offered, which has passed; or NULL. */
+    const SSL_SESSION *offered;
     /* A session that failed the pins, and was taken off the connection; or NULL. */
     SSL_SESSION *dropped;
     /* The program's own, which ours calls. */

@@ -15,8 +15,13 @@ static bool is_about_to_send_early_data(const SSL *ssl) {
 
 static void on_handshake_done(struct guarded_context *guarded, struct connection *connection) {
     SSL *ssl = connection->ssl;
+    bool has_passed;
+    if (SSL_session_reused(ssl))
+        has_passed = resumption_check_accepted(guarded, ssl);
+    else
+        has_passed = verify_late(guarded, ssl);
     /* It is too late to fail the handshake. */
-    if (!SSL_session_reused(ssl) && !verify_late(guarded, ssl))
+    if (!has_passed)
         connection_break(ssl);
     if (guarded->watcher)
         guarded->watcher = NULL;
@@ -127,7 +132,12 @@ static int on_security(const SSL *peer, const SSL_CTX *context, int operation, i
         }
         return 1;
     case SSL_SECOP_CIPHER_SUPPORTED:
+        return suite_is_allowed(guarded, ssl, other);
     case SSL_SECOP_CIPHER_CHECK:
+        /* The server has chosen a suite, and has said whether it resumes. */
+        if (SSL_get_state(ssl) == TLS_ST_CR_SRVR_HELLO && SSL_session_reused(ssl) &&
+            !resumption_check_accepted(guarded, ssl))
+            return 0;
         return suite_is_allowed(guarded, ssl, other);
     case SSL_SECOP_SIGALG_CHECK:
         return verify_late(guarded, ssl);

@@ -6,10 +6,11 @@
  *   security callback   a handshake begins                    drops a stored session that fails
  *   security callback   a cipher suite is listed              withholds one with no certificate
  *   custom extension    the ClientHello is written            refuses a stored session that fails
- *   info callback       early data is about to be written     refuses if its session was dropped
+ *   info callback       early data is about to be written     refuses unless its session has passed
+ *   security callback   the server has agreed to resume       judges a pre-shared key
  *   verify callback     the server's certificates have come   gives the verdict
  *   security callback   the server's signature is checked     gives it, if that one was replaced
- *   info callback       the handshake ends                    gives it, if there was no signature
+ *   info callback       the handshake ends                    gives it, if no other gate has
  *
  * The custom extension is never sent, and is the one gate that a program cannot replace.
  */

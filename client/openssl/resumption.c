@@ -55,14 +55,50 @@ bool resumption_check_offer(const struct guarded_context *guarded, struct connec
     SSL_SESSION *session = offered_session(connection->ssl);
     if (!session)
         return true;
-    return session_passes(guarded, connection->ssl, session,
-                          "offered a stored session with this server");
+    if (!session_passes(guarded, connection->ssl, session,
+                        "offered a stored session with this server"))
+        return false;
+    connection->offered = session;
+    return true;
+}
+
+/* OpenSSL treats a TLS 1.3 pre-shared key as a session. With NULL, the server has shown nothing. */
+static bool pre_shared_key_passes(const struct guarded_context *guarded, SSL *ssl,
+                                  SSL_SESSION *session) {
+    int result = server_check(guarded->store, ssl, session, NULL, OCCASION_HANDSHAKE);
+    if (result == PINSTORE_ERROR_VIOLATION)
+        result_append(
+            "\nThe program uses a pre-shared key, with which a server shows no certificate.");
+    connection_settle(ssl, result);
+    return result >= 0;
 }
 
 void resumption_check_early_data(const struct guarded_context *guarded,
                                  struct connection *connection) {
-    if (!connection->dropped || connection->stage != HANDSHAKE_UNJUDGED)
+    SSL *ssl = connection->ssl;
+    if (connection->stage != HANDSHAKE_UNJUDGED)
         return;
-    session_passes(guarded, connection->ssl, connection->dropped,
-                   "was about to send early data on a stored session with this server");
+    if (connection->offered && SSL_SESSION_get_max_early_data(SSL_get_session(ssl)) > 0)
+        return;
+    if (connection->dropped &&
+        !session_passes(guarded, ssl, connection->dropped,
+                        "was about to send early data on a stored session with this server")) {
+        connection_break(ssl);
+        return;
+    }
+    /* With no stored session to send it on, the data would go under a pre-shared key. */
+    if (server_check(guarded->store, ssl, NULL, NULL, OCCASION_DRY_RUN) < 0 &&
+        !pre_shared_key_passes(guarded, ssl, NULL))
+        connection_break(ssl);
+}
+
+bool resumption_check_accepted(const struct guarded_context *guarded, SSL *ssl) {
+    const struct connection *connection = connection_find(ssl);
+    SSL_SESSION *session = SSL_get_session(ssl);
+    if (connection && connection->stage != HANDSHAKE_UNJUDGED)
+        return connection->stage == HANDSHAKE_PASSED;
+    if (!connection || session != connection->offered)
+        return pre_shared_key_passes(guarded, ssl, session);
+    connection_settle(ssl, 0);
+    return true;
 }

@@ -13,6 +13,11 @@ void resumption_drop_if_failing(const struct guarded_context *guarded, SSL *ssl)
  * refuses, if the one that is offered fails.
  */
 bool resumption_check_offer(const struct guarded_context *guarded, struct connection *connection);
-/* Call before early data is written, which cannot do without the session that was dropped. */
+/* Call before early data is written. Unless the session that it goes on has passed, it refuses. */
 void resumption_check_early_data(const struct guarded_context *guarded,
                                  struct connection *connection);
+/*
+ * Call once the server has agreed to resume. It may have taken a pre-shared key, and not the
+ * session that was offered. Returns whether it has passed.
+ */
+bool resumption_check_accepted(const struct guarded_context *guarded, SSL *ssl);

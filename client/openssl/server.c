@@ -215,6 +215,9 @@ int server_judge(struct openssl_server *server) {
     const struct pin *leaf = &server->peer.leaf.pin;
     session_load(server->session, handshake, leaf, &server->peer.evidence);
     int verdict = judge(&server->peer);
+    /* The session of a pre-shared key is the program's, and other threads may be reading it. */
+    if (SSL_session_reused(server->ssl) || !server->peer.leaf.present)
+        return verdict;
     /* Only where they are needed, since programs such as nginx do not store a large session. */
     const STACK_OF(X509) *served = hosts_have_pins(&server->peer.hosts) ? server->served : NULL;
     session_save(server->session, handshake, leaf, &server->peer.evidence, served);
