@@ -1,4 +1,4 @@
-base_sources = files('base/lock.c', 'base/table.c', 'base/unguarded.c')
+base_sources = files('base/lock.c', 'base/marker.c', 'base/table.c', 'base/unguarded.c')
 store_sources = files(
   'store/guard_mode.c',
   'store/handle.c',
@@ -37,6 +37,7 @@ openssl_sources = files(
   'openssl/context.c',
   'openssl/curl.c',
   'openssl/enforce.c',
+  'openssl/ex_data.c',
   'openssl/raw_key.c',
   'openssl/response.c',
   'openssl/resumption.c',

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include "client/base/marker.h"
 #include "client/guard/objects.h"
 #include "client/guard/stub.h"
 
@@ -9,10 +10,6 @@ enum {
     CRYPTO_EX_INDEX_SSL_CTX = 1,
 };
 
-typedef void constructor(void *context, void *data, void *all, int index, long number,
-                         void *argument);
-typedef int index_maker(int kind, long number, void *argument, constructor *make, void *copy,
-                        void *release);
 typedef int security_callback(void *ssl, void *context, int operation, int bits, int nid,
                               void *other, void *argument);
 typedef void security_setter(void *context, security_callback *callback);
@@ -20,7 +17,7 @@ typedef void security_setter(void *context, security_callback *callback);
 /* The first is new in OpenSSL 3, and no fork of it has both. */
 extern EXPORTED WEAK unsigned OPENSSL_version_major(void);
 extern EXPORTED WEAK security_setter SSL_CTX_set_security_callback;
-extern EXPORTED WEAK index_maker CRYPTO_get_ex_new_index;
+extern EXPORTED WEAK ex_data_index_maker CRYPTO_get_ex_new_index;
 
 struct slot openssl_slot = {"libpinstore-openssl.so"};
 static struct slot built_in_slot = {"libpinstore-openssl-built-in.so"};
@@ -61,23 +58,34 @@ static void on_context(void *context, void *data, void *all, int index, long num
         setter_find(slot)(context, forbid);
 }
 
+/* False if the process lacks that library. */
+static bool shared_functions_find(struct ex_data_functions *functions) {
+    static void *_Atomic new_index, *_Atomic new_data;
+    if (!new_data) {
+        struct object libcrypto = objects_find_soname(LIBCRYPTO);
+        if (!libcrypto.dynamic)
+            return false;
+        /* These addresses must stay good, so it must never be unloaded. */
+        dlopen(libcrypto.path, RTLD_LAZY | RTLD_NOLOAD);
+        new_index = object_function(&libcrypto, &(struct symbol){"CRYPTO_get_ex_new_index"});
+        new_data = object_function(&libcrypto, &(struct symbol){"CRYPTO_new_ex_data"});
+    }
+    *(void **)&functions->new_index = new_index;
+    *(void **)&functions->new_data = new_data;
+    return functions->new_index && functions->new_data;
+}
+
 /* Two threads may both register, and a context is then shown twice. It is guarded once. */
 bool contexts_watch_shared(void) {
-    static atomic_bool watching;
-    index_maker *make;
+    struct ex_data_functions functions;
     stub_settle();
-    if (watching || stub_is_excepted())
+    if (stub_is_excepted() || !shared_functions_find(&functions))
         return true;
-    struct object libcrypto = objects_find_soname(LIBCRYPTO);
-    *(void **)&make = object_function(&libcrypto, &(struct symbol){"CRYPTO_get_ex_new_index"});
-    if (!make)
+    if (marker_is_set(&functions, &openssl_slot))
         return true;
-    /* If it were unloaded and loaded again, it would have forgotten us. */
-    dlopen(libcrypto.path, RTLD_LAZY | RTLD_NOLOAD);
-    if (make(CRYPTO_EX_INDEX_SSL_CTX, 0, &openssl_slot, on_context, NULL, NULL) < 0)
+    if (functions.new_index(CRYPTO_EX_INDEX_SSL_CTX, 0, &openssl_slot, on_context, NULL, NULL) < 0)
         return false;
-    watching = true;
-    return true;
+    return marker_set(&functions, &openssl_slot);
 }
 
 static bool is_built_in(void) {

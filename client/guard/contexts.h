@@ -8,7 +8,10 @@
 
 extern struct slot openssl_slot;
 
-/* Has the shared OpenSSL 3, if the process has it, show us every SSL_CTX. False if it would not. */
+/*
+ * Has the shared OpenSSL 3, if the process has it, show us every SSL_CTX that is made under the
+ * thread's default library context. False if it would not.
+ */
 bool contexts_watch_shared(void);
 /* The same for one that is built into the program and exported, as in Node's own builds. */
 void contexts_watch_built_in(void);

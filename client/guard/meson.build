@@ -2,7 +2,8 @@ gnutls = dependency('gnutls', version: '>= 3.7', required: get_option('gnutls'))
 guard_args = ['-DSHIM_NAME="libpinstore-shim.so"', '-DWITH_GNUTLS=@0@'.format(gnutls.found().to_int())]
 program_source = files('program.c')
 
-module_sources = files('../base/unguarded.c', 'contexts.c', 'loader.c', 'messages.c', 'objects.c')
+module_sources = files('../base/marker.c', '../base/unguarded.c', 'contexts.c', 'loader.c',
+  'messages.c', 'objects.c')
 preload_sources = [module_sources,
   files('hook_openssl.c', 'hook_sockets.c', 'libraries.c', 'sanitizer.c', 'sockets.c'),
   gnutls.found() ? files('../base/table.c', 'hook_gnutls.c', 'hook_gnutls_gates.c',

@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 
 #include "client/base/table.h"
+#include "client/openssl/ex_data.h"
 #include "client/store/result.h"
 
 enum {
@@ -14,15 +15,11 @@ enum {
 
 /* From SSL to struct connection. */
 static struct table connections;
-static bool deaths_are_watched;
 static pthread_mutex_t quic_lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, connection) quic_connections;
 
-/* The slot is not ours to read: Qt, for one, writes to slots that it never reserved. */
-static void on_ssl_free(void *ssl, void *slot, CRYPTO_EX_DATA *all, int index, long number,
-                        void *argument) {
+static void connection_forget(void *ssl) {
     struct connection *connection = table_take(&connections, ssl);
-    (void)slot, (void)all, (void)index, (void)number, (void)argument;
     if (!connection)
         return;
     if (connection->quic_socket.port) {
@@ -36,21 +33,16 @@ static void on_ssl_free(void *ssl, void *slot, CRYPTO_EX_DATA *all, int index, l
     free(connection);
 }
 
-static void deaths_watch(void) {
-    deaths_are_watched = SSL_get_ex_new_index(0, NULL, NULL, NULL, on_ssl_free) >= 0;
-}
-
 struct connection *connection_find(const SSL *ssl) {
     return table_get(&connections, ssl);
 }
 
 struct connection *connection_get(SSL *ssl) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    static struct object_watch watch = {CRYPTO_EX_INDEX_SSL, connection_forget, true};
     struct connection *connection = connection_find(ssl);
     if (connection)
         return connection;
-    pthread_once(&once, deaths_watch);
-    if (!deaths_are_watched)
+    if (!object_watch_start(&watch))
         return NULL;
     connection = calloc(1, sizeof(*connection));
     if (!connection || !table_put(&connections, ssl, connection)) {

@@ -1,41 +1,40 @@
 #include "client/openssl/context.h"
 
 #include "client/base/table.h"
+#include "client/openssl/ex_data.h"
 #include "client/store/result.h"
 
 /* From SSL_CTX to struct guarded_context. */
-static struct table guards;
-static bool deaths_are_watched;
+static struct table contexts;
 
-/* The slot is not ours to read: programs write to slots that they never reserved. */
-static void on_context_free(void *context, void *slot, CRYPTO_EX_DATA *all, int index, long number,
-                            void *argument) {
-    struct guarded_context *guarded = table_take(&guards, context);
-    (void)slot, (void)all, (void)index, (void)number, (void)argument;
+static void context_forget(void *context) {
+    struct guarded_context *guarded = table_take(&contexts, context);
     if (guarded)
         pinstore_free(guarded->store);
     free(guarded);
 }
 
-static void deaths_watch(void) {
-    deaths_are_watched = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, on_context_free) >= 0;
-}
-
+/* One that lacks our extension has taken the address of a context that died unseen. */
 struct guarded_context *context_find(const SSL_CTX *context) {
-    return table_get(&guards, context);
+    struct guarded_context *guarded = table_get(&contexts, context);
+    if (!guarded || !SSL_CTX_has_client_custom_ext(context, guarded->extension))
+        return NULL;
+    return guarded;
 }
 
-struct guarded_context *context_add(struct pinstore *store, SSL_CTX *context) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, deaths_watch);
-    if (!deaths_are_watched)
+struct guarded_context *context_add(struct pinstore *store, SSL_CTX *context, unsigned extension) {
+    /* Not at a birth, which is when a guard adds its entry. */
+    static struct object_watch watch = {CRYPTO_EX_INDEX_SSL_CTX, context_forget, false};
+    if (!object_watch_start(&watch))
         return NULL;
+    context_forget(context);
     struct guarded_context *guarded = calloc(1, sizeof(*guarded));
-    if (!guarded || !table_put(&guards, context, guarded)) {
+    if (!guarded || !table_put(&contexts, context, guarded)) {
         free(guarded);
         return NULL;
     }
     guarded->store = handle_retain(store);
+    guarded->extension = extension;
     return guarded;
 }
 

@@ -16,6 +16,8 @@ struct verifier {
 
 struct guarded_context {
     struct pinstore *store;
+    /* The type of the custom extension that was added to it. */
+    unsigned extension;
     /* The program's own, which ours call. */
     struct verifier verifier;
     security_callback *security;
@@ -29,7 +31,8 @@ struct guarded_context {
     struct pinstore_impl_result *watcher;
 };
 
+/* NULL if it is not guarded. */
 struct guarded_context *context_find(const SSL_CTX *context);
 /* Lasts as long as the context. NULL if memory runs out. */
-struct guarded_context *context_add(struct pinstore *store, SSL_CTX *context);
+struct guarded_context *context_add(struct pinstore *store, SSL_CTX *context, unsigned extension);
 void context_set_store(struct guarded_context *guarded, struct pinstore *store);

@@ -66,12 +66,14 @@ static void on_info(const SSL *ssl, int where, int value) {
 }
 
 /*
- * Once the handshake is under way, the program has set whatever callback it is going to. Ours is
- * set only once, or two guards would each wrap the other. NULL if memory runs out.
+ * Once the handshake is under way, the program has set whatever callback it is going to. Ours wraps
+ * one only once, or two guards would each wrap the other. NULL if memory runs out.
  */
 static struct connection *info_wrap(SSL *ssl) {
     struct connection *connection = connection_get(ssl);
-    if (!connection || connection->info_wrapped || SSL_get_info_callback(ssl) == on_info)
+    if (!connection || SSL_get_info_callback(ssl) == on_info)
+        return connection;
+    if (connection->info_wrapped && SSL_get_info_callback(ssl))
         return connection;
     connection->info = SSL_get_info_callback(ssl);
     connection->info_wrapped = true;
@@ -173,7 +175,7 @@ struct guarded_context *enforce_attach(struct pinstore *store, SSL_CTX *context)
     if (!SSL_CTX_add_custom_ext(context, type, SSL_EXT_CLIENT_HELLO, on_client_hello, NULL, NULL,
                                 NULL, NULL))
         return NULL;
-    struct guarded_context *guarded = context_add(store, context);
+    struct guarded_context *guarded = context_add(store, context, type);
     if (!guarded)
         return NULL;
     guarded->security = SSL_CTX_get_security_callback(context);

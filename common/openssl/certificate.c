@@ -10,7 +10,8 @@ static OSSL_LIB_CTX *library;
 
 static void library_choose(void) {
     ERR_set_mark();
-    EVP_MD *digest = EVP_MD_fetch(NULL, "SHA256", NULL);
+    library = OSSL_LIB_CTX_get0_global_default();
+    EVP_MD *digest = EVP_MD_fetch(library, "SHA256", NULL);
     if (!digest)
         library = OSSL_LIB_CTX_new();
     EVP_MD_free(digest);

@@ -11,8 +11,8 @@ struct subject_text {
 };
 
 /*
- * NULL for OpenSSL's default library context. Where the program keeps its algorithms in a context
- * of its own and leaves the default one empty, this is one of ours.
+ * OpenSSL's global library context, and never a thread's default, which the program may free. Where
+ * the program keeps its algorithms elsewhere and leaves the global one empty, this is one of ours.
  */
 OSSL_LIB_CTX *certificate_library(void);
 

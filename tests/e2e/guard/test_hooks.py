@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import pytest
+from harness.odd import odd_client
 from harness.pki import IMPOSTOR, ROOT, SITE
 from harness.routes import preloaded
 from harness.store import BUILD
@@ -190,3 +191,10 @@ def test_a_program_that_shuts_itself_in_once_it_has_its_settings(store, guarded,
 def test_a_thread_with_the_least_stack(store, guarded, serve, library):
     host_visit(store, guarded, serve(SITE), "small-stack", library, 0)
     host_visit(store, guarded, serve(IMPOSTOR), "small-stack", library, 1)
+
+
+@preloaded
+def test_every_default_library_context_is_guarded(store, guarded, serve):
+    settings = ["sni=site.example", "go", *["library", "go"] * 6, "global", "go"]
+    assert odd_client(store, guarded, serve(SITE), *settings) == "1" * 8
+    assert odd_client(store, guarded, serve(IMPOSTOR), *settings) == "0" * 8
