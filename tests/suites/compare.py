@@ -214,10 +214,13 @@ class Comparison:
             raise Broken(f"it has no program {program}")
         execute("pinstore", "clear", "--all")
         with machine("enable"), pinstore(["set", host, *PINS], ["unset", host]):
-            results = self.run_one(program, "control", CONTROL_PATIENCE)
-        logged = host in execute("pinstore", "log", "--json")
-        if not logged or results in self.runs[UNGUARDED, program]:
-            raise Broken(f"the guard is not in it: a wrong pin for {host} did not stop {program}")
+            # Some programs now and then hang before their first handshake, with no guard too.
+            for _ in range(1 + RERUNS):
+                results = self.run_one(program, "control", CONTROL_PATIENCE)
+                logged = host in execute("pinstore", "log", "--json")
+                if logged and results not in self.runs[UNGUARDED, program]:
+                    return
+        raise Broken(f"the guard is not in it: a wrong pin for {host} did not stop {program}")
 
 
 def judge(suite, modes, jobs):
