@@ -76,7 +76,9 @@ static enum addition host_add(struct gathering *gathering, const char *name, enu
 }
 
 /* Rule 6: the SNI name, and each verified name. Sets `named` if they say which hosts are meant. */
-static int program_names_add(struct gathering *gathering, const struct names *names, bool *named) {
+static int program_names_add(struct gathering *gathering, const struct names *names,
+                             const struct leaf *leaf, bool *named) {
+    struct peer_host **sni_host = gathering->end;
     bool sni_is_verified = list_has_name(&names->verified, names->sni);
     enum addition sni = ADDITION_NOT_A_HOST;
     if (*names->sni)
@@ -84,7 +86,8 @@ static int program_names_add(struct gathering *gathering, const struct names *na
     if (sni == ADDITION_FAILED)
         return -1;
     if (names->verified.length == 0) {
-        *named = sni == ADDITION_DONE;
+        /* If the certificate lacks the SNI name, the program may check another by itself. */
+        *named = sni == ADDITION_DONE && leaf_bears(leaf, &(*sni_host)->pins.host);
         return 0;
     }
 
@@ -183,7 +186,7 @@ static int store_gather(struct gathering *gathering, const struct names *names,
                         const struct leaf *leaf, const char *address) {
     struct peer_host **first = gathering->end;
     bool named;
-    if (program_names_add(gathering, names, &named) < 0)
+    if (program_names_add(gathering, names, leaf, &named) < 0)
         return -1;
     if (named)
         return 0;
@@ -223,7 +226,8 @@ void hosts_free(struct peer_hosts *hosts) {
 }
 
 /* Rule 6: the certificate must bear a name that the program verifies, or else the SNI name. */
-const struct host *hosts_missing_name(const struct peer_hosts *hosts, const struct leaf *leaf) {
+static const struct host *programs_missing_name(const struct peer_hosts *hosts,
+                                                const struct leaf *leaf) {
     const struct host *verified = NULL;
     const struct host *sni = NULL;
     for (const struct peer_host *host = hosts->first; host; host = host->next) {
@@ -240,6 +244,20 @@ const struct host *hosts_missing_name(const struct peer_hosts *hosts, const stru
     if (sni && !leaf_bears(leaf, sni))
         return sni;
     return NULL;
+}
+
+const struct host *hosts_missing_name(const struct peer_hosts *hosts, const struct peer_host *host,
+                                      const struct leaf *leaf) {
+    if (host->naming == NAMED_BY_CERTIFICATE)
+        return NULL;
+    return programs_missing_name(hosts, leaf);
+}
+
+bool hosts_are_inferred(const struct peer_hosts *hosts) {
+    for (const struct peer_host *host = hosts->first; host; host = host->next)
+        if (host->naming == NAMED_BY_CERTIFICATE)
+            return true;
+    return false;
 }
 
 bool hosts_require_authentication(const struct peer_hosts *hosts) {

@@ -37,8 +37,11 @@ int hosts_gather(struct pinstore *store, const struct names *names, const struct
                  const char *address, struct peer_hosts *hosts);
 void hosts_free(struct peer_hosts *hosts);
 
-/* The name that the certificate should bear and does not, or NULL. */
-const struct host *hosts_missing_name(const struct peer_hosts *hosts, const struct leaf *leaf);
+/* The name that the certificate must bear for one of the hosts, and does not; or NULL. */
+const struct host *hosts_missing_name(const struct peer_hosts *hosts, const struct peer_host *host,
+                                      const struct leaf *leaf);
+/* Whether one of them counts only until the program says which host it means. */
+bool hosts_are_inferred(const struct peer_hosts *hosts);
 
 /* Whether the server must prove who it is, whatever the program would accept. */
 bool hosts_require_authentication(const struct peer_hosts *hosts);

@@ -16,7 +16,7 @@ static void check_begin(struct host_check *check, struct tls_peer *peer,
                         const struct peer_host *host, struct requirements requirements) {
     *check = (struct host_check){peer, {host->store, &host->pins.host, requirements}};
     if (!peer->name_may_follow)
-        check->missing_name = hosts_missing_name(&peer->hosts, &peer->leaf);
+        check->missing_name = hosts_missing_name(&peer->hosts, host, &peer->leaf);
 }
 
 /* Decides on the paths that are known so far. */

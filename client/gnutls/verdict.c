@@ -88,8 +88,8 @@ static bool may_wait(const struct session *session, struct inquiry *inquiry) {
     /* No CA can vouch for a raw key. */
     if (session->known.is_raw_key)
         return false;
-    /* Until it names a host, the pins of every name on the certificate apply. */
-    if (!*session->names.sni && session->names.verified.length == 0)
+    /* It may yet verify a name, and the pins of the others will then not apply. */
+    if (session->names.verified.length == 0 && hosts_are_inferred(inquiry_hosts(inquiry)))
         return true;
     /* It may bring an anchor or an intermediate, or turn out to verify nothing. */
     struct forecast forecast = inquiry_forecast(inquiry, ASSUME_THE_BEST);

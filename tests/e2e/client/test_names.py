@@ -152,3 +152,13 @@ def test_nginx_as_a_proxy_sends_no_sni(store, serve):
         with pytest.raises(urllib.error.HTTPError, match="502"):
             get(f"http://127.0.0.1:{proxy.port}/impostor")
     assert impostor.heard_nothing() and store.violations()[0]["host"] == "api.site.example"
+
+
+def test_where_the_certificate_lacks_the_sni_name_its_own_names_apply(store, client, serve):
+    store.pin("site.example", ROOT.pin)
+    order = {"trust": store.trust, "sni": "front.example"}
+    assert client.connect(port=serve(SITE).port, **order).result == 1
+    assert client.connect(port=serve(IMPOSTOR).port, **order).code == VIOLATION
+    # They do not where the program says which host it means.
+    assert client.connect(port=serve(IMPOSTOR).port, **order, name="other.example").result == 1
+    assert [line["host"] for line in store.violations()] == ["site.example"]

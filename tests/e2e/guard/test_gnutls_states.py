@@ -222,3 +222,12 @@ def test_another_processes_session_may_be_set_before_the_name(store, clients, se
         **order, load=store.folder / "session", resume=True, early=True, sni_last=True
     )
     assert (reply.result, reply.resumed, store.violations()) == (1, resumed, [])
+
+
+@pytest.mark.parametrize(
+    "verify, name, passes",
+    [("none", None, False), ("after", None, False), ("after", "other.example", True)],
+)
+def test_a_certificate_that_lacks_the_sni_name(connect, serve, verify, name, passes):
+    order = {"sni": "front.example", "verify": verify, "name": name}
+    assert connect(serve(IMPOSTOR), **order).result == passes
