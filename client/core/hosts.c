@@ -105,6 +105,16 @@ static int program_names_add(struct gathering *gathering, const struct names *na
     return 0;
 }
 
+/* Rule 6: where the program names no host at all, the one that it looked up. */
+static int resolved_name_add(struct gathering *gathering, const struct names *names) {
+    const char *name = names->dialled.resolved_name;
+    if (!name || *names->sni || names->verified.length > 0)
+        return 0;
+    if (host_add(gathering, name, NAMED_BY_RESOLVER) == ADDITION_FAILED)
+        return -1;
+    return 0;
+}
+
 /* For a wildcard, it also puts the domain into the object `wildcard_domains`. */
 static int certificate_name_add(struct gathering *gathering, const char *name,
                                 json_t *wildcard_domains) {
@@ -161,14 +171,17 @@ static bool has_domain_config(const struct peer_host *host) {
 }
 
 static bool dialled_host_has_domain_config(const struct peer_host *first, const char *address) {
-    for (const struct peer_host *host = first; host; host = host->next)
-        if (strcmp(host->pins.host.name, address) == 0 && has_domain_config(host))
+    for (const struct peer_host *host = first; host; host = host->next) {
+        bool was_dialled =
+            host->naming == NAMED_BY_RESOLVER || strcmp(host->pins.host.name, address) == 0;
+        if (was_dialled && has_domain_config(host))
             return true;
+    }
     return false;
 }
 
 /*
- * An app may have trust anchors for the very address that was dialled. The base policy's anchors
+ * An app may have trust anchors for the very host that was dialled. The base policy's anchors
  * are then not asked of the certificate as well, for each other name that it happens to bear.
  */
 static void base_policy_waive(struct peer_host *first, const char *address) {
@@ -183,16 +196,16 @@ static void base_policy_waive(struct peer_host *first, const char *address) {
 }
 
 static int store_gather(struct gathering *gathering, const struct names *names,
-                        const struct leaf *leaf, const char *address) {
+                        const struct leaf *leaf) {
     struct peer_host **first = gathering->end;
     bool named;
     if (program_names_add(gathering, names, leaf, &named) < 0)
         return -1;
     if (named)
         return 0;
-    if (certificate_names_add(gathering, leaf) < 0)
+    if (resolved_name_add(gathering, names) < 0 || certificate_names_add(gathering, leaf) < 0)
         return -1;
-    base_policy_waive(*first, address);
+    base_policy_waive(*first, names->dialled.address);
     /* Under an app, a server with no name at all must still meet the base policy. */
     if (!*first && gathering->store->app &&
         host_add(gathering, NULL, NAMED_BY_CERTIFICATE) == ADDITION_FAILED)
@@ -201,7 +214,7 @@ static int store_gather(struct gathering *gathering, const struct names *names,
 }
 
 int hosts_gather(struct pinstore *store, const struct names *names, const struct leaf *leaf,
-                 const char *address, struct peer_hosts *hosts) {
+                 struct peer_hosts *hosts) {
     hosts->first = NULL;
     int result = handle_enter(store);
     if (result < 0)
@@ -212,7 +225,7 @@ int hosts_gather(struct pinstore *store, const struct names *names, const struct
 
     struct gathering gathering = {store, &hosts->first};
     for (; gathering.store; gathering.store = gathering.store->machine_store)
-        if (store_gather(&gathering, names, leaf, address) < 0)
+        if (store_gather(&gathering, names, leaf) < 0)
             return result_from_error(&gathering.error);
     return 0;
 }
@@ -248,14 +261,21 @@ static const struct host *programs_missing_name(const struct peer_hosts *hosts,
 
 const struct host *hosts_missing_name(const struct peer_hosts *hosts, const struct peer_host *host,
                                       const struct leaf *leaf) {
-    if (host->naming == NAMED_BY_CERTIFICATE)
-        return NULL;
-    return programs_missing_name(hosts, leaf);
+    switch (host->naming) {
+    case NAMED_BY_SNI:
+    case NAMED_AS_VERIFIED:
+        return programs_missing_name(hosts, leaf);
+    case NAMED_BY_RESOLVER:
+        return leaf_bears(leaf, &host->pins.host) ? NULL : &host->pins.host;
+    case NAMED_BY_CERTIFICATE:
+        break;
+    }
+    return NULL;
 }
 
 bool hosts_are_inferred(const struct peer_hosts *hosts) {
     for (const struct peer_host *host = hosts->first; host; host = host->next)
-        if (host->naming == NAMED_BY_CERTIFICATE)
+        if (host->naming == NAMED_BY_RESOLVER || host->naming == NAMED_BY_CERTIFICATE)
             return true;
     return false;
 }

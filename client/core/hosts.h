@@ -12,6 +12,8 @@ enum naming {
     NAMED_BY_SNI,
     /* The program has its TLS library verify this name. */
     NAMED_AS_VERIFIED,
+    /* The program names no host, and resolved this name to get the server's address. */
+    NAMED_BY_RESOLVER,
     /* The program has not said which host it means, and the certificate could pass for this one. */
     NAMED_BY_CERTIFICATE,
 };
@@ -29,12 +31,9 @@ struct peer_hosts {
     struct peer_host *first;
 };
 
-/*
- * `address` is the one that the program connected to, or "". Returns 0, or a failure that it has
- * put in words. Call hosts_free() whatever the result.
- */
+/* Returns 0, or a failure that it has put in words. Call hosts_free() whatever the result. */
 int hosts_gather(struct pinstore *store, const struct names *names, const struct leaf *leaf,
-                 const char *address, struct peer_hosts *hosts);
+                 struct peer_hosts *hosts);
 void hosts_free(struct peer_hosts *hosts);
 
 /* The name that the certificate must bear for one of the hosts, and does not; or NULL. */

@@ -1,6 +1,7 @@
 /* The names that a connection asks for, and those that a certificate bears. */
 #pragma once
 
+#include "client/store/guard_mode.h"
 #include "common/buffer.h"
 #include "common/host.h"
 #include "common/pin.h"
@@ -19,6 +20,8 @@ struct names {
     char sni[256];
     /* The program accepts a certificate for any one of these. */
     struct buffer verified;
+    /* Where the program has connected to, as far as that is known. */
+    struct endpoint dialled;
 };
 
 /* The server's own certificate. A zeroed one is absent. */

@@ -28,7 +28,7 @@ static void server_identify(struct session *session) {
     gnutls_session_get_random(session->gnutls, &random, NULL);
     if (random.size == sizeof(session->random))
         memcpy(session->random, random.data, sizeof(session->random));
-    session->server = endpoint_of_server(-1, session->random);
+    session->names.dialled = endpoint_of_server(-1, session->random);
 }
 
 void handshake_take_certificates(struct session *session) {

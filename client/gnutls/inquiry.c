@@ -148,7 +148,7 @@ static bool server_describe(struct tls_peer *peer, const struct host *host,
     (void)host;
     memcpy(&details->connection, session->random + sizeof(details->connection),
            sizeof(details->connection));
-    details->port = session->server.port;
+    details->port = session->names.dialled.port;
     details->port_is_unknown = details->port == 0;
     details->served = json_array();
     details->validated = json_array();
@@ -228,8 +228,8 @@ struct inquiry *inquiry_open(const struct session *session, struct known *known,
     if (trust)
         inquiry->trust = *trust;
     evidence_reset(inquiry, false);
-    if (hosts_gather(session->store, &session->names, &inquiry->peer.leaf, session->server.address,
-                     &inquiry->peer.hosts) < 0) {
+    if (hosts_gather(session->store, &session->names, &inquiry->peer.leaf, &inquiry->peer.hosts) <
+        0) {
         inquiry_close(inquiry);
         return NULL;
     }

@@ -30,7 +30,6 @@ struct session {
     struct names names;
     struct known known;
     unsigned char random[32];
-    struct endpoint server;
     bool passed_by_app;
     /* A refusal has been explained. */
     bool explained;

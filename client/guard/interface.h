@@ -17,12 +17,15 @@ enum audience {
     AUDIENCE_SYSLOG,
 };
 
-/* A server. A family of AF_UNSPEC means that its address is unknown, and a port of 0 that that is.
- */
-struct peer {
+/* The other end of a socket. A zeroed one is unknown. */
+struct remote {
+    /* AF_UNSPEC if the address is unknown. */
     int family;
     unsigned char address[16];
+    /* Or 0. */
     int port;
+    /* The name that the program resolved to get the address, or NULL. It lasts. */
+    const char *name;
 };
 
 /* How a guard got into the process, and so which pins it obeys. */
@@ -30,8 +33,11 @@ struct route {
     /* Under `pinstore run`: the store, and "" for no partition or app. NULL for the machine's. */
     const char *socket, *partition, *app;
     void (*say)(enum audience audience, const char *text);
-    /* Or NULL. Finds the server that was sent a ClientHello with this random. */
-    void (*peer_find)(const unsigned char random[32], struct peer *peer);
+    /*
+     * Or NULL. Finds the server that was sent a ClientHello with this random, or else the one that
+     * is about to be sent one on `fd`, which may be -1.
+     */
+    void (*remote_find)(int fd, const unsigned char random[32], struct remote *remote);
 };
 
 struct adapter {

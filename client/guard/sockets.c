@@ -5,6 +5,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "client/guard/resolutions.h"
+
 enum {
     /* The server behind a higher descriptor is unknown. */
     MOST_SOCKETS = 2048,
@@ -23,7 +25,7 @@ enum {
     MARK_OFFSET = 8,
 };
 
-enum stage {
+enum socket_stage {
     STAGE_UNKNOWN,
     STAGE_CONNECTED,
     /* Something other than a ClientHello has been sent, as before STARTTLS. */
@@ -32,12 +34,13 @@ enum stage {
 };
 
 /* Words, so that they are atomic with no lock on every machine. */
-static struct record {
+static struct socket_record {
     _Atomic uint32_t stage;
     _Atomic uint32_t family;
     _Atomic uint32_t port;
     _Atomic uint32_t address[4];
     _Atomic uint32_t mark[2];
+    const char *_Atomic name;
 } records[MOST_SOCKETS];
 /* Those from here on have never been used, and their memory has not been touched. */
 static atomic_int records_used;
@@ -71,7 +74,7 @@ void sockets_connected(int fd, const struct sockaddr *address, socklen_t size) {
     if (fd < 0 || fd >= MOST_SOCKETS || size < sizeof(peer.ipv4))
         return;
     memcpy(&peer, address, size < sizeof(peer) ? size : sizeof(peer));
-    struct record *record = &records[fd];
+    struct socket_record *record = &records[fd];
     if (peer.ipv4.sin_family == AF_INET)
         words_store(record->address, &peer.ipv4.sin_addr, sizeof(peer.ipv4.sin_addr));
     else if (peer.ipv6.sin6_family == AF_INET6)
@@ -80,6 +83,7 @@ void sockets_connected(int fd, const struct sockaddr *address, socklen_t size) {
         return;
     record->family = peer.ipv4.sin_family;
     record->port = ntohs(peer.ipv4.sin_port);
+    record->name = resolutions_name_of(address, size);
     record->stage = STAGE_CONNECTED;
     for (int used = records_used; used <= fd;)
         atomic_compare_exchange_weak(&records_used, &used, fd + 1);
@@ -119,18 +123,23 @@ static uint32_t tunnel_port(const unsigned char *target, size_t size) {
     return port;
 }
 
-static void plaintext_note(struct record *record, const unsigned char *bytes, size_t size) {
+/* The socket leads to a proxy, whose address and name are not the server's. */
+static void tunnel_note(struct socket_record *record, uint32_t port) {
+    record->family = AF_UNSPEC;
+    record->name = NULL;
+    record->port = port;
+}
+
+static void plaintext_note(struct socket_record *record, const unsigned char *bytes, size_t size) {
     static const char method[] = "CONNECT ";
     size_t method_size = strlen(method);
     bool is_first = record->stage == STAGE_CONNECTED;
     bool is_socks = bytes[0] == 4 || bytes[0] == 5;
     bool begins_method = size < method_size && memcmp(bytes, method, size) == 0;
     if (size >= method_size && memcmp(bytes, method, method_size) == 0) {
-        record->family = AF_UNSPEC;
-        record->port = tunnel_port(bytes + method_size, size - method_size);
+        tunnel_note(record, tunnel_port(bytes + method_size, size - method_size));
     } else if (is_first && (is_socks || begins_method)) {
-        record->family = AF_UNSPEC;
-        record->port = 0;
+        tunnel_note(record, 0);
     }
     record->stage = STAGE_PLAINTEXT;
 }
@@ -147,7 +156,7 @@ void sockets_written(int fd, const struct iovec *parts, size_t size) {
             memcpy(prefix + filled, parts->iov_base, length);
         filled += length;
     }
-    struct record *record = &records[fd];
+    struct socket_record *record = &records[fd];
     const unsigned char *random = hello_random(prefix, size);
     if (!random) {
         plaintext_note(record, prefix, size);
@@ -157,7 +166,7 @@ void sockets_written(int fd, const struct iovec *parts, size_t size) {
     record->stage = STAGE_HELLO_SENT;
 }
 
-static bool record_is_for(const struct record *record, const unsigned char *random) {
+static bool record_is_for(const struct socket_record *record, const unsigned char *random) {
     unsigned char mark[sizeof(record->mark)];
     if (record->stage != STAGE_HELLO_SENT)
         return false;
@@ -165,17 +174,26 @@ static bool record_is_for(const struct record *record, const unsigned char *rand
     return memcmp(mark, random + MARK_OFFSET, sizeof(mark)) == 0;
 }
 
-void sockets_find_peer(const unsigned char random[32], struct peer *peer) {
-    *peer = (struct peer){0};
-    for (int fd = 0; fd < records_used; fd++) {
-        const struct record *record = &records[fd];
+static struct remote remote_of(const struct socket_record *record) {
+    struct remote remote = {.family = (int)record->family,
+                            .port = (int)record->port,
+                            .name = record->name};
+    words_load(remote.address, record->address, sizeof(remote.address));
+    return remote;
+}
+
+void sockets_find_remote(int fd, const unsigned char random[32], struct remote *remote) {
+    *remote = (struct remote){0};
+    for (int each = 0; each < records_used; each++) {
+        const struct socket_record *record = &records[each];
         if (!record_is_for(record, random))
             continue;
-        struct peer found = {.family = (int)record->family, .port = (int)record->port};
-        words_load(found.address, record->address, sizeof(found.address));
+        struct remote found = remote_of(record);
         /* Another thread may have closed it meanwhile. */
         if (record_is_for(record, random))
-            *peer = found;
+            *remote = found;
         return;
     }
+    if (sockets_await_hello(fd))
+        *remote = remote_of(&records[fd]);
 }

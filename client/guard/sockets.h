@@ -2,7 +2,7 @@
  * Which server a handshake goes to, learned with no system call. A program may hide its socket from
  * the TLS library, and a socket may lead to a proxy. So the stub notes where each IP socket is
  * connected to, and looks at how each write begins until it has seen a ClientHello. It keeps an
- * address, a port and 8 bytes of the hello's random.
+ * address, a port, the name that was resolved for them, and 8 bytes of the hello's random.
  *
  * These functions take no lock, keep errno, and are safe in a signal handler.
  */
@@ -19,5 +19,8 @@ void sockets_forget(int fd);
 bool sockets_await_hello(int fd);
 /* `size` bytes of the parts have just been written. */
 void sockets_written(int fd, const struct iovec *parts, size_t size);
-/* As peer_find in struct route. */
-void sockets_find_peer(const unsigned char random[32], struct peer *peer);
+/*
+ * Finds the server that was sent a ClientHello with this random, or else the one that is about to
+ * be sent one on `fd`, which may be -1.
+ */
+void sockets_find_remote(int fd, const unsigned char random[32], struct remote *remote);

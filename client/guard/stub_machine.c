@@ -8,7 +8,7 @@
 #include "client/guard/sockets.h"
 #include "client/guard/stub.h"
 
-const struct route stub_route = {.say = messages_say, .peer_find = sockets_find_peer};
+const struct route stub_route = {.say = messages_say, .remote_find = sockets_find_remote};
 
 static atomic_bool excepted;
 

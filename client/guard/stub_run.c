@@ -17,7 +17,7 @@ LIBC_NEXT(chroot);
 /* Longer than any valid value, so that one which is cut short is still refused. */
 static char socket_path[PATH_MAX + 1], partition[300], app[300];
 
-const struct route stub_route = {socket_path, partition, app, messages_say, sockets_find_peer};
+const struct route stub_route = {socket_path, partition, app, messages_say, sockets_find_remote};
 
 static void variable_copy(char *out, size_t size, const char *name) {
     const char *value = secure_getenv(name);

@@ -76,7 +76,7 @@ static int hidden_admit(struct pinstore *store, const char *host) {
     struct names names = {0};
     struct peer_hosts hosts;
     list_add(&names.verified, host, strlen(host));
-    int result = hosts_gather(store, &names, &(struct leaf){0}, "", &hosts);
+    int result = hosts_gather(store, &names, &(struct leaf){0}, &hosts);
     if (result == 0 && hosts_require_authentication(&hosts))
         result = result_set(PINSTORE_ERROR_VIOLATION,
                             "the host is pinned, and libcurl does not show this connection's TLS");

@@ -99,6 +99,11 @@ bool resumption_check_accepted(const struct guarded_context *guarded, SSL *ssl) 
         return connection->stage == HANDSHAKE_PASSED;
     if (!connection || session != connection->offered)
         return pre_shared_key_passes(guarded, ssl, session);
+    /* Without its socket, a guard learns the resolved name only once the ClientHello has left. */
+    bool names_no_host = !*connection->names.sni && connection->names.verified.length == 0;
+    if (guard_mode && names_no_host &&
+        !session_passes(guarded, ssl, session, "resumed a stored session with this server"))
+        return false;
     connection_settle(ssl, 0);
     return true;
 }

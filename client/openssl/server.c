@@ -164,12 +164,11 @@ struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION
 
 /* Takes the names. */
 static int names_gather(struct openssl_server *server, struct names *names) {
-    struct endpoint dialled = {0};
-    /* Only an app's policy can be for an address. */
-    if (server->store && server->store->app && !*names->sni)
-        dialled = endpoint_of(server->ssl);
-    int result = hosts_gather(server->store, names, &server->peer.leaf, dialled.address,
-                              &server->peer.hosts);
+    /* It costs the library a system call, and only an app's policy can be for an address. */
+    bool has_app = server->store && server->store->app;
+    if (!*names->sni && (guard_mode || has_app))
+        names->dialled = endpoint_of(server->ssl);
+    int result = hosts_gather(server->store, names, &server->peer.leaf, &server->peer.hosts);
     buffer_free(&names->verified);
     return result;
 }

@@ -25,7 +25,7 @@ struct endpoint endpoint_of_server(int fd, const unsigned char random[32]) {
     struct sockaddr_storage peer = {0};
     socklen_t size = sizeof(peer);
     if (guard_mode)
-        return guard_mode->server_of(random);
+        return guard_mode->server_of(fd, random);
     if (fd >= 0)
         getpeername(fd, (struct sockaddr *)&peer, &size);
     return endpoint_from(&peer);

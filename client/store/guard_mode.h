@@ -3,10 +3,12 @@
 
 #include <stdbool.h>
 
-/* Either part may be unknown, and is then "" or 0. */
+/* Any part may be unknown, and is then "", 0 or NULL. */
 struct endpoint {
     char address[46];
     int port;
+    /* The name that the program resolved to get the address. Only a guard can know it. */
+    const char *resolved_name;
 };
 
 struct guard_mode {
@@ -16,8 +18,8 @@ struct guard_mode {
     void (*say_files_hidden)(bool enforcing);
     /* The program has a private handle, so no connection may leave a trace. */
     bool (*program_is_private)(void);
-    /* The server that was sent a ClientHello with this random. */
-    struct endpoint (*server_of)(const unsigned char random[32]);
+    /* The server that was sent a ClientHello with this random, or is about to be on `fd`. */
+    struct endpoint (*server_of)(int fd, const unsigned char random[32]);
 };
 
 /*
@@ -26,6 +28,6 @@ struct guard_mode {
  */
 extern const struct guard_mode *guard_mode;
 
-/* A handshake's server. A guard finds it by the random, and the library by the socket, or -1. */
+/* A handshake's server, by its ClientHello's random and its socket, which may be -1. */
 struct endpoint endpoint_of_server(int fd, const unsigned char random[32]);
 struct endpoint endpoint_local(int fd);

@@ -20,8 +20,8 @@ static void on_say(enum audience audience, const char *text) {
     refusal_was_said = true;
 }
 
-static void on_peer_find(const unsigned char random[32], struct peer *peer) {
-    (void)random, (void)peer;
+static void on_remote_find(int fd, const unsigned char random[32], struct remote *remote) {
+    (void)fd, (void)random, (void)remote;
 }
 
 static void *module_load(const char *guard, const char *name, struct error *error) {
@@ -42,7 +42,7 @@ static bool handshake_works(trial_handshaker *handshake, struct trial_handshake 
 /* A store whose daemon cannot be reached makes every host fail, and nothing is logged. */
 static int refusal_try(void *module, trial_handshaker *handshake, struct trial_handshake trial,
                        struct error *error) {
-    static const struct route unreachable = {"/dev/null", "", "", on_say, on_peer_find};
+    static const struct route unreachable = {"/dev/null", "", "", on_say, on_remote_find};
     const struct adapter *adapter = dlsym(module, ADAPTER_SYMBOL);
     if (!adapter || !adapter->join(&unreachable))
         return error_invalid(error, "it is not of this release");

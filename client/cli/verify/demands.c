@@ -64,7 +64,7 @@ static int hosts_ask(const struct sources *sources, const struct host *host,
     }
     struct names names = {0};
     list_add(&names.verified, host->name, host->length);
-    int result = hosts_gather(cli->store, &names, &(struct leaf){0}, "", hosts);
+    int result = hosts_gather(cli->store, &names, &(struct leaf){0}, hosts);
     buffer_free(&names.verified);
     if (result < 0)
         return error_invalid(&cli->error, "%s", pinstore_error(cli->store));

@@ -29,13 +29,13 @@ static void say_files_hidden(bool enforcing) {
                                  "see the files in " PUBLISHED_FOLDER);
 }
 
-static struct endpoint server_of(const unsigned char random[32]) {
-    struct peer peer = {0};
-    if (speaker->peer_find)
-        speaker->peer_find(random, &peer);
-    struct endpoint server = {.port = peer.port};
-    if (peer.family != AF_UNSPEC)
-        inet_ntop(peer.family, peer.address, server.address, sizeof(server.address));
+static struct endpoint server_of(int fd, const unsigned char random[32]) {
+    struct remote remote = {0};
+    if (speaker->remote_find)
+        speaker->remote_find(fd, random, &remote);
+    struct endpoint server = {.port = remote.port, .resolved_name = remote.name};
+    if (remote.family != AF_UNSPEC)
+        inet_ntop(remote.family, remote.address, server.address, sizeof(server.address));
     return server;
 }
 
@@ -76,7 +76,7 @@ static struct pinstore *store_make(const struct route *route) {
 bool routes_join(const struct route *route) {
     struct pinstore *_Atomic *place = route->socket ? &run_store : &machine_store;
     /* A preloaded stub knows more of the process than the config module does. */
-    if (!speaker || route->peer_find)
+    if (!speaker || route->remote_find)
         speaker = route;
     lock_take(&stores_lock);
     if (!*place)
@@ -95,7 +95,7 @@ bool routes_join_1(const struct route *route) {
     if (!copy)
         return false;
     *copy = *route;
-    copy->peer_find = NULL;
+    copy->remote_find = NULL;
     return routes_join(copy);
 }
 
