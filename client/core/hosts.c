@@ -105,6 +105,14 @@ static int program_names_add(struct gathering *gathering, const struct names *na
     return 0;
 }
 
+/* Rule 6. The check may have been for another connection, so it excuses no other name. */
+static int checked_names_add(struct gathering *gathering, const struct names *names) {
+    for (const char *name = NULL; (name = list_next(&names->checked, name));)
+        if (host_add(gathering, name, NAMED_AS_CHECKED) == ADDITION_FAILED)
+            return -1;
+    return 0;
+}
+
 /* Rule 6: where the program names no host at all, the one that it looked up. */
 static int resolved_name_add(struct gathering *gathering, const struct names *names) {
     const char *name = names->dialled.resolved_name;
@@ -201,6 +209,8 @@ static int store_gather(struct gathering *gathering, const struct names *names,
     bool named;
     if (program_names_add(gathering, names, leaf, &named) < 0)
         return -1;
+    if (checked_names_add(gathering, names) < 0)
+        return -1;
     if (named)
         return 0;
     if (resolved_name_add(gathering, names) < 0 || certificate_names_add(gathering, leaf) < 0)
@@ -220,7 +230,7 @@ int hosts_gather(struct pinstore *store, const struct names *names, const struct
     if (result < 0)
         return result;
     /* A name that is missing for lack of memory might be the pinned one. */
-    if (names->verified.failed || leaf_is_partial(leaf))
+    if (names->verified.failed || names->checked.failed || leaf_is_partial(leaf))
         return result_memory();
 
     struct gathering gathering = {store, &hosts->first};
@@ -267,6 +277,7 @@ const struct host *hosts_missing_name(const struct peer_hosts *hosts, const stru
         return programs_missing_name(hosts, leaf);
     case NAMED_BY_RESOLVER:
         return leaf_bears(leaf, &host->pins.host) ? NULL : &host->pins.host;
+    case NAMED_AS_CHECKED:
     case NAMED_BY_CERTIFICATE:
         break;
     }

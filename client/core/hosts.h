@@ -12,6 +12,8 @@ enum naming {
     NAMED_BY_SNI,
     /* The program has its TLS library verify this name. */
     NAMED_AS_VERIFIED,
+    /* The program has checked by itself that the certificate bears this name. */
+    NAMED_AS_CHECKED,
     /* The program names no host, and resolved this name to get the server's address. */
     NAMED_BY_RESOLVER,
     /* The program has not said which host it means, and the certificate could pass for this one. */

@@ -32,6 +32,16 @@ bool list_has_name(const struct buffer *list, const char *name) {
     return false;
 }
 
+bool names_have(const struct names *names, const char *name) {
+    return strcasecmp(names->sni, name) == 0 || list_has_name(&names->verified, name) ||
+           list_has_name(&names->checked, name);
+}
+
+void names_free(struct names *names) {
+    buffer_free(&names->verified);
+    buffer_free(&names->checked);
+}
+
 void leaf_add_address(struct leaf *leaf, const void *bytes, size_t size) {
     char text[INET6_ADDRSTRLEN];
     if (size != sizeof(struct in_addr) && size != sizeof(struct in6_addr))

@@ -20,9 +20,15 @@ struct names {
     char sni[256];
     /* The program accepts a certificate for any one of these. */
     struct buffer verified;
+    /* Names that it has found the certificate to bear, by a call that names no connection. */
+    struct buffer checked;
     /* Where the program has connected to, as far as that is known. */
     struct endpoint dialled;
 };
+
+/* Whether it is the SNI name, or one that is verified or checked. */
+bool names_have(const struct names *names, const char *name);
+void names_free(struct names *names);
 
 /* The server's own certificate. A zeroed one is absent. */
 struct leaf {

@@ -1,5 +1,14 @@
 #include "client/core/tls_peer.h"
 
+#include <string.h>
+
+/* The first bytes of a ClientHello's random may be the time. */
+uint64_t handshake_id_of(const unsigned char random[32]) {
+    uint64_t id;
+    memcpy(&id, random + sizeof(id), sizeof(id));
+    return id | 1;
+}
+
 void tls_peer_clear(struct tls_peer *peer) {
     hosts_free(&peer->hosts);
     leaf_free(&peer->leaf);

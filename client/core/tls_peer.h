@@ -53,6 +53,9 @@ struct tls_peer {
     bool trial_pending;
 };
 
+/* For the log, in which the lines of one handshake are merged. It is never 0. */
+uint64_t handshake_id_of(const unsigned char random[32]);
+
 /* Frees what it holds, but not the struct. */
 void tls_peer_clear(struct tls_peer *peer);
 

@@ -146,8 +146,9 @@ static bool server_describe(struct tls_peer *peer, const struct host *host,
     const struct inquiry *inquiry = (struct inquiry *)peer;
     const struct session *session = inquiry->session;
     (void)host;
-    memcpy(&details->connection, session->random + sizeof(details->connection),
-           sizeof(details->connection));
+    /* A stored session is judged before its handshake has a random. */
+    if (session->known.served.length > 0)
+        details->connection = handshake_id_of(session->random);
     details->port = session->names.dialled.port;
     details->port_is_unknown = details->port == 0;
     details->served = json_array();

@@ -57,7 +57,7 @@ void secret_buffer_free(struct buffer *buffer) {
 static void session_release(struct session *session) {
     if (--session->references > 0)
         return;
-    buffer_free(&session->names.verified);
+    names_free(&session->names);
     known_free(&session->known);
     known_free(&session->offered);
     secret_buffer_free(&session->deferred_offer);

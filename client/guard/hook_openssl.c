@@ -66,3 +66,19 @@ HOOK(void, SSL_CTX_set_cert_verify_callback, VERSION,
     if (real)
         real(context, verify, argument);
 }
+
+/* A certificate of another libcrypto is in none of the adapter's tables, so it is left alone. */
+HOOK(int, X509_check_host, VERSION,
+     (void *certificate, const char *name, size_t length, unsigned flags, char **matched_name)) {
+    const struct symbol *called = &symbol_X509_check_host;
+    const struct openssl_adapter *adapter = openssl_slot.adapter;
+    struct object libcrypto = library_of_caller(&libcrypto_kind, called, CALLER).object;
+    __typeof__(hook_X509_check_host) *real;
+    *(void **)&real = library_function(&libcrypto, called);
+    if (!real)
+        return -1;
+    int result = real(certificate, name, length, flags, matched_name);
+    if (result != 1 || !adapter)
+        return result;
+    return adapter->host_matched(certificate, name, length, matched_name);
+}

@@ -55,4 +55,9 @@ struct openssl_adapter {
     void (*guard)(void *context);
     /* False if the call is to go on to OpenSSL. */
     bool (*set_verifier)(void *context, verify_callback *verify, void *argument);
+    /*
+     * X509_check_host() has found a match, and returns what this does. It takes back the name that
+     * the call has given out, if the server fails that host's pins.
+     */
+    int (*host_matched)(void *certificate, const char *name, size_t length, char **matched_name);
 };

@@ -1,5 +1,6 @@
 #include "client/openssl/resumption.h"
 
+#include "client/openssl/name_check.h"
 #include "client/openssl/server.h"
 #include "client/store/result.h"
 
@@ -39,10 +40,24 @@ void resumption_drop_if_failing(const struct guarded_context *guarded, SSL *ssl)
     result_clear();
 }
 
+/* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. */
+static int session_judge(const struct guarded_context *guarded, SSL *ssl, SSL_SESSION *session) {
+    struct openssl_server *server = server_open(guarded->store, ssl, session, OCCASION_REUSE);
+    if (!server)
+        return result_memory();
+    int result = server_gather(server);
+    if (result == 0)
+        result = server_judge(server);
+    if (result >= 0 && !name_check_prepare(server))
+        result = result_memory();
+    server_close(server);
+    return result;
+}
+
 /* The handshake cannot go on without the session, so the session's failure is the handshake's. */
 static bool session_passes(const struct guarded_context *guarded, SSL *ssl, SSL_SESSION *session,
                            const char *what_the_program_did) {
-    int result = server_check(guarded->store, ssl, session, NULL, OCCASION_REUSE);
+    int result = session_judge(guarded, ssl, session);
     if (result >= 0)
         return true;
     result_append("\nThe program %s. The session will not be offered again.", what_the_program_did);

@@ -11,9 +11,9 @@
 #include "common/openssl/search.h"
 
 static uint64_t handshake_id(const SSL *ssl) {
-    uint64_t words[2] = {0};
-    SSL_get_client_random(ssl, (unsigned char *)words, sizeof(words));
-    return words[1] | 1;
+    unsigned char random[SSL3_RANDOM_SIZE] = {0};
+    SSL_get_client_random(ssl, random, sizeof(random));
+    return handshake_id_of(random);
 }
 
 static struct endpoint endpoint_of(const SSL *ssl) {
@@ -168,8 +168,9 @@ static int names_gather(struct openssl_server *server, struct names *names) {
     bool has_app = server->store && server->store->app;
     if (!*names->sni && (guard_mode || has_app))
         names->dialled = endpoint_of(server->ssl);
+    hosts_free(&server->peer.hosts);
     int result = hosts_gather(server->store, names, &server->peer.leaf, &server->peer.hosts);
-    buffer_free(&names->verified);
+    names_free(names);
     return result;
 }
 
@@ -185,6 +186,10 @@ int server_gather(struct openssl_server *server) {
     connection_names(server->ssl, server->verification, &names);
     if (!*names.sni && names.verified.length == 0)
         origin_address_add(server, &names);
+    names.checked.failed = server->checked_names.failed;
+    for (const char *name = NULL; (name = list_next(&server->checked_names, name));)
+        if (!names_have(&names, name))
+            list_add(&names.checked, name, strlen(name));
     return names_gather(server, &names);
 }
 
@@ -225,6 +230,7 @@ int server_judge(struct openssl_server *server) {
 
 void server_close(struct openssl_server *server) {
     anchors_free(&server->anchors);
+    buffer_free(&server->checked_names);
     tls_peer_clear(&server->peer);
     certificates_free(server->validated);
     free(server);

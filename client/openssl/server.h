@@ -23,6 +23,8 @@ struct openssl_server {
     /* While the program's verification is at hand; else NULL. */
     X509_STORE_CTX *verification;
     struct witness witness;
+    /* A list of the names that the program's verifier has checked by itself. */
+    struct buffer checked_names;
     /* The first valid path that this guard found, or NULL. */
     STACK_OF(X509) *validated;
 };
@@ -33,7 +35,7 @@ struct openssl_server {
  */
 struct openssl_server *server_open(struct pinstore *store, SSL *ssl, SSL_SESSION *session,
                                    enum occasion occasion);
-/* Each gathers the hosts: those of the connection, or one. Returns 0 or a failure in words. */
+/* Each gathers the hosts anew: those of the connection, or one. Returns 0 or a failure in words. */
 int server_gather(struct openssl_server *server);
 int server_gather_for(struct openssl_server *server, const char *host);
 /* Takes the chain that the witness found sound as a valid path. */

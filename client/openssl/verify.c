@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 
 #include "client/openssl/connection.h"
+#include "client/openssl/name_check.h"
 #include "client/openssl/raw_key.h"
 #include "client/openssl/server.h"
 #include "client/store/result.h"
@@ -32,7 +33,9 @@ static int app_anchors_impose(struct openssl_server *server) {
 /* Returns what the program's verifier did. The errors that it queues are the program's to see. */
 static int program_verify(struct openssl_server *server, struct verifier verifier) {
     ERR_pop_to_mark();
+    name_check_verifier_begin(server);
     int answer = witness_run(&server->witness, verifier, server->verification);
+    name_check_verifier_end(server);
     ERR_set_mark();
     return answer;
 }
@@ -50,14 +53,19 @@ static bool dane_replaces_cas(SSL *ssl) {
     return usage == TLSA_DANE_TA || usage == TLSA_DANE_EE;
 }
 
+static int judge_and_keep(struct openssl_server *server) {
+    int result = server_judge(server);
+    if (result >= 0 && !name_check_prepare(server))
+        return result_memory();
+    return result;
+}
+
 /* Takes what the program's verification has shown. Returns 1, 0 or a failure, as judge() does. */
 static int verified_server_judge(struct openssl_server *server, bool program_accepts) {
-    /* With no app, the hosts could wait for any names that the program's verifier adds. */
-    if (!server->store->app) {
-        int result = server_gather(server);
-        if (result < 0)
-            return result;
-    }
+    /* The verifier may have added names. */
+    int result = server_gather(server);
+    if (result < 0)
+        return result;
     if (server->witness.sound)
         server_take_chain(server);
     /* Rule 4: its verifier has built no chain where the guard can see it. */
@@ -65,7 +73,7 @@ static int verified_server_judge(struct openssl_server *server, bool program_acc
         server->peer.evidence.verifies_nothing = true;
     if (program_accepts && server->witness.fault == X509_V_OK && dane_replaces_cas(server->ssl))
         server->peer.evidence.verifies_nothing = true;
-    return server_judge(server);
+    return judge_and_keep(server);
 }
 
 /* Makes the handshake fail with a certificate error. Returns 0, for the verify callback. */
@@ -142,7 +150,7 @@ static int unwitnessed_server_judge(const struct guarded_context *guarded, SSL *
     server->witness.fault = (int)SSL_get_verify_result(ssl);
     int result = server_gather(server);
     if (result == 0)
-        result = server_judge(server);
+        result = judge_and_keep(server);
     server_close(server);
     return result;
 }

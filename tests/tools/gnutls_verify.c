@@ -78,9 +78,17 @@ static bool list_verifies(gnutls_session_t session, const char *trust) {
     if (text_of(current, "named"))
         gnutls_x509_trust_list_verify_named_crt(list, chain[0], name, strlen(name), 0, &status,
                                                 NULL);
+    else if (is(current, "check", "verify_crt2"))
+        gnutls_x509_trust_list_verify_crt2(
+            list, chain, count, &(gnutls_typed_vdata_st){GNUTLS_DT_DNS_HOSTNAME, (void *)name}, 1,
+            0, &status, NULL);
     else
         gnutls_x509_trust_list_verify_crt(list, chain, count, (unsigned)number_of(current, "flags"),
                                           &status, NULL);
+    if (is(current, "check", "hostname") && !gnutls_x509_crt_check_hostname(chain[0], name))
+        status = 1;
+    if (is(current, "check", "hostname2") && !gnutls_x509_crt_check_hostname2(chain[0], name, 0))
+        status = 1;
     gnutls_x509_trust_list_deinit(list, 1);
     certificates_free(chain, count);
     return status == 0;

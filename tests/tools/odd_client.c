@@ -28,6 +28,11 @@ static int name_check(int ok, X509_STORE_CTX *verification) {
     return X509_check_host(X509_STORE_CTX_get0_cert(verification), checked_inside, 0, 0, NULL) == 1;
 }
 
+static int accept_as_is(int ok, X509_STORE_CTX *verification) {
+    (void)verification;
+    return ok;
+}
+
 static int forgive(int ok, X509_STORE_CTX *verification) {
     (void)ok, (void)verification;
     return 1;
@@ -40,6 +45,7 @@ static int own_verify(X509_STORE_CTX *given, void *argument) {
     X509_STORE_load_file(store, trust);
     X509_STORE_CTX_init(own, store, X509_STORE_CTX_get0_cert(given),
                         X509_STORE_CTX_get0_untrusted(given));
+    X509_STORE_CTX_set_verify_cb(own, checked_inside ? name_check : accept_as_is);
     int result = X509_verify_cert(own);
     X509_STORE_CTX_free(own);
     X509_STORE_free(store);

@@ -29,6 +29,7 @@ EXPORTED const struct gnutls_adapter pinstore_adapter_2 = {
     .list_verify = verification_by_list,
     .named_verified = verification_by_name,
     .array_verified = verification_by_array,
+    .host_matched = verification_of_host,
     .data_stored = gates_data_stored,
     .may_resume = offer_admit,
 };

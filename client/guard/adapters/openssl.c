@@ -1,8 +1,11 @@
 /* The adapter for OpenSSL, as a stub loads it. */
 #include <dlfcn.h>
+#include <errno.h>
+#include <string.h>
 
 #include "client/guard/adapters/routes.h"
 #include "client/openssl/enforce.h"
+#include "client/openssl/name_check.h"
 #include "client/openssl/verify.h"
 
 /* A second libssl, under another name, may share the process's libcrypto. */
@@ -48,6 +51,20 @@ static bool verifier_set(void *context, verify_callback *verify, void *argument)
     return true;
 }
 
+/* A length of 0 means that the name ends with a NUL. */
+static int host_matched(void *certificate, const char *name, size_t length, char **matched_name) {
+    int saved = errno;
+    bool passes = name_check_passes(certificate, name, length ? length : strlen(name));
+    errno = saved;
+    if (passes)
+        return 1;
+    if (matched_name) {
+        OPENSSL_free(*matched_name);
+        *matched_name = NULL;
+    }
+    return 0;
+}
+
 EXPORTED const struct openssl_adapter pinstore_adapter_1 = {
     .base = {routes_join_1, routes_prepare},
     .guard = context_guard,
@@ -58,4 +75,5 @@ EXPORTED const struct openssl_adapter pinstore_adapter_2 = {
     .base = {routes_join, routes_prepare},
     .guard = context_guard,
     .set_verifier = verifier_set,
+    .host_matched = host_matched,
 };

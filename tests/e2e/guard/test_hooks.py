@@ -136,7 +136,9 @@ def test_each_hook_has_every_version_that_its_library_has():
     def versions(file):
         dump = subprocess.run(["objdump", "-T", file], capture_output=True, text=True).stdout
         return set(
-            re.findall(r" \.text\s+\w+ +\(?([\w.]+)\)? +((?:gnutls|SSL|CTLOG)_\w+)$", dump, re.M)
+            re.findall(
+                r" \.text\s+\w+ +\(?([\w.]+)\)? +((?:gnutls|SSL|CTLOG|X509)_\w+)$", dump, re.M
+            )
         )
 
     hooks = versions(BUILD / "libpinstore-guard.so")

@@ -7,9 +7,11 @@ from .nginx import free_port
 from .store import BUILD, until
 
 
-def odd_client(store, guarded, server, *settings):
+def odd_client(store, guarded, server, *settings, **options):
     """Returns a 1 for each connection that got an answer, and a 0 for each other."""
-    return guarded(BUILD / "tests/odd-client", server.port, store.trust, *settings).stdout
+    return guarded(
+        BUILD / "tests/odd-client", server.port, store.trust, *settings, **options
+    ).stdout
 
 
 def is_listening(port):

@@ -1,0 +1,48 @@
+"""A program sends one name and checks another by itself. The certificates here bear both."""
+import pytest
+from harness.odd import odd_client
+from harness.pki import IMPOSTOR, ROOT, SITE
+from harness.routes import preloaded
+from harness.store import until
+
+pytestmark = pytest.mark.plain
+
+
+@preloaded
+@pytest.mark.parametrize("where", ["check", "inside"])
+@pytest.mark.parametrize("verifier", [[], ["own"]], ids=["OpenSSL's", "its own"])
+def test_x509_check_host(store, guarded, serve, where, verifier):
+    def visit(server, name):
+        settings = ["sni=other.example", f"{where}={name}", *verifier, "go"]
+        env = {"SSL_CERT_FILE": str(store.trust)}
+        return odd_client(store, guarded, server, *settings, env=env)
+
+    impostor = serve(IMPOSTOR)
+    assert visit(serve(SITE), "site.example") == "1"
+    assert visit(serve(IMPOSTOR), "localhost") == "1"
+    assert visit(impostor, "site.example") == "0" and impostor.heard_nothing()
+    (line,) = until(store.violations)
+    assert (line["host"], line["port"]) == ("site.example", impostor.port)
+
+
+@preloaded
+def test_a_trial_only_logs_it(store, guarded, serve):
+    store.pin("localhost", ROOT.pin, reportOnly=True)
+    settings = ["sni=other.example", "check=localhost", "go"]
+    assert odd_client(store, guarded, serve(IMPOSTOR), *settings) == "1"
+    assert [line["reportOnly"] for line in until(store.violations)] == [True]
+
+
+@pytest.mark.gnutls
+@pytest.mark.parametrize("check", ["hostname", "hostname2", "verify_crt2"])
+@pytest.mark.parametrize("verify", ["list", "list in callback", "list in thread"])
+def test_gnutls(store, clients, serve, check, verify):
+    store.pin("site.example", ROOT.pin)
+    client = clients(shim=True, program="gnutls-client")
+    order = {"sni": "other.example", "trust": store.trust, "verify": verify, "check": check}
+    impostor = serve(IMPOSTOR)
+    assert client.connect(port=serve(SITE).port, name="site.example", **order).result == 1
+    assert client.connect(port=serve(IMPOSTOR).port, name="localhost", **order).result == 1
+    assert client.connect(port=impostor.port, name="site.example", **order).result == 0
+    assert impostor.heard_nothing()
+    assert [line["host"] for line in store.violations()] == ["site.example"]
