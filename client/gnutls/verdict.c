@@ -5,6 +5,8 @@
 
 enum {
     MOST_LATE_REFUSALS = 8,
+    /* Each layer of a program may try once more before it gives up. */
+    EARLY_REFUSALS = 4,
 };
 
 /*
@@ -23,11 +25,13 @@ static void late_refusal_count(const struct session *session) {
     late_refusals.count++;
 }
 
-/* Whether this session is the one that ends such a run. The next may wait again. */
+/* Whether this session is one of those that end such a run. Later ones may wait again. */
 static bool ends_late_refusals(const struct session *session) {
     if (late_refusals.leaf_mark != session->leaf_mark || late_refusals.count < MOST_LATE_REFUSALS)
         return false;
-    late_refusals.count = 0;
+    late_refusals.count++;
+    if (late_refusals.count == MOST_LATE_REFUSALS + EARLY_REFUSALS)
+        late_refusals.count = 0;
     return true;
 }
 

@@ -208,8 +208,8 @@ def test_a_handshake_that_fails_before_it_begins_is_no_refusal(store, connect, s
 
 def test_a_program_that_reconnects_after_each_failed_write_meets_a_failed_handshake(connect, serve):
     server = serve(UNTRUSTED)
-    shook = [connect(server, verify="none").shook for _ in range(10)]
-    assert shook == [True] * 8 + [False, True] and server.heard_nothing()
+    shook = [connect(server, verify="none").shook for _ in range(13)]
+    assert shook == [True] * 8 + [False] * 4 + [True] and server.heard_nothing()
 
 
 @pytest.mark.parametrize("host, resumed", [("site.example", False), ("other.example", True)])
