@@ -234,6 +234,17 @@ static int hung_up(struct exchange *exchange) {
                      exchange->link->path);
 }
 
+static int send_failed(struct exchange *exchange) {
+    char buffer[128];
+    if (errno != EPIPE && errno != ECONNRESET)
+        return error_set(exchange->error, ERROR_UNAVAILABLE, "cannot write to pinstored: %s",
+                         strerror_r(errno, buffer, sizeof(buffer)));
+    if (exchange->request->oneway)
+        return hung_up(exchange);
+    /* If the daemon has turned us away, its reason is there to be read. */
+    return 0;
+}
+
 static int bytes_send(struct exchange *exchange, const struct buffer *bytes) {
     for (size_t sent = 0; sent < bytes->length;) {
         ssize_t length = send(exchange->link->fd, bytes->data + sent, bytes->length - sent,
@@ -241,8 +252,7 @@ static int bytes_send(struct exchange *exchange, const struct buffer *bytes) {
         if (length >= 0)
             sent += (size_t)length;
         else if (errno != EAGAIN && errno != EINTR)
-            /* If the daemon turned us away, its reason is there to be read. */
-            return exchange->request->oneway ? hung_up(exchange) : 0;
+            return send_failed(exchange);
         else if (ready_await(exchange, POLLOUT) < 0)
             return -1;
     }

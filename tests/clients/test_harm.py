@@ -68,7 +68,9 @@ def test_a_program_on_openssl_1_with_a_plug_in_on_3(machine, compile_c, route):
     host = compile_c("host-1.1", "host.c", f"-Wl,-rpath,{folder}", *old)
     plug_in = compile_c("plug-in-3.so", "get.c", "-shared", "-fPIC", *OPENSSL)
     machine.guard(route)
-    Client(host, plug_in, *TARGET).assert_guarded(machine)
+    client = Client(host, plug_in, *TARGET)
+    client.assert_reaches(machine, SITE)
+    client.assert_refuses(machine)
 
 
 def test_valgrind_finds_no_error_that_is_ours(machine):
