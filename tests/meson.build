@@ -40,6 +40,8 @@ plug_ins = {'waits': threads, 'openssl': libssl} + (gnutls.found() ? {'gnutls': 
 foreach name, needs : plug_ins
   shared_module('plug-in-' + name, 'tools/plug_in_' + name + '.c', name_prefix: '', c_args: '-O2',
     dependencies: needs)
+  shared_module('plug-in-' + name + '-now', 'tools/plug_in_' + name + '.c', name_prefix: '',
+    c_args: '-O2', link_args: '-Wl,-z,now,-z,relro', dependencies: needs)
 endforeach
 executable('early-server', 'tools/early_server.c', dependencies: [libssl, libcrypto])
 executable('wget-load', 'tools/wget_load.c',

@@ -38,6 +38,13 @@ bool loader_allow_other_library(void) {
     return may_run_unguarded(OBSTACLE_OTHER_LIBRARY, is_under_run());
 }
 
+void loader_say_plug_in_is_unguarded(void) {
+    static atomic_flag said = ATOMIC_FLAG_INIT;
+    if (!atomic_flag_test_and_set(&said))
+        unguarded_say("warning: the program has loaded a plug-in with RTLD_DEEPBIND, and pins may "
+                      "not be enforced in that");
+}
+
 /* Beside the stub, by whatever name that was loaded. For free(); or NULL. */
 static char *adapter_path(const char *file) {
     const char *stub = objects_find_address(&stub_route).path;

@@ -25,3 +25,5 @@ void loader_prepare(struct slot *slot);
 bool loader_is_off(void);
 /* For a TLS library that no adapter is for. Says so once, and returns whether it may be used. */
 bool loader_allow_other_library(void);
+/* Says once that a deep-bound plug-in's calls pass the hooks by. */
+void loader_say_plug_in_is_unguarded(void);

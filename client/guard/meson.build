@@ -5,8 +5,8 @@ program_source = files('program.c')
 module_sources = files('../base/marker.c', '../base/unguarded.c', 'contexts.c', 'loader.c',
   'messages.c', 'objects.c')
 preload_sources = [module_sources,
-  files('hook_openssl.c', 'hook_resolver.c', 'hook_sockets.c', 'libraries.c', 'resolutions.c',
-    'sanitizer.c', 'sockets.c'),
+  files('hook_openssl.c', 'hook_resolver.c', 'hook_sockets.c', 'libraries.c', 'rebind.c',
+    'resolutions.c', 'sanitizer.c', 'sockets.c'),
   gnutls.found() ? files('../base/table.c', 'hook_gnutls.c', 'hook_gnutls_gates.c',
     'hook_gnutls_verify.c') : []]
 stub_needs = [dependency('dl'), gnutls.partial_dependency(includes: true, compile_args: true)]

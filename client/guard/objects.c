@@ -11,6 +11,12 @@ enum {
     VERSION_HIDDEN = 0x8000,
 };
 
+#if __ELF_NATIVE_CLASS == 64
+#define RELOCATION_SYMBOL ELF64_R_SYM
+#else
+#define RELOCATION_SYMBOL ELF32_R_SYM
+#endif
+
 struct symbols {
     const ElfW(Sym) * table;
     const char *names;
@@ -42,6 +48,10 @@ static const void *address_of(const struct object *object, const ElfW(Dyn) * ent
 
 static void *function_at(const struct object *object, const ElfW(Sym) * symbol) {
     return (void *)(object->base + symbol->st_value);
+}
+
+static void **slot_at(const struct object *object, const ElfW(Rela) * relocation) {
+    return (void **)(object->base + relocation->r_offset);
 }
 
 static struct object object_from(const struct dl_phdr_info *info) {
@@ -90,6 +100,9 @@ static const char *version_name(const struct symbols *symbols, ElfW(Versym) numb
     return "";
 }
 
+/* As a version, it asks for any that is not the default. */
+static const char any_hidden_version[] = "";
+
 static bool symbol_defines(const struct symbols *symbols, size_t index,
                            const struct symbol *wanted) {
     if (symbols->table[index].st_shndx == SHN_UNDEF)
@@ -97,6 +110,8 @@ static bool symbol_defines(const struct symbols *symbols, size_t index,
     if (!symbol_is_named(symbols, index, wanted->name))
         return false;
     ElfW(Versym) number = symbols->versions ? symbols->versions[index] : VER_NDX_GLOBAL;
+    if (wanted->version == any_hidden_version)
+        return number & VERSION_HIDDEN;
     if (number & VERSION_HIDDEN)
         return false;
     if (!wanted->version || number <= VER_NDX_GLOBAL)
@@ -150,6 +165,10 @@ void *object_function(const struct object *object, const struct symbol *symbol) 
     return function_at(object, found);
 }
 
+void *object_hook(const struct object *stub, const char *name) {
+    return object_function(stub, &(struct symbol){name, any_hidden_version});
+}
+
 bool object_imports(const struct object *object, const char *name) {
     struct symbols symbols;
     if (!symbols_read(object, &symbols))
@@ -165,6 +184,72 @@ bool object_has_soname(const struct object *object, const char *soname) {
     struct symbols symbols;
     return symbols_read(object, &symbols) && symbols.soname &&
            strcmp(symbols.names + symbols.soname->d_un.d_val, soname) == 0;
+}
+
+bool object_needs(const struct object *object, const char *soname) {
+    struct symbols symbols;
+    if (!symbols_read(object, &symbols))
+        return false;
+    for (const ElfW(Dyn) *entry = object->dynamic; entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == DT_NEEDED && strcmp(symbols.names + entry->d_un.d_val, soname) == 0)
+            return true;
+    return false;
+}
+
+static const ElfW(Dyn) * dynamic_find(const struct object *object, ElfW(Sxword) tag) {
+    for (const ElfW(Dyn) *entry = object->dynamic; entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == tag)
+            return entry;
+    return NULL;
+}
+
+void object_each_import(const struct object *object,
+                        void (*visit)(const struct import *import, void *context), void *context) {
+    /* The tags of each table's address and size: that of data, and that of calls. */
+    static const ElfW(Sxword) tables[][2] = {{DT_RELA, DT_RELASZ}, {DT_JMPREL, DT_PLTRELSZ}};
+    struct symbols symbols;
+    if (!symbols_read(object, &symbols) || dynamic_find(object, DT_TEXTREL))
+        return;
+    for (size_t table = 0; table < sizeof(tables) / sizeof(tables[0]); table++) {
+        const ElfW(Dyn) *address = dynamic_find(object, tables[table][0]);
+        const ElfW(Dyn) *size = dynamic_find(object, tables[table][1]);
+        if (!address || !size)
+            continue;
+        const ElfW(Rela) *relocations = address_of(object, address);
+        for (size_t i = 0; i < size->d_un.d_val / sizeof(*relocations); i++) {
+            size_t symbol = RELOCATION_SYMBOL(relocations[i].r_info);
+            if (symbol == STN_UNDEF || relocations[i].r_addend != 0)
+                continue;
+            struct import import = {symbols.names + symbols.table[symbol].st_name,
+                                    slot_at(object, &relocations[i])};
+            visit(&import, context);
+        }
+    }
+}
+
+struct relro_search {
+    const struct object *object;
+    struct memory_range found;
+};
+
+static int relro_match(struct dl_phdr_info *info, size_t size, void *argument) {
+    struct relro_search *search = argument;
+    (void)size;
+    if (object_from(info).dynamic != search->object->dynamic)
+        return 0;
+    for (size_t i = 0; i < info->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &info->dlpi_phdr[i];
+        if (segment->p_type == PT_GNU_RELRO)
+            search->found =
+                (struct memory_range){info->dlpi_addr + segment->p_vaddr, segment->p_memsz};
+    }
+    return 1;
+}
+
+struct memory_range object_relro(const struct object *object) {
+    struct relro_search search = {object};
+    dl_iterate_phdr(relro_match, &search);
+    return search.found;
 }
 
 struct visitor {

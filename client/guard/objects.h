@@ -27,8 +27,30 @@ uint32_t name_hash(const char *name);
 
 /* A function that it defines as the default version, or NULL. No hook on a TLS library is one. */
 void *object_function(const struct object *object, const struct symbol *symbol);
+/* A stub's hook on a TLS library's function, or NULL. */
+void *object_hook(const struct object *stub, const char *name);
 bool object_imports(const struct object *object, const char *name);
 bool object_has_soname(const struct object *object, const char *soname);
+/* Whether it was linked with that library. */
+bool object_needs(const struct object *object, const char *soname);
+
+/* A place that the loader fills with a symbol's address. */
+struct import {
+    const char *name;
+    void **slot;
+};
+
+/* For an object with RELA relocations. It visits none if any of them lies in the code. */
+void object_each_import(const struct object *object,
+                        void (*visit)(const struct import *import, void *context), void *context);
+
+struct memory_range {
+    uintptr_t start;
+    size_t size;
+};
+
+/* What the loader makes read-only once it has filled it in. It may be empty. */
+struct memory_range object_relro(const struct object *object);
 
 /*
  * Visits each in the order of loading, until `visit` returns true. It may not call the loader. This

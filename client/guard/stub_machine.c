@@ -5,6 +5,7 @@
 #include "client/guard/contexts.h"
 #include "client/guard/exceptions.h"
 #include "client/guard/messages.h"
+#include "client/guard/rebind.h"
 #include "client/guard/sockets.h"
 #include "client/guard/stub.h"
 
@@ -33,4 +34,5 @@ const struct route *pinstore_machine_route_2(void) {
 __attribute__((constructor)) static void stub_begin(void) {
     stub_settle();
     contexts_watch_built_in();
+    rebind_begin();
 }

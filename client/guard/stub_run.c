@@ -7,6 +7,7 @@
 #include "client/guard/contexts.h"
 #include "client/guard/hook.h"
 #include "client/guard/messages.h"
+#include "client/guard/rebind.h"
 #include "client/guard/sockets.h"
 #if WITH_GNUTLS
 #include "client/guard/hook_gnutls.h"
@@ -45,6 +46,7 @@ bool stub_is_excepted(void) {
 __attribute__((constructor)) static void stub_begin(void) {
     stub_settle();
     contexts_watch_built_in();
+    rebind_begin();
 }
 
 static void slot_prepare(struct slot *slot, const char *soname) {

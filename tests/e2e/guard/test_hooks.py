@@ -200,3 +200,26 @@ def test_every_default_library_context_is_guarded(store, guarded, serve):
     settings = ["sni=site.example", "go", *["library", "go"] * 6, "global", "go"]
     assert odd_client(store, guarded, serve(SITE), *settings) == "1" * 8
     assert odd_client(store, guarded, serve(IMPOSTOR), *settings) == "0" * 8
+
+
+@preloaded
+@each_library
+@pytest.mark.parametrize("binding", ["", "-now"], ids=["lazy", "now"])
+def test_a_deep_bound_plug_in_is_guarded(store, guarded, serve, library, binding):
+    host_visit(store, guarded, serve(SITE), "deep", library + binding, 0)
+    result = host_visit(store, guarded, serve(IMPOSTOR), "deep", library + binding, 1)
+    assert "none of its pinned keys" in result.stderr
+
+
+@pytest.mark.gnutls
+def test_beside_another_copy_it_is_left_alone_and_that_is_said(store, serve):
+    store.pin("site.example", ROOT.pin)
+    code = """
+import ctypes, os, sys
+ctypes.CDLL(sys.argv.pop(2), os.RTLD_GLOBAL)
+ctypes.CDLL(sys.argv[2], os.RTLD_DEEPBIND)
+"""
+    plug_ins = [renamed_plug_in(store, "gnutls", "x"), BUILD / "tests/plug-in-gnutls-now.so"]
+    words = ["python3", "-c", code + HOST, serve(SITE).port, *plug_ins]
+    result = store.cli("run", *words, env={"LD_LIBRARY_PATH": str(store.folder)})
+    assert result.stdout == "True\nFalse\n" and "RTLD_DEEPBIND" in result.stderr
