@@ -5,18 +5,18 @@ program_source = files('program.c')
 module_sources = files('../base/marker.c', '../base/unguarded.c', 'contexts.c', 'loader.c',
   'messages.c', 'objects.c')
 preload_sources = [module_sources,
-  files('hook_openssl.c', 'hook_resolver.c', 'hook_sockets.c', 'libraries.c', 'rebind.c',
+  files('hooks/openssl.c', 'hooks/resolver.c', 'hooks/sockets.c', 'libraries.c', 'hooks/rebind.c',
     'resolutions.c', 'sanitizer.c', 'sockets.c'),
-  gnutls.found() ? files('../base/table.c', 'hook_gnutls.c', 'hook_gnutls_gates.c',
-    'hook_gnutls_verify.c') : []]
+  gnutls.found() ? files('../base/table.c', 'hooks/gnutls.c', 'hooks/gnutls_gates.c',
+    'hooks/gnutls_verify.c') : []]
 stub_needs = [dependency('dl'), gnutls.partial_dependency(includes: true, compile_args: true)]
 stub_map = meson.current_source_dir() / 'stub.map'
 stubs = {
-  'shim': [preload_sources, program_source, files('stub_run.c', 'children.c', '../../common/text.c')],
-  'guard': [preload_sources, files('exceptions.c', 'stub_machine.c')],
-  'module': [module_sources, files('exceptions.c', 'stub_module.c')],
+  'shim': [preload_sources, program_source, files('stubs/run.c', 'hooks/children.c', '../../common/text.c')],
+  'guard': [preload_sources, files('exceptions.c', 'stubs/machine.c')],
+  'module': [module_sources, files('exceptions.c', 'stubs/module.c')],
 }
-idle_source = files('stub_idle.c')
+idle_source = files('stubs/idle.c')
 
 # A program may export json_object() of its own, as PostgreSQL does, or link json-c. So an adapter
 # holds a private jansson, where the system has one to link.

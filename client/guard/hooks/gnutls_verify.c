@@ -1,6 +1,6 @@
 /* The hooks on the program's own verification of a server. */
 #include "client/base/table.h"
-#include "client/guard/hook_gnutls.h"
+#include "client/guard/hooks/gnutls.h"
 
 /* From credentials to their verify function, which GnuTLS does not give back. */
 static struct table verifiers;

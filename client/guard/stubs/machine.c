@@ -4,8 +4,8 @@
 #include "client/base/unguarded.h"
 #include "client/guard/contexts.h"
 #include "client/guard/exceptions.h"
+#include "client/guard/hooks/rebind.h"
 #include "client/guard/messages.h"
-#include "client/guard/rebind.h"
 #include "client/guard/sockets.h"
 #include "client/guard/stub.h"
 

@@ -1,5 +1,5 @@
 #include "client/guard/contexts.h"
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 #include "client/guard/libraries.h"
 
 #define VERSION "OPENSSL_3.0.0"

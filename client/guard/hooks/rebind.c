@@ -1,4 +1,4 @@
-#include "client/guard/rebind.h"
+#include "client/guard/hooks/rebind.h"
 
 #include <errno.h>
 #include <stdatomic.h>
@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 
 #include "client/guard/contexts.h"
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 
 static atomic_bool has_begun;
 

@@ -5,12 +5,12 @@
 #include <unistd.h>
 
 #include "client/guard/contexts.h"
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
+#include "client/guard/hooks/rebind.h"
 #include "client/guard/messages.h"
-#include "client/guard/rebind.h"
 #include "client/guard/sockets.h"
 #if WITH_GNUTLS
-#include "client/guard/hook_gnutls.h"
+#include "client/guard/hooks/gnutls.h"
 #endif
 
 LIBC_NEXT(chroot);

@@ -1,7 +1,7 @@
 /* GnuTLS has no hooks for a bystander, so each call that matters passes through the stub. */
 #pragma once
 
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 #include "client/guard/interface_gnutls.h"
 #include "client/guard/loader.h"
 

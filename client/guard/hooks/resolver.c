@@ -1,5 +1,5 @@
 /* The lookups that client/guard/resolutions.h is told of. Each goes through unchanged. */
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 #include "client/guard/resolutions.h"
 
 LIBC_NEXT(getaddrinfo);

@@ -1,5 +1,5 @@
 /* The hooks on a session's life: its birth, its settings, its handshake and its death. */
-#include "client/guard/hook_gnutls.h"
+#include "client/guard/hooks/gnutls.h"
 
 #include <stdlib.h>
 

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 #include "client/guard/sockets.h"
 
 LIBC_NEXT(connect);

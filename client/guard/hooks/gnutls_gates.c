@@ -1,7 +1,7 @@
 /* The hooks on every way to a session's data or keys. Each is shut until the server has passed. */
 #include <sys/types.h>
 
-#include "client/guard/hook_gnutls.h"
+#include "client/guard/hooks/gnutls.h"
 
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define GATE(type, name, version, parameters, arguments)                                           \

@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "client/guard/hook.h"
+#include "client/guard/hooks/hook.h"
 #include "client/guard/messages.h"
 #include "client/guard/program.h"
 #include "common/text.h"
