@@ -15,7 +15,11 @@ int64_t date_add(int64_t date, int64_t seconds) {
 
 struct date_text date_format(int64_t date) {
     struct date_text out = {""};
-    time_t seconds = date > DATE_MAX ? DATE_MAX : date < 0 ? 0 : date;
+    time_t seconds = date;
+    if (seconds > DATE_MAX)
+        seconds = DATE_MAX;
+    if (seconds < 0)
+        seconds = 0;
     struct tm parts;
     if (gmtime_r(&seconds, &parts))
         strftime(out.text, sizeof(out.text), "%Y-%m-%dT%H:%M:%SZ", &parts);
@@ -25,7 +29,11 @@ struct date_text date_format(int64_t date) {
 bool date_day_exists(int year, int month, int day) {
     static const int days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
     bool leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    return month >= 1 && month <= 12 && day >= 1 && day <= days[month - 1] + (month == 2 && leap);
+    if (month < 1 || month > 12 || day < 1)
+        return false;
+    if (month == 2 && leap)
+        return day <= 29;
+    return day <= days[month - 1];
 }
 
 /* Reads exactly `digits` digits, then one of `separators` unless that is NULL. */

@@ -37,7 +37,8 @@ void entry_names_from_json(struct entry *entry, const json_t *names, char room[L
         if (used + strlen(name.text) + 2 > LIMIT_NAMES)
             break;
         used += (size_t)snprintf(room + used, LIMIT_NAMES - used, "%s\n", name.text);
-        end = *name.text ? used - 1 : end;
+        if (*name.text)
+            end = used - 1;
     }
     room[end] = '\0';
     entry->names = room;
@@ -48,23 +49,34 @@ static bool names_put(json_t *object, const struct entry *entry) {
            entry_names_to_json(entry, json_object_get(object, "pinNames"));
 }
 
+static bool usual_fields_put(json_t *object, const struct entry *entry) {
+    return put(object, "host", json_string(entry->host)) &&
+           put(object, "partition", string_or_null(entry->partition)) &&
+           put(object, "source", json_string_nocheck(source_name(entry->source))) &&
+           put(object, "includeSubDomains", json_boolean(entry->include_subdomains)) &&
+           put(object, "reportUri", string_or_null(entry->report_uri)) &&
+           put(object, "pins", pins_to_json(entry->pins, entry->pin_count)) &&
+           put(object, "effectivePinDate", date_to_json(entry->pin_date)) &&
+           put(object, "effectiveExpirationDate", date_to_json(entry->expiration_date));
+}
+
+/* Each is left out unless it says something. */
+static bool rare_fields_put(json_t *object, const struct entry *entry) {
+    if (entry->forbidden_count > 0 &&
+        !put(object, "forbiddenPins", pins_to_json(entry->forbidden, entry->forbidden_count)))
+        return false;
+    if (entry->report_only && !put(object, "reportOnly", json_true()))
+        return false;
+    if (entry->exempt && !put(object, "exempt", json_true()))
+        return false;
+    return !*entry_names(entry) || names_put(object, entry);
+}
+
 json_t *entry_to_json(const struct entry *entry) {
     if (!entry)
         return json_null();
     json_t *object = json_object();
-    if (put(object, "host", json_string(entry->host)) &&
-        put(object, "partition", string_or_null(entry->partition)) &&
-        put(object, "source", json_string_nocheck(source_name(entry->source))) &&
-        put(object, "includeSubDomains", json_boolean(entry->include_subdomains)) &&
-        put(object, "reportUri", string_or_null(entry->report_uri)) &&
-        put(object, "pins", pins_to_json(entry->pins, entry->pin_count)) &&
-        put(object, "effectivePinDate", date_to_json(entry->pin_date)) &&
-        put(object, "effectiveExpirationDate", date_to_json(entry->expiration_date)) &&
-        (!entry->forbidden_count ||
-         put(object, "forbiddenPins", pins_to_json(entry->forbidden, entry->forbidden_count))) &&
-        (!entry->report_only || put(object, "reportOnly", json_true())) &&
-        (!entry->exempt || put(object, "exempt", json_true())) &&
-        (!*entry_names(entry) || names_put(object, entry)))
+    if (usual_fields_put(object, entry) && rare_fields_put(object, entry))
         return object;
     json_decref(object);
     return NULL;
@@ -102,10 +114,15 @@ static int date_get(const json_t *object, const char *key, int64_t *date, struct
 }
 
 static int names_check(json_t *names, struct error *error) {
-    bool sound = !names || json_is_null(names) || json_is_object(names);
+    static const char fault[] = "\"pinNames\" must be an object, from pin to text";
+    if (!names || json_is_null(names))
+        return 0;
+    if (!json_is_object(names))
+        return error_invalid(error, "%s", fault);
     for (void *at = json_object_iter(names); at; at = json_object_iter_next(names, at))
-        sound &= json_is_c_string(json_object_iter_value(at));
-    return sound ? 0 : error_invalid(error, "\"pinNames\" must be an object, from pin to text");
+        if (!json_is_c_string(json_object_iter_value(at)))
+            return error_invalid(error, "%s", fault);
+    return 0;
 }
 
 int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft,
@@ -176,7 +193,9 @@ int entry_from_reply(const json_t *value, struct entry **entry, struct error *er
     if (!value || json_is_null(value))
         return 0;
     struct entry_draft *draft = malloc(sizeof(*draft));
-    int result = draft ? draft_copy(value, draft, entry, error) : error_memory(error);
+    if (!draft)
+        return error_memory(error);
+    int result = draft_copy(value, draft, entry, error);
     free(draft);
     return result;
 }

@@ -41,8 +41,12 @@ static bool is_token_character(char c) {
 
 /* The length of the line break at text, if it folds the line or ends the header. */
 static size_t fold_length(const char *text) {
-    size_t length = text[0] == '\n' ? 1 : text[0] == '\r' && text[1] == '\n' ? 2 : 0;
-    return length && strchr(" \t", text[length]) ? length : 0;
+    size_t length = text[0] == '\r' ? 1 : 0;
+    if (text[length++] != '\n')
+        return 0;
+    if (text[length] != ' ' && text[length] != '\t' && text[length] != '\0')
+        return 0;
+    return length;
 }
 
 static const char *skip_space(const char *text) {
@@ -59,7 +63,9 @@ static const char *token_read(struct parser *parser, bool lower) {
     const char *token = parser->out;
     for (; is_token_character(*parser->at); parser->at++) {
         char c = *parser->at;
-        *parser->out++ = (char)(lower && c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+        if (lower && c >= 'A' && c <= 'Z')
+            c = (char)(c - 'A' + 'a');
+        *parser->out++ = c;
     }
     *parser->out++ = '\0';
     return token;

@@ -72,17 +72,17 @@ int host_canonicalize(const char *text, struct host *host, struct error *error) 
     if (length > LIMIT_HOST)
         return refuse(text, "it is longer than 253 characters", error);
 
+    /* Where the current label begins. */
     size_t label = 0;
     for (size_t i = 0; i < length; i++) {
-        char c = host->name[i] = folded[(unsigned char)text[i]];
-        if (c > '.' || c == '-')
+        char c = folded[(unsigned char)text[i]];
+        host->name[i] = c;
+        if (c != '.' && c != 0)
             continue;
+        if (c == 0 && ipv6_canonicalize(text, host))
+            return 0;
         if (c == 0)
-            return ipv6_canonicalize(text, host) ? 0
-                                                 : refuse(text,
-                                                          "only letters, digits, '-', "
-                                                          "'_' and '.' are allowed",
-                                                          error);
+            return refuse(text, "only letters, digits, '-', '_' and '.' are allowed", error);
         if (i == label || i == length - 1)
             return refuse(text, "it has an empty label", error);
         if (i - label > LIMIT_LABEL)

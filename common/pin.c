@@ -27,7 +27,11 @@ static int base64_value(char c) {
         return c - 'a' + 26;
     if (c >= '0' && c <= '9')
         return c - '0' + 52;
-    return c == '+' ? 62 : c == '/' ? 63 : -1;
+    if (c == '+')
+        return 62;
+    if (c == '/')
+        return 63;
+    return -1;
 }
 
 bool pin_decode(const char *text, size_t length, struct pin *pin) {
@@ -99,33 +103,39 @@ static bool loose_decode(struct slice slice, struct pin *pin) {
     bool url_safe = !memchr(slice.text, '+', DIGITS) && !memchr(slice.text, '/', DIGITS);
     for (size_t i = 0; i < DIGITS; i++) {
         char c = slice.text[i];
-        standard.text[i] = (char)(url_safe && c == '-' ? '+' : url_safe && c == '_' ? '/' : c);
+        if (url_safe && c == '-')
+            c = '+';
+        else if (url_safe && c == '_')
+            c = '/';
+        standard.text[i] = c;
     }
     /* The prefix is base64 too, and with most of a pin it has the length of a whole one. */
-    return strncasecmp(slice.text, "sha256", 6) != 0 &&
-           base64_value(standard.text[DIGITS - 1]) % 4 == 0 &&
-           pin_decode(standard.text, PIN_TEXT_LENGTH, pin);
+    if (strncasecmp(slice.text, "sha256", 6) == 0)
+        return false;
+    if (base64_value(standard.text[DIGITS - 1]) % 4 != 0)
+        return false;
+    return pin_decode(standard.text, PIN_TEXT_LENGTH, pin);
 }
 
 int pin_parse(const char *text, struct pin *pin, struct error *error) {
     /* Base64 may begin with a slash, so each prefix is tried and the length decides. */
     static const char *const prefixes[] = {"",        "sha256/",     "sha256//",
                                            "sha256-", "pin-sha256=", "pin-sha256:"};
-    struct slice whole = {text, strlen(text)};
-    if (pin_decode(whole.text, whole.length, pin))
+    struct slice given = {text, strlen(text)};
+    if (pin_decode(given.text, given.length, pin))
         return 0;
-    whole = slice_strip(whole);
-    if (whole.length == strlen("sha256/") + PIN_TEXT_LENGTH - 1 &&
-        strncasecmp(whole.text, "sha256//", 8) == 0 && whole.text[whole.length - 1] != '=')
+    given = slice_strip(given);
+    if (given.length == strlen("sha256/") + PIN_TEXT_LENGTH - 1 &&
+        strncasecmp(given.text, "sha256//", 8) == 0 && given.text[given.length - 1] != '=')
         return error_invalid(error,
                              "\"%.80s\" is not a pin if it is in curl's form, since it is cut "
                              "short; if it is whole and begins with /, end it with =",
                              text);
     for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
         size_t size = strlen(prefixes[i]);
-        if (whole.length < size || strncasecmp(whole.text, prefixes[i], size) != 0)
+        if (given.length < size || strncasecmp(given.text, prefixes[i], size) != 0)
             continue;
-        struct slice value = slice_strip((struct slice){whole.text + size, whole.length - size});
+        struct slice value = slice_strip((struct slice){given.text + size, given.length - size});
         if (pin_decode(value.text, value.length, pin) || loose_decode(value, pin))
             return 0;
         if (pin_is_hex(value.text, value.length))
@@ -188,7 +198,9 @@ int pin_set_add(struct pin_set *set, const struct pin *pin, struct error *error)
 
 int pin_set_add_text(struct pin_set *set, const char *text, struct error *error) {
     struct pin pin;
-    return pin_parse(text, &pin, error) < 0 ? -1 : pin_set_add(set, &pin, error);
+    if (pin_parse(text, &pin, error) < 0)
+        return -1;
+    return pin_set_add(set, &pin, error);
 }
 
 static int pin_from_json(const json_t *value, struct pin *pin, struct error *error) {
@@ -230,7 +242,8 @@ int chain_from_json(const json_t *list, struct chain *chain, struct error *error
 size_t chain_count_matches(const struct chain *chain, const struct pin *pins, size_t count) {
     size_t matches = 0;
     for (size_t i = 0; i < count; i++)
-        matches += pins_contain(chain->pins, chain->count, &pins[i]);
+        if (pins_contain(chain->pins, chain->count, &pins[i]))
+            matches++;
     return matches;
 }
 

@@ -5,6 +5,17 @@
 
 _Static_assert(LIMIT_URI + LIMIT_NAMES < UINT16_MAX, "uri_length holds both");
 
+static uint8_t flags_of(const struct entry *entry) {
+    uint8_t flags = 0;
+    if (entry->include_subdomains)
+        flags |= RECORD_INCLUDE_SUBDOMAINS;
+    if (entry->report_only)
+        flags |= RECORD_REPORT_ONLY;
+    if (entry->exempt)
+        flags |= RECORD_EXEMPT;
+    return flags;
+}
+
 static struct record record_head(const struct entry *entry) {
     size_t names = *entry_names(entry) ? strlen(entry->names) + 1 : 0;
     return (struct record){
@@ -14,9 +25,7 @@ static struct record record_head(const struct entry *entry) {
         .pin_count = (uint8_t)entry->pin_count,
         .forbidden_count = (uint8_t)entry->forbidden_count,
         .source = (uint8_t)entry->source,
-        .flags = (uint8_t)((entry->include_subdomains ? RECORD_INCLUDE_SUBDOMAINS : 0) |
-                           (entry->report_only ? RECORD_REPORT_ONLY : 0) |
-                           (entry->exempt ? RECORD_EXEMPT : 0)),
+        .flags = flags_of(entry),
         .pin_date = entry->pin_date,
         .expiration_date = entry->expiration_date,
         .origin = entry->origin,
@@ -44,8 +53,11 @@ void record_view(const struct record *record, struct entry *entry) {
     entry->host = (const char *)(record + 1);
     entry->partition = entry->host + record->host_length + 1;
     entry->report_uri = entry->partition + record->partition_length + 1;
-    size_t uri = record->uri_length ? strnlen(entry->report_uri, record->uri_length) : 0;
-    entry->names = entry->report_uri + uri + (uri < record->uri_length);
+    /* Any names follow the URI's NUL. With none, that NUL serves as "". */
+    size_t uri_length = record->uri_length ? strnlen(entry->report_uri, record->uri_length) : 0;
+    entry->names = entry->report_uri + uri_length;
+    if (uri_length < record->uri_length)
+        entry->names++;
     entry->pins = (const struct pin *)(entry->report_uri + record->uri_length + 1);
     entry->pin_count = record->pin_count;
     entry->forbidden = entry->pins + record->pin_count;
@@ -100,6 +112,7 @@ const struct record *records_next(const struct buffer *records, size_t *offset) 
 }
 
 const struct record *record_pointer_at(const struct buffer *pointers, size_t i) {
-    return i < pointers->length / sizeof(void *) ? ((const struct record **)pointers->data)[i]
-                                                 : NULL;
+    if (i >= pointers->length / sizeof(void *))
+        return NULL;
+    return ((const struct record **)pointers->data)[i];
 }

@@ -32,17 +32,18 @@ int varlink_input_take(struct varlink_input *input, size_t limit, json_t **messa
     errno = 0;
     *message = json_loadb(input->bytes.data + input->start, input->scanned,
                           JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, &fault);
-    bool starved = errno == ENOMEM;
+    bool out_of_memory = errno == ENOMEM;
     input->start += input->scanned + 1;
     input->scanned = 0;
     if (input->start == input->bytes.length)
         varlink_input_free(input);
-    if (!starved && json_is_object(*message))
+    if (!out_of_memory && json_is_object(*message))
         return 1;
     json_decref(*message);
     *message = NULL;
-    return starved ? error_memory(error)
-                   : error_set(error, ERROR_PROTOCOL, "the message is not a JSON object");
+    if (out_of_memory)
+        return error_memory(error);
+    return error_set(error, ERROR_PROTOCOL, "the message is not a JSON object");
 }
 
 void varlink_input_free(struct varlink_input *input) {
@@ -70,7 +71,9 @@ static const char *const error_names[] = {
 };
 
 const char *varlink_error_name(enum error_kind kind) {
-    return error_names[kind > ERROR_NONE && kind < COUNT_OF(error_names) ? kind : ERROR_INVALID];
+    if (kind == ERROR_NONE || kind >= COUNT_OF(error_names))
+        kind = ERROR_INVALID;
+    return error_names[kind];
 }
 
 enum error_kind varlink_error_kind(const char *name) {

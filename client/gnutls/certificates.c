@@ -104,17 +104,18 @@ static bool element_take(gnutls_datum_t *rest, gnutls_datum_t *contents) {
 /* GnuTLS gives a key only as it would encode it again, which for some keys is another pin. */
 int der_pin(gnutls_datum_t der, struct pin *pin) {
     gnutls_datum_t certificate, fields, ignored;
-    bool found =
-        element_take(&der, &certificate) && element_take(&certificate, &fields) && fields.size > 0;
-    for (int i = found && fields.data[0] == TAG_VERSION ? -1 : 0; found && i < FIELDS_BEFORE_KEY;
-         i++)
-        found = element_take(&fields, &ignored);
-    if (!found)
+    if (!element_take(&der, &certificate) || !element_take(&certificate, &fields))
         return GNUTLS_E_ASN1_DER_ERROR;
+    bool has_version = fields.size > 0 && fields.data[0] == TAG_VERSION;
+    if (has_version && !element_take(&fields, &ignored))
+        return GNUTLS_E_ASN1_DER_ERROR;
+    for (int i = 0; i < FIELDS_BEFORE_KEY; i++)
+        if (!element_take(&fields, &ignored))
+            return GNUTLS_E_ASN1_DER_ERROR;
     const unsigned char *key = fields.data;
-    return element_take(&fields, &ignored)
-               ? gnutls_hash_fast(GNUTLS_DIG_SHA256, key, (size_t)(fields.data - key), pin->sha256)
-               : GNUTLS_E_ASN1_DER_ERROR;
+    if (!element_take(&fields, &ignored))
+        return GNUTLS_E_ASN1_DER_ERROR;
+    return gnutls_hash_fast(GNUTLS_DIG_SHA256, key, (size_t)(fields.data - key), pin->sha256);
 }
 
 int certificate_import(const gnutls_datum_t *der, struct certificate *certificate) {
@@ -164,17 +165,25 @@ void certificate_read_leaf(const struct certificate *certificate, struct leaf *l
     }
 }
 
-bool certificate_describe(const struct certificate *certificate, json_t *list, json_t *subjects) {
-    gnutls_datum_t pem = {0}, subject = {0};
-    char safe[200];
-    bool whole = gnutls_x509_crt_export2(certificate->parsed, GNUTLS_X509_FMT_PEM, &pem) == 0;
-    if (whole && pem.size <= LIMIT_CERTIFICATE && json_array_size(list) < LIMIT_CHAIN)
-        whole = json_array_append_new(list, json_stringn((char *)pem.data, pem.size)) == 0;
-    if (whole && gnutls_x509_crt_get_dn3(certificate->parsed, &subject, 0) == 0)
-        whole = json_object_set_new(subjects, pin_format(&certificate->pin).text,
-                                    json_string(text_escape(safe, sizeof(safe),
-                                                            (char *)subject.data))) == 0;
+/* One past a report's limits is left out. */
+bool certificate_add_pem(const struct certificate *certificate, json_t *list) {
+    gnutls_datum_t pem = {0};
+    if (gnutls_x509_crt_export2(certificate->parsed, GNUTLS_X509_FMT_PEM, &pem) < 0)
+        return false;
+    bool ok = true;
+    if (pem.size <= LIMIT_CERTIFICATE && json_array_size(list) < LIMIT_CHAIN)
+        ok = json_array_append_new(list, json_stringn((char *)pem.data, pem.size)) == 0;
     gnutls_free(pem.data);
+    return ok;
+}
+
+bool certificate_add_subject(const struct certificate *certificate, json_t *subjects) {
+    gnutls_datum_t subject = {0};
+    char safe[200];
+    if (gnutls_x509_crt_get_dn3(certificate->parsed, &subject, 0) < 0)
+        return true;
+    text_escape(safe, sizeof(safe), (char *)subject.data);
     gnutls_free(subject.data);
-    return whole;
+    return json_object_set_new(subjects, pin_format(&certificate->pin).text, json_string(safe)) ==
+           0;
 }

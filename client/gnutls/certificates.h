@@ -37,9 +37,10 @@ struct certificate {
 
 /* GnuTLS's error, or 0 and a certificate for gnutls_x509_crt_deinit(). */
 int certificate_import(const gnutls_datum_t *der, struct certificate *certificate);
-/* The same for one that is parsed already, and stays the caller's. */
+/* For one that is parsed already, and stays the caller's. Returns 0, or GnuTLS's error. */
 int certificate_adopt(gnutls_x509_crt_t parsed, struct certificate *certificate);
 /* Fills a zeroed struct. */
 void certificate_read_leaf(const struct certificate *certificate, struct leaf *leaf);
-/* Adds one to a list of PEM, and its subject to the details. False if memory runs out. */
-bool certificate_describe(const struct certificate *certificate, json_t *list, json_t *subjects);
+/* To a list of PEM, and to an object from pin to subject. Each is false if memory runs out. */
+bool certificate_add_pem(const struct certificate *certificate, json_t *list);
+bool certificate_add_subject(const struct certificate *certificate, json_t *subjects);

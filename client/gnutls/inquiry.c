@@ -22,7 +22,7 @@ static void system_list_free(void *list) {
     gnutls_x509_trust_list_deinit(list, 1);
 }
 
-/* The same variables move it as move OpenSSL's. */
+/* SSL_CERT_FILE and SSL_CERT_DIR move it, so that both libraries give one verdict. */
 static gnutls_x509_trust_list_t system_list(struct pinstore *store) {
     const char *file = secure_getenv("SSL_CERT_FILE"), *folder = secure_getenv("SSL_CERT_DIR");
     void *loaded = store->system_anchors;
@@ -80,7 +80,7 @@ static bool list_is_empty(gnutls_x509_trust_list_t list) {
     return false;
 }
 
-/* The system's count for a program that has none, or verifies nothing. */
+/* Rule 4: the system's CAs count for a program that has none, or verifies nothing. */
 static void program_anchors_choose(struct inquiry *inquiry) {
     struct known *known = inquiry->known;
     if (!known->has_anchors)
@@ -129,16 +129,18 @@ static const char *server_search_fully(struct tls_peer *peer) {
 
 static bool list_describe(const struct buffer *list, json_t *pems, json_t *subjects) {
     gnutls_datum_t der;
-    bool whole = true;
     for (size_t offset = 0;
-         whole && json_array_size(pems) < LIMIT_CHAIN && der_list_next(list, &offset, &der);) {
+         json_array_size(pems) < LIMIT_CHAIN && der_list_next(list, &offset, &der);) {
         struct certificate certificate;
         if (certificate_import(&der, &certificate) < 0)
             continue;
-        whole = certificate_describe(&certificate, pems, subjects);
+        bool ok = certificate_add_pem(&certificate, pems) &&
+                  certificate_add_subject(&certificate, subjects);
         gnutls_x509_crt_deinit(certificate.parsed);
+        if (!ok)
+            return false;
     }
-    return whole;
+    return true;
 }
 
 static bool server_describe(struct tls_peer *peer, const struct host *host,
@@ -161,17 +163,15 @@ static bool server_describe(struct tls_peer *peer, const struct host *host,
 static void server_name_pins(struct tls_peer *peer, const struct entry *entry, json_t *subjects) {
     gnutls_x509_trust_list_t list = system_list(((struct inquiry *)peer)->session->store);
     gnutls_x509_trust_list_iter_t iterator = NULL;
-    json_t *unused = json_array();
     for (gnutls_x509_crt_t each;
          list && gnutls_x509_trust_list_iter_get_ca(list, &iterator, &each) == 0;) {
         struct certificate anchor;
         if (certificate_adopt(each, &anchor) == 0 &&
             pins_contain(entry->pins, entry->pin_count, &anchor.pin))
-            certificate_describe(&anchor, unused, subjects);
+            certificate_add_subject(&anchor, subjects);
         gnutls_x509_crt_deinit(each);
     }
     gnutls_x509_trust_list_iter_deinit(iterator);
-    json_decref(unused);
 }
 
 static const struct tls_peer_methods methods = {server_search, server_search_fully, server_describe,

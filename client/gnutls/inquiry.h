@@ -10,7 +10,7 @@ enum assumption {
     /* Only its own anchors count, or the system's if it has none. */
     ASSUME_VERIFIES,
     ASSUME_VERIFIES_NOTHING,
-    /* The same, and the certificate bears any name that the program may yet check. */
+    /* It verifies nothing, and the certificate bears any name that the program may yet check. */
     ASSUME_THE_BEST,
 };
 

@@ -49,26 +49,30 @@ static void all_relatives(gnutls_x509_trust_list_t list, gnutls_x509_crt_t certi
     gnutls_x509_trust_list_iter_deinit(iterator);
 }
 
-/* With a subject, only those that are it or may have issued it. */
+/* Adds it to the pool, unless there is a subject that it neither is nor may have issued. */
+static void certificate_take(struct gnutls_search *search, const gnutls_datum_t *der,
+                             unsigned anchors, void *subject) {
+    struct certificate *certificate = &search->held[search->held_count];
+    if (certificate_import(der, certificate) < 0)
+        return;
+    if (subject && !may_have_issued(certificate, subject) && !same(certificate, subject)) {
+        gnutls_x509_crt_deinit(certificate->parsed);
+        return;
+    }
+    search->held_count++;
+    pool_add(&search->pool, certificate, &certificate->pin, anchors);
+}
+
 static void list_take(struct gnutls_search *search, const struct buffer *list, unsigned anchors,
                       void *subject) {
+    size_t most = anchors ? COUNT_OF(search->held) : LIMIT_SENT;
     gnutls_datum_t der;
-    search->out_of_memory |= list->failed;
-    for (size_t offset = 0;
-         search->held_count < COUNT_OF(search->held) && der_list_next(list, &offset, &der);) {
-        struct certificate *certificate = &search->held[search->held_count];
+    if (list->failed)
+        search->out_of_memory = true;
+    for (size_t offset = 0; search->held_count < most && der_list_next(list, &offset, &der);) {
+        certificate_take(search, &der, anchors, subject);
         /* With the leaf left out, the next would be taken for it. */
-        if (certificate_import(&der, certificate) < 0) {
-            if (search->held_count == 0)
-                return;
-        } else if (!subject || may_have_issued(certificate, subject) ||
-                   same(certificate, subject)) {
-            search->held_count++;
-            pool_add(&search->pool, certificate, &certificate->pin, anchors);
-        } else {
-            gnutls_x509_crt_deinit(certificate->parsed);
-        }
-        if (!anchors && search->held_count >= LIMIT_SENT)
+        if (search->held_count == 0)
             return;
     }
 }
@@ -76,8 +80,12 @@ static void list_take(struct gnutls_search *search, const struct buffer *list, u
 static void trust_list_take(struct gnutls_search *search, gnutls_x509_trust_list_t list,
                             unsigned anchors, void *subject) {
     struct buffer found = {0};
-    if (list)
-        (search->fully ? all_relatives : first_relatives)(list, parsed(subject), &found);
+    if (!list)
+        return;
+    if (search->fully)
+        all_relatives(list, parsed(subject), &found);
+    else
+        first_relatives(list, parsed(subject), &found);
     list_take(search, &found, anchors, subject);
     buffer_free(&found);
 }
@@ -111,11 +119,12 @@ static const char *status_in_words(unsigned status) {
 }
 
 /*
- * Returns the status of a path against a list. Sets `whole` if GnuTLS followed that very path: it
- * takes a short cut to an anchor where it sees one, and leaves the certificates between unchecked.
+ * Returns the status of a path against a list. Sets `followed_all` if GnuTLS followed that very
+ * path: it takes a short cut to an anchor where it sees one, and leaves the certificates between
+ * unchecked.
  */
 static unsigned list_verify(struct gnutls_search *search, struct trust trust,
-                            gnutls_x509_crt_t *path, size_t length, bool *whole) {
+                            gnutls_x509_crt_t *path, size_t length, bool *followed_all) {
     gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
                                      (unsigned char *)GNUTLS_KP_TLS_WWW_SERVER, 0};
     struct witness witness = {path[0]};
@@ -133,7 +142,7 @@ static unsigned list_verify(struct gnutls_search *search, struct trust trust,
     for (size_t i = 0; i < length; i++)
         der_list_add_certificate(&wanted, path[i]);
     witness_path(&witness, &followed);
-    *whole = der_lists_equal(&followed, &wanted);
+    *followed_all = der_lists_equal(&followed, &wanted);
     buffer_free(&wanted);
     buffer_free(&followed);
     witness_free(&witness);
@@ -145,13 +154,13 @@ static unsigned anchor_verify(struct gnutls_search *search, gnutls_x509_crt_t *p
                               size_t length) {
     struct trust anchor = {.flags = STRICT_FLAGS | GNUTLS_VERIFY_DO_NOT_ALLOW_UNSORTED_CHAIN};
     unsigned status = GNUTLS_CERT_INVALID;
-    bool whole = false;
+    bool followed_all = false;
     if (gnutls_x509_trust_list_init(&anchor.list, 1) < 0)
         return status;
     if (gnutls_x509_trust_list_add_cas(anchor.list, &path[length - 1], 1, 0) == 1)
-        status = list_verify(search, anchor, path, length, &whole);
+        status = list_verify(search, anchor, path, length, &followed_all);
     gnutls_x509_trust_list_deinit(anchor.list, 0);
-    for (size_t i = 0; !whole && status == 0 && i + 1 < length; i++)
+    for (size_t i = 0; !followed_all && status == 0 && i + 1 < length; i++)
         if (gnutls_x509_crt_verify(path[i], &path[i + 1], 1,
                                    anchor.flags | GNUTLS_VERIFY_DO_NOT_ALLOW_SAME, &status) < 0)
             return GNUTLS_CERT_INVALID;
@@ -177,11 +186,11 @@ static unsigned path_verify(struct gnutls_search *search, gnutls_x509_crt_t *pat
     if (!own_list_anchors(search, path, length))
         return anchor_verify(search, path, length);
     for (size_t first = 0; first + 1 < length; first++) {
-        bool whole = false;
-        unsigned status = list_verify(search, own, path + first, length - first, &whole);
+        bool followed_all = false;
+        unsigned status = list_verify(search, own, path + first, length - first, &followed_all);
         if (status & GNUTLS_CERT_REVOKED)
             return status;
-        if (first == 0 && status == 0 && whole)
+        if (first == 0 && status == 0 && followed_all)
             return 0;
     }
     return anchor_verify(search, path, length);

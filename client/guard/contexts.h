@@ -13,5 +13,6 @@ extern struct slot openssl_slot;
  * thread's default library context. False if it would not.
  */
 bool contexts_watch_shared(void);
-/* The same for one that is built into the program and exported, as in Node's own builds. */
+/* Has an OpenSSL that is built into the program and exported, as Node's is, show us each SSL_CTX.
+ */
 void contexts_watch_built_in(void);

@@ -15,7 +15,7 @@ struct message_room {
 /* Remembers which file is stderr. `at_start` if the program has not run yet. */
 void messages_begin(bool at_start);
 void messages_say(enum audience audience, const char *text);
-/* The same, for a caller that may have very little stack. */
+/* Says it in room that the caller provides, and so is safe in a signal handler. */
 void messages_say_in(struct message_room *room, enum audience audience, const char *text);
 
 /* Adds as much as fits to a string. printf() would need more stack than a hook may use. */

@@ -94,9 +94,22 @@ static const char *sections_objection(struct program *program, int fd) {
         /* Rust's programs have this table even when stripped. Most others are spared the search. */
         rust |= strcmp(name, ".gcc_except_table") == 0;
     }
-    return !objection && rust && constants && section_holds(program, fd, constants, "/rustls")
-               ? "uses rustls"
-               : objection;
+    if (objection)
+        return objection;
+    if (rust && constants && section_holds(program, fd, constants, "/rustls"))
+        return "uses rustls";
+    return NULL;
+}
+
+static bool has_interpreter(const ElfW(Ehdr) * file, int fd) {
+    ElfW(Phdr) segment;
+    for (size_t i = 0; i < file->e_phnum; i++) {
+        if (!read_at(fd, &segment, sizeof(segment), file->e_phoff + i * sizeof(segment)))
+            return false;
+        if (segment.p_type == PT_INTERP)
+            return true;
+    }
+    return false;
 }
 
 static const char *elf_objection(struct program *program, int fd) {
@@ -104,14 +117,10 @@ static const char *elf_objection(struct program *program, int fd) {
     if (file->e_ident[EI_CLASS] != __ehdr_start.e_ident[EI_CLASS] ||
         file->e_machine != __ehdr_start.e_machine)
         return "is built for another architecture";
-    bool interpreted = false;
-    ElfW(Phdr) segment;
-    for (size_t i = 0; !interpreted && i < file->e_phnum &&
-                       read_at(fd, &segment, sizeof(segment), file->e_phoff + i * sizeof(segment));
-         i++)
-        interpreted = segment.p_type == PT_INTERP;
     const char *objection = sections_objection(program, fd);
-    return objection || interpreted ? objection : "is statically linked";
+    if (!objection && !has_interpreter(file, fd))
+        return "is statically linked";
+    return objection;
 }
 
 /* The mode, or 0 unless it is a file that somebody may execute. */
@@ -182,5 +191,8 @@ static const char *file_objection(struct program *program) {
 
 const char *program_objection(struct program *program) {
     const char *objection = file_objection(program);
-    return !objection && *program->path ? file_objection(program) : objection;
+    if (objection || !*program->path)
+        return objection;
+    /* It is a script, and the path is now its interpreter's. */
+    return file_objection(program);
 }

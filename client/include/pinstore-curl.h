@@ -88,16 +88,22 @@ static inline CURLcode pinstore_curl_impl_context(CURL *curl, void *context, voi
 }
 
 /*
- * Runs before each request: on a new connection, a reused one, and each hop of a redirect. It is
- * not told the handle, but `peer` points into it, which tells a copy from the original.
+ * curl_easy_duphandle() copies our callbacks and their guard, and libcurl does not tell the one
+ * below which handle it runs for. But the peer's address that it is given is the handle's own
+ * buffer, which CURLINFO_PRIMARY_IP also returns. So the pointer tells a copy from the original.
  */
+static inline int pinstore_curl_impl_is_copy(const struct pinstore_curl *guard, const char *peer) {
+    return peer != guard->impl_identity;
+}
+
+/* Runs before each request: on a new connection, a reused one, and each hop of a redirect. */
 static inline int pinstore_curl_impl_request(void *data, char *peer, char *local, int peer_port,
                                              int local_port) {
     struct pinstore_curl *guard = (struct pinstore_curl *)data;
     (void)local;
     (void)peer_port;
     (void)local_port;
-    if (peer != guard->impl_identity) {
+    if (pinstore_curl_impl_is_copy(guard, peer)) {
         pinstore_impl_refuse_copy();
         return CURL_PREREQFUNC_ABORT;
     }
@@ -118,15 +124,16 @@ static inline int pinstore_curl_impl_request(void *data, char *peer, char *local
  */
 static inline int pinstore_curl_impl_greeting(struct pinstore_curl *guard, const char *line,
                                               size_t size) {
-    if (size == 0 || !strchr("0123456789+*", line[0]) ||
-        !pinstore_impl_may_forbid_cleartext(guard->store) ||
-        !pinstore_impl_starttls(pinstore_curl_impl_text(guard->curl, CURLINFO_SCHEME)))
+    int is_reply = size > 0 && strchr("0123456789+*", line[0]);
+    if (!is_reply || !pinstore_impl_may_forbid_cleartext(guard->store))
+        return 1;
+    if (!pinstore_impl_starttls(pinstore_curl_impl_text(guard->curl, CURLINFO_SCHEME)))
         return 1;
     int port = 0;
     char *host = pinstore_curl_impl_host(guard->curl, &port);
-    int result = pinstore_curl_impl_ssl(guard->curl, host)
-                     ? 0
-                     : pinstore_check_cleartext(guard->store, host);
+    int result = 0;
+    if (!pinstore_curl_impl_ssl(guard->curl, host))
+        result = pinstore_check_cleartext(guard->store, host);
     curl_free(host);
     if (result < 0)
         pinstore_impl_keep(&guard->impl_result);
@@ -162,7 +169,7 @@ static inline size_t pinstore_curl_header(char *line, size_t size, size_t count,
     return pinstore_curl_impl_greeting(guard, line, size * count) ? size * count : 0;
 }
 
-/* As pinstore_error_code(), for this handle's transfer alone, given what that transfer returned. */
+/* The failure that ended this handle's transfer, or 0, given what that transfer returned. */
 static inline int pinstore_curl_error_code(const struct pinstore_curl *guard, CURLcode result) {
     /* A transfer that ends in any other way may not have reached the guard at all. */
     static const CURLcode caused[] = {CURLE_ABORTED_BY_CALLBACK, CURLE_PEER_FAILED_VERIFICATION,

@@ -87,7 +87,8 @@ struct pinstore_pin {
 int pinstore_pin_parse(const char *text, struct pinstore_pin *pin);
 /* Returns 0 or a failure. A DSA key without parameters has no pin. */
 int pinstore_pin_from_certificate(const X509 *certificate, struct pinstore_pin *pin);
-/* The same, from the DER of exactly one certificate, as any TLS library can give it. */
+/* From the DER of exactly one certificate, as any TLS library can give it. Returns 0 or a failure.
+ */
 int pinstore_pin_from_der(const void *der, size_t size, struct pinstore_pin *pin);
 /* Writes base64, and returns text. */
 char *pinstore_pin_format(const struct pinstore_pin *pin, char text[PINSTORE_PIN_TEXT_SIZE]);
@@ -184,7 +185,7 @@ int pinstore_verify_chain(X509_STORE_CTX *verification);
  * show it, and gives an app's policy an IP address, which SNI cannot. Returns 0 or a failure.
  */
 int pinstore_set_origin(SSL_CTX *context, const char *host, int port);
-/* As pinstore_error() and its code, for this connection's last handshake, on any thread. */
+/* Why this connection's last handshake was refused, on any thread; or "" and 0 if it was not. */
 const char *pinstore_ssl_error(const SSL *ssl);
 int pinstore_ssl_error_code(const SSL *ssl);
 
@@ -194,8 +195,8 @@ int pinstore_ssl_error_code(const SSL *ssl);
  */
 int pinstore_recheck(struct pinstore *store, SSL *ssl, const char *host);
 /*
- * As pinstore_note(), for a header that came over this connection, or with NULL over plain HTTP.
- * The library itself makes sure that the chain and the host name are valid.
+ * Notes a header that came over this connection, or with NULL over plain HTTP. The library itself
+ * makes sure that the chain and the host name are valid. Returns an outcome, or a failure.
  */
 int pinstore_note_response(struct pinstore *store, SSL *ssl, const char *header, unsigned flags);
 

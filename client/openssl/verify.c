@@ -60,7 +60,7 @@ static int judge_and_keep(struct openssl_server *server) {
     return result;
 }
 
-/* Takes what the program's verification has shown. Returns 1, 0 or a failure, as judge() does. */
+/* Takes what the program's verification has shown. Returns 1, 0 if not pinned, or a failure. */
 static int verified_server_judge(struct openssl_server *server, bool program_accepts) {
     /* The verifier may have added names. */
     int result = server_gather(server);

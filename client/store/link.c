@@ -172,18 +172,24 @@ static bool link_adopt(struct link *link, int fd) {
     return true;
 }
 
+/* It fails with EAGAIN while the daemon's backlog is full, and is tried again until the deadline.
+ */
+static bool connect_patiently(struct exchange *exchange, int fd,
+                              const struct sockaddr_un *address) {
+    while (milliseconds_now() < exchange->deadline) {
+        pause_briefly(exchange);
+        if (connect(fd, (const struct sockaddr *)address, sizeof(*address)) == 0)
+            return true;
+        if (errno != EINTR && errno != EAGAIN)
+            return false;
+    }
+    return false;
+}
+
 static int address_connect(struct exchange *exchange, struct sockaddr_un address) {
     struct link *link = exchange->link;
     int fd = socket_make();
-    int result = -1;
-    /* It fails with EAGAIN while the daemon's backlog is full. */
-    while (fd >= 0 && result < 0 && milliseconds_now() < exchange->deadline) {
-        pause_briefly(exchange);
-        result = connect(fd, (struct sockaddr *)&address, sizeof(address));
-        if (result < 0 && errno != EINTR && errno != EAGAIN)
-            break;
-    }
-    if (result == 0 && link_adopt(link, fd))
+    if (fd >= 0 && connect_patiently(exchange, fd, &address) && link_adopt(link, fd))
         return 0;
     if (milliseconds_now() >= exchange->deadline)
         timed_out(link, exchange->error);
@@ -259,18 +265,25 @@ static int bytes_send(struct exchange *exchange, const struct buffer *bytes) {
     return 0;
 }
 
-static void descriptors_take(struct msghdr *message, int *wanted) {
+/* Puts it in the first free one of two places, and closes it if there is none. */
+static void descriptor_keep(int fd, int *places) {
+    if (places && places[0] < 0)
+        places[0] = fd;
+    else if (places && places[1] < 0)
+        places[1] = fd;
+    else
+        close(fd);
+}
+
+static void descriptors_take(struct msghdr *message, int *places) {
     for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control;
          control = CMSG_NXTHDR(message, control)) {
-        bool rights = control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_RIGHTS;
-        for (size_t at = 0; rights && CMSG_LEN(at + sizeof(int)) <= control->cmsg_len;
-             at += sizeof(int)) {
+        if (control->cmsg_level != SOL_SOCKET || control->cmsg_type != SCM_RIGHTS)
+            continue;
+        for (size_t at = 0; CMSG_LEN(at + sizeof(int)) <= control->cmsg_len; at += sizeof(int)) {
             int fd;
             memcpy(&fd, CMSG_DATA(control) + at, sizeof(fd));
-            if (wanted && wanted[1] < 0)
-                wanted[wanted[0] >= 0] = fd;
-            else
-                close(fd);
+            descriptor_keep(fd, places);
         }
     }
 }
@@ -321,48 +334,64 @@ static json_t *message_receive(struct exchange *exchange) {
     }
 }
 
-/* 0 for a reply, 1 for an error that the daemon sent, and -1 if the connection is of no more use.
- */
-static int message_read(struct exchange *exchange, json_t *message, bool *continues) {
+enum reply {
+    REPLY_LAST,
+    /* More replies follow. */
+    REPLY_PART,
+    /* The daemon has sent an error. */
+    REPLY_ERROR,
+    /* The connection is of no more use. */
+    REPLY_LOST,
+};
+
+static enum reply message_read(struct exchange *exchange, json_t *message) {
     struct request *request = exchange->request;
     json_t *parameters = json_object_get(message, "parameters");
     const char *name = json_get_string(message, "error");
-    *continues = json_get_flag(message, "continues");
-    if (name && !*continues) {
+    bool continues = json_get_flag(message, "continues");
+    if (name && !continues) {
         const char *reason = json_get_string(parameters, "reason");
         error_set(exchange->error, varlink_error_kind(name), "%s", reason ? reason : name);
-        return 1;
+        return REPLY_ERROR;
     }
     if (json_object_get(message, "error") || !json_is_object(parameters) ||
-        (*continues && !request->on_part))
-        return link_nonsense(request->method, exchange->error);
-    if (request->on_part)
-        return request->on_part(parameters, request->context, exchange->error);
-    request->reply = json_incref(parameters);
-    return 0;
+        (continues && !request->on_part)) {
+        link_nonsense(request->method, exchange->error);
+        return REPLY_LOST;
+    }
+    if (!request->on_part)
+        request->reply = json_incref(parameters);
+    else if (request->on_part(parameters, request->context, exchange->error) != 0)
+        return REPLY_LOST;
+    return continues ? REPLY_PART : REPLY_LAST;
 }
 
-static int replies_receive(struct exchange *exchange) {
-    int result = 0;
-    for (bool continues = !exchange->request->oneway; continues && result == 0;) {
+static enum reply replies_receive(struct exchange *exchange) {
+    if (exchange->request->oneway)
+        return REPLY_LAST;
+    for (;;) {
         json_t *message = message_receive(exchange);
-        result = message ? message_read(exchange, message, &continues) : -1;
+        if (!message)
+            return REPLY_LOST;
+        enum reply reply = message_read(exchange, message);
         json_decref(message);
-        if (continues && result == 0)
-            exchange->deadline = milliseconds_now() + exchange->link->timeout;
+        if (reply != REPLY_PART)
+            return reply;
+        exchange->deadline = milliseconds_now() + exchange->link->timeout;
     }
-    return result;
 }
 
 static int exchange_run(struct exchange *exchange, const struct buffer *bytes) {
     struct link *link = exchange->link;
     if (link->fd < 0 && link_connect(exchange) < 0)
         return -1;
-    int result = bytes_send(exchange, bytes) < 0 ? -1 : replies_receive(exchange);
+    enum reply reply = REPLY_LOST;
+    if (bytes_send(exchange, bytes) == 0)
+        reply = replies_receive(exchange);
     /* A late reply, or one too many, must never be taken for the answer to the next call. */
-    if (result < 0 || link->input.bytes.length > 0)
+    if (reply == REPLY_LOST || link->input.bytes.length > 0)
         link_close(link);
-    return result == 0 ? 0 : -1;
+    return reply == REPLY_LAST ? 0 : -1;
 }
 
 static void link_close_if_lost(struct link *link) {
@@ -389,10 +418,25 @@ static int request_encode(struct request *request, struct buffer *bytes, struct 
                   "more", request->on_part ? json_true() : NULL);
     bool encoded = varlink_encode(bytes, message);
     json_decref(message);
-    if (encoded && bytes->length > LIMIT_MESSAGE + 1)
+    if (!encoded)
+        return error_memory(error);
+    if (bytes->length > LIMIT_MESSAGE + 1)
         return error_set(error, ERROR_LIMIT, "the message is longer than the limit of %d MiB",
                          LIMIT_MESSAGE >> 20);
-    return encoded ? 0 : error_memory(error);
+    return 0;
+}
+
+static int encoded_request(struct exchange exchange, const struct buffer *bytes) {
+    struct link *link = exchange.link;
+    if (!lock_take_within(&link->lock, link->timeout))
+        return timed_out(link, exchange.error);
+    /* A thread cancelled in here would leave the lock held. */
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    int result = locked_request(exchange, bytes);
+    lock_release(&link->lock);
+    pthread_setcancelstate(cancellation, NULL);
+    return result;
 }
 
 int link_request(struct link *link, struct request *request, struct error *error) {
@@ -402,16 +446,8 @@ int link_request(struct link *link, struct request *request, struct error *error
                                 .error = error};
     struct buffer bytes = {0};
     int result = request_encode(request, &bytes, error);
-    if (result == 0 && !lock_take_within(&link->lock, link->timeout))
-        result = timed_out(link, error);
-    if (result == 0) {
-        /* A thread cancelled in here would leave the lock held. */
-        int cancellation;
-        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-        result = locked_request(exchange, &bytes);
-        lock_release(&link->lock);
-        pthread_setcancelstate(cancellation, NULL);
-    }
+    if (result == 0)
+        result = encoded_request(exchange, &bytes);
     buffer_free(&bytes);
     return result;
 }
@@ -439,8 +475,11 @@ static bool send_on_new_connection(struct link *link, const struct buffer *bytes
     int fd = prompt_connect(link);
     if (fd < 0)
         return false;
-    bool sent = (any_role || (fstat(fd, &status) == 0 && credentials_are_same(link, &status))) &&
-                send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
+    bool has_same_role =
+        !any_role && fstat(fd, &status) == 0 && credentials_are_same(link, &status);
+    bool sent = false;
+    if (any_role || has_same_role)
+        sent = send(fd, bytes->data, bytes->length, MSG_NOSIGNAL) == (ssize_t)bytes->length;
     close(fd);
     return sent;
 }
@@ -475,8 +514,13 @@ bool link_post(struct link *link, const char *method, json_t *parameters, bool k
     struct error error;
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    bool sent = request_encode(&request, &bytes, &error) == 0 &&
-                (keep_open ? link_send(link, &bytes) : send_on_new_connection(link, &bytes, true));
+    bool sent;
+    if (request_encode(&request, &bytes, &error) < 0)
+        sent = false;
+    else if (keep_open)
+        sent = link_send(link, &bytes);
+    else
+        sent = send_on_new_connection(link, &bytes, true);
     pthread_setcancelstate(cancellation, NULL);
     buffer_free(&bytes);
     return sent;

@@ -44,6 +44,7 @@ struct request {
     int *descriptors;
 };
 
+/* Makes a call, and waits for its reply unless it is one-way. Returns 0, or -1 with an error. */
 int link_request(struct link *link, struct request *request, struct error *error);
 /* The plain case. Returns the reply's parameters, or NULL. */
 json_t *link_call(struct link *link, const char *method, json_t *parameters, struct error *error);

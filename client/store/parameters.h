@@ -42,7 +42,7 @@ static inline const struct chain *presented_chain(const struct presented *presen
 json_t *parameters_for_chain(const struct pinstore *store, const struct presented *presented,
                              const char *header, struct error *error);
 /*
- * Makes such a call, as link_request() would. If the daemon finds that the certificates disagree
+ * Makes such a call, and returns 0 or -1. If the daemon finds that the certificates disagree
  * with the pins, it is repeated without them.
  */
 int chain_request(struct pinstore *store, struct request *request, struct error *error);

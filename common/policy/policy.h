@@ -43,7 +43,10 @@ struct policy_config *policy_add_config(struct policy *policy, const struct poli
                                         size_t *number);
 /* The effective policy. With no host, the base-config's. NULL if memory runs out. */
 json_t *policy_for_host(const struct policy *policy, const struct host *host);
-/* As match_below(), for the hosts that have a domain-config. */
+/*
+ * Adds to the list `hosts` each host with a domain-config that is one label below one of the keys
+ * of the object `domains`. It fails only for lack of memory.
+ */
 int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts);
 /* Whether any of its configs has <certificates src="system" overridePins="true"/>. */
 bool policy_lets_system_override(const struct policy *policy);

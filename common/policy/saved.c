@@ -3,24 +3,26 @@
 #include "common/varlink.h"
 
 /* Any number of configs may name one source, so its certificates are saved once, by its src. */
+static int source_save(json_t *source, json_t *list, json_t *certificates) {
+    json_t *bare = json_pack("{s:O, s:O, s:O}", "src", json_object_get(source, "src"),
+                             "overridePins", json_object_get(source, "overridePins"), "origin",
+                             json_object_get(source, "origin"));
+    if (json_array_append_new(list, bare) < 0)
+        return -1;
+    return json_object_set(certificates, json_get_text(source, "src"),
+                           json_object_get(source, "certificates"));
+}
+
 static json_t *anchors_save(json_t *setting, json_t *certificates) {
     const json_t *sources = json_object_get(setting, "sources");
-    json_t *saved = json_pack("{s:O}", "origin", json_object_get(setting, "origin")),
-           *list = json_array();
-    bool whole = json_object_set_new(saved, "sources", list) == 0;
-    for (size_t i = 0; whole && i < json_array_size(sources); i++) {
-        json_t *source = json_array_get(sources, i);
-        json_t *bare = json_pack("{s:O, s:O, s:O}", "src", json_object_get(source, "src"),
-                                 "overridePins", json_object_get(source, "overridePins"), "origin",
-                                 json_object_get(source, "origin"));
-        whole = json_array_append_new(list, bare) == 0 &&
-                json_object_set(certificates, json_get_text(source, "src"),
-                                json_object_get(source, "certificates")) == 0;
+    json_t *list = json_array();
+    for (size_t i = 0; i < json_array_size(sources); i++) {
+        if (source_save(json_array_get(sources, i), list, certificates) < 0) {
+            json_decref(list);
+            return NULL;
+        }
     }
-    if (whole)
-        return saved;
-    json_decref(saved);
-    return NULL;
+    return json_pack("{s:O, s:o}", "origin", json_object_get(setting, "origin"), "sources", list);
 }
 
 static json_t *config_save(const struct policy_config *config, json_t *certificates) {
@@ -33,9 +35,9 @@ static json_t *config_save(const struct policy_config *config, json_t *certifica
 }
 
 static struct policy_config *config_numbered(const struct policy *policy, json_int_t number) {
-    return number >= 0 && number < (json_int_t)(policy->numbered.length / sizeof(void *))
-               ? ((struct policy_config **)policy->numbered.data)[number]
-               : NULL;
+    if (number < 0 || number >= (json_int_t)(policy->numbered.length / sizeof(void *)))
+        return NULL;
+    return ((struct policy_config **)policy->numbered.data)[number];
 }
 
 json_t *policy_save(const struct policy *policy) {
@@ -82,9 +84,12 @@ static bool domains_restore(struct policy *policy, const json_t *saved,
     for (size_t i = 0, number; i < json_array_size(configs); i++) {
         const json_t *each = json_array_get(configs, i);
         json_int_t ordinal = json_get_integer(each, "parent");
-        const struct policy_config *parent =
-            ordinal > 0 ? config_numbered(policy, ordinal - 1) : &policy->base;
-        struct policy_config *config = parent ? policy_add_config(policy, parent, &number) : NULL;
+        const struct policy_config *parent = &policy->base;
+        if (ordinal > 0)
+            parent = config_numbered(policy, ordinal - 1);
+        if (!parent)
+            return false;
+        struct policy_config *config = policy_add_config(policy, parent, &number);
         if (!config || !config_restore(config, each, certificates))
             return false;
     }

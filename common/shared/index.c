@@ -10,8 +10,8 @@ bool index_open(struct index *index, const void *memory, size_t size) {
     if (size < sizeof(*header) || header->layout != INDEX_LAYOUT)
         return false;
     uint32_t slots = header->slot_count;
-    if (slots == 0 || (slots & (slots - 1)) != 0 ||
-        slots > (size - sizeof(*header)) / sizeof(struct index_slot))
+    bool is_power_of_two = slots != 0 && (slots & (slots - 1)) == 0;
+    if (!is_power_of_two || slots > (size - sizeof(*header)) / sizeof(struct index_slot))
         return false;
     *index = (struct index){header, (const struct index_slot *)(header + 1), slots - 1, size};
     return true;
@@ -32,9 +32,12 @@ uint32_t index_read_begin(const struct index *index) {
 
 bool index_read_holds(const struct index *index, uint32_t sequence) {
     atomic_thread_fence(memory_order_acquire);
-    return sequence % 2 == 0 &&
-           sequence == atomic_load_explicit(&index->header->sequence, memory_order_relaxed) &&
-           index_is_current(index);
+    /* The daemon was writing as the read began. */
+    if (sequence % 2 != 0)
+        return false;
+    if (sequence != atomic_load_explicit(&index->header->sequence, memory_order_relaxed))
+        return false;
+    return index_is_current(index);
 }
 
 uint64_t index_partition_sum(const struct index *index, const char *partition, size_t length) {
@@ -66,8 +69,22 @@ static const struct record *record_at(const struct index *index, uint32_t positi
     *head = *record;
     /* Keeps the compiler from reading the shared record again in place of the copy. */
     atomic_signal_fence(memory_order_seq_cst);
-    return offset + record_size(head) <= index->size && head->source <= SOURCE_NOTED ? record
-                                                                                     : NULL;
+    if (offset + record_size(head) > index->size || head->source > SOURCE_NOTED)
+        return NULL;
+    return record;
+}
+
+static bool record_has_key(const struct record *head, const struct record *record,
+                           const struct index_probe *probe) {
+    const char *host = record_host(record);
+    if (head->host_length != probe->host_length ||
+        head->partition_length != probe->partition_length)
+        return false;
+    if (memcmp(host, probe->host, probe->host_length) != 0)
+        return false;
+    if (probe->partition_length == 0)
+        return true;
+    return memcmp(host + probe->host_length + 1, probe->partition, probe->partition_length) == 0;
 }
 
 const struct record *index_probe_next(const struct index *index, struct index_probe *probe,
@@ -78,15 +95,10 @@ const struct record *index_probe_next(const struct index *index, struct index_pr
         uint32_t position = slot->position;
         if (position == 0)
             break;
-        const struct record *record =
-            slot->hash == probe->hash ? record_at(index, position, head) : NULL;
-        if (!record || head->host_length != probe->host_length ||
-            head->partition_length != probe->partition_length)
+        if (slot->hash != probe->hash)
             continue;
-        const char *host = (const char *)(record + 1);
-        if (memcmp(host, probe->host, probe->host_length) == 0 &&
-            (probe->partition_length == 0 ||
-             memcmp(host + probe->host_length + 1, probe->partition, probe->partition_length) == 0))
+        const struct record *record = record_at(index, position, head);
+        if (record && record_has_key(head, record, probe))
             return record;
     }
     return NULL;

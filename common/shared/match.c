@@ -5,7 +5,14 @@
 
 #include "common/rule.h"
 
-struct search {
+/* Sets of enum source, as bits. */
+enum {
+    /* These have no partition. */
+    SHARED_SOURCES = 1U << SOURCE_ADMIN | 1U << SOURCE_PRELOAD,
+    NOTED_SOURCE = 1U << SOURCE_NOTED,
+};
+
+struct match_search {
     const struct index *index;
     const struct host *host;
     int64_t now;
@@ -14,7 +21,7 @@ struct search {
     struct match *match;
 };
 
-static bool list_excludes(const struct search *search, int64_t list) {
+static bool list_excludes(const struct match_search *search, int64_t list) {
     const int64_t *lists = (const int64_t *)search->excluding.data;
     for (size_t i = 0; i < search->excluding.length / sizeof(*lists); i++)
         if (lists[i] == list)
@@ -22,84 +29,109 @@ static bool list_excludes(const struct search *search, int64_t list) {
     return false;
 }
 
-/* Records arrive nearest first, so the first that fits a place keeps it. */
-static int consider(struct search *search, const struct record *head, const struct record *record) {
-    bool exact = head->host_length == search->host->length;
-    if ((!exact && !(head->flags & RECORD_INCLUDE_SUBDOMAINS)) ||
-        rule_expired(head->expiration_date, search->now))
-        return 0;
-    if (head->source == SOURCE_PRELOAD) {
-        if (head->flags & RECORD_EXEMPT)
-            return buffer_append(&search->excluding, &head->origin, sizeof(head->origin)) ? 0 : -1;
-        if (list_excludes(search, head->origin))
-            return 0;
-    }
-    struct entry **place = head->flags & RECORD_REPORT_ONLY ? &search->match->trial
-                                                            : &search->match->best[head->source];
-    if (!*place)
-        *place = record_copy(head, record);
-    return *place ? 0 : -1;
+/* §2.3.3: the exact host, or a superdomain with includeSubDomains, that has not expired. */
+static bool record_applies(const struct match_search *search, const struct record *head) {
+    bool is_exact = head->host_length == search->host->length;
+    if (!is_exact && !(head->flags & RECORD_INCLUDE_SUBDOMAINS))
+        return false;
+    return !rule_expired(head->expiration_date, search->now);
 }
 
-/* Considers the host and each superdomain in one partition, from the sources in a bit mask. */
-static int partition_search(struct search *search, const char *partition, unsigned sources) {
+/* Records arrive nearest first, so the first of each kind is kept. False if memory runs out. */
+static bool record_take(struct match_search *search, const struct record *head,
+                        const struct record *record) {
+    if (head->source == SOURCE_PRELOAD && (head->flags & RECORD_EXEMPT))
+        return buffer_append(&search->excluding, &head->origin, sizeof(head->origin));
+    if (head->source == SOURCE_PRELOAD && list_excludes(search, head->origin))
+        return true;
+    struct entry **kept = &search->match->best[head->source];
+    if (head->flags & RECORD_REPORT_ONLY)
+        kept = &search->match->trial;
+    if (!*kept)
+        *kept = record_copy(head, record);
+    return *kept != NULL;
+}
+
+/* The host, or one of its superdomains. */
+struct suffix {
+    size_t start;
+    uint32_t hash;
+};
+
+/* Hashes each in one pass over the name, from the top-level domain down. Returns how many. */
+static size_t suffixes_hash(const struct match_search *search, const char *partition,
+                            size_t partition_length, struct suffix *suffixes) {
     const struct index *index = search->index;
     const char *name = search->host->name;
     size_t length = search->host->length;
-    size_t partition_length = *partition ? strlen(partition) : 0;
-    struct suffix {
-        size_t start;
-        uint64_t sum;
-    } suffixes[LIMIT_HOST / 2 + 2];
     size_t count = 0;
-
     uint64_t sum = index_partition_sum(index, partition, partition_length);
-    for (size_t i = length; i > 0; count++) {
-        do
-            sum += index_host_term(index, name, length, --i);
-        while (i > 0 && name[i - 1] != '.');
-        suffixes[count] = (struct suffix){i, sum};
-        __builtin_prefetch(&index->slots[index_hash(sum) & index->slot_mask]);
+    for (size_t i = length; i-- > 0;) {
+        sum += index_host_term(index, name, length, i);
+        if (i > 0 && name[i - 1] != '.')
+            continue;
+        suffixes[count] = (struct suffix){i, index_hash(sum)};
+        __builtin_prefetch(&index->slots[suffixes[count].hash & index->slot_mask]);
+        count++;
     }
-    while (count-- > 0) {
-        size_t start = suffixes[count].start;
-        struct index_probe probe = {name + start,
-                                    length - start,
-                                    partition,
-                                    partition_length,
-                                    index_hash(suffixes[count].sum),
-                                    0};
+    return count;
+}
+
+/* Takes the records of the host and each superdomain in one partition. False if memory runs out. */
+static bool partition_search(struct match_search *search, const char *partition, unsigned sources) {
+    struct suffix suffixes[LIMIT_HOST / 2 + 2];
+    size_t partition_length = *partition ? strlen(partition) : 0;
+    for (size_t i = suffixes_hash(search, partition, partition_length, suffixes); i-- > 0;) {
+        struct index_probe probe = {.host = search->host->name + suffixes[i].start,
+                                    .host_length = search->host->length - suffixes[i].start,
+                                    .partition = partition,
+                                    .partition_length = partition_length,
+                                    .hash = suffixes[i].hash};
         struct record head;
         const struct record *record;
-        while ((record = index_probe_next(index, &probe, &head)))
-            if ((sources & 1U << head.source) && consider(search, &head, record) < 0)
-                return -1;
+        while ((record = index_probe_next(search->index, &probe, &head))) {
+            if (!(sources & 1U << head.source) || !record_applies(search, &head))
+                continue;
+            if (!record_take(search, &head, record))
+                return false;
+        }
     }
-    return 0;
+    return true;
+}
+
+static bool partitions_search(struct match_search *search, const char *partition) {
+    if (!partition)
+        return partition_search(search, "", SHARED_SOURCES);
+    if (!*partition)
+        return partition_search(search, "", SHARED_SOURCES | NOTED_SOURCE);
+    return partition_search(search, "", SHARED_SOURCES) &&
+           partition_search(search, partition, NOTED_SOURCE);
+}
+
+/* An exemption that is nearer than a report-only entry takes its host out of the trial too. */
+static bool trial_is_exempted(const struct match *match) {
+    const struct entry *admin = match->best[SOURCE_ADMIN];
+    if (!match->trial || !admin || !admin->exempt)
+        return false;
+    return strlen(admin->host) > strlen(match->trial->host);
 }
 
 int match_find(const struct index *index, const struct host *host, const char *partition,
                int64_t now, struct match *match) {
-    const unsigned shared = 1U << SOURCE_ADMIN | 1U << SOURCE_PRELOAD;
-    const unsigned noted = 1U << SOURCE_NOTED;
-    struct search search = {index, host, now, {0}, match};
+    struct match_search search = {index, host, now, {0}, match};
     *match = (struct match){0};
+    /* §2.3.3 */
     if (host->is_address)
         return 0;
     match->learning = atomic_load_explicit(&index->header->learn_until, memory_order_relaxed) > now;
-    bool failed =
-        partition_search(&search, "", partition && !*partition ? shared | noted : shared) < 0 ||
-        (partition && *partition && partition_search(&search, partition, noted) < 0);
+    bool ok = partitions_search(&search, partition);
     if (search.excluding.data)
         buffer_free(&search.excluding);
-    if (failed) {
+    if (!ok) {
         match_free(match);
         return -1;
     }
-    /* A nearer exemption takes its host out of a trial too. */
-    const struct entry *admin = match->best[SOURCE_ADMIN];
-    if (match->trial && admin && admin->exempt &&
-        strlen(admin->host) > strlen(match->trial->host)) {
+    if (trial_is_exempted(match)) {
         free(match->trial);
         match->trial = NULL;
     }
@@ -115,7 +147,9 @@ const struct entry *match_applied(const struct match *match) {
 
 const struct entry *match_enforced(const struct match *match) {
     const struct entry *entry = match_applied(match);
-    return entry && !entry->exempt ? entry : NULL;
+    if (!entry || entry->exempt)
+        return NULL;
+    return entry;
 }
 
 void match_free(struct match *match) {
@@ -127,9 +161,17 @@ void match_free(struct match *match) {
 
 int match_add_if_below(const char *host, const json_t *domains, json_t *hosts) {
     const char *parent = host_parent(host);
-    return parent && json_object_get(domains, parent)
-               ? json_array_append_new(hosts, json_string_nocheck(host))
-               : 0;
+    if (!parent || !json_object_get(domains, parent))
+        return 0;
+    return json_array_append_new(hosts, json_string_nocheck(host));
+}
+
+static bool is_in_partition(const struct record *head, const struct record *record,
+                            const char *partition) {
+    if (!partition || strlen(partition) != head->partition_length)
+        return false;
+    const char *stored = record_host(record) + head->host_length + 1;
+    return memcmp(stored, partition, head->partition_length) == 0;
 }
 
 int match_below(const struct index *index, const json_t *domains, const char *partition,
@@ -139,13 +181,10 @@ int match_below(const struct index *index, const json_t *domains, const char *pa
         const struct record *record = index_record_in(index, slot, &head);
         if (!record)
             continue;
-        const char *text = record_host(record);
-        if (head.source == SOURCE_NOTED &&
-            (!partition || strlen(partition) != head.partition_length ||
-             memcmp(text + head.host_length + 1, partition, head.partition_length) != 0))
+        if (head.source == SOURCE_NOTED && !is_in_partition(&head, record, partition))
             continue;
         char host[UINT8_MAX + 1];
-        memcpy(host, text, head.host_length);
+        memcpy(host, record_host(record), head.host_length);
         host[head.host_length] = '\0';
         if (match_add_if_below(host, domains, hosts) < 0)
             return -1;

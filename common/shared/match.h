@@ -22,14 +22,15 @@ int match_find(const struct index *index, const struct host *host, const char *p
                int64_t now, struct match *match);
 /* The entry of the first source that has one, which may be an exemption; or NULL. */
 const struct entry *match_applied(const struct match *match);
-/* The same, but NULL for an exemption. */
+/* The entry of the first source that has one; or NULL if there is none, or it is an exemption. */
 const struct entry *match_enforced(const struct match *match);
 void match_free(struct match *match);
 
 /*
  * Adds to a list the hosts with an entry one label below any of the domains, which are the keys of
- * an object. It reads the whole index. Both fail only for lack of memory.
+ * an object. It reads the whole index, and fails only for lack of memory.
  */
 int match_below(const struct index *index, const json_t *domains, const char *partition,
                 json_t *hosts);
+/* Adds one host to that list, if it is such a host. */
 int match_add_if_below(const char *host, const json_t *domains, json_t *hosts);

@@ -19,10 +19,13 @@ uint64_t published_checksum(const void *file, size_t size) {
 bool published_open(struct published_view *view, enum published_part part, const void *file,
                     size_t size) {
     const struct published_header *header = file;
-    if (size < sizeof(*header) || size % sizeof(uint64_t) != 0 || header->size != size ||
-        header->part != part ||
-        header->bypass_count > (size - sizeof(*header)) / sizeof(struct pin) ||
-        header->checksum != published_checksum(file, size))
+    if (size < sizeof(*header) || size % sizeof(uint64_t) != 0)
+        return false;
+    if (header->size != size || header->part != part)
+        return false;
+    if (header->bypass_count > (size - sizeof(*header)) / sizeof(struct pin))
+        return false;
+    if (header->checksum != published_checksum(file, size))
         return false;
     view->bypass = (const struct pin *)(header + 1);
     view->bypass_count = (size_t)header->bypass_count;
