@@ -3,8 +3,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/limit.h"
-
 /* The length of the character at text, or 0 if it is not UTF-8. */
 static size_t character_read(const char *text, unsigned long *point) {
     static const unsigned long least[] = {0, 0, 0x80, 0x800, 0x10000};
@@ -92,33 +90,4 @@ bool text_to_number(const char *text, int64_t max, int64_t *number) {
     }
     *number = value;
     return true;
-}
-
-static size_t least_of(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
-static bool same_letter(const char *a, const char *b) {
-    return strncasecmp(a, b, 1) == 0;
-}
-
-size_t text_distance(const char *typed, const char *known) {
-    size_t rows[3][64] = {{0}}, length = strlen(known), i = 0;
-    if (length >= COUNT_OF(rows[0]))
-        return SIZE_MAX;
-    for (size_t j = 0; j <= length; j++)
-        rows[0][j] = j;
-    for (; typed[i]; i++) {
-        const size_t *last = rows[i % 3], *before = rows[(i + 2) % 3];
-        size_t *row = rows[(i + 1) % 3];
-        row[0] = i + 1;
-        for (size_t j = 0; j < length; j++) {
-            row[j + 1] = least_of(least_of(row[j], last[j + 1]) + 1,
-                                  last[j] + !same_letter(typed + i, known + j));
-            if (i > 0 && j > 0 && same_letter(typed + i, known + j - 1) &&
-                same_letter(typed + i - 1, known + j))
-                row[j + 1] = least_of(row[j + 1], before[j - 1] + 1);
-        }
-    }
-    return rows[i % 3][length];
 }

@@ -16,8 +16,3 @@ char *text_trim(char *text);
 bool text_ends_with(const char *text, const char *suffix);
 /* Reads text that is a decimal number from 0 to max, and nothing else. */
 bool text_to_number(const char *text, int64_t max, int64_t *number);
-/*
- * How many insertions, deletions, changes and swaps of neighbours turn one word into the other,
- * whatever their case. SIZE_MAX if `known` is longer than 63 bytes.
- */
-size_t text_distance(const char *typed, const char *known);

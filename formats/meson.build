@@ -28,6 +28,7 @@ formats_sources = files(
   'keys.c',
   'lines.c',
   'preload.c',
+  'spelling.c',
   'sink.c',
   'stray.c',
   'warning.c',

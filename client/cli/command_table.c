@@ -4,6 +4,7 @@
 
 #include "common/date.h"
 #include "common/text.h"
+#include "formats/spelling.h"
 
 #define JSON WITH(OPTION_JSON)
 #define PARTITION WITH(OPTION_PARTITION)
@@ -227,7 +228,7 @@ const char *command_nearest(const char *typed) {
             return synonyms[i][1];
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         bool begun = strlen(typed) > 2 && strncasecmp(typed, commands[i].name, strlen(typed)) == 0;
-        size_t distance = begun ? 0 : text_distance(typed, commands[i].name);
+        size_t distance = begun ? 0 : spelling_distance(typed, commands[i].name);
         if (distance < least) {
             least = distance;
             nearest = commands[i].name;

@@ -7,6 +7,7 @@
 
 #include "common/place.h"
 #include "common/text.h"
+#include "formats/spelling.h"
 
 enum {
     /* getopt_long() returns this plus the option's id. */
@@ -82,7 +83,7 @@ static int option_unknown(struct cli *cli, const char *word) {
     size_t least = 3;
     snprintf(name, sizeof(name), "%.*s", (int)strcspn(word + 2, "="), word + 2);
     for (size_t i = 0; strlen(name) > 3 && i < OPTION_COUNT; i++) {
-        size_t distance = text_distance(name, known[i].name);
+        size_t distance = spelling_distance(name, known[i].name);
         if (distance > 0 && distance < least) {
             least = distance;
             nearest = known[i].name;

@@ -1,5 +1,6 @@
 /* Words and pins as people type them. */
 #include "common/text.h"
+#include "formats/spelling.h"
 #include "test.h"
 
 TEST(a_swap_of_neighbours_is_one_edit) {
@@ -20,7 +21,7 @@ TEST(a_swap_of_neighbours_is_one_edit) {
         {"a", (PIN_A PIN_A), SIZE_MAX},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        assert_int_equal(text_distance(cases[i].typed, cases[i].known), cases[i].distance);
+        assert_int_equal(spelling_distance(cases[i].typed, cases[i].known), cases[i].distance);
 }
 
 #define BARE "+/v7+/v7+/v7+/v7+/v7+/v7+/v7+/v7+/v7+/v7+/s"

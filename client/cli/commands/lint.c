@@ -9,6 +9,7 @@
 #include "client/openssl/certificates.h"
 #include "common/rule.h"
 #include "common/text.h"
+#include "formats/spelling.h"
 #include "formats/warning.h"
 
 struct lint {
@@ -27,7 +28,7 @@ static int unknown_warn(const char *name, json_t *warnings, struct error *error)
     static const char *const directives[] = {"max-age", "includeSubDomains", "report-uri",
                                              "pin-sha256"};
     for (size_t i = 0; i < COUNT_OF(directives); i++)
-        if (text_distance(name, directives[i]) <= 2)
+        if (spelling_distance(name, directives[i]) <= 2)
             return warning_add(warnings, error,
                                "\"%.80s\" is unknown and is ignored; did you mean %s?", name,
                                directives[i]);
