@@ -36,7 +36,7 @@ struct entry {
     /* Or DATE_NEVER. */
     int64_t expiration_date;
     /* The id of its database row, or the number of its preload list. */
-    int64_t origin;
+    int64_t source_id;
     enum source source;
     bool include_subdomains;
     bool report_only;
@@ -61,5 +61,5 @@ int partition_validate(const char *partition, struct error *error);
 
 /* Whether the fields make sense together. The host is taken to be canonical. */
 int entry_validate(const struct entry *entry, struct error *error);
-/* Whether all but the origin is the same. */
+/* Whether all but the source_id is the same. */
 bool entry_equal(const struct entry *a, const struct entry *b);

@@ -28,7 +28,7 @@ static struct record record_head(const struct entry *entry) {
         .flags = flags_of(entry),
         .pin_date = entry->pin_date,
         .expiration_date = entry->expiration_date,
-        .origin = entry->origin,
+        .source_id = entry->source_id,
     };
 }
 
@@ -64,7 +64,7 @@ void record_view(const struct record *record, struct entry *entry) {
     entry->forbidden_count = record->forbidden_count;
     entry->pin_date = record->pin_date;
     entry->expiration_date = record->expiration_date;
-    entry->origin = record->origin;
+    entry->source_id = record->source_id;
     entry->source = (enum source)record->source;
     entry->include_subdomains = record->flags & RECORD_INCLUDE_SUBDOMAINS;
     entry->report_only = record->flags & RECORD_REPORT_ONLY;

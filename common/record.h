@@ -29,7 +29,7 @@ struct record {
     uint8_t flags;
     int64_t pin_date;
     int64_t expiration_date;
-    int64_t origin;
+    int64_t source_id;
 };
 
 static inline size_t record_size(const struct record *head) {

@@ -28,7 +28,7 @@ static int entry_take(const struct entry *given, void *context, struct error *er
     struct reader *reader = context;
     struct entry entry = *given;
     entry.source = SOURCE_PRELOAD;
-    entry.origin = (int64_t)json_array_size(reader->lists) + 1;
+    entry.source_id = (int64_t)json_array_size(reader->lists) + 1;
     reader->count++;
     if (entry_validate(&entry, error) < 0)
         return -1;

@@ -5,7 +5,7 @@
 
 #include "client/cli/command_table.h"
 
-#include "common/place.h"
+#include "common/default_path.h"
 #include "common/text.h"
 #include "formats/spelling.h"
 
@@ -145,7 +145,8 @@ static int usage_check(struct cli *cli, const struct command *command) {
 static int store_open(struct cli *cli, const struct command *command) {
     char user_socket[PATH_MAX];
     const char *socket = cli->option[OPTION_USER] ? user_socket : cli->option[OPTION_SOCKET];
-    if (cli->option[OPTION_USER] && place_default(PLACE_SOCKET, true, user_socket, &cli->error) < 0)
+    if (cli->option[OPTION_USER] &&
+        default_path_get(DEFAULT_SOCKET, true, user_socket, &cli->error) < 0)
         return -1;
     struct pinstore *store = cli->store = pinstore_new();
     /* For policy and verify, --app may be a path, and of any length. */

@@ -6,7 +6,7 @@
 #include "client/base/table.h"
 #include "client/store/guard_mode.h"
 #include "client/store/result.h"
-#include "common/place.h"
+#include "common/default_path.h"
 #include "common/text.h"
 
 enum {
@@ -140,7 +140,7 @@ bool handle_leaves_no_trace(const struct pinstore *store) {
 
 static int socket_validate(const char *path, struct error *error) {
     struct sockaddr_un address;
-    return place_socket_address(path, &address, error);
+    return socket_address_make(path, &address, error);
 }
 
 static int setting_replace(char **field, const char *text,

@@ -12,8 +12,8 @@
 #include <unistd.h>
 
 #include "client/store/guard_mode.h"
+#include "common/default_path.h"
 #include "common/limit.h"
-#include "common/place.h"
 
 enum {
     REPEATS = 2,
@@ -81,11 +81,11 @@ void link_forked(struct link *link) {
 /* Here and below, large buffers are on the heap, since a guard may run on a small stack. */
 static int path_choose(struct link *link, struct error *error) {
     struct stat status;
-    bool user = stat(PLACE_SYSTEM_RUNTIME, &status) < 0 && errno == ENOENT;
+    bool user = stat(SYSTEM_RUNTIME_PATH, &status) < 0 && errno == ENOENT;
     char *path = malloc(PATH_MAX);
     if (!path)
         return error_memory(error);
-    if (place_default(PLACE_SOCKET, user, path, error) < 0) {
+    if (default_path_get(DEFAULT_SOCKET, user, path, error) < 0) {
         free(path);
         return -1;
     }
@@ -94,10 +94,10 @@ static int path_choose(struct link *link, struct error *error) {
     return 0;
 }
 
-static bool path_is_place(const char *path, bool user) {
+static bool path_is_usual(const char *path, bool user) {
     struct error ignored;
     char *usual = malloc(PATH_MAX);
-    bool is_usual = usual && place_default(PLACE_SOCKET, user, usual, &ignored) == 0 &&
+    bool is_usual = usual && default_path_get(DEFAULT_SOCKET, user, usual, &ignored) == 0 &&
                     strcmp(path, usual) == 0;
     free(usual);
     return is_usual;
@@ -107,14 +107,15 @@ static bool path_is_place(const char *path, bool user) {
 static void absence_explain(const struct link *link, struct error *error) {
     char buffer[128], remedy[256];
     const char *cause = strerror_r(errno, buffer, sizeof(buffer));
-    if (path_is_place(link->path, false))
+    if (path_is_usual(link->path, false))
         snprintf(remedy, sizeof(remedy),
                  "\"sudo systemctl start pinstored.socket\", or without systemd "
                  "\"sudo pinstored --client-group pinstore\"");
-    else if (path_is_place(link->path, true))
+    else if (path_is_usual(link->path, true))
         /* A user's socket unit listens only in their runtime folder. */
         snprintf(remedy, sizeof(remedy), "\"pinstored --user\"%s%s",
-                 place_has_user_runtime() ? " or \"systemctl --user start pinstored.socket\"" : "",
+                 default_path_has_user_runtime() ? " or \"systemctl --user start pinstored.socket\""
+                                                 : "",
                  link->path_is_default ? ". The system's store is not running either" : "");
     else
         snprintf(remedy, sizeof(remedy), "\"pinstored --socket %s\"", link->path);
@@ -206,7 +207,7 @@ static int link_connect(struct exchange *exchange) {
     struct sockaddr_un address;
     if (!link->path && path_choose(link, exchange->error) < 0)
         return -1;
-    if (place_socket_address(link->path, &address, exchange->error) == 0)
+    if (socket_address_make(link->path, &address, exchange->error) == 0)
         return address_connect(exchange, address);
     int fd = open(link->path, O_PATH | O_CLOEXEC);
     if (fd < 0)
@@ -461,7 +462,7 @@ json_t *link_call(struct link *link, const char *method, json_t *parameters, str
 static int prompt_connect(const struct link *link) {
     struct sockaddr_un address;
     struct error error;
-    if (!link->path || place_socket_address(link->path, &address, &error) < 0)
+    if (!link->path || socket_address_make(link->path, &address, &error) < 0)
         return -1;
     int fd = socket_make();
     if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)

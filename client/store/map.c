@@ -186,7 +186,7 @@ enum map_result map_match(struct map *map, struct link *link, const struct host 
 }
 
 static int hosts_read(const struct map *map, struct map_reading *reading) {
-    return match_below(&map->index, reading->domains, reading->partition, reading->hosts);
+    return match_hosts_under(&map->index, reading->domains, reading->partition, reading->hosts);
 }
 
 static void hosts_discard(struct map_reading *reading) {

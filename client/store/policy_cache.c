@@ -38,7 +38,7 @@ enum cache_result policy_cache_hosts_under(struct policy_cache *cache, uint64_t 
         result = CACHE_STALE;
     else if (!cache->policy)
         result = CACHE_MISS;
-    else if (policy_below(cache->policy, domains, hosts) < 0)
+    else if (policy_domains_under(cache->policy, domains, hosts) < 0)
         result = CACHE_OUT_OF_MEMORY;
     lock_release(&cache->lock);
     return result;

@@ -101,7 +101,7 @@ int private_notes_hosts_under(struct private_notes *notes, const json_t *domains
     notes_lock();
     json_object_foreach (notes->records, key, note) {
         const struct record *record = record_in_force(note);
-        if (record && match_add_if_below(record_host(record), domains, hosts) < 0) {
+        if (record && match_add_if_under(record_host(record), domains, hosts) < 0) {
             result = error_memory(error);
             break;
         }

@@ -61,7 +61,7 @@ static int files_hosts_under(const struct published_reader *reader, const json_t
                              json_t *hosts, struct error *error) {
     for (size_t part = 0; part < PUBLISHED_PARTS; part++) {
         const struct mapped_file *file = reader->files[part];
-        if (file && match_below(&file->view.index, domains, NULL, hosts) < 0)
+        if (file && match_hosts_under(&file->view.index, domains, NULL, hosts) < 0)
             return error_memory(error);
     }
     return 0;

@@ -93,10 +93,10 @@ json_t *policy_for_host(const struct policy *policy, const struct host *host) {
                                   policy->debug.settings[SETTING_ANCHORS]));
 }
 
-int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts) {
+int policy_domains_under(const struct policy *policy, const json_t *domains, json_t *hosts) {
     for (void *at = json_object_iter(policy->domains); at;
          at = json_object_iter_next(policy->domains, at))
-        if (match_add_if_below(json_object_iter_key(at), domains, hosts) < 0)
+        if (match_add_if_under(json_object_iter_key(at), domains, hosts) < 0)
             return -1;
     return 0;
 }

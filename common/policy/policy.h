@@ -47,6 +47,6 @@ json_t *policy_for_host(const struct policy *policy, const struct host *host);
  * Adds to the list `hosts` each host with a domain-config that is one label below one of the keys
  * of the object `domains`. It fails only for lack of memory.
  */
-int policy_below(const struct policy *policy, const json_t *domains, json_t *hosts);
+int policy_domains_under(const struct policy *policy, const json_t *domains, json_t *hosts);
 /* Whether any of its configs has <certificates src="system" overridePins="true"/>. */
 bool policy_lets_system_override(const struct policy *policy);

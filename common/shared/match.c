@@ -41,8 +41,8 @@ static bool record_applies(const struct match_search *search, const struct recor
 static bool record_take(struct match_search *search, const struct record *head,
                         const struct record *record) {
     if (head->source == SOURCE_PRELOAD && (head->flags & RECORD_EXEMPT))
-        return buffer_append(&search->excluding, &head->origin, sizeof(head->origin));
-    if (head->source == SOURCE_PRELOAD && list_excludes(search, head->origin))
+        return buffer_append(&search->excluding, &head->source_id, sizeof(head->source_id));
+    if (head->source == SOURCE_PRELOAD && list_excludes(search, head->source_id))
         return true;
     struct entry **kept = &search->match->best[head->source];
     if (head->flags & RECORD_REPORT_ONLY)
@@ -159,7 +159,7 @@ void match_free(struct match *match) {
     *match = (struct match){0};
 }
 
-int match_add_if_below(const char *host, const json_t *domains, json_t *hosts) {
+int match_add_if_under(const char *host, const json_t *domains, json_t *hosts) {
     const char *parent = host_parent(host);
     if (!parent || !json_object_get(domains, parent))
         return 0;
@@ -174,8 +174,8 @@ static bool is_in_partition(const struct record *head, const struct record *reco
     return memcmp(stored, partition, head->partition_length) == 0;
 }
 
-int match_below(const struct index *index, const json_t *domains, const char *partition,
-                json_t *hosts) {
+int match_hosts_under(const struct index *index, const json_t *domains, const char *partition,
+                      json_t *hosts) {
     for (size_t slot = 0; slot <= index->slot_mask; slot++) {
         struct record head;
         const struct record *record = index_record_in(index, slot, &head);
@@ -186,7 +186,7 @@ int match_below(const struct index *index, const json_t *domains, const char *pa
         char host[UINT8_MAX + 1];
         memcpy(host, record_host(record), head.host_length);
         host[head.host_length] = '\0';
-        if (match_add_if_below(host, domains, hosts) < 0)
+        if (match_add_if_under(host, domains, hosts) < 0)
             return -1;
     }
     return 0;

@@ -30,7 +30,7 @@ void match_free(struct match *match);
  * Adds to a list the hosts with an entry one label below any of the domains, which are the keys of
  * an object. It reads the whole index, and fails only for lack of memory.
  */
-int match_below(const struct index *index, const json_t *domains, const char *partition,
-                json_t *hosts);
+int match_hosts_under(const struct index *index, const json_t *domains, const char *partition,
+                      json_t *hosts);
 /* Adds one host to that list, if it is such a host. */
-int match_add_if_below(const char *host, const json_t *domains, json_t *hosts);
+int match_add_if_under(const char *host, const json_t *domains, json_t *hosts);

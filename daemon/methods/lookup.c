@@ -99,7 +99,7 @@ static int app_hosts_add(struct call *call, const struct in_force *in_force, con
         config_find_app(in_force->config, call->question.app, &call->job.error);
     if (!policy)
         return -1;
-    return policy_below(policy, domains, hosts) < 0 ? error_memory(&call->job.error) : 0;
+    return policy_domains_under(policy, domains, hosts) < 0 ? error_memory(&call->job.error) : 0;
 }
 
 int lookup_below_answer(struct call *call, const struct in_force *in_force) {
@@ -107,7 +107,7 @@ int lookup_below_answer(struct call *call, const struct in_force *in_force) {
     json_t *domains = json_object(), *hosts = json_array();
     int result = domains_read(call, domains);
     if (result == 0 &&
-        match_below(&in_force->entries.index, domains, question->partition, hosts) < 0)
+        match_hosts_under(&in_force->entries.index, domains, question->partition, hosts) < 0)
         result = error_memory(&call->job.error);
     if (result == 0 && question->app)
         result = app_hosts_add(call, in_force, domains, hosts);

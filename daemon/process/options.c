@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "common/date.h"
-#include "common/place.h"
+#include "common/default_path.h"
 #include "common/rule.h"
 #include "common/shared/published.h"
 #include "common/text.h"
@@ -150,17 +150,17 @@ int options_parse(int argc, char **argv, struct options *options, struct error *
     if (options->check && options->repair)
         return error_invalid(error, "give --check or --repair, and not both");
     if ((!*options->socket && !options->repair &&
-         place_default(PLACE_SOCKET, user, options->socket, error) < 0) ||
+         default_path_get(DEFAULT_SOCKET, user, options->socket, error) < 0) ||
         (!*options->database &&
-         place_default(PLACE_DATABASE, user, options->database, error) < 0) ||
+         default_path_get(DEFAULT_DATABASE, user, options->database, error) < 0) ||
         (!*options->config_dir && !options->repair &&
-         place_default(PLACE_CONFIG, user, options->config_dir, error) < 0))
+         default_path_get(DEFAULT_CONFIG, user, options->config_dir, error) < 0))
         return -1;
     return 1;
 }
 
 void options_choose_publish_dir(struct options *options) {
-    if (!*options->publish_dir && (place_is_system(PLACE_SOCKET, options->socket) ||
-                                   place_is_system(PLACE_DATABASE, options->database)))
+    if (!*options->publish_dir && (default_path_is_systems(DEFAULT_SOCKET, options->socket) ||
+                                   default_path_is_systems(DEFAULT_DATABASE, options->database)))
         snprintf(options->publish_dir, PATH_MAX, PUBLISHED_FOLDER);
 }

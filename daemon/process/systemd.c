@@ -8,7 +8,7 @@
 #include <unistd.h>
 #include <uv.h>
 
-#include "common/place.h"
+#include "common/default_path.h"
 #include "common/text.h"
 
 enum {
@@ -31,7 +31,7 @@ void systemd_notify(const char *state) {
     const char *path = getenv("NOTIFY_SOCKET");
     struct sockaddr_un address;
     struct error error;
-    if (!path || place_socket_address(path, &address, &error) < 0)
+    if (!path || socket_address_make(path, &address, &error) < 0)
         return;
     if (path[0] == '@')
         address.sun_path[0] = '\0';

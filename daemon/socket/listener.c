@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/place.h"
+#include "common/default_path.h"
 #include "daemon/process/systemd.h"
 
 static int passed_socket_check(int fd, char path[PATH_MAX], struct error *error) {
@@ -58,7 +58,7 @@ bool listener_is_reachable(const struct listener *listener) {
 
 static int path_claim(struct listener *listener, struct error *error) {
     struct sockaddr_un address;
-    if (place_socket_address(listener->path, &address, error) < 0)
+    if (socket_address_make(listener->path, &address, error) < 0)
         return -1;
     if (!file_lock_holds(&listener->lock)) {
         file_lock_release(&listener->lock);
@@ -72,7 +72,7 @@ static int path_claim(struct listener *listener, struct error *error) {
  */
 static int path_bind(struct listener *listener, struct error *error) {
     struct sockaddr_un address;
-    if (place_socket_address(listener->path, &address, error) < 0)
+    if (socket_address_make(listener->path, &address, error) < 0)
         return -1;
     unlink(listener->path);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);

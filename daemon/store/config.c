@@ -37,7 +37,7 @@ static int suspension_add(struct load *load, size_t offset, const struct entry *
                           struct error *error) {
     struct entry exclusion;
     record_view(records_next(&load->exclusions, &offset), &exclusion);
-    if (exclusion.origin != pins->origin || strcmp(exclusion.host, pins->host) != 0)
+    if (exclusion.source_id != pins->source_id || strcmp(exclusion.host, pins->host) != 0)
         return 0;
     return warning_add(load->config->warnings, error,
                        "the preloaded pins of %s are suspended by the exemption just before them",
@@ -61,7 +61,7 @@ static int preload_take(const struct entry *entry, void *context, struct error *
         return error_invalid(error, "%s is already pinned in %s", entry->host,
                              file ? file : "this list");
     }
-    if (json_object_set_new_nocheck(load->hosts, entry->host, json_integer(entry->origin)) < 0)
+    if (json_object_set_new_nocheck(load->hosts, entry->host, json_integer(entry->source_id)) < 0)
         return error_memory(error);
     return preload_add(load, entry, error);
 }
@@ -69,8 +69,8 @@ static int preload_take(const struct entry *entry, void *context, struct error *
 /* Otherwise a list has one record of a host: its pins, else its first exclusion. */
 static int exclusion_add(struct load *load, const struct entry *entry, struct error *error) {
     char key[LIMIT_HOST + 32];
-    snprintf(key, sizeof(key), "%s %lld", entry->host, (long long)entry->origin);
-    if (json_get_integer(load->hosts, entry->host) == entry->origin ||
+    snprintf(key, sizeof(key), "%s %lld", entry->host, (long long)entry->source_id);
+    if (json_get_integer(load->hosts, entry->host) == entry->source_id ||
         json_object_get(load->excluded, key))
         return 0;
     if (json_object_set_new_nocheck(load->excluded, key, json_true()) < 0)

@@ -57,7 +57,7 @@ bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum) {
 int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
     bool named = *entry_names(entry);
     const struct sql_value *values =
-        SQL_VALUES(SQL_INTEGER_IF(entry->origin, entry->origin), SQL_TEXT(entry->host),
+        SQL_VALUES(SQL_INTEGER_IF(entry->source_id, entry->source_id), SQL_TEXT(entry->host),
                    SQL_TEXT(entry->partition), SQL_INTEGER(entry->source),
                    SQL_INTEGER(entry->include_subdomains), SQL_INTEGER(entry->report_only),
                    SQL_INTEGER(entry->exempt),
@@ -71,7 +71,7 @@ int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
                       : "REPLACE INTO entries (" COLUMNS ") VALUES (" PLACES ")",
                 values, error) < 0)
         return -1;
-    entry->origin = sqlite3_last_insert_rowid(sql->db);
+    entry->source_id = sqlite3_last_insert_rowid(sql->db);
     return 0;
 }
 
@@ -98,7 +98,7 @@ struct load {
 static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
     const struct load *load = context;
     struct entry entry = {
-        .origin = sqlite3_column_int64(row, COLUMN_ID),
+        .source_id = sqlite3_column_int64(row, COLUMN_ID),
         .host = sql_column_text(row, COLUMN_HOST),
         .partition = sql_column_text(row, COLUMN_PARTITION),
         .source = (enum source)sqlite3_column_int(row, COLUMN_SOURCE),
@@ -120,7 +120,8 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
         entry.expiration_date = sqlite3_column_int64(row, COLUMN_EXPIRATION_DATE);
 
     if (!entry_rows_is_sound(&entry, sqlite3_column_int64(row, COLUMN_CHECKSUM)))
-        return error_invalid(error, "entry %lld is not as it was written", (long long)entry.origin);
+        return error_invalid(error, "entry %lld is not as it was written",
+                             (long long)entry.source_id);
     return load->visit(&entry, load->context, error);
 }
 

@@ -26,7 +26,7 @@ enum column {
 
 /* Whether an entry that was read from a row is as it was written. */
 bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum);
-/* Replaces the row that the entry's origin names, or with 0 adds one and sets the origin. */
+/* Replaces the row that the entry's source_id names, or with 0 adds one and sets the source_id. */
 int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error);
 int entry_rows_remove(struct sql *sql, int64_t id, struct error *error);
 /* How many rows there are, and a bound on the bytes that their records take. */

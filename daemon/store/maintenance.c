@@ -59,7 +59,7 @@ static int redating_undo(struct storage *storage, struct error *error) {
         struct entry redated, entry;
         record_view(records_next(&storage->redated, &offset), &redated);
         const struct record *current = index_writer_find(&storage->in_force->entries, &redated);
-        if (!current || current->origin != saved->origin)
+        if (!current || current->source_id != saved->source_id)
             continue;
         record_view(current, &entry);
         if (!entry_equal(&entry, &redated))

@@ -74,7 +74,7 @@ static void record_add(struct buffer *records, size_t *count, const struct recor
         return;
     record_view(record, &entry);
     entry.report_uri = *entry.report_uri ? PUBLISHED_WITHHELD : "";
-    entry.origin = source == SOURCE_ADMIN ? 0 : entry.origin;
+    entry.source_id = source == SOURCE_ADMIN ? 0 : entry.source_id;
     *count += records_append(records, &entry);
 }
 

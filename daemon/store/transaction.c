@@ -108,7 +108,7 @@ int transaction_put(struct storage *storage, const struct entry *entry, struct e
             return -1;
     }
     stored = *entry;
-    stored.origin = old ? old->origin : 0;
+    stored.source_id = old ? old->source_id : 0;
     struct sql *sql = transaction_begin(storage, error);
     if (!sql || entry_rows_put(sql, &stored, error) < 0)
         return -1;
@@ -133,7 +133,7 @@ static int record_remove(struct storage *storage, const struct record *record,
                          struct error *error) {
     if (record->source != SOURCE_PRELOAD) {
         struct sql *sql = transaction_begin(storage, error);
-        if (!sql || entry_rows_remove(sql, record->origin, error) < 0)
+        if (!sql || entry_rows_remove(sql, record->source_id, error) < 0)
             return -1;
     }
     if (!buffer_append(&storage->removals, &record, sizeof(void *)))

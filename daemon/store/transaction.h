@@ -16,7 +16,7 @@ bool transaction_touches(const struct storage *storage, const char *host);
  * transaction. After ERROR_LIMIT nothing has changed; after any other error, roll back.
  */
 int transaction_put(struct storage *storage, const struct entry *entry, struct error *error);
-/* Replaces an entry in the index alone. It must be there, with the same origin. */
+/* Replaces an entry in the index alone. It must be there, with the same source_id. */
 int transaction_put_unsaved(struct storage *storage, const struct entry *entry,
                             struct error *error);
 /* Removes the entry with this key, if there is one. Returns 1 if it was in force. */

@@ -198,7 +198,7 @@ static struct buffer index_image(void) {
                                                .pins = &pin,
                                                .pin_count = 1,
                                                .expiration_date = DATE_NEVER,
-                                               .origin = 1,
+                                               .source_id = 1,
                                                .source = (enum source)i,
                                                .include_subdomains = true});
     }
@@ -253,7 +253,7 @@ static void published_fuzz(const struct buffer *input) {
     json_t *domains = json_pack("{s:b}", "site.example", 1), *hosts = json_array();
     if (published_open(&view, PUBLISHED_ADMIN, file, header.size)) {
         REQUIRE(match_find(&view.index, &host, NULL, 0, &match) == 0 && !match.best[SOURCE_NOTED]);
-        REQUIRE(match_below(&view.index, domains, NULL, hosts) == 0);
+        REQUIRE(match_hosts_under(&view.index, domains, NULL, hosts) == 0);
         chain_ends_at(&(struct chain){1}, view.bypass, view.bypass_count);
         match_free(&match);
     }

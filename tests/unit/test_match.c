@@ -56,7 +56,7 @@ static void change_make(struct index_writer *entries, uint64_t *seed) {
                             .report_uri = "",
                             .pins = pins,
                             .source = source,
-                            .origin = 1};
+                            .source_id = 1};
     entry->pin_count = 1 + chance(seed, 3);
     entry->pin_date = chance(seed, NOW);
     entry->expiration_date = NOW - 1 + chance(seed, 5);

@@ -8,7 +8,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
-#include "common/place.h"
+#include "common/default_path.h"
 #include "formats/file.h"
 
 /* Each says that the file did not exist, and so should not be left behind empty. */
@@ -23,7 +23,7 @@ enum {
 /* The lock lasts until the exit. */
 static int machine_take(struct cli *cli) {
     const char *socket = cli->option[OPTION_SOCKET];
-    if (cli->option[OPTION_USER] || (socket && !place_is_system(PLACE_SOCKET, socket)))
+    if (cli->option[OPTION_USER] || (socket && !default_path_is_systems(DEFAULT_SOCKET, socket)))
         return error_invalid(&cli->error,
                              "the machine's guard obeys the system's store alone, so --socket and "
                              "--user do not apply");
@@ -197,7 +197,7 @@ static int machine_enable(struct cli *cli, struct guard_change *change, json_t *
         return -1;
     exception_set_read(&change->before);
     /* Under systemd any call starts the daemon, which then publishes the pins. */
-    if (pinstore_set_socket(cli->store, PLACE_SYSTEM_SOCKET) == 0)
+    if (pinstore_set_socket(cli->store, SYSTEM_SOCKET_PATH) == 0)
         socket_ping(cli->store, NULL, &ignored);
     if (machine_guard(guard, !cli->option[OPTION_OPENSSL_ONLY], &change->after, &cli->error) < 0)
         return -1;

@@ -6,7 +6,7 @@
 #include "client/guard/adapters/library.h"
 #include "client/store/guard_mode.h"
 #include "client/store/lookup.h"
-#include "common/place.h"
+#include "common/default_path.h"
 
 /* Atomics alone would do, but ThreadSanitizer in a program sees only the guard's locks. */
 static struct lock stores_lock = LOCK_INITIALIZER;
@@ -64,7 +64,7 @@ static struct pinstore *store_make(const struct route *route) {
         return NULL;
     }
     /* Not by the setter, which takes no path that is longer than a socket's address. */
-    const char *socket = route->socket ? unless_empty(route->socket) : PLACE_SYSTEM_SOCKET;
+    const char *socket = route->socket ? unless_empty(route->socket) : SYSTEM_SOCKET_PATH;
     if (socket && !(store->link.path = strdup(socket))) {
         pinstore_free(store);
         return NULL;

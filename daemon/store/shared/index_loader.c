@@ -35,7 +35,7 @@ static int batch_hand_over(struct index_loader *loader, bool aside, struct error
         batch_place(loader);
     }
     return loader->refused ? error_invalid(error, "entry %lld repeats another",
-                                           (long long)loader->refused->origin)
+                                           (long long)loader->refused->source_id)
                            : 0;
 }
 

@@ -151,7 +151,7 @@ static const struct record *search(const struct index_writer *entries, const str
         if (head.source == key->source && !!(head.flags & RECORD_REPORT_ONLY) == key->report_only &&
             !!(head.flags & RECORD_EXEMPT) == key->exempt &&
             /* Each preload list may have its own record of a host. */
-            (head.source != SOURCE_PRELOAD || head.origin == key->origin))
+            (head.source != SOURCE_PRELOAD || head.source_id == key->source_id))
             break;
     return record;
 }
@@ -187,11 +187,11 @@ static void exemption_advance(struct index_writer *entries, struct entry key,
 }
 
 bool index_writer_put(struct index_writer *entries, const struct record *record) {
-    return index_writer_put_as(entries, record, record->origin);
+    return index_writer_put_as(entries, record, record->source_id);
 }
 
 bool index_writer_put_as(struct index_writer *entries, const struct record *record,
-                         int64_t origin) {
+                         int64_t source_id) {
     struct entry key;
     struct index_probe probe;
     record_view(record, &key);
@@ -205,7 +205,7 @@ bool index_writer_put_as(struct index_writer *entries, const struct record *reco
     if (old)
         record_wipe(entries, old);
     struct record head = *record;
-    head.origin = origin;
+    head.source_id = source_id;
     memcpy(mempcpy(entries->memory + offset, &head, sizeof(head)), record + 1, size - sizeof(head));
     *slot_at(entries, probe.hash + probe.distance - 1) =
         (struct index_slot){probe.hash, (uint32_t)(offset / RECORD_ALIGNMENT)};

@@ -3,7 +3,7 @@
 /* A row's id tells how many hosts have been noted, and must not show even for a moment. */
 static void record_put(struct index_writer *public, const struct record *record) {
     if (record->source != SOURCE_NOTED)
-        index_writer_put_as(public, record, record->source == SOURCE_ADMIN ? 0 : record->origin);
+        index_writer_put_as(public, record, record->source == SOURCE_ADMIN ? 0 : record->source_id);
 }
 
 int public_index_build(struct index_writer *public, const struct index_writer *whole,

@@ -1,4 +1,4 @@
-#include "common/place.h"
+#include "common/default_path.h"
 
 #include <pwd.h>
 #include <stdio.h>
@@ -13,12 +13,12 @@ static const struct {
     const char *variable;
     const char *below_home;
     const char *name;
-} places[] = {
-    [PLACE_SOCKET] = {PLACE_SYSTEM_SOCKET, "XDG_RUNTIME_DIR", "/.local/state",
-                      "/pinstore/pinstore.sock"},
-    [PLACE_DATABASE] = {"/var/lib/pinstore/pins.db", "XDG_STATE_HOME", "/.local/state",
-                        "/pinstore/pins.db"},
-    [PLACE_CONFIG] = {"/etc/pinstore", "XDG_CONFIG_HOME", "/.config", "/pinstore"},
+} defaults[] = {
+    [DEFAULT_SOCKET] = {SYSTEM_SOCKET_PATH, "XDG_RUNTIME_DIR", "/.local/state",
+                        "/pinstore/pinstore.sock"},
+    [DEFAULT_DATABASE] = {"/var/lib/pinstore/pins.db", "XDG_STATE_HOME", "/.local/state",
+                          "/pinstore/pins.db"},
+    [DEFAULT_CONFIG] = {"/etc/pinstore", "XDG_CONFIG_HOME", "/.config", "/pinstore"},
 };
 
 static const char *absolute_variable(const char *name) {
@@ -42,36 +42,36 @@ static int folders_check_private(char *path, size_t base, struct error *error) {
     return 0;
 }
 
-int place_default(enum place place, bool user, char path[PATH_MAX], struct error *error) {
+int default_path_get(enum default_path which, bool user, char path[PATH_MAX], struct error *error) {
     if (!user) {
-        snprintf(path, PATH_MAX, "%s", places[place].system);
+        snprintf(path, PATH_MAX, "%s", defaults[which].system);
         return 0;
     }
     struct passwd account, *found = NULL;
     char strings[2048];
-    const char *base = absolute_variable(places[place].variable);
-    const char *middle = base ? "" : places[place].below_home;
+    const char *base = absolute_variable(defaults[which].variable);
+    const char *middle = base ? "" : defaults[which].below_home;
     if (!base)
         base = absolute_variable("HOME");
     if (!base && getpwuid_r(geteuid(), &account, strings, sizeof(strings), &found) == 0 && found)
         base = found->pw_dir;
     if (!base || base[0] != '/')
         return error_set(error, ERROR_UNAVAILABLE, "neither %s nor HOME names a folder",
-                         places[place].variable);
-    if (snprintf(path, PATH_MAX, "%s%s%s", base, middle, places[place].name) >= PATH_MAX)
+                         defaults[which].variable);
+    if (snprintf(path, PATH_MAX, "%s%s%s", base, middle, defaults[which].name) >= PATH_MAX)
         return error_set(error, ERROR_UNAVAILABLE, "the path below %.80s is too long", base);
     return folders_check_private(path, strlen(base), error);
 }
 
-bool place_is_system(enum place place, const char *path) {
-    return strcmp(path, places[place].system) == 0;
+bool default_path_is_systems(enum default_path which, const char *path) {
+    return strcmp(path, defaults[which].system) == 0;
 }
 
-bool place_has_user_runtime(void) {
-    return absolute_variable(places[PLACE_SOCKET].variable) != NULL;
+bool default_path_has_user_runtime(void) {
+    return absolute_variable(defaults[DEFAULT_SOCKET].variable) != NULL;
 }
 
-int place_socket_address(const char *path, struct sockaddr_un *address, struct error *error) {
+int socket_address_make(const char *path, struct sockaddr_un *address, struct error *error) {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     size_t length = strlen(path);
     if (length == 0)

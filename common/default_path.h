@@ -1,0 +1,24 @@
+/* Where the system's store and a user's store live. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+#include <sys/un.h>
+
+#include "common/error.h"
+
+#define SYSTEM_RUNTIME_PATH "/run/pinstore"
+#define SYSTEM_SOCKET_PATH SYSTEM_RUNTIME_PATH "/pinstore.sock"
+
+enum default_path {
+    DEFAULT_SOCKET,
+    DEFAULT_DATABASE,
+    DEFAULT_CONFIG,
+};
+
+int default_path_get(enum default_path which, bool user, char path[PATH_MAX], struct error *error);
+bool default_path_is_systems(enum default_path which, const char *path);
+/* Whether the user's default socket is in XDG_RUNTIME_DIR, and not below their home. */
+bool default_path_has_user_runtime(void);
+/* Refuses a path that the kernel would cut short. */
+int socket_address_make(const char *path, struct sockaddr_un *address, struct error *error);
