@@ -74,6 +74,9 @@ static bool converse(SSL_CTX *context, const char *port) {
     if (checked_inside)
         SSL_set_verify(ssl, SSL_VERIFY_PEER, name_check);
     bool answered = SSL_connect(ssl) == 1;
+    if (SSL_get_verify_result(ssl) != X509_V_OK)
+        fprintf(stderr, "odd-client: %s\n",
+                X509_verify_cert_error_string(SSL_get_verify_result(ssl)));
     if (answered && checked_after)
         answered = X509_check_host(SSL_get0_peer_certificate(ssl), checked_after, 0, 0, NULL) == 1;
     answered = answered && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
