@@ -155,7 +155,7 @@ _when_
 	The record is browsing history. Only admins can read it, and it stays until
 	*clear* erases it. It holds 5,000 lines for a user, 20,000 for all outsiders,
 	and 20,000 for everyone else; past that, *learn* and *suggest* warn. It lacks
-	resumed handshakes, connections that name no host, and those in which the
+	resumed handshakes, connections whose host the guard cannot name, and those in which the
 	program has no CA for the server and verifies nothing.
 
 *suggest* [_target_]... [*--expires* _when_|never] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
