@@ -56,7 +56,6 @@ static int chain_enter(struct pinstore *store, const char *host, const struct pi
         return result;
     if (chain_check_length(length, &error) < 0)
         return result_from_error(&error);
-    path->anchors = ANCHOR_OWN;
     path->chain.count = pins ? length : 0;
     if (path->chain.count > 0)
         memcpy(path->chain.pins, pins, length * sizeof(*pins));
@@ -65,7 +64,7 @@ static int chain_enter(struct pinstore *store, const char *host, const struct pi
 
 int pinstore_check(struct pinstore *store, const char *host, const struct pinstore_pin *chain,
                    size_t length) {
-    struct path path;
+    struct path path = {.anchors = ANCHOR_OWN};
     int result = chain_enter(store, host, chain, length, &path);
     if (result < 0)
         return result;
@@ -74,7 +73,7 @@ int pinstore_check(struct pinstore *store, const char *host, const struct pinsto
 
 int pinstore_note(struct pinstore *store, const char *host, const char *header,
                   const struct pinstore_pin *chain, size_t length, unsigned flags) {
-    struct path path;
+    struct path path = {.anchors = ANCHOR_OWN};
     int result = chain_enter(store, host, chain, length, &path);
     if (result < 0)
         return result;

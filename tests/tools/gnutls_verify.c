@@ -68,7 +68,7 @@ static void list_fill(gnutls_x509_trust_list_t list, const char *trust) {
 
 /* As GIO does: against a list that the session knows nothing of. */
 static bool list_verifies(gnutls_session_t session, const char *trust) {
-    gnutls_x509_crt_t chain[MOST];
+    gnutls_x509_crt_t chain[MOST] = {0};
     gnutls_x509_trust_list_t list;
     unsigned status = 1;
     unsigned count = chain_read(session, chain);

@@ -224,9 +224,9 @@ static bool model_passes(const struct situation *given) {
 /* Each of the keys a to e, with one chance in `odds`. */
 static const char *some_keys(uint64_t *seed, uint32_t odds, char letters[MOST_KEYS]) {
     size_t count = 0;
-    for (char key = 'a'; key <= 'e'; key++)
+    for (int key = 'a'; key <= 'e'; key++)
         if (chance(seed, odds) == 0)
-            letters[count++] = key;
+            letters[count++] = (char)key;
     letters[count] = '\0';
     return letters;
 }

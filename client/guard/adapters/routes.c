@@ -96,7 +96,8 @@ bool routes_join_1(const struct route *route) {
         return false;
     *copy = *route;
     copy->remote_find = NULL;
-    return routes_join(copy);
+    /* Even if that fails, it may have become the speaker, so it is never freed. */
+    return routes_join(copy); // NOLINT(clang-analyzer-unix.Malloc)
 }
 
 /* A program that is mapped needs no connection, but does to log a refusal or read a policy. */

@@ -111,7 +111,7 @@ HOOK(int, gnutls_session_get_data2, "GNUTLS_3_4",
         return GNUTLS_E_INVALID_SESSION;
     }
     int result = real(session, data);
-    if (adapter && result == 0)
+    if (adapter && data && result == 0)
         adapter->data_stored(session, data->data, data->size);
     return result;
 }
