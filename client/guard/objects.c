@@ -23,6 +23,7 @@ struct symbols {
     /* Any of these may be NULL. */
     const ElfW(Versym) * versions;
     const ElfW(Verdef) * version_names;
+    const ElfW(Verneed) * needed_versions;
     const uint32_t *gnu_hash;
     const Elf_Symndx *hash;
     const ElfW(Dyn) * soname;
@@ -74,6 +75,8 @@ static bool symbols_read(const struct object *object, struct symbols *symbols) {
             symbols->versions = address_of(object, entry);
         else if (entry->d_tag == DT_VERDEF)
             symbols->version_names = address_of(object, entry);
+        else if (entry->d_tag == DT_VERNEED)
+            symbols->needed_versions = address_of(object, entry);
         else if (entry->d_tag == DT_GNU_HASH)
             symbols->gnu_hash = address_of(object, entry);
         else if (entry->d_tag == DT_HASH)
@@ -100,8 +103,34 @@ static const char *version_name(const struct symbols *symbols, ElfW(Versym) numb
     return "";
 }
 
-/* As a version, it asks for any that is not the default. */
-static const char any_hidden_version[] = "";
+static const char *needed_version_name(const struct symbols *symbols, ElfW(Versym) number) {
+    const char *at = (const char *)symbols->needed_versions;
+    while (at) {
+        const ElfW(Verneed) *library = (const void *)at;
+        const char *version_at = at + library->vn_aux;
+        for (unsigned i = 0; i < library->vn_cnt; i++) {
+            const ElfW(Vernaux) *version = (const void *)version_at;
+            if (version->vna_other == number)
+                return symbols->names + version->vna_name;
+            version_at += version->vna_next;
+        }
+        at = library->vn_next ? at + library->vn_next : NULL;
+    }
+    return "";
+}
+
+/* "" if it has none. */
+static const char *imported_version(const struct symbols *symbols, size_t index) {
+    if (!symbols->versions)
+        return "";
+    ElfW(Versym) number = symbols->versions[index] & ~VERSION_HIDDEN;
+    if (number <= VER_NDX_GLOBAL)
+        return "";
+    /* A library reaches its own functions in the same way. */
+    if (symbols->table[index].st_shndx != SHN_UNDEF)
+        return version_name(symbols, number);
+    return needed_version_name(symbols, number);
+}
 
 static bool symbol_defines(const struct symbols *symbols, size_t index,
                            const struct symbol *wanted) {
@@ -110,13 +139,11 @@ static bool symbol_defines(const struct symbols *symbols, size_t index,
     if (!symbol_is_named(symbols, index, wanted->name))
         return false;
     ElfW(Versym) number = symbols->versions ? symbols->versions[index] : VER_NDX_GLOBAL;
-    if (wanted->version == any_hidden_version)
-        return number & VERSION_HIDDEN;
-    if (number & VERSION_HIDDEN)
+    if (((number & VERSION_HIDDEN) != 0) != wanted->is_hidden)
         return false;
     if (!wanted->version || number <= VER_NDX_GLOBAL)
         return true;
-    return strcmp(version_name(symbols, number), wanted->version) == 0;
+    return strcmp(version_name(symbols, number & ~VERSION_HIDDEN), wanted->version) == 0;
 }
 
 uint32_t name_hash(const char *name) {
@@ -165,8 +192,8 @@ void *object_function(const struct object *object, const struct symbol *symbol) 
     return function_at(object, found);
 }
 
-void *object_hook(const struct object *stub, const char *name) {
-    return object_function(stub, &(struct symbol){name, any_hidden_version});
+void *object_hook(const struct object *stub, const struct symbol *symbol) {
+    return object_function(stub, &(struct symbol){symbol->name, symbol->version, true});
 }
 
 bool object_imports(const struct object *object, const char *name) {
@@ -220,8 +247,9 @@ void object_each_import(const struct object *object,
             size_t symbol = RELOCATION_SYMBOL(relocations[i].r_info);
             if (symbol == STN_UNDEF || relocations[i].r_addend != 0)
                 continue;
-            struct import import = {symbols.names + symbols.table[symbol].st_name,
-                                    slot_at(object, &relocations[i])};
+            struct import import = {.slot = slot_at(object, &relocations[i])};
+            import.symbol.name = symbols.names + symbols.table[symbol].st_name;
+            import.symbol.version = imported_version(&symbols, symbol);
             visit(&import, context);
         }
     }

@@ -20,15 +20,17 @@ struct symbol {
     const char *name;
     /* NULL for any. As for the loader, a definition that has no version matches each. */
     const char *version;
+    /* That version is not the symbol's default one. */
+    bool is_hidden;
 };
 
 /* The hash that the loader uses for a symbol's name. */
 uint32_t name_hash(const char *name);
 
-/* A function that it defines as the default version, or NULL. No hook on a TLS library is one. */
+/* A function that it defines, or NULL. Every hook on a TLS library is hidden. */
 void *object_function(const struct object *object, const struct symbol *symbol);
-/* A stub's hook on a TLS library's function, or NULL. */
-void *object_hook(const struct object *stub, const char *name);
+/* A stub's hook on that very version of a TLS library's function, or NULL. */
+void *object_hook(const struct object *stub, const struct symbol *symbol);
 bool object_imports(const struct object *object, const char *name);
 bool object_has_soname(const struct object *object, const char *soname);
 /* Whether it was linked with that library. */
@@ -36,7 +38,8 @@ bool object_needs(const struct object *object, const char *soname);
 
 /* A place that the loader fills with a symbol's address. */
 struct import {
-    const char *name;
+    /* Its version is "" if it has none. */
+    struct symbol symbol;
     void **slot;
 };
 

@@ -54,10 +54,10 @@ struct rebinding {
 
 static void import_inspect(const struct import *import, void *argument) {
     struct rebinding *rebinding = argument;
-    void *hook = object_hook(&rebinding->stub, import->name);
+    void *hook = object_hook(&rebinding->stub, &import->symbol);
     if (!hook || *import->slot == hook)
         return;
-    struct definers definers = {{import->name}};
+    struct definers definers = {import->symbol};
     objects_each(definer_count, &definers);
     /* A weak reference to a function that this version of the library lacks. */
     if (definers.count == 0)
@@ -71,10 +71,10 @@ static void import_inspect(const struct import *import, void *argument) {
 
 static void import_rebind(const struct import *import, void *argument) {
     const struct rebinding *rebinding = argument;
-    void *hook = object_hook(&rebinding->stub, import->name);
+    void *hook = object_hook(&rebinding->stub, &import->symbol);
     if (!hook || *import->slot == hook)
         return;
-    struct definers definers = {{import->name}};
+    struct definers definers = {import->symbol};
     objects_each(definer_count, &definers);
     if (definers.count == 1)
         *import->slot = hook;

@@ -223,3 +223,21 @@ ctypes.CDLL(sys.argv[2], os.RTLD_DEEPBIND)
     words = ["python3", "-c", code + HOST, serve(SITE).port, *plug_ins]
     result = store.cli("run", *words, env={"LD_LIBRARY_PATH": str(store.folder)})
     assert result.stdout == "True\nFalse\n" and "RTLD_DEEPBIND" in result.stderr
+
+
+@preloaded
+@pytest.mark.gnutls
+@pytest.mark.parametrize("version", ["OPENSSL_1_1_0", ""], ids=["another version", "no version"])
+def test_a_plug_in_keeps_the_look_alike_that_it_was_linked_with(store, guarded, version):
+    def build(name, code, *options):
+        words = [store.write(name + ".c", code), "-o", store.folder / name, *options]
+        subprocess.run(["cc", "-shared", "-fPIC", "-Wl,--no-as-needed", *words], check=True)
+        return store.folder / name
+
+    script = store.write("versions", version + " { global: *; };")
+    code = "int X509_check_host(void) { return 42; }"
+    look_alike = build("look-alike", code, f"-Wl,--version-script={script}")
+    code = "int X509_check_host(void); int ask(void) { return X509_check_host(); }"
+    plug_in = build("plug-in", code, look_alike, "-lgnutls")
+    code = "import ctypes, sys; print(ctypes.CDLL(sys.argv[1]).ask())"
+    assert guarded("python3", "-c", code, plug_in).stdout == "42\n"
