@@ -21,7 +21,7 @@ def app_write(store, name, host, from_now):
 def test_pins_come_back_when_an_exemption_ends(store, client, restart):
     store.cli("set", "site.example", "--pin", LIVE, "--include-subdomains")
     before = store.lookup("site.example")
-    assert "are kept" in store.cli("exempt", "site.example", "--expires", "2s").stderr
+    assert "are kept" in store.cli("exempt", "site.example", "--expires", "4s").stderr
     if restart:
         store.restart()
     assert "apply again" in store.cli("lookup", "site.example", status=1).stdout
