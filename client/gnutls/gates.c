@@ -28,8 +28,8 @@ int gates_pass(gnutls_session_t gnutls) {
         gate_reach(session);
     if (session->stage == STAGE_REFUSED)
         return GNUTLS_E_CERTIFICATE_ERROR;
-    if (session->stage == STAGE_PASSED && session->leaf_mark)
-        session->leaf_mark = 0;
+    if (session->stage == STAGE_PASSED && !session->has_moved_data)
+        session->has_moved_data = true;
     gates_release_secrets(session);
     return 0;
 }

@@ -9,6 +9,7 @@
 struct inquiry {
     struct tls_peer peer;
     const struct session *session;
+    const struct names *names;
     struct known *known;
     struct trust trust;
     /* The evidence's first path, as a list of DER. */
@@ -215,8 +216,8 @@ static void evidence_reset(struct inquiry *inquiry, bool verifies_nothing) {
     inquiry->used_system_list = false;
 }
 
-struct inquiry *inquiry_open(const struct session *session, struct known *known,
-                             const struct trust *trust) {
+struct inquiry *inquiry_open(const struct session *session, const struct names *names,
+                             struct known *known, const struct trust *trust) {
     struct inquiry *inquiry = calloc(1, sizeof(*inquiry));
     if (!inquiry || known_is_partial(known) || !leaf_read(known, &inquiry->peer.leaf)) {
         inquiry_close(inquiry);
@@ -225,12 +226,12 @@ struct inquiry *inquiry_open(const struct session *session, struct known *known,
     }
     inquiry->peer.methods = &methods;
     inquiry->session = session;
+    inquiry->names = names;
     inquiry->known = known;
     if (trust)
         inquiry->trust = *trust;
     evidence_reset(inquiry, false);
-    if (hosts_gather(session->store, &session->names, &inquiry->peer.leaf, &inquiry->peer.hosts) <
-        0) {
+    if (hosts_gather(session->store, names, &inquiry->peer.leaf, &inquiry->peer.hosts) < 0) {
         inquiry_close(inquiry);
         return NULL;
     }
@@ -246,8 +247,7 @@ int inquiry_judge(struct inquiry *inquiry, enum assumption assumption, enum occa
     bool verifies_nothing = assumption != ASSUME_VERIFIES;
     if (verifies_nothing != peer->evidence.verifies_nothing)
         evidence_reset(inquiry, verifies_nothing);
-    peer->name_may_follow =
-        assumption == ASSUME_THE_BEST && inquiry->session->names.verified.length == 0;
+    peer->name_may_follow = assumption == ASSUME_THE_BEST && inquiry->names->verified.length == 0;
     peer->occasion = occasion;
     peer->trial_pending = false;
     return judge(peer);

@@ -23,11 +23,11 @@ struct forecast {
 };
 
 /*
- * Finds the rules for the session's names. It never touches the gnutls_session_t, and `trust` may
+ * Finds the rules for the names. It never touches the gnutls_session_t, and `trust` may
  * be NULL. Returns NULL after a failure, which it has put in words.
  */
-struct inquiry *inquiry_open(const struct session *session, struct known *known,
-                             const struct trust *trust);
+struct inquiry *inquiry_open(const struct session *session, const struct names *names,
+                             struct known *known, const struct trust *trust);
 const struct peer_hosts *inquiry_hosts(const struct inquiry *inquiry);
 struct forecast inquiry_forecast(struct inquiry *inquiry, enum assumption assumption);
 /* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. */

@@ -133,6 +133,7 @@ static uint64_t mark_of(const gnutls_datum_t *leaf) {
 void session_mark_leaf(struct session *session) {
     gnutls_datum_t leaf;
     session->leaf_mark = known_leaf(&session->known, &leaf) ? mark_of(&leaf) : 0;
+    session->has_moved_data = false;
 }
 
 struct gathering {

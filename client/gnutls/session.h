@@ -19,8 +19,10 @@ struct session {
     gnutls_session_t gnutls;
     struct pinstore *store;
     _Atomic enum stage stage;
-    /* Stands for the server's certificate until data moves, and is otherwise 0. */
+    /* Stands for the server's certificate, or is 0. */
     _Atomic uint64_t leaf_mark;
+    /* Since that certificate came. A verification that names no session is then for another. */
+    atomic_bool has_moved_data;
     /* The program's, and one for each thread that has found the session by its server. */
     _Atomic unsigned references;
 
@@ -80,7 +82,6 @@ bool session_add_names(struct session *session, const gnutls_typed_vdata_st *dat
 
 /* Needs the lock. From now on sessions_each_with_leaf() finds it by its server's certificate. */
 void session_mark_leaf(struct session *session);
-/* Visits, with the lock held, each session that has been shown this certificate and moved no data.
- */
+/* Visits, with the lock held, each session that has been shown this certificate. */
 void sessions_each_with_leaf(gnutls_x509_crt_t leaf,
                              void (*visit)(struct session *session, void *context), void *context);

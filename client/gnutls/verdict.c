@@ -101,7 +101,7 @@ static bool may_wait(const struct session *session, struct inquiry *inquiry) {
 }
 
 void verdict_try(struct session *session, const struct trust *trust) {
-    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->known, trust);
     if (!inquiry) {
         refuse(session);
         return;
@@ -116,22 +116,41 @@ void verdict_try(struct session *session, const struct trust *trust) {
 }
 
 void verdict_try_pass(struct session *session, const struct trust *trust) {
-    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->known, trust);
     if (inquiry)
         pass_if_proven(session, inquiry);
     inquiry_close(inquiry);
 }
 
 void verdict_give(struct session *session, const struct trust *trust) {
-    struct inquiry *inquiry = inquiry_open(session, &session->known, trust);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->known, trust);
     settle(session, inquiry, assumption_of(&session->known));
     inquiry_close(inquiry);
     if (session->stage == STAGE_REFUSED)
         late_refusal_count(session);
 }
 
+bool verdict_try_pass_name(struct session *session, const struct names *names) {
+    enum assumption assumption = assumption_of(&session->known);
+    struct inquiry *inquiry = inquiry_open(session, names, &session->known, NULL);
+    bool passes = inquiry && !forecast_fails(inquiry_forecast(inquiry, assumption)) &&
+                  inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) >= 0;
+    inquiry_close(inquiry);
+    return passes;
+}
+
+bool verdict_give_name(struct session *session, const struct names *names) {
+    enum assumption assumption = assumption_of(&session->known);
+    struct inquiry *inquiry = inquiry_open(session, names, &session->known, NULL);
+    bool passes = inquiry && inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) >= 0;
+    if (!passes)
+        guard_mode->say_refusal();
+    inquiry_close(inquiry);
+    return passes;
+}
+
 static bool known_passes(const struct session *session, struct known *known) {
-    struct inquiry *inquiry = inquiry_open(session, known, NULL);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, known, NULL);
     bool passes = inquiry && !inquiry_forecast(inquiry, assumption_of(known)).refused;
     inquiry_close(inquiry);
     return passes;
@@ -154,7 +173,7 @@ void verdict_abandon(struct session *session) {
         return;
     enum assumption assumption =
         opinion == OPINION_NONE ? ASSUME_VERIFIES_NOTHING : ASSUME_VERIFIES;
-    struct inquiry *inquiry = inquiry_open(session, &session->known, NULL);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->known, NULL);
     if (!inquiry || inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) < 0)
         refusal_explain(session);
     inquiry_close(inquiry);
@@ -173,7 +192,7 @@ void verdict_vet_offer(struct session *session, const struct trust *trust) {
     if (!session->has_offer || session->offer_vetted)
         return;
     session->offer_vetted = true;
-    struct inquiry *inquiry = inquiry_open(session, &session->offered, trust);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->offered, trust);
     if (!inquiry || inquiry_judge(inquiry, assumption_of(&session->offered), OCCASION_REUSE) < 0) {
         result_append(
             "\nThe program was about to send early data on a stored session with this server.");

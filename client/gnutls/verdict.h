@@ -39,6 +39,13 @@ void verdict_abandon(struct session *session);
 /* A server that has passed must do so again. */
 void verdict_reopen(struct session *session);
 
+/*
+ * Rule 6: whether the server would do for other names than the session's. Neither changes the
+ * stage, and only the second logs a failure.
+ */
+bool verdict_try_pass_name(struct session *session, const struct names *names);
+bool verdict_give_name(struct session *session, const struct names *names);
+
 /* Whether the stored session in `offered` meets the pins. Nothing is logged. */
 bool verdict_offer_passes(struct session *session);
 /* Early data leaves before the server has shown anything, so the stored session answers for it. */

@@ -5,6 +5,7 @@
 
 #include "client/gnutls/gates.h"
 #include "client/gnutls/handshake.h"
+#include "client/gnutls/name_check.h"
 #include "client/gnutls/verdict.h"
 #include "client/gnutls/witness.h"
 
@@ -122,7 +123,7 @@ static void arrays_try_pass(struct session *session, const struct array_call *ca
  */
 static void sessionless_take(struct session *session, void *argument) {
     const struct findings *findings = argument;
-    if (session->stage == STAGE_REFUSED)
+    if (session->stage == STAGE_REFUSED || session->has_moved_data)
         return;
     findings_take(session, findings);
     opinion_take(session, findings->status);
@@ -199,51 +200,21 @@ void verification_of_peer_end(gnutls_session_t gnutls, void *outer, unsigned *st
     gates_release_secrets(session);
 }
 
-struct checked_name {
-    char name[NAME_SIZE];
-    bool is_mapped;
-    /* One of the sessions has the name already, so the check was for that one. */
-    bool is_known;
-};
-
-static void checked_name_seek(struct session *session, void *argument) {
-    struct checked_name *checked = argument;
-    if (names_have(&session->names, checked->name))
-        checked->is_known = true;
-}
-
-static void checked_name_add(struct session *session, void *argument) {
-    const struct checked_name *checked = argument;
-    list_add(&session->names.checked, checked->name, strlen(checked->name));
-    if (!checked->is_mapped)
-        session->names.checked.failed = true;
-    if (session->stage != STAGE_PASSED)
-        return;
-    verdict_reopen(session);
-    verdict_try_pass(session, NULL);
-}
-
-/* Rule 6: the name's pins apply to each open session that was shown this certificate. */
-static void checked_name_take(gnutls_x509_crt_t certificate, const char *name) {
-    struct checked_name checked = {0};
-    int saved = errno;
-    checked.is_mapped = name_map(name, strlen(name), checked.name);
-    sessions_each_with_leaf(certificate, checked_name_seek, &checked);
-    if (!checked.is_known)
-        sessions_each_with_leaf(certificate, checked_name_add, &checked);
-    errno = saved;
-}
-
 /* GnuTLS makes this call itself too, within a verification whose names are taken already. */
-void verification_of_host(gnutls_x509_crt_t certificate, const char *name) {
-    if (!verifying && !witness_is_watching())
-        checked_name_take(certificate, name);
+bool verification_of_host(gnutls_x509_crt_t certificate, const char *name) {
+    if (verifying || witness_is_watching())
+        return true;
+    return name_check_passes(certificate, name);
 }
 
-static void listed_names_take(const struct list_call *call) {
-    for (unsigned i = 0; i < call->count; i++)
-        if (call->data[i].type == GNUTLS_DT_DNS_HOSTNAME && call->data[i].data)
-            checked_name_take(call->chain[0], (const char *)call->data[i].data);
+static void listed_names_check(const struct list_call *call) {
+    for (unsigned i = 0; i < call->count; i++) {
+        const char *name = (const char *)call->data[i].data;
+        if (call->data[i].type != GNUTLS_DT_DNS_HOSTNAME || !name)
+            continue;
+        if (!name_check_passes(call->chain[0], name))
+            *call->status |= GNUTLS_CERT_INVALID | GNUTLS_CERT_UNEXPECTED_OWNER;
+    }
 }
 
 static void trusted_name_read(const struct list_call *call, char name[NAME_SIZE]) {
@@ -285,7 +256,7 @@ int verification_by_list(const struct list_call *call,
         findings_deliver(&findings);
         buffer_free(&findings.path);
         if (findings.status == 0 && !verifying)
-            listed_names_take(call);
+            listed_names_check(call);
     }
     witness_free(&witness);
     return result;

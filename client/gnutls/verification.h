@@ -14,5 +14,5 @@ int verification_by_list(const struct list_call *call,
 /* Takes the result of a trust list's verification afterwards, for a stub that cannot watch it. */
 void verification_by_list_unwatched(const struct list_call *call);
 void verification_by_name(gnutls_x509_crt_t leaf, const void *name, size_t length, unsigned status);
-void verification_of_host(gnutls_x509_crt_t certificate, const char *name);
+bool verification_of_host(gnutls_x509_crt_t certificate, const char *name);
 void verification_by_array(const struct array_call *call);

@@ -74,8 +74,8 @@ struct gnutls_adapter {
     void (*named_verified)(gnutls_x509_crt_t leaf, const void *name, size_t length,
                            unsigned status);
     void (*array_verified)(const struct array_call *call);
-    /* The program has found that a certificate bears this name. */
-    void (*host_matched)(gnutls_x509_crt_t certificate, const char *name);
+    /* The program has found that a certificate bears this name. Returns whether that may stand. */
+    bool (*host_matched)(gnutls_x509_crt_t certificate, const char *name);
 
     void (*data_stored)(gnutls_session_t session, const void *data, size_t size);
     bool (*may_resume)(gnutls_session_t session, const void *data, size_t size);

@@ -11,6 +11,9 @@ enum {
 
 static const char request[] = "GET / HTTP/1.1\r\nHost: test\r\n\r\n";
 static gnutls_datum_t stored;
+/* The session of an order that has "stays_open", until the next order has been carried out. */
+static gnutls_session_t pooled;
+static gnutls_certificate_credentials_t pooled_credentials;
 
 static bool handshake_run(gnutls_session_t session, const json_t *order) {
     int result;
@@ -84,6 +87,18 @@ static void credentials_destroy(gnutls_certificate_credentials_t credentials, vo
         ruins[i] = memset(malloc(16 * (i / 4 + 1)), 0x41, 16 * (i / 4 + 1));
 }
 
+/* Returns whether it could still send. */
+static bool pooled_close(void) {
+    if (!pooled)
+        return false;
+    bool sent = gnutls_record_send(pooled, request, strlen(request)) > 0;
+    close(gnutls_transport_get_int(pooled));
+    gnutls_deinit(pooled);
+    gnutls_certificate_free_credentials(pooled_credentials);
+    pooled = NULL;
+    return sent;
+}
+
 static json_t *order_run(const json_t *order) {
     struct sockaddr_in address = {AF_INET,
                                   htons((uint16_t)number_of(order, "port")),
@@ -98,15 +113,23 @@ static json_t *order_run(const json_t *order) {
     gnutls_transport_set_int(session, fd);
     signatures_checked = issuers_asked = 0;
     bool shook = handshake_run(session, order);
+    if (number_of(order, "talks_first"))
+        shook = shook && converse(session);
     /* A careless program goes on even after a failed handshake. */
     bool worked = (shook || number_of(order, "careless")) && verify_afterwards(session, order);
     if (number_of(order, "frees_first"))
         credentials_destroy(credentials, ruins);
+    if (worked && number_of(order, "stays_open")) {
+        pooled = session;
+        pooled_credentials = credentials;
+        return json_pack("{s:i}", "result", 1);
+    }
     if (worked)
         worked = text_of(order, "take") ? keys_take(session, order) : converse(session);
     json_t *reply = json_pack("{s:i, s:b, s:b, s:i, s:i}", "result", worked, "resumed",
                               gnutls_session_is_resumed(session), "shook", shook, "signatures",
                               signatures_checked, "fetches", issuers_asked);
+    json_object_set_new(reply, "pooled_works", json_boolean(pooled_close()));
     if (worked && !number_of(order, "resume") && !text_of(order, "take")) {
         gnutls_free(stored.data);
         gnutls_session_get_data2(session, &stored);
@@ -133,6 +156,7 @@ int main(void) {
         json_decref(order);
         json_decref(reply);
     }
+    pooled_close();
     gnutls_free(stored.data);
     free(line);
     return 0;

@@ -75,6 +75,8 @@ static bool list_verifies(gnutls_session_t session, const char *trust) {
     const char *name = text_of(current, "name");
     gnutls_x509_trust_list_init(&list, 0);
     list_fill(list, trust);
+    if (is(current, "check", "hostname first") && !gnutls_x509_crt_check_hostname(chain[0], name))
+        abort();
     if (text_of(current, "named"))
         gnutls_x509_trust_list_verify_named_crt(list, chain[0], name, strlen(name), 0, &status,
                                                 NULL);

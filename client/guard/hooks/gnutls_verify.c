@@ -144,8 +144,8 @@ HOOK(unsigned, gnutls_x509_crt_check_hostname, "GNUTLS_3_4",
      (gnutls_x509_crt_t certificate, const char *name)) {
     RESOLVE(gnutls_x509_crt_check_hostname, NULL, 0);
     unsigned matches = real(certificate, name);
-    if (adapter && matches)
-        adapter->host_matched(certificate, name);
+    if (adapter && matches && !adapter->host_matched(certificate, name))
+        return 0;
     return matches;
 }
 
@@ -153,7 +153,7 @@ HOOK(unsigned, gnutls_x509_crt_check_hostname2, "GNUTLS_3_4",
      (gnutls_x509_crt_t certificate, const char *name, unsigned flags)) {
     RESOLVE(gnutls_x509_crt_check_hostname2, NULL, 0);
     unsigned matches = real(certificate, name, flags);
-    if (adapter && matches)
-        adapter->host_matched(certificate, name);
+    if (adapter && matches && !adapter->host_matched(certificate, name))
+        return 0;
     return matches;
 }

@@ -46,3 +46,35 @@ def test_gnutls(store, clients, serve, check, verify):
     assert client.connect(port=impostor.port, name="site.example", **order).result == 0
     assert impostor.heard_nothing()
     assert [line["host"] for line in store.violations()] == ["site.example"]
+
+
+@pytest.fixture
+def gnutls(store, clients):
+    store.pin("site.example", ROOT.pin)
+    client = clients(shim=True, program="gnutls-client")
+    usual = {"sni": "other.example", "trust": store.trust, "verify": "list", "check": "hostname"}
+    return lambda server, **order: client.connect(port=server.port, **{**usual, **order})
+
+
+@pytest.mark.gnutls
+def test_gnutls_once_data_has_moved(store, gnutls, serve):
+    assert gnutls(serve(IMPOSTOR), name="site.example", talks_first=True).result == 0
+    assert [line["host"] for line in store.violations()] == ["site.example"]
+
+
+@pytest.mark.gnutls
+def test_gnutls_refuses_no_other_session_with_that_certificate(store, gnutls, serve):
+    impostor = serve(IMPOSTOR)
+    assert gnutls(impostor, name="other.example", stays_open=True).result == 1
+    second = gnutls(impostor, name="site.example")
+    assert (second.result, second.pooled_works) == (0, True)
+    assert [line["host"] for line in store.violations()] == ["site.example"]
+
+
+@pytest.mark.gnutls
+def test_gnutls_before_the_program_has_verified(store, gnutls, serve):
+    order = {"name": "site.example", "check": "hostname first"}
+    impostor = serve(IMPOSTOR)
+    assert gnutls(serve(SITE), **order).result == 1
+    assert gnutls(impostor, **order).result == 0 and impostor.heard_nothing()
+    assert [line["host"] for line in store.violations()] == ["site.example"]
