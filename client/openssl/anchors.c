@@ -141,3 +141,11 @@ void anchors_free(struct anchors *anchors) {
     certificates_free(anchors->listed);
     certificates_free(anchors->imposed);
 }
+
+bool anchors_are_absent(X509_STORE *trust) {
+    if (!trust || !X509_STORE_lock(trust))
+        return true;
+    bool empty = sk_X509_OBJECT_num(X509_STORE_get0_objects(trust)) <= 0;
+    X509_STORE_unlock(trust);
+    return empty;
+}

@@ -29,3 +29,5 @@ bool anchors_load(struct anchors *anchors, const struct peer_hosts *hosts);
 bool anchors_impose(struct anchors *anchors, X509_STORE_CTX *verification);
 void anchors_withdraw(X509_STORE_CTX *verification);
 void anchors_free(struct anchors *anchors);
+/* Whether the program's store, which may be NULL, has loaded no CA. */
+bool anchors_are_absent(X509_STORE *trust);

@@ -9,89 +9,106 @@
 #include "client/store/result.h"
 #include "common/openssl/search.h"
 
-/* A server that has passed. Nothing in it changes once it is in the table. */
+/* A server that has passed. Another thread may check a name, and so cannot be given the SSL. */
 struct passed_server {
+    /* The table's, and one for each check under way. Nothing else in it changes. */
+    atomic_uint references;
     struct pinstore *store;
-    /* It tells a certificate from an earlier one at the same address, which died unseen. */
-    struct pin key;
     /* The hosts that it has passed for, as a list. */
     struct buffer hosts;
     /* From evidence_pack(). */
     struct buffer evidence;
-    /* What it sent after its own certificate, and the anchor that the program found. */
-    STACK_OF(X509) *issuers, *anchors;
+    /* Its own certificate and then those that it sent; and the anchor that the program found. */
+    STACK_OF(X509) *served, *anchors;
+    /* As in struct openssl_server. */
+    X509_STORE *trust;
+    bool checks_revocation;
     unsigned char random[SSL3_RANDOM_SIZE];
 };
 
 /* From a server's certificate to its struct openssl_server, while the program verifies it. */
 static struct table verifying;
-/* From a server's certificate to its struct passed_server. */
+/* The one that this thread's verifier has, which it may make a copy of. */
+static _Thread_local struct openssl_server *verifying_here;
+/* From an SSL to its struct passed_server. */
 static struct table passed;
-/* Threads that resume one session share its certificate, and only one at a time may put a key. */
-static struct lock passed_lock = LOCK_INITIALIZER;
+/* Keeps one from being freed between a thread's finding it and counting its reference. */
+static struct lock removal_lock = LOCK_INITIALIZER;
 
 void name_check_verifier_begin(struct openssl_server *server) {
-    if (guard_mode && server->leaf && !table_put(&verifying, server->leaf, server))
+    if (!guard_mode || !server->leaf)
+        return;
+    if (!table_put(&verifying, server->leaf, server))
         server->checked_names.failed = true;
+    verifying_here = server;
 }
 
 void name_check_verifier_end(const struct openssl_server *server) {
-    if (guard_mode && server->leaf)
-        table_take(&verifying, server->leaf);
+    if (!guard_mode || !server->leaf)
+        return;
+    table_take(&verifying, server->leaf);
+    verifying_here = NULL;
 }
 
-static void passed_free(struct passed_server *server) {
-    if (!server)
+static struct openssl_server *verifying_find(const X509 *certificate) {
+    if (verifying_here && X509_cmp(verifying_here->leaf, certificate) == 0)
+        return verifying_here;
+    return table_get(&verifying, certificate);
+}
+
+static void passed_release(struct passed_server *server) {
+    if (!server || --server->references > 0)
         return;
     pinstore_free(server->store);
     buffer_free(&server->hosts);
     buffer_free(&server->evidence);
-    certificates_free(server->issuers);
+    certificates_free(server->served);
     certificates_free(server->anchors);
+    X509_STORE_free(server->trust);
     free(server);
 }
 
-static void certificate_forget(void *certificate) {
-    passed_free(table_take(&passed, certificate));
+static void passed_forget(void *ssl) {
+    if (!table_get(&passed, ssl))
+        return;
+    lock_take(&removal_lock);
+    struct passed_server *server = table_take(&passed, ssl);
+    lock_release(&removal_lock);
+    passed_release(server);
 }
 
-/* Never the server's own certificate, which would then keep itself alive. */
-static bool certificates_copy(STACK_OF(X509) *copy, const STACK_OF(X509) *chain, int first,
-                              const X509 *leaf) {
-    for (int i = first; i < sk_X509_num(chain) && i < LIMIT_SENT; i++) {
-        X509 *certificate = sk_X509_value(chain, i);
-        if (certificate != leaf && !X509_add_cert(copy, certificate, X509_ADD_FLAG_UP_REF))
+static bool certificates_append(STACK_OF(X509) *copy, const STACK_OF(X509) *chain, int first) {
+    for (int i = first; i < sk_X509_num(chain) && i < LIMIT_SENT; i++)
+        if (!X509_add_cert(copy, sk_X509_value(chain, i), X509_ADD_FLAG_UP_REF))
             return false;
-    }
     return true;
 }
 
 static bool passed_fill(struct passed_server *copy, const struct openssl_server *server) {
+    copy->references = 1;
     copy->store = handle_retain(server->store);
-    copy->key = server->peer.leaf.pin;
     SSL_get_client_random(server->ssl, copy->random, sizeof(copy->random));
     for (const struct peer_host *host = server->peer.hosts.first; host; host = host->next)
         list_add(&copy->hosts, host->pins.host.name, host->pins.host.length);
     evidence_pack(&server->peer.evidence, &copy->evidence);
-    copy->issuers = sk_X509_new_null();
+    if (server->trust && X509_STORE_up_ref(server->trust))
+        copy->trust = server->trust;
+    copy->checks_revocation = server->checks_revocation;
+    copy->served = sk_X509_new_null();
     copy->anchors = sk_X509_new_null();
-    if (copy->hosts.failed || copy->evidence.failed || !copy->issuers || !copy->anchors)
+    if (copy->hosts.failed || copy->evidence.failed || !copy->served || !copy->anchors)
         return false;
-    if (!certificates_copy(copy->issuers, server->served, 0, server->leaf))
+    if (!X509_add_cert(copy->served, server->leaf, X509_ADD_FLAG_UP_REF) ||
+        !certificates_append(copy->served, server->served, 1))
         return false;
     if (!server->verification)
         return true;
-    return certificates_copy(copy->anchors, X509_STORE_CTX_get0_chain(server->verification),
-                             X509_STORE_CTX_get_num_untrusted(server->verification), server->leaf);
-}
-
-static bool is_kept(const struct openssl_server *server) {
-    const struct passed_server *kept = table_get(&passed, server->leaf);
-    return kept && pin_equal(&kept->key, &server->peer.leaf.pin);
+    return certificates_append(copy->anchors, X509_STORE_CTX_get0_chain(server->verification),
+                               X509_STORE_CTX_get_num_untrusted(server->verification));
 }
 
 static void on_fork_child(void) {
-    lock_recover(&passed_lock);
+    lock_recover(&removal_lock);
 }
 
 static void forks_watch(void) {
@@ -99,39 +116,53 @@ static void forks_watch(void) {
 }
 
 bool name_check_prepare(const struct openssl_server *server) {
-    static struct object_watch watch = {CRYPTO_EX_INDEX_X509, certificate_forget, false};
+    static struct object_watch watch = {CRYPTO_EX_INDEX_SSL, passed_forget, true};
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (!guard_mode || !server->leaf || is_kept(server))
+    if (!guard_mode || !server->leaf)
         return true;
     pthread_once(&once, forks_watch);
+    passed_forget(server->ssl);
     struct passed_server *copy = calloc(1, sizeof(*copy));
-    if (!copy || !passed_fill(copy, server) || !object_watch_start(&watch)) {
-        passed_free(copy);
-        return false;
-    }
-    lock_take(&passed_lock);
-    bool ok = is_kept(server);
-    if (!ok) {
-        certificate_forget(server->leaf);
-        ok = table_put(&passed, server->leaf, copy);
-        if (ok)
-            copy = NULL;
-    }
-    lock_release(&passed_lock);
-    passed_free(copy);
-    return ok;
+    if (copy && passed_fill(copy, server) && object_watch_start(&watch) &&
+        table_put(&passed, server->ssl, copy))
+        return true;
+    passed_release(copy);
+    return false;
+}
+
+struct passed_search {
+    const X509 *certificate;
+    struct passed_server *found;
+};
+
+/* The very object says which connection is meant. For a copy, any that was shown it will do. */
+static void passed_consider(void *value, void *argument) {
+    struct passed_server *server = value;
+    struct passed_search *search = argument;
+    const X509 *leaf = sk_X509_value(server->served, 0);
+    if (leaf == search->certificate || (!search->found && X509_cmp(leaf, search->certificate) == 0))
+        search->found = server;
+}
+
+/* NULL if no open connection was shown the certificate. Call passed_release() when done. */
+static struct passed_server *passed_find(const X509 *certificate) {
+    struct passed_search search = {certificate};
+    lock_take(&removal_lock);
+    table_each(&passed, passed_consider, &search);
+    if (search.found)
+        search.found->references++;
+    lock_release(&removal_lock);
+    return search.found;
 }
 
 struct name_inquiry {
     struct tls_peer peer;
     const struct passed_server *server;
-    /* The server's own certificate, and then those that it sent. */
-    STACK_OF(X509) *served;
 };
 
-/* The program's trust store may be gone, so its anchor and the system's CAs stand in for it. */
+/* Rule 4: which CAs are trusted. */
 static const char *inquiry_search(struct tls_peer *peer) {
-    const struct name_inquiry *inquiry = (struct name_inquiry *)peer;
+    const struct passed_server *server = ((struct name_inquiry *)peer)->server;
     struct openssl_search search = {0};
     struct anchors apps = {0};
     if (hosts_have_policy(&peer->hosts)) {
@@ -139,10 +170,13 @@ static const char *inquiry_search(struct tls_peer *peer) {
         search.own_anchors = apps.listed;
         search.system_store = apps.system;
     } else {
-        search.own_anchors = inquiry->server->anchors;
-        search.system_store = anchors_of_system(inquiry->server->store);
+        search.own_anchors = server->anchors;
+        search.own_store = server->trust;
+        search.revocation = server->checks_revocation;
+        if (peer->evidence.verifies_nothing || anchors_are_absent(server->trust))
+            search.system_store = anchors_of_system(server->store);
     }
-    search_add_all(&search, inquiry->served);
+    search_add_all(&search, server->served);
     tls_peer_anchor_sent(peer, &search.pool);
     const char *fault = search_run(&search, &peer->evidence.paths);
     search_end(&search);
@@ -157,7 +191,7 @@ static bool inquiry_describe(struct tls_peer *peer, const struct host *host,
     details->port = endpoint_of_server(-1, inquiry->server->random).port;
     details->port_is_unknown = details->port == 0;
     details->connection = handshake_id_of(inquiry->server->random);
-    return certificates_describe(inquiry->served, NULL, details);
+    return certificates_describe(inquiry->server->served, NULL, details);
 }
 
 static void inquiry_name_pins(struct tls_peer *peer, const struct entry *entry, json_t *subjects) {
@@ -165,7 +199,7 @@ static void inquiry_name_pins(struct tls_peer *peer, const struct entry *entry, 
 }
 
 /* Returns 1 to pass, 0 if the name is not pinned, or a failure in words. */
-static int inquiry_run(struct name_inquiry *inquiry, X509 *certificate, const char *name) {
+static int inquiry_run(struct name_inquiry *inquiry, const char *name) {
     static const struct tls_peer_methods methods = {.search = inquiry_search,
                                                     .describe = inquiry_describe,
                                                     .name_pins = inquiry_name_pins};
@@ -173,12 +207,7 @@ static int inquiry_run(struct name_inquiry *inquiry, X509 *certificate, const ch
     struct tls_peer *peer = &inquiry->peer;
     peer->methods = &methods;
     peer->occasion = OCCASION_HANDSHAKE;
-    certificate_read_leaf(certificate, &peer->leaf);
-    if (peer->leaf.present && !pin_equal(&peer->leaf.pin, &server->key))
-        return 0;
-    inquiry->served = sk_X509_dup(server->issuers);
-    if (!inquiry->served || !sk_X509_unshift(inquiry->served, certificate))
-        return result_memory();
+    certificate_read_leaf(sk_X509_value(server->served, 0), &peer->leaf);
     evidence_unpack(&peer->evidence, server->evidence.data, server->evidence.length);
 
     struct names names = {0};
@@ -190,35 +219,40 @@ static int inquiry_run(struct name_inquiry *inquiry, X509 *certificate, const ch
     return judge(peer);
 }
 
-static int passed_server_judge(const struct passed_server *server, X509 *certificate,
-                               const char *name) {
+static int passed_server_judge(const struct passed_server *server, const char *name) {
     struct name_inquiry *inquiry = calloc(1, sizeof(*inquiry));
     if (!inquiry)
         return result_memory();
     inquiry->server = server;
-    ERR_set_mark();
-    int result = inquiry_run(inquiry, certificate, name);
-    ERR_pop_to_mark();
-    sk_X509_free(inquiry->served);
+    int result = inquiry_run(inquiry, name);
     tls_peer_clear(&inquiry->peer);
     free(inquiry);
     return result;
+}
+
+static bool name_passes(const X509 *certificate, const char *name) {
+    /* The verdict on that server is still to come. */
+    struct openssl_server *pending = verifying_find(certificate);
+    if (pending) {
+        list_add(&pending->checked_names, name, strlen(name));
+        return true;
+    }
+    struct passed_server *server = passed_find(certificate);
+    bool passes = true;
+    if (server && !list_has_name(&server->hosts, name))
+        passes = passed_server_judge(server, name) >= 0;
+    passed_release(server);
+    return passes;
 }
 
 bool name_check_passes(X509 *certificate, const char *given, size_t length) {
     char name[UINT8_MAX + 1];
     snprintf(name, sizeof(name), "%.*s", (int)(length < sizeof(name) ? length : sizeof(name)),
              given);
-    struct openssl_server *pending = table_get(&verifying, certificate);
-    if (pending) {
-        list_add(&pending->checked_names, name, strlen(name));
-        return true;
-    }
-    const struct passed_server *server = table_get(&passed, certificate);
-    if (!server || list_has_name(&server->hosts, name))
-        return true;
-    if (passed_server_judge(server, certificate, name) >= 0)
-        return true;
-    guard_mode->say_refusal();
-    return false;
+    ERR_set_mark();
+    bool passes = name_passes(certificate, name);
+    ERR_pop_to_mark();
+    if (!passes)
+        guard_mode->say_refusal();
+    return passes;
 }

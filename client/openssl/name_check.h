@@ -1,7 +1,7 @@
 /*
  * Rule 6 for X509_check_host(), by which a program can hold a server to another name than the one
  * that it told OpenSSL. The call names a certificate and no connection. So a guard keeps what it
- * needs for a verdict with the certificate, for as long as that lives.
+ * needs for a verdict on each server, for as long as its SSL lives.
  */
 #pragma once
 

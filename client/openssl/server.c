@@ -28,14 +28,6 @@ static X509_STORE *trust_of(SSL *ssl) {
     return trust ? trust : SSL_CTX_get_cert_store(SSL_get_SSL_CTX(ssl));
 }
 
-static bool trust_is_empty(X509_STORE *trust) {
-    if (!trust || !X509_STORE_lock(trust))
-        return true;
-    bool empty = sk_X509_OBJECT_num(X509_STORE_get0_objects(trust)) <= 0;
-    X509_STORE_unlock(trust);
-    return empty;
-}
-
 static bool checks_revocation(SSL *ssl, X509_STORE *trust) {
     unsigned long flags = X509_VERIFY_PARAM_get_flags(SSL_get0_param(ssl));
     if (trust)
@@ -66,7 +58,7 @@ static void anchors_choose(struct openssl_server *server, struct openssl_search 
     search->own_store = server->trust;
     search->revocation = server->checks_revocation;
     search->needs_usable_lists = fault_is_unusable_list(server->witness.fault);
-    if (server->peer.evidence.verifies_nothing || trust_is_empty(server->trust))
+    if (server->peer.evidence.verifies_nothing || anchors_are_absent(server->trust))
         search->system_store = anchors_of_system(server->store);
 }
 

@@ -6,6 +6,7 @@
  *   sni=NAME       sends that name
  *   check=NAME     calls X509_check_host() after the handshake
  *   inside=NAME    calls it in the verify callback
+ *   copy           gives that call a copy of the certificate
  *   crl=FILE       loads revocation lists into its store, and turns their checking on
  *   own            verifies with a store of its own, which has the CAs and no lists
  *   lenient        has a verify callback that forgives every error
@@ -21,11 +22,19 @@
 #include <unistd.h>
 
 static const char *trust, *sni, *checked_after, *checked_inside;
+static bool checks_copy;
+
+static bool bears(X509 *certificate, const char *name) {
+    X509 *copy = checks_copy ? X509_dup(certificate) : NULL;
+    bool matches = X509_check_host(copy ? copy : certificate, name, 0, 0, NULL) == 1;
+    X509_free(copy);
+    return matches;
+}
 
 static int name_check(int ok, X509_STORE_CTX *verification) {
     if (!ok || X509_STORE_CTX_get_error_depth(verification) > 0)
         return ok;
-    return X509_check_host(X509_STORE_CTX_get0_cert(verification), checked_inside, 0, 0, NULL) == 1;
+    return bears(X509_STORE_CTX_get0_cert(verification), checked_inside);
 }
 
 static int accept_as_is(int ok, X509_STORE_CTX *verification) {
@@ -78,7 +87,7 @@ static bool converse(SSL_CTX *context, const char *port) {
         fprintf(stderr, "odd-client: %s\n",
                 X509_verify_cert_error_string(SSL_get_verify_result(ssl)));
     if (answered && checked_after)
-        answered = X509_check_host(SSL_get0_peer_certificate(ssl), checked_after, 0, 0, NULL) == 1;
+        answered = bears(SSL_get0_peer_certificate(ssl), checked_after);
     answered = answered && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
                SSL_read(ssl, &byte, 1) == 1;
     SSL_free(ssl);
@@ -108,6 +117,8 @@ int main(int argc, char **argv) {
             checked_after = value;
         else if (strcmp(setting, "inside") == 0)
             checked_inside = value;
+        else if (strcmp(setting, "copy") == 0)
+            checks_copy = true;
         else if (strcmp(setting, "crl") == 0 && SSL_CTX_load_verify_file(context, value))
             X509_STORE_set_flags(SSL_CTX_get_cert_store(context), X509_V_FLAG_CRL_CHECK);
         else if (strcmp(setting, "own") == 0)

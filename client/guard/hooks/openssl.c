@@ -67,7 +67,6 @@ HOOK(void, SSL_CTX_set_cert_verify_callback, VERSION,
         real(context, verify, argument);
 }
 
-/* A certificate of another libcrypto is in none of the adapter's tables, so it is left alone. */
 HOOK(int, X509_check_host, VERSION,
      (void *certificate, const char *name, size_t length, unsigned flags, char **matched_name)) {
     const struct symbol *called = &symbol_X509_check_host;
@@ -78,7 +77,8 @@ HOOK(int, X509_check_host, VERSION,
     if (!real)
         return -1;
     int result = real(certificate, name, length, flags, matched_name);
-    if (result != 1 || !adapter)
+    /* The adapter cannot read a certificate of another libcrypto. */
+    if (result != 1 || !adapter || !library_is_usual(&libcrypto_kind, &libcrypto))
         return result;
     return adapter->host_matched(certificate, name, length, matched_name);
 }

@@ -1,5 +1,6 @@
 """A program sends one name and checks another by itself. The certificates here bear both."""
 import pytest
+from harness.cases import CROSS, MOVED, NEW_ROOT
 from harness.odd import odd_client
 from harness.pki import IMPOSTOR, ROOT, SITE
 from harness.routes import preloaded
@@ -11,9 +12,10 @@ pytestmark = pytest.mark.plain
 @preloaded
 @pytest.mark.parametrize("where", ["check", "inside"])
 @pytest.mark.parametrize("verifier", [[], ["own"]], ids=["OpenSSL's", "its own"])
-def test_x509_check_host(store, guarded, serve, where, verifier):
+@pytest.mark.parametrize("copy", [[], ["copy"]], ids=["itself", "a copy"])
+def test_x509_check_host(store, guarded, serve, where, verifier, copy):
     def visit(server, name):
-        settings = ["sni=other.example", f"{where}={name}", *verifier, "go"]
+        settings = ["sni=other.example", f"{where}={name}", *verifier, *copy, "go"]
         env = {"SSL_CERT_FILE": str(store.trust)}
         return odd_client(store, guarded, server, *settings, env=env)
 
@@ -23,6 +25,19 @@ def test_x509_check_host(store, guarded, serve, where, verifier):
     assert visit(impostor, "site.example") == "0" and impostor.heard_nothing()
     (line,) = until(store.violations)
     assert (line["host"], line["port"]) == ("site.example", impostor.port)
+
+
+@preloaded
+def test_another_path_counts_by_the_programs_own_cas_and_lists(store, guarded, serve):
+    def visit(*settings):
+        server = serve(MOVED, extra=(CROSS,))
+        return odd_client(store, guarded, server, "sni=other.example", *settings, "go")
+
+    store.trust.write_text(ROOT.pem + NEW_ROOT.pem)
+    assert visit("check=site.example") == "1"
+    lists = store.write("lists.pem", MOVED.issuer.revoke() + ROOT.revoke(CROSS))
+    assert visit(f"crl={lists}") == "1"
+    assert visit(f"crl={lists}", "check=site.example") == "0"
 
 
 @preloaded
