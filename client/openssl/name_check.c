@@ -28,8 +28,9 @@ struct passed_server {
 
 /* From a server's certificate to its struct openssl_server, while the program verifies it. */
 static struct table verifying;
-/* The one that this thread's verifier has, which it may make a copy of. */
-static _Thread_local struct openssl_server *verifying_here;
+/* The certificate that this thread's verifier has. It is a reference: Perl's die() skips the end.
+ */
+static _Thread_local X509 *verifying_here;
 /* From an SSL to its struct passed_server. */
 static struct table passed;
 /* Keeps one from being freed between a thread's finding it and counting its reference. */
@@ -40,19 +41,22 @@ void name_check_verifier_begin(struct openssl_server *server) {
         return;
     if (!table_put(&verifying, server->leaf, server))
         server->checked_names.failed = true;
-    verifying_here = server;
+    X509_free(verifying_here);
+    verifying_here = X509_up_ref(server->leaf) ? server->leaf : NULL;
 }
 
 void name_check_verifier_end(const struct openssl_server *server) {
     if (!guard_mode || !server->leaf)
         return;
     table_take(&verifying, server->leaf);
+    X509_free(verifying_here);
     verifying_here = NULL;
 }
 
 static struct openssl_server *verifying_find(const X509 *certificate) {
-    if (verifying_here && X509_cmp(verifying_here->leaf, certificate) == 0)
-        return verifying_here;
+    /* The verifier may have made a copy. */
+    if (verifying_here && X509_cmp(verifying_here, certificate) == 0)
+        certificate = verifying_here;
     return table_get(&verifying, certificate);
 }
 
