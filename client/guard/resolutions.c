@@ -1,5 +1,6 @@
 #include "client/guard/resolutions.h"
 
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -23,7 +24,7 @@ static struct resolution {
     atomic_bool is_ready;
     /* Another name has the destination too, and there was no room to say which. */
     atomic_bool is_contested;
-    /* With no port of its own: the one that was first connected to since the lookup, or 0. */
+    /* With no port of its own: the one that the latest lookup was used for, or 0. */
     atomic_uint port_in_use;
     struct destination destination;
     /* In lower case. It is "" if the program gave the address in numbers. */
@@ -36,6 +37,20 @@ static struct result_slot {
     const struct sockaddr *_Atomic address;
     const struct resolution *_Atomic resolution;
 } results[RESULT_SLOTS];
+
+/*
+ * The name of this thread's latest lookup, until the thread connects anywhere or forks; else NULL.
+ * This model of thread-local memory never allocates, so a signal handler may use it.
+ */
+static _Thread_local const char *just_resolved __attribute__((tls_model("initial-exec")));
+
+static void on_fork(void) {
+    just_resolved = NULL;
+}
+
+__attribute__((constructor)) static void forks_watch(void) {
+    pthread_atfork(NULL, on_fork, on_fork);
+}
 
 static void destination_set(struct destination *destination, int family, const void *address) {
     memset(destination, 0, sizeof(*destination));
@@ -111,7 +126,7 @@ static const struct resolution *resolution_add(const char *name,
                                                const struct destination *destination) {
     for (struct resolution *each = NULL; (each = overlapping_next(destination, each));) {
         if (each->destination.port == destination->port && strcmp(each->name, name) == 0) {
-            each->port_in_use = 0;
+            just_resolved = each->name;
             return each;
         }
     }
@@ -126,6 +141,7 @@ static const struct resolution *resolution_add(const char *name,
     resolution->destination = *destination;
     memcpy(resolution->name, name, strlen(name) + 1);
     resolution->is_ready = true;
+    just_resolved = resolution->name;
     return resolution;
 }
 
@@ -147,6 +163,7 @@ void resolutions_add_list(const char *name, const struct addrinfo *list) {
     char normal[NAME_SIZE];
     struct destination destination;
     name_normalize(name, normal);
+    just_resolved = NULL;
     for (const struct addrinfo *each = list; each; each = each->ai_next)
         if (destination_read(&destination, each->ai_addr, each->ai_addrlen))
             result_keep(each->ai_addr, resolution_add(normal, &destination));
@@ -158,6 +175,7 @@ void resolutions_add_host(const char *name, const struct hostent *host) {
     if (!host || (host->h_addrtype != AF_INET && host->h_addrtype != AF_INET6))
         return;
     name_normalize(name, normal);
+    just_resolved = NULL;
     for (char **address = host->h_addr_list; address && *address; address++) {
         destination_set(&destination, host->h_addrtype, *address);
         resolution_add(normal, &destination);
@@ -183,13 +201,23 @@ static const struct resolution *find_by_result(const struct sockaddr *address,
     return resolution;
 }
 
-/* A lookup with no port stands for the first port that is connected to, and for no other. */
-static bool port_claim(struct resolution *resolution, unsigned port) {
-    unsigned in_use = 0;
-    if (resolution->destination.port != 0)
-        return true;
-    atomic_compare_exchange_strong(&resolution->port_in_use, &in_use, port);
-    return resolution->port_in_use == port;
+static bool is_just_resolved(const struct destination *destination) {
+    for (struct resolution *each = NULL; (each = overlapping_next(destination, each));)
+        if (just_resolved && strcmp(each->name, just_resolved) == 0)
+            return true;
+    return false;
+}
+
+/*
+ * A lookup with no port stands for the port that its thread connects to straight afterwards, at
+ * each of its addresses. Later on, the program may have such an address from elsewhere.
+ */
+static void port_claim(const struct destination *destination) {
+    const char *name = is_just_resolved(destination) ? just_resolved : NULL;
+    just_resolved = NULL;
+    for (size_t i = 0; name && i < resolutions_used && i < MOST_RESOLUTIONS; i++)
+        if (resolutions[i].is_ready && strcmp(resolutions[i].name, name) == 0)
+            resolutions[i].port_in_use = destination->port;
 }
 
 /* The program has copied the address, so every lookup that gave it must have had the same name. */
@@ -199,7 +227,7 @@ static const struct resolution *find_by_destination(const struct destination *de
     for (struct resolution *each = NULL; (each = overlapping_next(destination, each));) {
         if (!first || each->is_contested || strcmp(each->name, first->name) != 0)
             return NULL;
-        if (port_claim(each, destination->port))
+        if (each->destination.port != 0 || each->port_in_use == destination->port)
             found = each;
     }
     return found;
@@ -209,10 +237,10 @@ const char *resolutions_name_of(const struct sockaddr *address, socklen_t size) 
     struct destination destination;
     if (!destination_read(&destination, address, size))
         return NULL;
-    const struct resolution *by_destination = find_by_destination(&destination);
+    port_claim(&destination);
     const struct resolution *resolution = find_by_result(address, &destination);
     if (!resolution)
-        resolution = by_destination;
+        resolution = find_by_destination(&destination);
     if (!resolution || !*resolution->name)
         return NULL;
     return resolution->name;

@@ -1,6 +1,6 @@
 /*
- * Which name a program resolved to get the address that it connects to. It gives a name only where
- * no other can be meant, since the pins of a wrong one would refuse another host's connection.
+ * Which name a program resolved to get the address that it connects to. In doubt it gives none,
+ * since the pins of a wrong one would refuse another host's connection.
  *
  * These functions take no lock, make no system call, and keep errno.
  */

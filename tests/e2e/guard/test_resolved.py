@@ -8,7 +8,7 @@ from harness.store import until
 pytestmark = [pytest.mark.plain, pytest.mark.root, pytest.mark.machine]
 
 PRELUDE = """
-import concurrent.futures, ctypes, socket, ssl, sys
+import concurrent.futures, ctypes, os, socket, ssl, sys
 context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 context.check_hostname = False
 context.verify_mode = ssl.CERT_NONE
@@ -55,6 +55,10 @@ PINNED = {
     "getaddrinfo": "talk(dial(look_up('site.example')))",
     "another spelling": "talk(dial(look_up('SITE.Example')))",
     "no port": "talk(dial((look_up('site.example', None)[0], port)))",
+    "no port, and again": "a = (look_up('site.example', None)[0], port); dial(a); talk(dial(a))",
+    "no port, and its second address": "look_up('site.example', None);"
+    "socket.socket(type=socket.SOCK_DGRAM).connect(('127.0.0.3', port));"
+    "talk(dial(('127.0.0.1', port)))",
     "gethostbyname": "libc.gethostbyname(b'site.example'); talk(dial(('127.0.0.1', port)))",
     "gethostbyname_r": "talk(dial((socket.gethostbyname_ex('site.example')[2][0], port)))",
     "another thread": "pool = concurrent.futures.ThreadPoolExecutor();"
@@ -80,6 +84,13 @@ NOT_PINNED = {
     "another port": "look_up('site.example', spare); talk(dial(('127.0.0.1', port)))",
     "a lookup that is used up": "dial((look_up('site.example', None)[0], spare));"
     "talk(dial(('127.0.0.1', port)))",
+    "a lookup before a connection elsewhere": "look_up('site.example', None);"
+    "socket.socket(type=socket.SOCK_DGRAM).connect(('127.0.0.2', spare));"
+    "talk(dial(('127.0.0.1', port)))",
+    "another thread's lookup with no port": "pool = concurrent.futures.ThreadPoolExecutor();"
+    "pool.submit(look_up, 'site.example', None).result(); talk(dial(('127.0.0.1', port)))",
+    "a parent's lookup with no port": "look_up('site.example', None);"
+    "os.wait() if os.fork() else talk(dial(('127.0.0.1', port)))",
     "an address in numbers": "look_up('site.example'); talk(dial(look_up('127.0.0.1')))",
     "looked up after connecting": "p = dial(('127.0.0.1', port)); look_up('site.example'); talk(p)",
     "a pinned proxy": "talk(tunnel(dial(look_up('site.example', spare))))",
@@ -91,7 +102,8 @@ NOT_PINNED = {
 
 @pytest.fixture
 def python(store, guarded, serve):
-    store.cli("-c", "echo 127.0.0.1 site.example other.example >>/etc/hosts", program="sh")
+    hosts = "127.0.0.1 site.example other.example\n127.0.0.3 site.example\n"
+    store.cli("-c", "cat >>/etc/hosts; echo multi on >/etc/host.conf", program="sh", input=hosts)
 
     def run(code, server):
         env = {"SSL_CERT_FILE": str(store.trust)}
