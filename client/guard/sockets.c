@@ -21,6 +21,9 @@ enum {
     DTLS_RECORD_HEADER = 13,
     DTLS_RANDOM_OFFSET = 27,
     RANDOM_SIZE = 32,
+    /* SQL Server's protocol puts the handshake into packets of its own. */
+    TDS_PRELOGIN = 0x12,
+    TDS_HEADER = 8,
     /* The first bytes of a random may be the time. */
     MARK_OFFSET = 8,
 };
@@ -98,6 +101,10 @@ bool sockets_await_hello(int fd) {
 
 /* The random of a ClientHello that the bytes begin with, or NULL. */
 static const unsigned char *hello_random(const unsigned char *bytes, size_t size) {
+    if (size > TDS_HEADER && bytes[0] == TDS_PRELOGIN) {
+        bytes += TDS_HEADER;
+        size -= TDS_HEADER;
+    }
     if (size < TLS_RANDOM_OFFSET + RANDOM_SIZE || bytes[0] != RECORD_HANDSHAKE)
         return NULL;
     if (bytes[1] == 3 && bytes[TLS_RECORD_HEADER] == HANDSHAKE_CLIENT_HELLO)

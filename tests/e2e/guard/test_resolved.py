@@ -167,3 +167,34 @@ def test_with_gnutls(store, guarded, python, serve):
         env = {"SSL_CERT_FILE": str(store.trust)}
         guarded("gnutls-cli", *words, input=request, env=env, status=None)
         assert server.heard_nothing() != passes
+
+
+@preloaded
+def test_a_handshake_inside_sql_servers_packets(store, python, serve):
+    code = """
+sent, received = ssl.MemoryBIO(), ssl.MemoryBIO()
+tls = context.wrap_bio(received, sent)
+sink, real = dial(look_up("site.example", spare)), dial(("127.0.0.1", port))
+try:
+    tls.do_handshake()
+except ssl.SSLWantReadError:
+    hello = sent.read()
+sink.sendall(bytes([0x12, 1, 0, 0, 0, 0, 0, 0]) + hello)
+# By stdio, so that the guard sees the hello only in its packet.
+libc.fdopen.restype = ctypes.c_void_p
+stream = ctypes.c_void_p(libc.fdopen(real.fileno(), b"w"))
+libc.fwrite(hello, len(hello), 1, stream), libc.fflush(stream)
+while True:
+    received.write(real.recv(65536))
+    try:
+        tls.do_handshake()
+        print(1, end="")
+        break
+    except ssl.SSLWantReadError:
+        pass
+    except ssl.SSLError:
+        print(0, end="")
+        break
+"""
+    assert python(code, serve(SITE)) == "1"
+    assert python(code, serve(DEVICE)) == "0"
