@@ -1,5 +1,6 @@
 #include "client/gnutls/handshake.h"
 
+#include <limits.h>
 #include <string.h>
 
 #include "client/gnutls/gates.h"
@@ -178,6 +179,13 @@ void handshake_secrets_leave(gnutls_session_t gnutls) {
         session->secrets_leave = true;
 }
 
+/* No ClientHello has left yet. The transport is a descriptor unless the program has its own. */
+static void server_identify_early(struct session *session) {
+    intptr_t transport = (intptr_t)gnutls_transport_get_ptr(session->gnutls);
+    if (transport > 0 && transport <= INT_MAX)
+        session->names.dialled = endpoint_of_server((int)transport, session->random);
+}
+
 static void handshake_begin(struct session *session) {
     session->in_handshake = true;
     session->certificate_taken = false;
@@ -186,6 +194,8 @@ static void handshake_begin(struct session *session) {
     session->stage = STAGE_HANDSHAKING;
     /* GnuTLS verifies nothing on a resumed session, but these names are still the program's. */
     session_add_names(session, session->promised, session->promised_count);
+    if (session->has_offer)
+        server_identify_early(session);
     if (session->early_data || session->secrets_leave) {
         struct trust trust = handshake_trust(session);
         verdict_vet_offer(session, &trust);

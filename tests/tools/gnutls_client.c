@@ -2,6 +2,7 @@
 #include "gnutls_client.h"
 
 #include <arpa/inet.h>
+#include <netdb.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -106,6 +107,8 @@ static json_t *order_run(const json_t *order) {
     gnutls_certificate_credentials_t credentials;
     void *ruins[RUINS] = {0};
     int fd = socket(AF_INET, SOCK_STREAM, 0);
+    if (text_of(order, "resolve") && !gethostbyname(text_of(order, "resolve")))
+        abort();
     if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0)
         abort();
     gnutls_certificate_allocate_credentials(&credentials);

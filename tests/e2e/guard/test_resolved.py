@@ -1,9 +1,11 @@
 """A program that names no host is held to the pins of the name that it resolved, and no other."""
+import subprocess
+
 import pytest
 from harness.cases import DEVICE, ELSEWHERE
 from harness.pki import ROOT, SITE
 from harness.routes import preloaded
-from harness.store import until
+from harness.store import BUILD, until
 
 pytestmark = [pytest.mark.plain, pytest.mark.root, pytest.mark.machine]
 
@@ -198,3 +200,19 @@ while True:
 """
     assert python(code, serve(SITE)) == "1"
     assert python(code, serve(DEVICE)) == "0"
+
+
+@preloaded
+@pytest.mark.gnutls
+def test_gnutls_sends_no_early_data_to_an_impostor_of_it(store, python, clients):
+    key = store.write("server.pem", DEVICE.key_pem + DEVICE.pem)
+    process = subprocess.Popen([BUILD / "tests/early-server", key], stdout=subprocess.PIPE)
+    try:
+        order = {"port": int(process.stdout.readline()), "verify": "none"}
+        client = clients(shim=True, program="gnutls-client")
+        assert client.connect(**order).result == 1 and int(process.stdout.readline()) == 0
+        order.update(resume=True, early=True, resolve="site.example")
+        assert (client.connect(**order).result, int(process.stdout.readline())) == (0, 0)
+    finally:
+        process.kill()
+        process.wait()
