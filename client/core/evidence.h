@@ -9,7 +9,11 @@
 struct evidence {
     /* Each was validated as strictly as the guard would. There may be more. */
     struct paths paths;
-    /* The program accepts the server with no regard to trusted CAs, as far as the guard sees. */
+    /*
+     * The program accepts the server with no regard to trusted CAs, as far as the guard sees: it
+     * has verification off, a verifier that builds no chain, or a DANE record. To the verdict that
+     * is VALIDATOR_GUARD_ALONE, on which rules 4 and 5 turn.
+     */
     bool verifies_nothing;
     /* Stands for the report-only entries that the handshake was held against. */
     uint32_t trials;

@@ -75,34 +75,43 @@ static enum addition host_add(struct gathering *gathering, const char *name, enu
     return ADDITION_DONE;
 }
 
-/* Rule 6: the SNI name, and each verified name. Sets `named` if they say which hosts are meant. */
-static int program_names_add(struct gathering *gathering, const struct names *names,
-                             const struct leaf *leaf, bool *named) {
+/* Whether the names that the program gave say which hosts it means. */
+enum intent {
+    /* The gathering's error says why. */
+    INTENT_FAILED,
+    INTENT_OPEN,
+    INTENT_STATED,
+};
+
+/* Rule 6: the SNI name, and each verified name. */
+static enum intent program_names_add(struct gathering *gathering, const struct names *names,
+                                     const struct leaf *leaf) {
     struct peer_host **sni_host = gathering->end;
     bool sni_is_verified = list_has_name(&names->verified, names->sni);
     enum addition sni = ADDITION_NOT_A_HOST;
     if (*names->sni)
         sni = host_add(gathering, names->sni, sni_is_verified ? NAMED_AS_VERIFIED : NAMED_BY_SNI);
     if (sni == ADDITION_FAILED)
-        return -1;
+        return INTENT_FAILED;
     if (names->verified.length == 0) {
         /* If the certificate lacks the SNI name, the program may check another by itself. */
-        *named = sni == ADDITION_DONE && leaf_bears(leaf, &(*sni_host)->pins.host);
-        return 0;
+        if (sni == ADDITION_DONE && leaf_bears(leaf, &(*sni_host)->pins.host))
+            return INTENT_STATED;
+        return INTENT_OPEN;
     }
 
     /* The program accepts any one of these, so a single vague one leaves the host open. */
-    *named = true;
+    enum intent intent = INTENT_STATED;
     for (const char *name = NULL; (name = list_next(&names->verified, name));) {
         enum addition addition = sni;
         if (strcasecmp(name, names->sni) != 0)
             addition = host_add(gathering, name, NAMED_AS_VERIFIED);
         if (addition == ADDITION_FAILED)
-            return -1;
+            return INTENT_FAILED;
         if (addition == ADDITION_NOT_A_HOST)
-            *named = false;
+            intent = INTENT_OPEN;
     }
-    return 0;
+    return intent;
 }
 
 /* Rule 6. The check may have been for another connection, so it excuses no other name. */
@@ -206,12 +215,10 @@ static void base_policy_waive(struct peer_host *first, const char *address) {
 static int store_gather(struct gathering *gathering, const struct names *names,
                         const struct leaf *leaf) {
     struct peer_host **first = gathering->end;
-    bool named;
-    if (program_names_add(gathering, names, leaf, &named) < 0)
+    enum intent intent = program_names_add(gathering, names, leaf);
+    if (intent == INTENT_FAILED || checked_names_add(gathering, names) < 0)
         return -1;
-    if (checked_names_add(gathering, names) < 0)
-        return -1;
-    if (named)
+    if (intent == INTENT_STATED)
         return 0;
     if (resolved_name_add(gathering, names) < 0 || certificate_names_add(gathering, leaf) < 0)
         return -1;

@@ -35,11 +35,12 @@ static bool ends_late_refusals(const struct session *session) {
     return true;
 }
 
+/* Rule 5 is only for a program that has not itself found the chain valid. */
 static enum assumption assumption_of(const struct known *known) {
     gnutls_datum_t leaf;
     if (known->opinion == OPINION_VALID && !known->is_raw_key)
         return ASSUME_VERIFIES;
-    /* The admin's pin is no proof of a certificate that the program knows to be revoked. */
+    /* Rule 2: the admin's pin is no proof of a certificate that the program knows to be revoked. */
     if (known_leaf(known, &leaf) && der_list_has(&known->revoked, &leaf))
         return ASSUME_VERIFIES;
     return ASSUME_VERIFIES_NOTHING;
@@ -56,7 +57,7 @@ static void refuse(struct session *session) {
     refusal_explain(session);
 }
 
-/* With no inquiry, the guard could not find out whether the host is pinned. */
+/* Rule 7: a refusal is logged. With no inquiry, the guard could not ask, which refuses too. */
 static void settle(struct session *session, struct inquiry *inquiry, enum assumption assumption) {
     if (!inquiry || inquiry_judge(inquiry, assumption, OCCASION_HANDSHAKE) < 0) {
         refuse(session);
@@ -71,7 +72,7 @@ static bool forecast_fails(struct forecast forecast) {
     return forecast.refused || forecast.trial_fails;
 }
 
-/* Passes a server that needs nothing more from the program. */
+/* Rule 3: passes a server that has a valid path with a pinned key already, or needs none. */
 static bool pass_if_proven(struct session *session, struct inquiry *inquiry) {
     struct forecast forecast = inquiry_forecast(inquiry, ASSUME_VERIFIES);
     if (forecast_fails(forecast))
@@ -89,13 +90,13 @@ static bool may_wait(const struct session *session, struct inquiry *inquiry) {
     gnutls_datum_t leaf;
     if (session->known.opinion == OPINION_VALID || !known_leaf(&session->known, &leaf))
         return false;
-    /* No CA can vouch for a raw key. */
+    /* Rule 5 alone can pass a raw key, since no CA can vouch for one. */
     if (session->known.is_raw_key)
         return false;
-    /* It may yet verify a name, and the pins of the others will then not apply. */
+    /* Rule 6: it may yet verify a name, and the pins of the others will then not apply. */
     if (session->names.verified.length == 0 && hosts_are_inferred(inquiry_hosts(inquiry)))
         return true;
-    /* It may bring an anchor or an intermediate, or turn out to verify nothing. */
+    /* Rules 4 and 5: it may bring an anchor or an intermediate, or turn out to verify nothing. */
     struct forecast forecast = inquiry_forecast(inquiry, ASSUME_THE_BEST);
     return !forecast.has_path || !forecast_fails(forecast);
 }

@@ -26,11 +26,11 @@
 #include "client/gnutls/search.h"
 #include "client/gnutls/session.h"
 
-/* Gives the verdict, unless the program's own verification could still change it. */
+/* Passes or refuses, unless the program's own verification could still change which. */
 void verdict_try(struct session *session, const struct trust *trust);
 /* Lets the server pass if it can, and never refuses it. */
 void verdict_try_pass(struct session *session, const struct trust *trust);
-/* Gives the verdict now. A program that has not found the chain valid verifies nothing. */
+/* Passes or refuses now. A program that has not found the chain valid verifies nothing. */
 void verdict_give(struct session *session, const struct trust *trust);
 /* Whether that would let the server pass. Nothing is logged, and the verdict still waits. */
 bool verdict_would_pass(struct session *session);

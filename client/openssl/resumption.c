@@ -112,6 +112,7 @@ bool resumption_check_accepted(const struct guarded_context *guarded, SSL *ssl) 
     SSL_SESSION *session = SSL_get_session(ssl);
     if (connection && connection->stage != HANDSHAKE_UNJUDGED)
         return connection->stage == HANDSHAKE_PASSED;
+    /* OpenSSL says "resumed", but not of the session that was offered: that is a pre-shared key. */
     if (!connection || session != connection->offered)
         return pre_shared_key_passes(guarded, ssl, session);
     /* Without its socket, a guard learns the resolved name only once the ClientHello has left. */
