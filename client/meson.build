@@ -38,7 +38,7 @@ openssl_sources = files(
   'openssl/curl.c',
   'openssl/enforce.c',
   'openssl/ex_data.c',
-  'openssl/name_check.c',
+  'openssl/name_check.c', 'openssl/shown.c',
   'openssl/raw_key.c',
   'openssl/response.c',
   'openssl/resumption.c',

@@ -1,7 +1,7 @@
 /*
  * Rule 6 for X509_check_host(), by which a program can hold a server to another name than the one
- * that it told OpenSSL. The call names a certificate and no connection. So a guard keeps what it
- * needs for a verdict on each server, for as long as its SSL lives.
+ * that it told OpenSSL. The call names a certificate and no connection. So a guard goes by the
+ * open connections that were shown that certificate.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 /* Round the program's verifier. A name that it checks meanwhile joins the server's checked names.
  */
 void name_check_verifier_begin(struct openssl_server *server);
-void name_check_verifier_end(const struct openssl_server *server);
+void name_check_verifier_end(struct openssl_server *server);
 /* Call once a server has passed. False if memory runs out. */
 bool name_check_prepare(const struct openssl_server *server);
 

@@ -7,6 +7,8 @@
  *   check=NAME     calls X509_check_host() after the handshake
  *   inside=NAME    calls it in the verify callback
  *   copy           gives that call a copy of the certificate
+ *   pause          has a verifier that pauses, and calls it for "check" during the pause
+ *   unverified     leaves open a connection that verifies nothing
  *   crl=FILE       loads revocation lists into its store, and turns their checking on
  *   own            verifies with a store of its own, which has the CAs and no lists
  *   lenient        has a verify callback that forgives every error
@@ -61,6 +63,17 @@ static int own_verify(X509_STORE_CTX *given, void *argument) {
     return result;
 }
 
+static X509 *paused_at;
+
+static int pausing_verify(X509_STORE_CTX *verification, void *argument) {
+    (void)argument;
+    if (paused_at)
+        return X509_verify_cert(verification);
+    paused_at = X509_STORE_CTX_get0_cert(verification);
+    return SSL_set_retry_verify(
+        X509_STORE_CTX_get_ex_data(verification, SSL_get_ex_data_X509_STORE_CTX_idx()));
+}
+
 static SSL_CTX *context_make(void) {
     SSL_CTX *context = SSL_CTX_new(TLS_client_method());
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
@@ -69,24 +82,41 @@ static SSL_CTX *context_make(void) {
     return context;
 }
 
-static bool converse(SSL_CTX *context, const char *port) {
-    static const char request[] = "GET / HTTP/1.1\r\n\r\n";
+static SSL *dial(SSL_CTX *context, const char *port) {
     struct sockaddr_in address = {AF_INET,
                                   htons((uint16_t)strtol(port, NULL, 10)),
                                   {htonl(INADDR_LOOPBACK)}};
-    char byte;
     int fd = socket(AF_INET, SOCK_STREAM, 0);
     SSL *ssl = SSL_new(context);
     if (connect(fd, (struct sockaddr *)&address, sizeof(address)) < 0 || !SSL_set_fd(ssl, fd))
         _exit(2);
     SSL_set_tlsext_host_name(ssl, sni);
+    return ssl;
+}
+
+/* It stays reachable, and is never freed. */
+static void unverified_open(const char *port) {
+    static SSL *kept[8];
+    static size_t count;
+    kept[count] = dial(SSL_CTX_new(TLS_client_method()), port);
+    if (SSL_connect(kept[count++]) != 1)
+        _exit(2);
+}
+
+static bool converse(SSL_CTX *context, const char *port) {
+    static const char request[] = "GET / HTTP/1.1\r\n\r\n";
+    char byte;
+    SSL *ssl = dial(context, port);
+    int fd = SSL_get_fd(ssl);
     if (checked_inside)
         SSL_set_verify(ssl, SSL_VERIFY_PEER, name_check);
     bool answered = SSL_connect(ssl) == 1;
+    if (paused_at)
+        answered = bears(paused_at, checked_after) && SSL_connect(ssl) == 1;
     if (SSL_get_verify_result(ssl) != X509_V_OK)
         fprintf(stderr, "odd-client: %s\n",
                 X509_verify_cert_error_string(SSL_get_verify_result(ssl)));
-    if (answered && checked_after)
+    if (answered && checked_after && !paused_at)
         answered = bears(SSL_get0_peer_certificate(ssl), checked_after);
     answered = answered && SSL_write(ssl, request, (int)strlen(request)) > 0 &&
                SSL_read(ssl, &byte, 1) == 1;
@@ -119,6 +149,10 @@ int main(int argc, char **argv) {
             checked_inside = value;
         else if (strcmp(setting, "copy") == 0)
             checks_copy = true;
+        else if (strcmp(setting, "pause") == 0)
+            SSL_CTX_set_cert_verify_callback(context, pausing_verify, NULL);
+        else if (strcmp(setting, "unverified") == 0)
+            unverified_open(argv[1]);
         else if (strcmp(setting, "crl") == 0 && SSL_CTX_load_verify_file(context, value))
             X509_STORE_set_flags(SSL_CTX_get_cert_store(context), X509_V_FLAG_CRL_CHECK);
         else if (strcmp(setting, "own") == 0)

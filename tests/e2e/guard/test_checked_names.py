@@ -41,6 +41,23 @@ def test_another_path_counts_by_the_programs_own_cas_and_lists(store, guarded, s
 
 
 @preloaded
+@pytest.mark.parametrize("copy", [[], ["copy"]], ids=["itself", "a copy"])
+def test_while_the_verifier_has_paused(store, guarded, serve, copy):
+    settings = ["sni=other.example", "check=site.example", "pause", *copy, "go"]
+    assert odd_client(store, guarded, serve(SITE), *settings) == "1"
+    assert odd_client(store, guarded, serve(IMPOSTOR), *settings) == "0"
+    assert [line["host"] for line in until(store.violations)] == ["site.example"]
+
+
+@preloaded
+def test_a_copy_passes_by_whichever_connection_has_proved_it(store, guarded, serve):
+    settings = ["sni=other.example", *["unverified"] * 6, "check=site.example", "copy"]
+    env = {"SSL_CERT_FILE": "/dev/null"}
+    assert odd_client(store, guarded, serve(SITE), *settings, "go", "go", env=env) == "11"
+    assert odd_client(store, guarded, serve(IMPOSTOR), *settings, "go", env=env) == "0"
+
+
+@preloaded
 def test_a_trial_only_logs_it(store, guarded, serve):
     store.pin("localhost", ROOT.pin, reportOnly=True)
     settings = ["sni=other.example", "check=localhost", "go"]
