@@ -55,7 +55,11 @@ void secret_buffer_free(struct buffer *buffer) {
 }
 
 static void session_release(struct session *session) {
-    if (--session->references > 0)
+    /* Under the lock, since a program's ThreadSanitizer does not see the guard's atomics. */
+    lock_take(&removal_lock);
+    bool is_last = --session->references == 0;
+    lock_release(&removal_lock);
+    if (!is_last)
         return;
     names_free(&session->names);
     known_free(&session->known);

@@ -52,6 +52,29 @@ __attribute__((constructor)) static void forks_watch(void) {
     pthread_atfork(NULL, on_fork, on_fork);
 }
 
+/*
+ * A program's ThreadSanitizer sees the stub's calls of libc, but not its atomics. So it is told
+ * that a resolution is written before it is read.
+ */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+__attribute__((weak, visibility("default"))) void __tsan_release(void *address);
+__attribute__((weak, visibility("default"))) void __tsan_acquire(void *address);
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
+static void resolution_publish(struct resolution *resolution) {
+    if (__tsan_release)
+        __tsan_release(resolution);
+    resolution->is_ready = true;
+}
+
+static bool resolution_is_ready(struct resolution *resolution) {
+    if (!resolution->is_ready)
+        return false;
+    if (__tsan_acquire)
+        __tsan_acquire(resolution);
+    return true;
+}
+
 static void destination_set(struct destination *destination, int family, const void *address) {
     memset(destination, 0, sizeof(*destination));
     if (family == AF_INET6) {
@@ -109,7 +132,7 @@ static struct resolution *overlapping_next(const struct destination *destination
                                            const struct resolution *previous) {
     size_t first = previous ? (size_t)(previous - resolutions) + 1 : 0;
     for (size_t i = first; i < resolutions_used && i < MOST_RESOLUTIONS; i++)
-        if (resolutions[i].is_ready &&
+        if (resolution_is_ready(&resolutions[i]) &&
             destinations_overlap(&resolutions[i].destination, destination))
             return &resolutions[i];
     return NULL;
@@ -140,7 +163,7 @@ static const struct resolution *resolution_add(const char *name,
     struct resolution *resolution = &resolutions[place];
     resolution->destination = *destination;
     memcpy(resolution->name, name, strlen(name) + 1);
-    resolution->is_ready = true;
+    resolution_publish(resolution);
     just_resolved = resolution->name;
     return resolution;
 }
@@ -216,7 +239,7 @@ static void port_claim(const struct destination *destination) {
     const char *name = is_just_resolved(destination) ? just_resolved : NULL;
     just_resolved = NULL;
     for (size_t i = 0; name && i < resolutions_used && i < MOST_RESOLUTIONS; i++)
-        if (resolutions[i].is_ready && strcmp(resolutions[i].name, name) == 0)
+        if (resolution_is_ready(&resolutions[i]) && strcmp(resolutions[i].name, name) == 0)
             resolutions[i].port_in_use = destination->port;
 }
 

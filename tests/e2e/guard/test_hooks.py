@@ -241,3 +241,33 @@ def test_a_plug_in_keeps_the_look_alike_that_it_was_linked_with(store, guarded, 
     plug_in = build("plug-in", code, look_alike, "-lgnutls")
     code = "import ctypes, sys; print(ctypes.CDLL(sys.argv[1]).ask())"
     assert guarded("python3", "-c", code, plug_in).stdout == "42\n"
+
+
+# A relaxed atomic puts the threads in order, and tells the sanitizer of none.
+TWO_LOOKUPS = """
+#include <netdb.h>
+#include <pthread.h>
+static long turn;
+static void *dial(void *mine) {
+    struct addrinfo *list;
+    while (__atomic_load_n(&turn, __ATOMIC_RELAXED) != (long)mine) ;
+    if (getaddrinfo("127.0.0.1", "9", 0, &list) == 0)
+        connect(socket(AF_INET, SOCK_DGRAM, 0), list->ai_addr, list->ai_addrlen);
+    __atomic_store_n(&turn, 1, __ATOMIC_RELAXED);
+    return 0;
+}
+int main(void) {
+    pthread_t threads[2];
+    for (long i = 0; i < 2; i++) pthread_create(&threads[i], 0, dial, (void *)i);
+    for (long i = 0; i < 2; i++) pthread_join(threads[i], 0);
+}
+"""
+
+
+@preloaded
+def test_a_programs_thread_sanitizer_finds_no_race_in_a_stub(store, guarded):
+    source, program = store.write("lookups.c", TWO_LOOKUPS), store.folder / "lookups"
+    subprocess.run(["cc", "-fsanitize=thread", source, "-o", program], check=True)
+    if subprocess.run([program]).returncode != 0:
+        pytest.skip("ThreadSanitizer does not run on this kernel")
+    assert guarded(program).stderr == ""
