@@ -5,7 +5,7 @@ import typing
 
 OPENSSL, GNUTLS = "OpenSSL", "GnuTLS"
 VERIFIES_NOTHING = "it does not have its TLS library verify the chain"
-NAMES_NO_HOST = "it does not tell its TLS library the host's name"
+HIDES_SOCKET = "it names no host, and its handshake travels inside packets of its own"
 
 
 class Kind(enum.Enum):
@@ -58,6 +58,9 @@ class Program:
     uncovered: str = ""
     # Why it cannot reach the daemon. It must then refuse an impostor, and log nothing.
     unlogged: str = ""
+    # Why the guard cannot tell which host it means. It must then take a certificate for another
+    # name, as it does unguarded.
+    nameless: str = ""
     # Why `pinstore learn` must record nothing of it.
     unlearned: str = ""
     # How the guard once failed in it. `bootstrap clients` runs the rows that have this.

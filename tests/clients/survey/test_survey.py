@@ -1,31 +1,16 @@
 """Each program of the table runs unguarded, and then on an enabled machine in five states."""
-import collections
 import dataclasses
 
 import pytest
 from clients import COVERED
-from harness.pki import INTERMEDIATE, ROGUE_ROOT, ROOT, Certificate
+from harness.pki import ROOT
 from machine import GUARD
 
 from . import table
 from .program import GNUTLS, OPENSSL
+from .sites import GENUINE, IMPOSTOR, MISNAMED, OTHER, OTHER_UNTRUSTED, PINNED, UNTRUSTED
 from .visit import prepare, visit
 
-PINNED, UNPINNED = "pinned.example", "unpinned.example"
-UNKNOWN_ROOT = Certificate("Unknown Root")
-Site = collections.namedtuple("Site", "host certificate")
-
-
-def site(host, issuer):
-    """With one name, since a program that names no host must meet the pins of them all."""
-    return Site(host, Certificate(host, issuer, [host]))
-
-
-GENUINE = site(PINNED, INTERMEDIATE)
-IMPOSTOR = site(PINNED, ROGUE_ROOT)
-UNTRUSTED = site(PINNED, UNKNOWN_ROOT)
-OTHER = site(UNPINNED, ROGUE_ROOT)
-OTHER_UNTRUSTED = site(UNPINNED, UNKNOWN_ROOT)
 UNKNOWN_PORT = 0
 
 
@@ -38,7 +23,7 @@ class Subject:
         self.unlogged = program.uncovered or program.unlogged
         self.unlearned = self.unlogged or program.unlearned
         prepare(program, built)
-        sites = (GENUINE, IMPOSTOR, UNTRUSTED, OTHER, OTHER_UNTRUSTED)
+        sites = (GENUINE, IMPOSTOR, UNTRUSTED, MISNAMED, OTHER, OTHER_UNTRUSTED)
         self.baseline = {}
         for each in sites:
             outcome = self.baseline[each] = self.visit(each)
@@ -56,7 +41,7 @@ class Subject:
     def assert_unchanged(self, site):
         outcome = self.visit(site)
         expected = self.baseline[site]
-        if site in (UNTRUSTED, OTHER_UNTRUSTED):
+        if site in (UNTRUSTED, MISNAMED, OTHER_UNTRUSTED):
             unsteady = {name: getattr(outcome, name) for name in self.program.unsteady}
             expected = dataclasses.replace(expected, **unsteady)
         assert outcome == expected, f"{outcome}\nUnguarded: {self.baseline[site]}"
@@ -85,6 +70,11 @@ def assert_records(machine, method, outcome, absent, **fields):
     for record in records:
         assert {name: record[name] for name in ("host", *fields)} == {"host": PINNED, **fields}
         assert record["port"] in (outcome.port, UNKNOWN_PORT), f"{record}\n{outcome}"
+
+
+def count_violations(machine):
+    """The daemon finishes what it has been told before it stops."""
+    return len(machine.restart().violations())
 
 
 @pytest.fixture(scope="module", params=table.CHOSEN, ids=lambda program: program.name)
@@ -131,6 +121,17 @@ def test_a_refusal(subject, enabled):
     assert_records(enabled, "Log", outcome, subject.unlogged, reportOnly=False)
     subject.assert_refuses(UNTRUSTED)
 
+    logged = count_violations(enabled)
+    if subject.program.nameless:
+        outcome = subject.assert_unchanged(MISNAMED)
+        assert outcome.heard, f"the table says that {subject.program.nameless}: {outcome}"
+        assert count_violations(enabled) == logged
+        return
+    outcome = subject.assert_refuses(MISNAMED)
+    # A program that refuses it unguarded may do so before the guard is asked.
+    if subject.baseline[MISNAMED].heard and not subject.unlogged:
+        assert count_violations(enabled) > logged, f"the refusal was not logged: {outcome}"
+
 
 def test_no_daemon(subject, enabled):
     enabled.pin(PINNED, ROOT.pin)
@@ -142,7 +143,7 @@ def test_no_daemon(subject, enabled):
 
 def test_the_table_has_lost_no_program():
     names = {program.name for program in table.ALL}
-    assert len(names) == len(table.ALL) == 90
+    assert len(names) == len(table.ALL) == 92
     assert not names & COVERED.keys()
     assert len([program for program in table.ALL if not program.uncovered]) >= 60
 
@@ -158,6 +159,9 @@ def test_every_layer_that_has_failed_is_a_regression():
         "ipptool",
         "mutt",
         "chronyd",
+        "mariadb-unverified",
+        "redis-cli",
+        "php-ldap",
     }
 
 

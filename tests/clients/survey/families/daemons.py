@@ -1,6 +1,6 @@
 """Daemons that are TLS clients. Each shuts itself in as far as Debian's settings have it do."""
 from .. import protocols
-from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 STUNNEL = """
 foreground = yes
@@ -147,6 +147,7 @@ PROGRAMS = [
         files={"config": SQUID},
         kind=Kind.PROXY,
         needs_root=True,
+        nameless="it names no host, and has a resolver of its own",
         unlearned=VERIFIES_NOTHING,
     ),
     Program(
@@ -172,7 +173,6 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
-        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "rsyslog-relp",
@@ -186,7 +186,6 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
-        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "syslog-ng",
@@ -202,7 +201,6 @@ PROGRAMS = [
         kind=Kind.DAEMON,
         needs_root=True,
         shows_answer=False,
-        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "chronyd",

@@ -1,6 +1,16 @@
 """Clients of databases, directories, message brokers and the DNS."""
 from .. import protocols
-from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, HIDES_SOCKET, OPENSSL, VERIFIES_NOTHING, Program
+
+ANY_NAME = "it sends no SNI and checks no name, and took a certificate for any other host"
+PHP_LDAP = """<?php
+$link = ldap_connect("ldap://$HOST:$PORT");
+ldap_set_option($link, LDAP_OPT_PROTOCOL_VERSION, 3);
+if (!ldap_start_tls($link) || !ldap_bind($link, "cn=visitor", "secret"))
+    exit(1);
+ldap_get_option($link, LDAP_OPT_DIAGNOSTIC_MESSAGE, $answer);
+echo $answer;
+"""
 
 PROGRAMS = [
     Program(
@@ -19,7 +29,15 @@ PROGRAMS = [
         "mariadb-client",
         protocols.mysql,
         "mariadb --host=$HOST --port=$PORT --ssl-verify-server-cert",
-        unlearned=NAMES_NO_HOST,
+    ),
+    Program(
+        "mariadb-unverified",
+        "MariaDB Connector/C, verifying nothing",
+        OPENSSL,
+        "mariadb-client",
+        protocols.mysql,
+        "mariadb --host=$HOST --port=$PORT --ssl",
+        regression=ANY_NAME,
     ),
     Program(
         "tsql",
@@ -29,6 +47,7 @@ PROGRAMS = [
         protocols.tds,
         "tsql -H $HOST -p $PORT -U visitor -P secret",
         environment={"TDSVER": "7.4"},
+        nameless=HIDES_SOCKET,
         unlearned=VERIFIES_NOTHING,
     ),
     Program(
@@ -38,7 +57,7 @@ PROGRAMS = [
         "redis-tools",
         protocols.redis,
         "redis-cli --tls -h $HOST -p $PORT ping",
-        unlearned=NAMES_NO_HOST,
+        regression=ANY_NAME,
     ),
     Program(
         "ldapsearch",
@@ -47,6 +66,16 @@ PROGRAMS = [
         "ldap-utils libldap-common",
         protocols.ldap,
         "ldapsearch -x -ZZ -H ldap://$HOST:$PORT",
+    ),
+    Program(
+        "php-ldap",
+        "libldap, in a plug-in that is loaded with RTLD_DEEPBIND",
+        GNUTLS,
+        "php-cli php-ldap libldap-common",
+        protocols.ldap,
+        "php bind.php",
+        files={"bind.php": PHP_LDAP},
+        regression="its calls passed the guard by, and it sent its password to an impostor",
     ),
     Program(
         "mosquitto_sub",

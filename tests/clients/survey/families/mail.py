@@ -104,7 +104,6 @@ PROGRAMS = [
         "swaks libnet-ssleay-perl",
         protocols.smtp,
         "swaks --tls --server $HOST:$PORT --to friend@mail.example",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "fetchmail",
@@ -191,6 +190,6 @@ PROGRAMS = [
         prepare="id Debian-exim || useradd --system --user-group Debian-exim",
         unpacked="exim4-daemon-light",
         needs_root=True,
-        unlearned=VERIFIES_NOTHING,
+        nameless="it names no host, and connects by TCP Fast Open",
     ),
 ]

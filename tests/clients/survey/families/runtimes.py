@@ -1,6 +1,6 @@
 """Language runtimes, and their bindings to a TLS library."""
 from .. import protocols
-from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Program
 
 PROGRAMS = [
     Program(
@@ -112,7 +112,6 @@ PROGRAMS = [
         "python3-m2crypto",
         protocols.lines,
         "python3 $PROGRAMS/m2crypto_line.py $HOST $PORT",
-        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "pycurl",

@@ -1,6 +1,6 @@
 """Browsers for the terminal, download tools, VPNs and disk clients, with TLS code of their own."""
 from .. import protocols
-from ..program import GNUTLS, NAMES_NO_HOST, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, HIDES_SOCKET, OPENSSL, VERIFIES_NOTHING, Kind, Program
 
 PROGRAMS = [
     Program("w3m", "w3m", OPENSSL, "w3m", protocols.https, "w3m -dump $URL"),
@@ -70,7 +70,7 @@ PROGRAMS = [
         files={"login": "visitor\nsecret\n"},
         kind=Kind.DAEMON,
         shows_answer=False,
-        unlearned=NAMES_NO_HOST,
+        unlearned=HIDES_SOCKET,
     ),
     Program(
         "qemu-img",
@@ -82,7 +82,6 @@ PROGRAMS = [
         "--image-opts driver=nbd,host=$HOST,port=$PORT,tls-creds=tls",
         prepare="mkdir qemu; cat /usr/local/share/ca-certificates/pinstore-* >qemu/ca-cert.pem",
         shows_answer=False,
-        unlearned=NAMES_NO_HOST,
     ),
     Program(
         "nbdinfo",
