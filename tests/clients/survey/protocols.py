@@ -98,6 +98,11 @@ def commands(link, replies, otherwise, start_tls):
     """For a protocol of lines that each begin with a verb, and that ends with QUIT."""
     while True:
         verb = link.read_line().split(" ")[0].upper()
+        if verb == "PASS":
+            link.note_secret()
+        if verb == start_tls and not link.offers_tls:
+            link.send_lines("-ERR unknown" if verb == "STLS" else "502 unknown")
+            continue
         link.send_lines(*replies().get(verb, [otherwise]))
         if verb == "QUIT":
             return
@@ -105,18 +110,18 @@ def commands(link, replies, otherwise, start_tls):
             link.start_tls()
         if verb == "DATA":
             link.read_until(b"\r\n.\r\n")
+            link.note_secret()
             link.send_lines(f"250 {ANSWER}")
 
 
 def smtp(link):
     def replies():
-        if link.tls:
-            return {"EHLO": ["250 ready"], "DATA": ["354 go on"], "QUIT": ["221 bye"]}
-        return {
-            "EHLO": ["250-ready", "250 STARTTLS"],
-            "STARTTLS": ["220 go on"],
-            "MAIL": ["530 use STARTTLS"],
-        }
+        result = {"EHLO": ["250 ready"], "DATA": ["354 go on"], "QUIT": ["221 bye"]}
+        if link.offers_tls and not link.tls:
+            result.update(EHLO=["250-ready", "250 STARTTLS"], STARTTLS=["220 go on"])
+        if link.demands_tls and not link.tls:
+            result.update(MAIL=["530 use STARTTLS"])
+        return result
 
     link.send_lines("220 ready ESMTP")
     commands(link, replies, "250 done", "STARTTLS")
@@ -125,7 +130,13 @@ def smtp(link):
 def pop3(link):
     def replies():
         return {
-            "CAPA": ["+OK", "USER", "UIDL", *([] if link.tls else ["STLS"]), "."],
+            "CAPA": [
+                "+OK",
+                "USER",
+                "UIDL",
+                *(["STLS"] if link.offers_tls and not link.tls else []),
+                ".",
+            ],
             "STAT": ["+OK 0 0"],
             "LIST": ["+OK", "."],
             "UIDL": ["+OK", "."],
@@ -136,10 +147,15 @@ def pop3(link):
     commands(link, replies, "+OK", "STLS")
 
 
+def pop3s(link):
+    link.start_tls()
+    pop3(link)
+
+
 def ftp(link):
     replies = {
         "AUTH": ["234 go on"],
-        "FEAT": ["211-features", " AUTH TLS", "211 end"],
+        "FEAT": ["211-features", *([" AUTH TLS"] if link.offers_tls else []), "211 end"],
         "USER": ["331 password"],
         "PASS": ["230 in"],
         "PWD": ['257 "/"'],
@@ -154,13 +170,16 @@ def imap(link):
     link.send_lines("* OK ready")
     while True:
         tag, verb, *rest = link.read_line().split(" ") + [""]
+        offer = " STARTTLS" if link.offers_tls and not link.tls else ""
         untagged = {
-            "CAPABILITY": ["* CAPABILITY IMAP4rev1" + ("" if link.tls else " STARTTLS")],
+            "CAPABILITY": ["* CAPABILITY IMAP4rev1" + offer],
             "LIST": ['* LIST () "/" ' + ('""' if rest[1:2] == ['""'] else ANSWER)],
             "SELECT": ["* 0 EXISTS", "* OK [UIDVALIDITY 1] valid"],
             "LOGOUT": ["* BYE bye"],
         }
         verb = verb.upper()
+        if verb == "LOGIN":
+            link.note_secret()
         link.send_lines(*untagged.get(verb, []), f"{tag} OK done")
         if verb == "LOGOUT":
             return
@@ -188,6 +207,14 @@ def xmpp(link):
             b" id='1' version='1.0'><stream:features>%b</stream:features>" % features
         )
 
+    if not link.offers_tls:
+        open_stream(
+            b"<mechanisms xmlns='urn:ietf:params:xml:ns:xmpp-sasl'>"
+            b"<mechanism>PLAIN</mechanism></mechanisms>"
+        )
+        link.read_until(b"</auth>")
+        link.note_secret()
+        return
     open_stream(b"<starttls xmlns='urn:ietf:params:xml:ns:xmpp-tls'><required/></starttls>")
     link.read_until(b"/>")
     link.send(b"<proceed xmlns='urn:ietf:params:xml:ns:xmpp-tls'/>")
@@ -198,11 +225,17 @@ def xmpp(link):
 
 def postgres(link):
     """It turns the user away, with ANSWER as the reason."""
-    link.read(8)
-    link.send(b"S")
-    link.start_tls()
-    link.read(link.read_number(4) - 4)
-    error = b"SFATAL\0C28000\0M%b\0\0" % BYTES
+    ssl_request, cleartext_password = struct.pack(">I", 80877103), struct.pack(">II", 8, 3)
+    while link.read(link.read_number(4) - 4) == ssl_request:
+        link.send(b"S" if link.offers_tls else b"N")
+        if link.offers_tls:
+            link.start_tls()
+    if not link.tls:
+        link.send(b"R" + cleartext_password)
+        link.read_until(b"secret")
+        link.note_secret()
+    # After any other error than this "cannot connect now", libpq would try again without TLS.
+    error = b"SFATAL\0C57P03\0M%b\0\0" % BYTES
     link.send(b"E" + struct.pack(">I", len(error) + 4) + error)
 
 
@@ -212,21 +245,25 @@ def mysql(link):
     def send(sequence, payload):
         link.send(struct.pack("<I", len(payload) | sequence << 24) + payload)
 
-    def skip_packet():
-        link.read(link.read_number(3, "little") + 1)
+    def receive():
+        return link.read(link.read_number(3, "little") + 1)[1:]
 
-    # The capabilities are LONG_PASSWORD, PROTOCOL_41, SSL, SECURE_CONNECTION and PLUGIN_AUTH.
-    fields = struct.pack("<I8sxHBHHB10x12sx", 1, b"s" * 8, 0x8A01, 33, 2, 0x8, 21, b"s" * 12)
+    # The others are LONG_PASSWORD, PROTOCOL_41, SECURE_CONNECTION and, further on, PLUGIN_AUTH.
+    with_ssl = 0x800
+    capabilities = 0x8201 | (with_ssl if link.offers_tls else 0)
+    fields = struct.pack("<I8sxHBHHB10x12sx", 1, b"s" * 8, capabilities, 33, 2, 0x8, 21, b"s" * 12)
     send(0, b"\x0a8.0.0\0" + fields + b"mysql_native_password\0")
-    skip_packet()
-    link.start_tls()
-    skip_packet()
-    send(3, b"\xff" + struct.pack("<H", 1045) + b"#28000" + BYTES)
+    if int.from_bytes(receive()[:2], "little") & with_ssl:
+        link.start_tls()
+        receive()
+    link.note_secret()
+    send(3 if link.tls else 2, b"\xff" + struct.pack("<H", 1045) + b"#28000" + BYTES)
 
 
 def tds(link):
     """SQL Server's handshake travels inside PRELOGIN packets, and so needs TLS 1.2."""
-    reply, prelogin = 4, 0x12
+    reply, login, prelogin = 4, 0x10, 0x12
+    not_supported, required = 2, 3
 
     def receive():
         return link.receive_plain(struct.unpack(">2xH4x", link.receive_plain(8))[0] - 8)
@@ -235,13 +272,16 @@ def tds(link):
         return struct.pack(">BBH4x", kind, 1, len(payload) + 8) + payload
 
     receive()
-    # One option, ENCRYPTION, which is set to "required".
-    link.send(packet(reply, struct.pack(">BHHBB", 1, 6, 1, 0xFF, 3)))
-    link.server.context.maximum_version = ssl.TLSVersion.TLSv1_2
-    link.frame(receive, lambda records: link.peer.sendall(packet(prelogin, records)))
-    link.start_tls()
-    link.frame(link.receive_plain, link.peer.sendall)
-    link.read()
+    # One option, ENCRYPTION.
+    encryption = required if link.offers_tls else not_supported
+    link.send(packet(reply, struct.pack(">BHHBB", 1, 6, 1, 0xFF, encryption)))
+    if link.offers_tls:
+        link.server.context.maximum_version = ssl.TLSVersion.TLSv1_2
+        link.frame(receive, lambda records: link.peer.sendall(packet(prelogin, records)))
+        link.start_tls()
+        link.frame(link.receive_plain, link.peer.sendall)
+    if link.read()[0] == login:
+        link.note_secret()
     text = struct.pack("<IBBH", 18456, 1, 14, len(ANSWER)) + ANSWER.encode("utf-16-le") + bytes(6)
     error_and_done = struct.pack("<BH", 0xAA, len(text)) + text + struct.pack("<BH10x", 0xFD, 2)
     link.send(packet(reply, error_and_done))
@@ -256,16 +296,20 @@ def redis(link):
 def ldap(link):
     bind, search, extended = 0x60, 0x63, 0x77
     responses = {bind: 0x61, search: 0x65, extended: 0x78}
-    success = b"\x0a\x01\0\x04\0\x04%c%b" % (len(BYTES), BYTES)
+    success, protocol_error = 0, 2
     while True:
         _, size = link.read(2)
         message = link.read(link.read_number(size & 0x7F) if size & 0x80 else size)
         number, operation = message[:3], message[3]
         if operation not in responses:
             return
-        reply = number + bytes([responses[operation], len(success)]) + success
+        if operation == bind:
+            link.note_secret()
+        code = protocol_error if operation == extended and not link.offers_tls else success
+        result = b"\x0a\x01%c\x04\0\x04%c%b" % (code, len(BYTES), BYTES)
+        reply = number + bytes([responses[operation], len(result)]) + result
         link.send(bytes([0x30, len(reply)]) + reply)
-        if operation == extended:
+        if operation == extended and code == success:
             link.start_tls()
 
 
@@ -280,7 +324,8 @@ def mqtt(link):
 
 def nbd(link):
     """It has an export only for a client that has started TLS, and then hangs up on it."""
-    start_tls, acknowledge, tls_required = 5, 1, 0x80000005
+    start_tls, acknowledge, unsupported, tls_required = 5, 1, 0x80000001, 0x80000005
+    export_options = (1, 6, 7)
     link.send(b"NBDMAGICIHAVEOPT\0\x03")
     link.read(4)
     while True:
@@ -288,9 +333,13 @@ def nbd(link):
         link.read(size)
         if link.tls:
             return
+        if option in export_options:
+            link.note_secret()
         reply = acknowledge if option == start_tls else tls_required
+        if not link.offers_tls:
+            reply = unsupported
         link.send(struct.pack(">QIII", 0x3E889045565A9, option, reply, 0))
-        if option == start_tls:
+        if reply == acknowledge:
             link.start_tls()
 
 

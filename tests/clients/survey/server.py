@@ -16,8 +16,12 @@ class Link:
 
     TLS runs in memory, since some protocols carry its records inside packets of their own."""
 
+    # Whether the server turns away a client that has not started TLS.
+    demands_tls = True
+
     def __init__(self, server, peer):
         self.server, self.peer = server, peer
+        self.offers_tls = server.context is not None
         self.tls = None
         self.incoming, self.outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self.held = b""
@@ -70,6 +74,11 @@ class Link:
     def send_lines(self, *lines):
         self.send("".join(f"{line}\r\n" for line in lines).encode("latin-1"))
 
+    def note_secret(self):
+        """The client has just sent what TLS is there to protect: its login, or its message."""
+        if not self.tls:
+            self.server.exposed = True
+
     def end(self):
         """Ends TLS in good order, and waits for the client, which a reset would rob of data."""
         if self.tls:
@@ -107,15 +116,58 @@ class Link:
             self.incoming.write(self.receive_records())
 
 
-class ProtocolServer(Server):
-    """`served` is set once it has nothing more to say on some connection."""
+class NotTls(OSError):
+    pass
 
-    def __init__(self, certificate, protocol, port):
-        self.protocol = protocol
+
+class LenientLink(Link):
+    """It serves plaintext too, and goes back to that if the client gives TLS up."""
+
+    demands_tls = False
+    RECORD_TYPES = range(20, 24)
+
+    def __init__(self, server, peer):
+        super().__init__(server, peer)
+        self.frame(self._receive_record, peer.sendall)
+
+    def start_tls(self, *application_protocols):
+        # A client may ask for TLS although it was not offered.
+        if not self.offers_tls:
+            raise ConnectionError
+        try:
+            super().start_tls(*application_protocols)
+        except (ssl.SSLError, NotTls):
+            self.tls = None
+
+    def _fill(self):
+        try:
+            super()._fill()
+        except NotTls:
+            self.tls = None
+
+    def _receive_record(self):
+        first = self.peer.recv(1, socket.MSG_PEEK)
+        if first and first[0] not in self.RECORD_TYPES:
+            raise NotTls
+        head = self.receive_plain(5)
+        return head + self.receive_plain(int.from_bytes(head[3:], "big"))
+
+
+class ProtocolServer(Server):
+    """With no certificate it offers no TLS.
+
+    `served` is set once it has nothing more to say on some connection, and `exposed` once it has
+    been sent a secret in plaintext."""
+
+    def __init__(self, certificate, protocol, port, link_class):
+        self.protocol, self.link_class = protocol, link_class
+        self.exposed = False
         self.served = threading.Event()
         self.received = b""
         self.threads = []
-        self.present(certificate)
+        self.context = None
+        if certificate:
+            self.present(certificate)
         self.listener = socket.create_server((ADDRESS, port))
         self.port = self.listener.getsockname()[1]
         threading.Thread(target=self._accept, daemon=True).start()
@@ -125,7 +177,7 @@ class ProtocolServer(Server):
         self.listener.close()
 
     def _serve(self, peer):
-        link = Link(self, peer)
+        link = self.link_class(self, peer)
         with peer:
             with contextlib.suppress(OSError):
                 self.protocol(link)

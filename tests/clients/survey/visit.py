@@ -20,7 +20,7 @@ from machine import USER, WORK, as_user, execute, is_listening
 
 from .program import Kind
 from .protocols import ANSWER
-from .server import ADDRESS, ProtocolServer
+from .server import ADDRESS, Link, ProtocolServer
 
 PATIENCE = 30
 # How long a daemon has, after its connection has ended, in which to crash.
@@ -41,6 +41,8 @@ class Outcome:
     faults: list
     # Whether the server got a byte inside TLS.
     heard: bool
+    # Whether it got a login or a message outside TLS.
+    exposed: bool
     shown: bool
     connected: bool
     port: int = dataclasses.field(compare=False)
@@ -161,12 +163,12 @@ def start(program, values, trace, output):
         )
 
 
-def visit(program, built, host, certificate):
+def visit(program, built, host, certificate, link_class=Link):
     with contextlib.ExitStack() as stack:
         folder = pathlib.Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="survey-")))
         folder.chmod(0o755)
         output = stack.enter_context(open(folder / "output", "ab", buffering=0))
-        server = ProtocolServer(certificate, program.protocol, program.port)
+        server = ProtocolServer(certificate, program.protocol, program.port, link_class)
         stack.callback(server.close)
         values = {
             "HOST": host,
@@ -188,6 +190,7 @@ def visit(program, built, host, certificate):
             status=process.returncode if ended else None,
             faults=sorted(set(re.findall(r"\bSIG[A-Z]+", (folder / "trace").read_text()))),
             heard=not server.heard_nothing(),
+            exposed=server.exposed,
             shown=ANSWER in text,
             connected=bool(server.threads),
             port=server.port,
