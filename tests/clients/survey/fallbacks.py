@@ -60,8 +60,9 @@ def like(name, /, command=None, **changes):
     return dataclasses.replace(program, command=command or program.command, **changes)
 
 
-# It has a copy of the settings, so that the survey's row keeps its own. It ends after a delivery
-# or a second attempt, which at Debian's settings would come five minutes or more after the first.
+# It has a copy of the settings, so that the survey's row keeps its own. Postfix falls back only for
+# a message that is older than minimal_backoff_time, and its second attempt may come just before
+# that. So it ends after a delivery, or after a third attempt.
 POSTFIX = """
 cp -R /etc/postfix config
 export MAIL_CONFIG=$FOLDER/config
@@ -76,7 +77,7 @@ sendmail friend@mail.example
 $(postconf -h daemon_directory)/master -s -e 25 &
 while kill -0 $!; do
     grep -q status=sent $FOLDER/output && break
-    [ $(grep -c status=deferred $FOLDER/output) -ge 2 ] && break
+    [ $(grep -c status=deferred $FOLDER/output) -ge 3 ] && break
     sleep 0.1
 done
 kill $!
