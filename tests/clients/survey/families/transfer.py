@@ -80,7 +80,7 @@ PROGRAMS = [
         protocols.nbd,
         "qemu-img info --object tls-creds-x509,id=tls,endpoint=client,dir=$BUILT/qemu "
         "--image-opts driver=nbd,host=$HOST,port=$PORT,tls-creds=tls",
-        prepare="mkdir qemu; cat /usr/local/share/ca-certificates/pinstore-* >qemu/ca-cert.pem",
+        prepare="mkdir -p qemu; cat /usr/local/share/ca-certificates/pinstore-* >qemu/ca-cert.pem",
         shows_answer=False,
     ),
     Program(
