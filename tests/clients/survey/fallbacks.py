@@ -252,6 +252,7 @@ NAMELESS = [
         "tls_sni = $host",
         regression=True,
     ),
+    Row("nginx-name", nginx("$HOST"), "proxy_ssl_server_name on;"),
     Row("nginx-resolver", nginx("$upstream"), "proxy_ssl_server_name on;"),
     Row("nginx-address", nginx("$ADDRESS"), "proxy_ssl_server_name on; proxy_ssl_name $HOST;"),
     Row("haproxy", like("haproxy", files={"config": HAPROXY}), "sni str($HOST)"),
@@ -286,7 +287,6 @@ NAMELESS = [
         "--sni $HOST",
         route="openssl-only",
     ),
-    Row("tsql", TSQL, "ca file = $CAS"),
     Row(
         "openvpn",
         like(

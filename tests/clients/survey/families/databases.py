@@ -1,6 +1,6 @@
 """Clients of databases, directories, message brokers and the DNS."""
 from .. import protocols
-from ..program import GNUTLS, HIDES_SOCKET, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Program
 
 ANY_NAME = "it sends no SNI and checks no name, and took a certificate for any other host"
 PHP_LDAP = """<?php
@@ -47,7 +47,6 @@ PROGRAMS = [
         protocols.tds,
         "tsql -H $HOST -p $PORT -U visitor -P secret",
         environment={"TDSVER": "7.4"},
-        nameless=HIDES_SOCKET,
         unlearned=VERIFIES_NOTHING,
     ),
     Program(
