@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/base/ordering.h"
 #include "client/store/result.h"
 
 struct inquiry {
@@ -28,6 +29,7 @@ static gnutls_x509_trust_list_t system_list(struct pinstore *store) {
     const char *file = secure_getenv("SSL_CERT_FILE"), *folder = secure_getenv("SSL_CERT_DIR");
     void *loaded = store->system_anchors;
     gnutls_x509_trust_list_t fresh;
+    ordering_acquire(&store->system_anchors);
     if (loaded || gnutls_x509_trust_list_init(&fresh, 0) < 0)
         return loaded;
     if (!file || !folder)
@@ -37,8 +39,10 @@ static gnutls_x509_trust_list_t system_list(struct pinstore *store) {
     if (folder)
         gnutls_x509_trust_list_add_trust_dir(fresh, folder, NULL, GNUTLS_X509_FMT_PEM, 0, 0);
     store->system_anchors_free = system_list_free;
+    ordering_release(&store->system_anchors);
     if (atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
         return fresh;
+    ordering_acquire(&store->system_anchors);
     system_list_free(fresh);
     return loaded;
 }

@@ -38,7 +38,10 @@ struct session *session_add(gnutls_session_t gnutls, struct pinstore *store) {
         return NULL;
     *session = (struct session){
         .gnutls = gnutls, .store = store, .references = 1, .lock = LOCK_INITIALIZER};
-    if (table_put(&sessions, gnutls, session))
+    lock_take(&removal_lock);
+    bool is_added = table_put(&sessions, gnutls, session);
+    lock_release(&removal_lock);
+    if (is_added)
         return session;
     free(session);
     return NULL;

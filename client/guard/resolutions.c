@@ -6,6 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "client/base/ordering.h"
+
 enum {
     MOST_RESOLUTIONS = 1024,
     RESULT_SLOTS = 251,
@@ -52,26 +54,15 @@ __attribute__((constructor)) static void forks_watch(void) {
     pthread_atfork(NULL, on_fork, on_fork);
 }
 
-/*
- * A program's ThreadSanitizer sees the stub's calls of libc, but not its atomics. So it is told
- * that a resolution is written before it is read.
- */
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
-__attribute__((weak, visibility("default"))) void __tsan_release(void *address);
-__attribute__((weak, visibility("default"))) void __tsan_acquire(void *address);
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
-
 static void resolution_publish(struct resolution *resolution) {
-    if (__tsan_release)
-        __tsan_release(resolution);
+    ordering_release(resolution);
     resolution->is_ready = true;
 }
 
 static bool resolution_is_ready(struct resolution *resolution) {
     if (!resolution->is_ready)
         return false;
-    if (__tsan_acquire)
-        __tsan_acquire(resolution);
+    ordering_acquire(resolution);
     return true;
 }
 
