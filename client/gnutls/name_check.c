@@ -9,6 +9,8 @@ struct name_check {
     /* It has that one name. */
     struct names names;
     char name[NAME_SIZE];
+    /* A session that the check may be for has not been held to that name. */
+    bool is_news;
     bool is_decided, passes;
 };
 
@@ -17,14 +19,18 @@ static bool is_past_verifying(const struct session *session) {
     return session->known.opinion == OPINION_VALID || session->has_moved_data;
 }
 
+static void session_compare(struct session *session, void *argument) {
+    struct name_check *check = argument;
+    if (session->stage != STAGE_REFUSED && !names_have(&session->names, check->name))
+        check->is_news = true;
+}
+
 /* One session's proof holds for the others, since each server has shown that it has this key. */
 static void session_try_pass(struct session *session, void *argument) {
     struct name_check *check = argument;
     if (check->is_decided || session->stage == STAGE_REFUSED)
         return;
-    if (session->stage == STAGE_PASSED && names_have(&session->names, check->name))
-        check->is_decided = true;
-    else if (is_past_verifying(session))
+    if (is_past_verifying(session))
         check->is_decided = verdict_try_pass_name(session, &check->names);
 }
 
@@ -32,7 +38,7 @@ static void session_judge(struct session *session, void *argument) {
     struct name_check *check = argument;
     if (check->is_decided || session->stage == STAGE_REFUSED || !is_past_verifying(session))
         return;
-    /* It is about to be judged for that name in any case. */
+    /* Its own verdict covers that name. */
     if (names_have(&session->names, check->name))
         return;
     check->is_decided = true;
@@ -58,8 +64,10 @@ bool name_check_passes(gnutls_x509_crt_t certificate, const char *name) {
     if (!name_map(name, strlen(name), check.name))
         check.names.verified.failed = true;
     list_add(&check.names.verified, check.name, strlen(check.name));
-    /* Such as a name that is too long for any host. */
-    check.is_decided = !*check.name && !check.names.verified.failed;
+    /* A name that is too long for any host has no pins. */
+    if (*check.name || check.names.verified.failed)
+        sessions_each_with_leaf(certificate, session_compare, &check);
+    check.is_decided = !check.is_news;
 
     if (!check.is_decided)
         sessions_each_with_leaf(certificate, session_try_pass, &check);

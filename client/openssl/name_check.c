@@ -87,8 +87,6 @@ static int inquiry_run(struct name_inquiry *inquiry, const char *name) {
 
 static int passed_server_judge(const struct shown *server, const char *name,
                                enum occasion occasion) {
-    if (list_has_name(&server->hosts, name))
-        return 1;
     struct name_inquiry *inquiry = calloc(1, sizeof(*inquiry));
     if (!inquiry)
         return result_memory();
@@ -115,6 +113,9 @@ static const struct shown *best_passed_server(const struct shown_list *list, con
 
 static int servers_judge(const struct shown_list *list, const char *name) {
     const struct shown *server = best_passed_server(list, name);
+    /* Among several, one may have passed for the name before that was pinned. */
+    if (server && list->count == 1 && list_has_name(&server->hosts, name))
+        return 1;
     if (server)
         return passed_server_judge(server, name, OCCASION_HANDSHAKE);
     /* The verdict on each is still to come. */

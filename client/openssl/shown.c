@@ -139,6 +139,17 @@ void shown_get_checked_names(const SSL *ssl, struct buffer *names) {
     lock_release(&lock);
 }
 
+/* X509_cmp() would freeze the extensions of a certificate that the program is still building. */
+static bool is_copy(const X509 *leaf, const X509 *certificate) {
+    const ASN1_BIT_STRING *key = X509_get0_pubkey_bitstr(certificate);
+    const ASN1_BIT_STRING *leaf_signature, *signature;
+    X509_get0_signature(&leaf_signature, NULL, leaf);
+    X509_get0_signature(&signature, NULL, certificate);
+    if (!key || ASN1_STRING_cmp(leaf_signature, signature) != 0)
+        return false;
+    return ASN1_STRING_cmp(X509_get0_pubkey_bitstr(leaf), key) == 0;
+}
+
 struct shown_search {
     const X509 *certificate;
     bool takes_copies;
@@ -151,7 +162,7 @@ static void shown_consider(void *value, void *argument) {
     struct shown_search *search = argument;
     bool matches = leaf_of(shown) == search->certificate;
     if (search->takes_copies)
-        matches = X509_cmp(leaf_of(shown), search->certificate) == 0;
+        matches = is_copy(leaf_of(shown), search->certificate);
     if (matches && buffer_append(&search->found, &value, sizeof(value)))
         shown->references++;
 }

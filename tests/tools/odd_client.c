@@ -9,6 +9,7 @@
  *   copy           gives that call a copy of the certificate
  *   pause          has a verifier that pauses, and calls it for "check" during the pause
  *   unverified     leaves open a connection that verifies nothing
+ *   unsigned=NAME  prints 1 if a certificate that it has only begun to build bears the name
  *   crl=FILE       loads revocation lists into its store, and turns their checking on
  *   own            verifies with a store of its own, which has the CAs and no lists
  *   lenient        has a verify callback that forgives every error
@@ -61,6 +62,15 @@ static int own_verify(X509_STORE_CTX *given, void *argument) {
     X509_STORE_CTX_free(own);
     X509_STORE_free(store);
     return result;
+}
+
+static bool unsigned_bears(const char *name) {
+    X509 *certificate = X509_new();
+    X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC,
+                               (const unsigned char *)name, -1, -1, 0);
+    bool matches = X509_check_host(certificate, name, 0, 0, NULL) == 1;
+    X509_free(certificate);
+    return matches;
 }
 
 static X509 *paused_at;
@@ -153,6 +163,8 @@ int main(int argc, char **argv) {
             SSL_CTX_set_cert_verify_callback(context, pausing_verify, NULL);
         else if (strcmp(setting, "unverified") == 0)
             unverified_open(argv[1]);
+        else if (strcmp(setting, "unsigned") == 0)
+            printf("%d", unsigned_bears(value));
         else if (strcmp(setting, "crl") == 0 && SSL_CTX_load_verify_file(context, value))
             X509_STORE_set_flags(SSL_CTX_get_cert_store(context), X509_V_FLAG_CRL_CHECK);
         else if (strcmp(setting, "own") == 0)

@@ -1,6 +1,6 @@
 """A program sends one name and checks another by itself. The certificates here bear both."""
 import pytest
-from harness.cases import CROSS, MOVED, NEW_ROOT
+from harness.cases import CROSS, ELSEWHERE, MOVED, NEW_ROOT
 from harness.odd import odd_client
 from harness.pki import IMPOSTOR, ROOT, SITE
 from harness.routes import preloaded
@@ -110,3 +110,19 @@ def test_gnutls_before_the_program_has_verified(store, gnutls, serve):
     assert gnutls(serve(SITE), **order).result == 1
     assert gnutls(impostor, **order).result == 0 and impostor.heard_nothing()
     assert [line["host"] for line in store.violations()] == ["site.example"]
+
+
+@preloaded
+def test_a_certificate_that_is_being_built_is_no_servers(store, guarded, serve):
+    assert (
+        odd_client(store, guarded, serve(ELSEWHERE), "unverified", "unsigned=site.example") == "1"
+    )
+    assert store.violations() == []
+
+
+@pytest.mark.gnutls
+def test_gnutls_does_not_go_by_a_session_from_before_the_pin(store, gnutls, serve):
+    impostor = serve(IMPOSTOR)
+    assert gnutls(impostor, sni="localhost", name="localhost", stays_open=True).result == 1
+    store.pin("localhost", ROOT.pin)
+    assert gnutls(impostor, name="localhost").result == 0
