@@ -92,8 +92,8 @@ static size_t messages_count(const struct buffer *input, size_t step) {
             struct entry *entry;
             entry_from_reply(json_object_get(parameters, "entry"), &entry, &error);
             free(entry);
-            app_policy_entry(json_object_get(parameters, "policy"), 0, &entry, &error);
-            free(entry);
+            json_t *policy = json_incref(json_object_get(parameters, "policy"));
+            app_policy_free(app_policy_parse(policy, 0, &error));
             json_decref(message);
         }
     }
@@ -156,10 +156,9 @@ static void android_read(struct loader *loader, struct xml_element *root) {
         trust_anchors_default(loader, true, "default");
     if (manifest_read(loader, root, &manifest) < 0 && config_read(loader, root, false) >= 0) {
         json_t *policy = policy_for_host(loader->policy, &host);
-        struct entry *entry;
-        REQUIRE(policy && app_policy_entry(policy, 0, &entry, loader->error) == 0);
-        free(entry);
-        json_decref(policy);
+        struct app_policy *parsed = app_policy_parse(policy, 0, loader->error);
+        REQUIRE(parsed);
+        app_policy_free(parsed);
     }
     json_decref(manifest.cleartext);
 }
