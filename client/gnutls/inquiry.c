@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/base/ordering.h"
+#include "client/gnutls/system_list.h"
 #include "client/store/result.h"
 
 struct inquiry {
@@ -20,37 +20,10 @@ struct inquiry {
     struct gnutls_search search;
 };
 
-static void system_list_free(void *list) {
-    gnutls_x509_trust_list_deinit(list, 1);
-}
-
-/* SSL_CERT_FILE and SSL_CERT_DIR move it, so that both libraries give one verdict. */
-static gnutls_x509_trust_list_t system_list(struct pinstore *store) {
-    const char *file = secure_getenv("SSL_CERT_FILE"), *folder = secure_getenv("SSL_CERT_DIR");
-    void *loaded = store->system_anchors;
-    gnutls_x509_trust_list_t fresh;
-    ordering_acquire(&store->system_anchors);
-    if (loaded || gnutls_x509_trust_list_init(&fresh, 0) < 0)
-        return loaded;
-    if (!file || !folder)
-        gnutls_x509_trust_list_add_system_trust(fresh, 0, 0);
-    if (file)
-        gnutls_x509_trust_list_add_trust_file(fresh, file, NULL, GNUTLS_X509_FMT_PEM, 0, 0);
-    if (folder)
-        gnutls_x509_trust_list_add_trust_dir(fresh, folder, NULL, GNUTLS_X509_FMT_PEM, 0, 0);
-    store->system_anchors_free = system_list_free;
-    ordering_release(&store->system_anchors);
-    if (atomic_compare_exchange_strong(&store->system_anchors, &loaded, fresh))
-        return fresh;
-    ordering_acquire(&store->system_anchors);
-    system_list_free(fresh);
-    return loaded;
-}
-
 static void policy_anchors_add(struct inquiry *inquiry, const struct app_policy *policy,
                                struct buffer *anchors) {
     if (policy->trusts_system)
-        inquiry->search.system_list = system_list(inquiry->session->store);
+        inquiry->search.system_list = system_list_of(inquiry->session->store);
     for (size_t i = 0; i < policy->anchor_count; i++) {
         const char *text = policy->anchors[i].pem;
         gnutls_datum_t pem = {(unsigned char *)text, (unsigned)strlen(text)};
@@ -93,7 +66,7 @@ static void program_anchors_choose(struct inquiry *inquiry) {
     inquiry->search.own = inquiry->trust;
     inquiry->search.own_anchors = &known->anchors;
     if (inquiry->peer.evidence.verifies_nothing || !known->has_anchors) {
-        inquiry->search.system_list = system_list(inquiry->session->store);
+        inquiry->search.system_list = system_list_of(inquiry->session->store);
         inquiry->used_system_list = true;
     }
 }
@@ -166,7 +139,7 @@ static bool server_describe(struct tls_peer *peer, const struct host *host,
 }
 
 static void server_name_pins(struct tls_peer *peer, const struct entry *entry, json_t *subjects) {
-    gnutls_x509_trust_list_t list = system_list(((struct inquiry *)peer)->session->store);
+    gnutls_x509_trust_list_t list = system_list_of(((struct inquiry *)peer)->session->store);
     gnutls_x509_trust_list_iter_t iterator = NULL;
     for (gnutls_x509_crt_t each;
          list && gnutls_x509_trust_list_iter_get_ca(list, &iterator, &each) == 0;) {

@@ -53,7 +53,8 @@ if gnutls.found()
       '../gnutls/handshake.c', '../gnutls/inquiry.c', '../gnutls/known.c', '../gnutls/offer.c',
       '../gnutls/search.c',
       '../gnutls/session.c', '../gnutls/stored.c', '../gnutls/verdict.c',
-      '../gnutls/name_check.c', '../gnutls/verification.c', '../gnutls/witness.c'),
+      '../gnutls/name_check.c', '../gnutls/system_list.c',
+      '../gnutls/verification.c', '../gnutls/witness.c'),
     'objects': [],
     'needs': [gnutls, openssl_headers],
   }}
