@@ -41,7 +41,9 @@ def visit(store, serve, library):
 @each_library
 def test_no_limit_on_memory_unguards_a_setuid_program(store, visit):
     def enough(kibibytes):
-        assert not visit("prlimit", f"--as={kibibytes << 10}", setuid=True), kibibytes
+        # OpenSSL 3.5 deadlocks by itself if its very first malloc() fails.
+        limits = ["timeout", "2", "prlimit", f"--as={kibibytes << 10}"]
+        assert not visit(*limits, setuid=True), kibibytes
         return "error while loading shared libraries" not in visit.said
 
     low, high = 4 << 10, 1 << 18
