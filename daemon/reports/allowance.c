@@ -12,6 +12,8 @@ enum {
     ADMIN_HOSTS_REMEMBERED = 10000,
     /* Anyone can go through a preload list, which is long. Past these, the rate applies. */
     PRELOADED_HOSTS_FREE = 1000,
+    /* And anyone can make up subdomains. This many are free for each account. */
+    SUBDOMAINS_FREE = 100,
 };
 
 static int flush_work(struct job *job, struct storage *storage) {
@@ -25,7 +27,8 @@ void allowance_start(struct allowance *allowance, uv_loop_t *loop, struct writer
 static void hosts_forget(struct allowance *allowance) {
     json_decref(allowance->admin_hosts);
     json_decref(allowance->preloaded_hosts);
-    allowance->admin_hosts = allowance->preloaded_hosts = NULL;
+    json_decref(allowance->subdomains);
+    allowance->admin_hosts = allowance->preloaded_hosts = allowance->subdomains = NULL;
 }
 
 void allowance_stop(struct allowance *allowance) {
@@ -33,7 +36,7 @@ void allowance_stop(struct allowance *allowance) {
 }
 
 /* Whether it is the account's first violation of these pins. The next will not be. */
-static bool first_take(struct allowance *allowance, const struct incident *incident) {
+static bool entry_first_take(struct allowance *allowance, const struct incident *incident) {
     json_t **hosts = incident->is_preloaded ? &allowance->preloaded_hosts : &allowance->admin_hosts;
     char key[LIMIT_HOST + 64];
     snprintf(key, sizeof(key), "%u %d %lld %s", (unsigned)incident->uid, incident->report_only,
@@ -48,6 +51,31 @@ static bool first_take(struct allowance *allowance, const struct incident *incid
         *hosts = json_object();
     json_object_set_new(*hosts, key, json_true());
     return true;
+}
+
+/* Whether it is the account's first violation at this subdomain. The next will not be. */
+static bool subdomain_first_take(struct allowance *allowance, const struct incident *incident) {
+    char account[16], key[LIMIT_HOST + 64];
+    if (!*incident->pinned_host || strcmp(incident->host, incident->pinned_host) == 0)
+        return false;
+    snprintf(account, sizeof(account), "%u", (unsigned)incident->uid);
+    snprintf(key, sizeof(key), "%d %lld %s", incident->report_only, (long long)incident->pin_date,
+             incident->host);
+    if (!allowance->subdomains)
+        allowance->subdomains = json_object();
+    if (!json_object_get(allowance->subdomains, account) &&
+        json_object_size(allowance->subdomains) < ALLOWANCE_ACCOUNTS)
+        json_object_set_new(allowance->subdomains, account, json_object());
+    json_t *seen = json_object_get(allowance->subdomains, account);
+    if (json_object_get(seen, key) || json_object_size(seen) >= SUBDOMAINS_FREE)
+        return false;
+    return json_object_set_new(seen, key, json_true()) == 0;
+}
+
+static bool first_take(struct allowance *allowance, const struct incident *incident) {
+    bool is_entrys_first = entry_first_take(allowance, incident);
+    bool is_subdomains_first = subdomain_first_take(allowance, incident);
+    return is_entrys_first || is_subdomains_first;
 }
 
 /* A newcomer takes the place of whoever has spent least, and starts afresh. */

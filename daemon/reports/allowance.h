@@ -26,20 +26,22 @@ struct allowance {
             /* The uptime until which that holds, or 0. */
             int64_t until;
             struct repeats repeats;
-        } lines[64];
+        } lines[256];
         /* Violations that are not on disk yet, by whether they are report-only; and lost ones. */
         int64_t violations[2], dropped;
     } held;
     size_t next_line;
     /* The pinned hosts that each outsider has logged a violation of, as keys. Each may be NULL. */
     json_t *admin_hosts, *preloaded_hosts;
+    /* The same for hosts that includeSubDomains covers, in an object for each outsider. */
+    json_t *subdomains;
 };
 
 void allowance_start(struct allowance *allowance, uv_loop_t *loop, struct writer *writer);
 void allowance_stop(struct allowance *allowance);
 /*
- * Whether an outsider's violation is to be written now. If not, it has been counted. Its first of a
- * pinned host always is.
+ * Whether an outsider's violation is to be written now. If not, it has been counted. Its first of
+ * an entry always is, and so is its first at each of a hundred subdomains.
  */
 bool allowance_admit(struct allowance *allowance, uid_t uid, const struct incident *incident);
 /* How many more of the account's violations the daemon's log takes just now, this one included. */

@@ -3,7 +3,7 @@ import os
 import random
 
 import pytest
-from harness.pki import LIVE, OTHER
+from harness.pki import LIVE, OTHER, pin_of
 from harness.store import DAY, date, until
 
 pytestmark = pytest.mark.root
@@ -30,9 +30,11 @@ def hosts_of(store, uid):
 
 @pytest.mark.parametrize("stranger", [VICTIM + 64, VICTIM + 1024, VICTIM + 65536])
 def test_each_account_has_its_own_allowance(store, stranger):
-    violate(store, stranger, range(20))
-    violate(store, VICTIM, [30])
-    assert len(hosts_of(store, stranger)) == 10 and hosts_of(store, VICTIM) == ["h30.example"]
+    for uid in (stranger, VICTIM):
+        with store.connect_as(uid) as connection:
+            for number in range(20):
+                connection.call("Check", host="example", chainPins=[pin_of(b"%d" % number)])
+        assert len(hosts_of(store, uid)) == 10
 
 
 def test_an_outsider_pushes_out_only_its_own_lines(store):
@@ -122,3 +124,14 @@ def test_no_pinned_hosts_first_violation_is_dropped(store, gid):
                 store.faults.uptime_offset += 60 * (number < 200)
         assert hosts <= set(hosts_of(store, VICTIM)) and len(hosts_of(store, VICTIM)) <= 1151
         store.call("Clear", all=True)
+
+
+def test_each_subdomains_first_violation_is_logged_up_to_a_hundred(store):
+    for _ in range(3):
+        violate(store, VICTIM, range(90))
+    counts = [(f"h{i}.example", 3) for i in range(90)]
+    assert [(line["host"], line["count"]) for line in store.stream("Log")] == counts
+    assert store.cli("log").stderr == ""
+    violate(store, VICTIM, range(90, 120))
+    assert hosts_of(store, VICTIM) == [f"h{i}.example" for i in range(100)]
+    assert "20 " in store.cli("log").stderr

@@ -54,10 +54,10 @@ def test_it_says_how_many_lines_were_dropped(store):
 def test_an_outsiders_loop_spends_no_allowance(store):
     store.pin("example", LIVE, includeSubDomains=True)
     with store.connect_as(61001) as connection:
-        for host in ["loop"] * 300 + [f"h{i}" for i in range(12)]:
-            connection.call("Check", host=f"{host}.example", chainPins=[OTHER])
+        for pin in [OTHER] * 300 + [pin_of(b"%d" % i) for i in range(12)]:
+            connection.call("Check", host="loop.example", chainPins=[pin])
     store.restart()
-    assert counts(store) == [("loop.example", 300)] + [(f"h{i}.example", 1) for i in range(9)]
+    assert counts(store) == [("loop.example", 300)] + [("loop.example", 1)] * 9
     assert dropped(store) == 3 and store.call("Status")["violations"]["refused"] == 312
 
 

@@ -137,14 +137,14 @@ def test_an_outsider_cannot_flood_the_log_or_the_outbox(store, serve):
 
     def flood(uid):
         with store.connect_as(uid) as connection:
-            for i in range(100):
+            for i in range(120):
                 assert (
                     connection.call("Check", host=f"h{i}-{uid}.example", chainPins=[])["verdict"]
                     == "violation"
                 )
 
     flood(USER)
-    assert len(store.violations()) == 11
+    assert len(store.violations()) == 101
     for uid in range(USER + 1, USER + 20):
         flood(uid)
     store.check("last.example", OTHER)
