@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/text.h"
+
 static const struct {
     const char *system;
     const char *variable;
@@ -77,6 +79,17 @@ bool default_path_is_users_socket(const char *path) {
     path += strlen(base);
     return strncmp(path, middle, strlen(middle)) == 0 &&
            strcmp(path + strlen(middle), defaults[DEFAULT_SOCKET].name) == 0;
+}
+
+struct socket_option socket_option(const char *path) {
+    struct socket_option option = {" --socket "};
+    if (default_path_is_systems(DEFAULT_SOCKET, path))
+        return (struct socket_option){""};
+    if (default_path_is_users_socket(path))
+        return (struct socket_option){" --user"};
+    size_t length = strlen(option.text);
+    text_quote(option.text + length, sizeof(option.text) - length, path);
+    return option;
 }
 
 bool default_path_has_user_runtime(void) {

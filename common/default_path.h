@@ -21,6 +21,13 @@ int default_path_get(enum default_path which, bool user, char path[PATH_MAX], st
 bool default_path_is_systems(enum default_path which, const char *path);
 /* Whether it is the socket that --user names, by the environment alone. */
 bool default_path_is_users_socket(const char *path);
+
+struct socket_option {
+    char text[512];
+};
+
+/* What points a command at this socket, after a space: --user or --socket; "" for the system's. */
+struct socket_option socket_option(const char *path);
 /* Whether the user's default socket is in XDG_RUNTIME_DIR, and not below their home. */
 bool default_path_has_user_runtime(void);
 /* For an abstract socket, whose name must be short. */

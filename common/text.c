@@ -52,6 +52,27 @@ const char *text_escape(char *out, size_t size, const char *text) {
     return out;
 }
 
+const char *text_quote(char *out, size_t size, const char *text) {
+    static const char quote[] = "'\\''";
+    const size_t growth = strlen(quote) - 1;
+    size_t used = 1 + strlen(text_escape(out + 1, size - 2, text));
+    out[0] = '\'';
+    for (size_t at = 1; at < used; at++) {
+        if (out[at] != '\'')
+            continue;
+        if (used + growth + 2 > size) {
+            used = at;
+            break;
+        }
+        memmove(out + at + growth, out + at, used - at);
+        memcpy(out + at, quote, growth);
+        at += growth;
+        used += growth;
+    }
+    memcpy(out + used, "'", 2);
+    return out;
+}
+
 bool text_is_utf8(const char *text) {
     while (*text) {
         unsigned long point = 0;

@@ -10,6 +10,8 @@
  * UTF-8 as \xNN. Returns out.
  */
 const char *text_escape(char *out, size_t size, const char *text);
+/* The same, as one word for a shell: in single quotes. */
+const char *text_quote(char *out, size_t size, const char *text);
 bool text_is_utf8(const char *text);
 /* Cuts white space from both ends, in place. */
 char *text_trim(char *text);

@@ -64,12 +64,12 @@ int cli_list(struct cli *cli, json_t *filters,
 }
 
 const char *cli_store_option(const struct cli *cli) {
-    static char option[PATH_MAX];
+    static struct socket_option option;
     const char *socket = cli->option[OPTION_SOCKET];
     if (!socket)
         return cli->option[OPTION_USER] ? " --user" : "";
-    snprintf(option, sizeof(option), " --socket '%s'", socket);
-    return option;
+    option = socket_option(socket);
+    return option.text;
 }
 
 bool cli_store_is_systems(const struct cli *cli) {

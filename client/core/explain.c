@@ -15,16 +15,8 @@ enum {
 
 /* As one word for a shell, since the reader is told to run it. */
 static void word_append(const char *text) {
-    char safe[4 * LIMIT_PARTITION + 8];
-    text_escape(safe, sizeof(safe), text);
-    result_append("'");
-    for (const char *c = safe; *c; c++) {
-        if (*c == '\'')
-            result_append("'\\''");
-        else
-            result_append("%c", *c);
-    }
-    result_append("'");
+    char word[4 * LIMIT_PARTITION + 16];
+    result_append("%s", text_quote(word, sizeof(word), text));
 }
 
 static void origin_append(const struct entry *entry) {
@@ -67,18 +59,10 @@ static void settings_append(const struct entry *entry) {
 }
 
 static void store_append(const char *socket) {
-    if (!socket || default_path_is_systems(DEFAULT_SOCKET, socket))
-        return;
     /* The command would take it from there too. But in a guard it is pinstore run that set it. */
     const char *named = guard_mode ? NULL : secure_getenv("PINSTORE_SOCKET");
-    if (named && strcmp(named, socket) == 0)
-        return;
-    if (default_path_is_users_socket(socket)) {
-        result_append(" --user");
-        return;
-    }
-    result_append(" --socket ");
-    word_append(socket);
+    if (socket && !(named && strcmp(named, socket) == 0))
+        result_append("%s", socket_option(socket).text);
 }
 
 static void command_append(const struct entry *entry, const struct pinstore *store) {

@@ -104,25 +104,16 @@ static int path_choose(struct link *link, struct error *error) {
     return 0;
 }
 
-static bool path_is_usual(const char *path, bool user) {
-    struct error ignored;
-    char *usual = malloc(PATH_MAX);
-    bool is_usual = usual && default_path_get(DEFAULT_SOCKET, user, usual, &ignored) == 0 &&
-                    strcmp(path, usual) == 0;
-    free(usual);
-    return is_usual;
-}
-
 /* The remedy follows from the path, however it came: "pinstore run" names even a default one. */
 static void absence_explain(const struct link *link, struct error *error) {
     char buffer[128], remedy[256];
     const char *cause = strerror_r(errno, buffer, sizeof(buffer));
-    if (path_is_usual(link->path, false))
+    if (default_path_is_systems(DEFAULT_SOCKET, link->path))
         snprintf(remedy, sizeof(remedy),
                  "\"sudo systemctl start pinstored.socket\", after \"sudo systemctl unmask "
                  "pinstored.socket pinstored.service\" if they are masked; or without systemd "
                  "\"sudo pinstored --client-group pinstore\"");
-    else if (path_is_usual(link->path, true))
+    else if (default_path_is_users_socket(link->path))
         /* A user's socket unit listens only in their runtime folder. */
         snprintf(remedy, sizeof(remedy), "\"pinstored --user\"%s%s",
                  default_path_has_user_runtime() ? " or \"systemctl --user start pinstored.socket\""

@@ -213,7 +213,8 @@ int status_answer(struct call *call, const struct in_force *in_force) {
     if (json_object_update_new(call->reply, census_to_json(in_force, call->question.now)) < 0 ||
         json_object_set_new(call->reply, "faults", faults_to_json(options, in_force)) < 0)
         return error_memory(&call->job.error);
-    struct error recovery = recovery_warning(json_get_integer(call->reply, "recovered"));
+    struct error recovery =
+        recovery_warning(json_get_integer(call->reply, "recovered"), options->socket);
     if (!warning_add(json_object_get(call->reply, "warnings"), recovery.text))
         return error_memory(&call->job.error);
     return 0;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/date.h"
+#include "common/default_path.h"
 #include "common/rule.h"
 #include "daemon/process/messages.h"
 #include "daemon/store/transaction.h"
@@ -25,16 +26,17 @@ int64_t recovery_count(const struct index_writer *entries) {
     return count;
 }
 
-struct error recovery_warning(int64_t count) {
+struct error recovery_warning(int64_t count, const char *socket) {
     struct error warning = {0};
+    struct socket_option store = socket_option(socket);
     if (count > 0)
         error_set(&warning, ERROR_STORAGE,
                   "the database was lost or damaged. Admin entries that only the published files "
-                  "still had stay in force, without their report URIs: %lld; pinstore recover "
+                  "still had stay in force, without their report URIs: %lld; pinstore recover%s "
                   "shows them. To go on with them, "
-                  "run pinstore recover --keep or import a backup; or without them, pinstore "
-                  "recover --discard",
-                  (long long)count);
+                  "run pinstore recover --keep%s or import a backup; or without them, pinstore "
+                  "recover --discard%s",
+                  (long long)count, store.text, store.text, store.text);
     return warning;
 }
 
@@ -239,7 +241,7 @@ int recovery_run(struct storage *storage, struct error *error) {
         difference_find(storage, path, &difference, &ignored);
     int64_t count = recovery_count(&storage->in_force->entries);
     if (result == 0 && count > 0)
-        message_print("warning: %s", recovery_warning(count).text);
+        message_print("warning: %s", recovery_warning(count, storage->options->socket).text);
     if (result == 0)
         difference_tell(&difference, &storage->in_force->start_warning);
     buffer_free(&difference.lacking);

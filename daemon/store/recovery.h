@@ -12,4 +12,4 @@ int recovery_run(struct storage *storage, struct error *error);
 /* The recovered entries that the admin has yet to confirm. */
 int64_t recovery_count(const struct index_writer *entries);
 /* Words the warning for that many recovered entries, or "" for none. */
-struct error recovery_warning(int64_t count);
+struct error recovery_warning(int64_t count, const char *socket);

@@ -22,10 +22,12 @@ def test_a_refusals_command_lifts_that_refusal(idle, serve, way):
     idle.cli("run", *option, "--", *curl)
 
 
-def test_a_remark_repeats_the_option_that_chose_the_store(store):
-    store.pin("a.example", LIVE)
-    said = store.cli("exempt", "a.example", "--socket", store.socket).stderr
-    assert f"pinstore unset a.example --exemption --socket '{store.socket}'" in said
+def test_a_remark_repeats_the_option_that_chose_the_store(idle):
+    idle.socket = idle.folder / "it's the admins' socket"
+    idle.start().pin("a.example", LIVE)
+    said = idle.cli("exempt", "a.example", "--socket", idle.socket).stderr
+    advice = shlex.split(said.split("pinstore unset ")[1].splitlines()[0])
+    assert advice[:4] == ["a.example", "--exemption", "--socket", str(idle.socket)]
 
 
 @pytest.mark.root
