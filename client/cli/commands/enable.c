@@ -267,6 +267,7 @@ static int machine_refresh(struct cli *cli) {
         return -1;
     if (!file_exists(GUARD_FOLDER))
         return EXIT_YES;
+    diversion_mend();
     int result = file_exists(WANTS_OPENSSL) ? 0 : wants_note(&cli->error);
     if (result == 0)
         result = files_read(config_path().text, &config, &cli->error);

@@ -107,3 +107,12 @@ def test_anothers_diversion_is_left_alone(store, refuses):
     assert refuses()
     store.cli("disable")
     assert state(store) == before
+
+
+def test_refresh_gives_openssl_its_config_back_and_hides_nothing(store):
+    dpkg_restore(store)
+    store.cli("enable")
+    shell(store, "rm $0")
+    store.cli("enable", "--refresh")
+    assert shell(store, "readlink $0") == f"{CONFIG}\n"
+    assert "no longer loads" in store.cli("verify", "--all", status=1).stderr
