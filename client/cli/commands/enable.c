@@ -83,12 +83,9 @@ static int want_note(const char *path, struct error *error) {
 }
 
 static int wants_note(struct error *error) {
-    json_t *routes = survey_routes();
-    bool is_preloaded = json_get_flag(routes, "preload");
-    json_decref(routes);
     if (want_note(WANTS_OPENSSL, error) < 0)
         return -1;
-    if (is_preloaded)
+    if (survey_preloads())
         return want_note(WANTS_PRELOAD, error);
     unlink(WANTS_PRELOAD);
     return 0;
@@ -200,13 +197,15 @@ static void outcome_print(const json_t *outcome, enum restart_reason reason) {
 /* Takes the warnings. */
 static int outcome_tell(struct cli *cli, const struct guard_change *change,
                         enum restart_reason reason, json_t *warnings) {
+    json_t *routes = survey_routes();
     json_t *outcome =
-        json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "guard", survey_routes(), "exceptions",
+        json_pack("{s:O, s:o, s:o, s:o, s:o, s:o}", "guard", routes, "exceptions",
                   exception_set_to_json(&change->after, NULL), "droppedExceptions",
                   exception_set_to_json(&change->before, &change->after), "restart",
                   processes_to_restart(reason, change), "restartExcepted",
                   processes_to_restart(RESTART_TO_EXCEPT, change), "warnings", warnings);
-    struct coverage coverage = reason == RESTART_TO_GUARD ? coverage_take() : (struct coverage){0};
+    struct coverage coverage =
+        reason == RESTART_TO_GUARD ? coverage_take(routes) : (struct coverage){0};
     if (coverage.lines)
         json_object_set_new(outcome, "coverage", coverage_counts(&coverage));
     if (outcome && cli->option[OPTION_JSON])
@@ -219,6 +218,7 @@ static int outcome_tell(struct cli *cli, const struct guard_change *change,
     }
     json_decref(coverage.lines);
     json_decref(outcome);
+    json_decref(routes);
     return EXIT_YES;
 }
 
@@ -248,9 +248,7 @@ static int machine_enable(struct cli *cli, struct guard_change *change, json_t *
         socket_ping(cli->store, NULL, &ignored);
     if (machine_guard(guard, !cli->option[OPTION_OPENSSL_ONLY], &change->after, &cli->error) < 0)
         return -1;
-    json_t *routes = survey_routes();
-    change->preload = json_get_flag(routes, "preload");
-    json_decref(routes);
+    change->preload = survey_preloads();
     json_t *more = survey_warnings(guard, change->preload);
     json_array_extend(warnings, more);
     json_decref(more);

@@ -147,7 +147,7 @@ int status_command(struct cli *cli) {
     /* The guard goes on without the daemon. */
     if (!reply && guard_is_on(guard))
         guard_remark(guard);
-    struct coverage coverage = guard_is_on(guard) ? coverage_take() : (struct coverage){0};
+    struct coverage coverage = guard_is_on(guard) ? coverage_take(guard) : (struct coverage){0};
     int result = status_tell(cli, format, reply, guard, &coverage);
     json_decref(coverage.lines);
     json_t *faults = survey_faults(guard);

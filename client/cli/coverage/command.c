@@ -4,6 +4,7 @@
 #include "client/cli/cli.h"
 #include "client/cli/coverage/coverage.h"
 #include "client/cli/coverage/executable.h"
+#include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
 #include "common/text.h"
 
@@ -73,9 +74,9 @@ static int executables_judge(struct cli *cli, const struct machine *machine, jso
     return 0;
 }
 
-static int executables_show(struct cli *cli) {
+static int executables_show(struct cli *cli, const json_t *routes) {
     static struct machine machine;
-    machine_look(&machine);
+    machine_look(&machine, routes);
     if (!machine.openssl && !machine.preload) {
         output_remark("the machine is not guarded. This is what pinstore enable would do:");
         machine.openssl = machine.preload = machine.has_pins = true;
@@ -87,8 +88,8 @@ static int executables_show(struct cli *cli) {
     return result;
 }
 
-static int processes_show(struct cli *cli) {
-    struct coverage coverage = coverage_take();
+static int processes_show(struct cli *cli, const json_t *routes) {
+    struct coverage coverage = coverage_take(routes);
     if (!coverage.lines)
         return error_memory(&cli->error);
     int result = lines_print(cli, coverage.lines);
@@ -106,5 +107,9 @@ static int processes_show(struct cli *cli) {
 }
 
 int coverage_command(struct cli *cli) {
-    return cli->operand_count > 0 ? executables_show(cli) : processes_show(cli);
+    json_t *routes = survey_routes();
+    int status =
+        cli->operand_count > 0 ? executables_show(cli, routes) : processes_show(cli, routes);
+    json_decref(routes);
+    return status;
 }

@@ -63,9 +63,9 @@ static json_t *values_sort(json_t *object) {
     return values;
 }
 
-struct coverage coverage_take(void) {
+struct coverage coverage_take(const json_t *routes) {
     static struct gathering gathering;
-    machine_look(&gathering.machine);
+    machine_look(&gathering.machine, routes);
     gathering.lines = json_object();
     struct coverage coverage = {.closed = processes_each(process_add, &gathering)};
     coverage.lines = values_sort(gathering.lines);

@@ -10,7 +10,8 @@ struct coverage {
     size_t closed;
 };
 
-struct coverage coverage_take(void);
+/* `routes` is survey_routes(). */
+struct coverage coverage_take(const json_t *routes);
 /* `unit` and `drop_in` may be "". The pids are yet to be added. */
 json_t *coverage_line_new(const char *program, const char *path, const char *unit,
                           const struct finding *finding);

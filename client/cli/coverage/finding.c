@@ -11,14 +11,12 @@
 #include "common/varlink.h"
 #include "formats/file.h"
 
-void machine_look(struct machine *machine) {
+void machine_look(struct machine *machine, const json_t *routes) {
     struct error ignored;
-    json_t *routes = survey_routes();
     machine->openssl = json_get_flag(routes, "openssl");
     machine->preload = json_get_flag(routes, "preload");
     machine->has_pins = strcmp(json_get_text(routes, "published"), "sound") == 0 &&
                         !json_object_get(routes, "closed");
-    json_decref(routes);
     machine->edits_usual_config = file_is_same(config_path().text, USUAL_CONFIG);
     if (files_find_guard(machine->guard_files, &ignored) < 0)
         *machine->guard_files = '\0';

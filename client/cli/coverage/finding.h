@@ -36,7 +36,7 @@ struct machine {
     json_t *barred_units;
 };
 
-void machine_look(struct machine *machine);
+void machine_look(struct machine *machine, const json_t *routes);
 void machine_free(struct machine *machine);
 const char *coverage_state_name(enum coverage_state state);
 

@@ -1,6 +1,7 @@
 #include "client/cli/health/trials.h"
 
 #include "client/cli/coverage/coverage.h"
+#include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
 #include "common/entry_json.h"
 #include "common/shared/published.h"
@@ -73,7 +74,9 @@ void trials_warn_of_silence(struct cli *cli) {
                       "those under pinstore run");
         return;
     }
-    struct coverage coverage = coverage_take();
+    json_t *routes = survey_routes();
+    struct coverage coverage = coverage_take(routes);
+    json_decref(routes);
     for (size_t i = 0; i < COUNT_OF(unheard); i++) {
         struct coverage_text names = coverage_names(&coverage, unheard[i]);
         if (*names.text)

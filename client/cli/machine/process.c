@@ -242,12 +242,14 @@ static bool process_belongs_to(long pid, uid_t uid) {
 
 /* Whether it runs that file, or the one that had its path before an upgrade. */
 static bool process_runs(long pid, const char *path) {
-    char link[64], running[PATH_MAX + 16] = "", replaced[PATH_MAX + 16];
-    snprintf(link, sizeof(link), "/proc/%ld/exe", pid);
-    if (file_is_same(link, path))
+    char running[PATH_MAX + 16] = "";
+    struct proc_path link = proc_path(pid, "exe", "");
+    if (file_is_same(link.text, path))
         return true;
-    snprintf(replaced, sizeof(replaced), "%s (deleted)", path);
-    return readlink(link, running, sizeof(running) - 1) > 0 && strcmp(running, replaced) == 0;
+    if (readlink(link.text, running, sizeof(running) - 1) < 0 || !text_ends_with(running, DELETED))
+        return false;
+    deleted_cut(running);
+    return strcmp(running, path) == 0;
 }
 
 bool process_is_excepted(const struct process *process, const struct exception_set *set) {

@@ -119,6 +119,7 @@ json_t *processes_to_restart(enum restart_reason reason, const struct guard_chan
  * ordinary accounts cannot read all that a guard needs, "closed" lists those paths.
  */
 json_t *survey_routes(void);
+bool survey_preloads(void);
 /* At the system's socket; and at the abstract one, by which a guard in a chroot finds it. */
 bool survey_daemon_listens(void);
 bool survey_daemon_hears_chroots(void);

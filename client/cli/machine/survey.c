@@ -64,10 +64,13 @@ static json_t *closed_paths(bool openssl, bool preload) {
     return closed;
 }
 
+bool survey_preloads(void) {
+    return file_exists(GUARD_FOLDER "/" FRAGMENT_NAME) && file_passes(PRELOAD_FILE, preload_has);
+}
+
 json_t *survey_routes(void) {
-    bool folder = file_exists(GUARD_FOLDER "/" FRAGMENT_NAME);
-    bool openssl = folder && trial_config_loads_module();
-    bool preload = folder && file_passes(PRELOAD_FILE, preload_has);
+    bool openssl = file_exists(GUARD_FOLDER "/" FRAGMENT_NAME) && trial_config_loads_module();
+    bool preload = survey_preloads();
     json_t *routes = json_pack("{s:b, s:b, s:s}", "openssl", openssl, "preload", preload,
                                "published", published_state());
     json_t *closed = closed_paths(openssl, preload);
