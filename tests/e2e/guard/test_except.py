@@ -49,15 +49,13 @@ def guarded(store, serve):
     """Whether a command that ends in a curl or a wget refuses an impostor for its keys."""
     server = serve(IMPOSTOR)
 
-    def run(*command, **options):
+    def run(*command, words="none of its pinned keys", **options):
         trust = ["-sS", "--cacert"]
         if command[-1] == WGET:
             trust = ["-qO-", "--ca-certificate"]
         arguments = [*command[1:], *trust, store.trust, server.url("localhost")]
         result = store.cli(*arguments, program=command[0], status=None, **options)
-        # With no /proc the guard leaves a pipe alone, and only curl's own words tell.
-        words = ("none of its pinned keys", "application verification failure")
-        refused = any(each in result.stderr for each in words)
+        refused = words in result.stderr
         assert refused != (result.stdout == "hello\n"), result.stderr
         return refused
 
@@ -115,8 +113,10 @@ def test_without_proc_only_a_program_that_is_not_setuid_is_excepted(store, guard
     enable(store, "curl", f"{HERE}/setuid")
     hide = ["unshare", "--mount", "sh", "-ec", 'mount -t tmpfs none /proc; exec "$@"', "sh"]
     assert not guarded(*hide, *as_user(NOBODY), CURL)
-    assert guarded(*hide, *as_user(NOBODY), f"{HERE}/copy")
-    assert guarded(*hide, *as_user(NOBODY), f"{HERE}/setuid")
+    # With no /proc the guard leaves a pipe alone, and only curl's own words tell.
+    for program in ("copy", "setuid"):
+        command = [*hide, *as_user(NOBODY), f"{HERE}/{program}"]
+        assert guarded(*command, words="application verification failure")
 
 
 @ROUTES
