@@ -10,8 +10,15 @@ static struct library_kind libgnutls = {LIBGNUTLS, {"gnutls_check_version", "GNU
 
 struct slot gnutls_slot = {"libpinstore-gnutls.so"};
 
-/* From each session, a server's too, to the struct object of the GnuTLS that made it. */
-static struct table makers;
+struct origin {
+    /* The GnuTLS that made the session. */
+    struct object library;
+    /* It is a client's that could be neither guarded nor excused, and so gets no handshake. */
+    bool is_refused;
+};
+
+/* From each session, a server's too, to its struct origin. */
+static struct table origins;
 
 static void *function_find(struct hook_memory *memory, const struct object *library,
                            const struct symbol *called) {
@@ -29,23 +36,23 @@ static bool is_guardable(const struct library *library) {
 struct call call_resolve(struct hook_memory *memory, const struct symbol *called,
                          const void *session, const void *caller) {
     const struct gnutls_adapter *adapter = gnutls_slot.adapter;
-    const struct object *maker = table_get(&makers, session);
-    if (maker)
-        return (struct call){function_find(memory, maker, called), adapter};
+    const struct origin *origin = table_get(&origins, session);
+    if (origin)
+        return (struct call){function_find(memory, &origin->library, called), adapter};
     struct library library = library_of_caller(&libgnutls, called, caller);
     if (adapter && !is_guardable(&library))
         adapter = NULL;
     return (struct call){function_find(memory, &library.object, called), adapter};
 }
 
-static bool maker_keep(gnutls_session_t session, const struct object *library) {
-    struct object *maker = malloc(sizeof(*maker));
-    if (!maker)
+static bool origin_keep(gnutls_session_t session, const struct object *library, bool is_refused) {
+    struct origin *origin = malloc(sizeof(*origin));
+    if (!origin)
         return false;
-    *maker = *library;
-    if (table_put(&makers, session, maker))
+    *origin = (struct origin){*library, is_refused};
+    if (table_put(&origins, session, origin))
         return true;
-    free(maker);
+    free(origin);
     return false;
 }
 
@@ -53,7 +60,7 @@ static void session_forget(gnutls_session_t session) {
     const struct gnutls_adapter *adapter = gnutls_slot.adapter;
     if (adapter)
         adapter->closing(session);
-    free(table_take(&makers, session));
+    free(table_take(&origins, session));
 }
 
 HOOK(void, gnutls_deinit, "GNUTLS_3_4", (gnutls_session_t session)) {
@@ -63,7 +70,7 @@ HOOK(void, gnutls_deinit, "GNUTLS_3_4", (gnutls_session_t session)) {
     real(session);
 }
 
-/* False if a client may not be made. Sets the adapter if it is to be guarded. */
+/* False if a client may not shake hands. Sets the adapter if it is to be guarded. */
 static bool client_prepare(const struct library *library, const struct gnutls_adapter **adapter) {
     if (loader_is_off())
         return true;
@@ -96,16 +103,14 @@ HOOK(int, gnutls_init, "GNUTLS_3_4", (gnutls_session_t * session, unsigned flags
     *(void **)&real = function_find(&memory, &library.object, &symbol_gnutls_init);
     if (!real)
         return MISSING;
-    if (!(flags & GNUTLS_SERVER) && !client_prepare(&library, &adapter)) {
-        *session = NULL;
-        return GNUTLS_E_MEMORY_ERROR;
-    }
+    /* Many programs do not look at this call's result, so the refusal waits for the handshake. */
+    bool is_refused = !(flags & GNUTLS_SERVER) && !client_prepare(&library, &adapter);
     int result = real(session, flags);
     if (result < 0)
         return result;
     /* An earlier session at this address may have been freed by a call that passed us by. */
     session_forget(*session);
-    if (maker_keep(*session, &library.object) &&
+    if (origin_keep(*session, &library.object, is_refused) &&
         (!adapter || adapter->opened(*session, flags, credentials_verifier)))
         return result;
     session_forget(*session);
@@ -142,6 +147,9 @@ HOOK(void, gnutls_handshake_set_secret_function, "GNUTLS_3_7_0",
 
 HOOK(int, gnutls_handshake, "GNUTLS_3_4", (gnutls_session_t session)) {
     RESOLVE(gnutls_handshake, session, MISSING);
+    const struct origin *origin = table_get(&origins, session);
+    if (origin && origin->is_refused)
+        return GNUTLS_E_INTERNAL_ERROR;
     return adapter ? adapter->handshake(session, real) : real(session);
 }
 

@@ -98,3 +98,14 @@ def listener_has_more(listener):
         return listener.recv(2000)
     except BlockingIOError:
         return False
+
+
+@pytest.mark.gnutls
+def test_a_refusal_crashes_no_program_that_takes_its_session_for_granted(store, serve):
+    store.cli("enable")
+    store.path("/run/kit/libpinstore-gnutls.so").write_bytes(b"")
+    server = serve(IMPOSTOR)
+    wget = ["-O-", "--tries=1", "--ca-certificate", store.trust, server.url("localhost")]
+    assert "TLS is refused" in store.cli(*wget, program="wget", status=4).stderr
+    store.cli("--insecure", f"localhost:{server.port}", program="gnutls-cli", input="", status=1)
+    assert server.heard_nothing()
