@@ -84,7 +84,6 @@ static int executables_show(struct cli *cli, const json_t *routes) {
     json_t *lines = json_array();
     int result = executables_judge(cli, &machine, lines) < 0 ? -1 : lines_print(cli, lines);
     json_decref(lines);
-    machine_free(&machine);
     return result;
 }
 

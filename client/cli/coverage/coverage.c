@@ -70,7 +70,6 @@ struct coverage coverage_take(const json_t *routes) {
     struct coverage coverage = {.closed = processes_each(process_add, &gathering)};
     coverage.lines = values_sort(gathering.lines);
     json_decref(gathering.lines);
-    machine_free(&gathering.machine);
     return coverage;
 }
 

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "client/base/trouble.h"
-#include "client/cli/machine/capture.h"
 #include "client/cli/machine/setup.h"
 #include "common/default_path.h"
 #include "common/varlink.h"
@@ -23,11 +22,6 @@ void machine_look(struct machine *machine, const json_t *routes) {
     machine->lacks_files = file_exists(GUARD_FOLDER) && !survey_has_guard_files();
     machine->has_daemon = survey_daemon_listens();
     exception_set_read(&machine->exceptions);
-    machine->barred_units = json_object();
-}
-
-void machine_free(struct machine *machine) {
-    json_decref(machine->barred_units);
 }
 
 const char *coverage_state_name(enum coverage_state state) {
@@ -139,33 +133,19 @@ static bool trouble_finding(struct finding *finding, const struct process *proce
     return true;
 }
 
-/* systemd prints a list of what is allowed, or "~" and a list of what is not. */
-static bool unit_bars_unix_sockets(const struct machine *machine, const struct process *process) {
-    if (!process->is_system_service || !process_has_seccomp_filter(process))
-        return false;
-    if (!json_object_get(machine->barred_units, process->unit)) {
-        const char *command[] = {"systemctl", "show",
-                                 "--value",   "--property=RestrictAddressFamilies",
-                                 "--",        process->unit,
-                                 NULL};
-        struct buffer families = {0};
-        bool is_barred = capture_output(command, &families) &&
-                         (families.data[0] == '~') == (strstr(families.data, "AF_UNIX") ||
-                                                       strstr(families.data, "AF_LOCAL"));
-        json_object_set_new(machine->barred_units, process->unit, json_boolean(is_barred));
-        buffer_free(&families);
-    }
-    return json_get_flag(machine->barred_units, process->unit);
-}
-
 /* A process that has shut itself in with the pins mapped has the daemon's abstract socket. */
 static void reach_finding(struct finding *finding, const struct machine *machine,
                           const struct process *process) {
     bool sees_pins = process_sees(process, PUBLISHED_FOLDER);
     bool sees_socket = process_sees(process, SYSTEM_SOCKET_PATH);
     bool reaches_daemon = sees_socket || (!sees_pins && !process_is_cut_off(process));
-    bool is_barred = unit_bars_unix_sockets(machine, process);
+    bool is_barred = process_unit_bars_unix_sockets(process);
     const char *binds = "";
+    if (process_has_own_store(process)) {
+        finding_set(finding, STATE_NOT_COVERED,
+                    "it obeys a store of its own, as in a container. Ask the pinstore there");
+        return;
+    }
     if (!machine->has_pins) {
         finding_set(finding, STATE_NO_PINS,
                     "the published pins are missing, damaged or closed. See sudo pinstore status");

@@ -32,12 +32,9 @@ struct machine {
     bool lacks_files;
     char guard_files[PATH_MAX];
     struct exception_set exceptions;
-    /* From each unit that systemd was asked about, to whether it may not use Unix sockets. */
-    json_t *barred_units;
 };
 
 void machine_look(struct machine *machine, const json_t *routes);
-void machine_free(struct machine *machine);
 const char *coverage_state_name(enum coverage_state state);
 
 __attribute__((format(printf, 3, 4))) void

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "client/base/trouble.h"
+#include "client/cli/machine/capture.h"
 #include "client/cli/machine/setup.h"
 #include "common/text.h"
 #include "formats/file.h"
@@ -269,11 +270,50 @@ bool process_shares_namespace(const struct process *process, const char *kind) {
                         proc_path(getpid(), "ns/", kind).text);
 }
 
+bool process_has_own_store(const struct process *process) {
+    char path[PATH_MAX];
+    snprintf(path, sizeof(path), PUBLISHED_FOLDER "/%s", published_names[PUBLISHED_ADMIN]);
+    return process->published_files && !process_sees(process, path) &&
+           access(proc_path(process->pid, "root", path).text, F_OK) == 0;
+}
+
+static bool has_seccomp_filter(const struct process *process) {
+    char status[8192];
+    return strstr(process_read(process->pid, "status", status, sizeof(status)), "\nSeccomp:\t2");
+}
+
+/* systemd prints a list of what is allowed, or "~" and a list of what is not. */
+static bool unit_bars_unix_sockets(const char *unit) {
+    const char *command[] = {"systemctl", "show", "--value", "--property=RestrictAddressFamilies",
+                             "--",        unit,   NULL};
+    struct buffer families = {0};
+    bool bars = capture_output(command, &families) &&
+                (families.data[0] == '~') ==
+                    (strstr(families.data, "AF_UNIX") || strstr(families.data, "AF_LOCAL"));
+    buffer_free(&families);
+    return bars;
+}
+
+bool process_unit_bars_unix_sockets(const struct process *process) {
+    /* By unit, and kept until the exit, since each answer takes a child process. */
+    static json_t *answers;
+    if (!process->is_system_service || !has_seccomp_filter(process))
+        return false;
+    if (!answers)
+        answers = json_object();
+    if (!json_object_get(answers, process->unit))
+        json_object_set_new(answers, process->unit,
+                            json_boolean(unit_bars_unix_sockets(process->unit)));
+    return json_is_true(json_object_get(answers, process->unit));
+}
+
 bool process_is_cut_off(const struct process *process) {
-    /* A container has a store of its own. */
-    return process->published_files && process_shares_namespace(process, "pid") &&
-           !process_sees(process, PUBLISHED_FOLDER) &&
-           !(process_shares_namespace(process, "net") && survey_daemon_hears_chroots());
+    if (!process->published_files || process_sees(process, PUBLISHED_FOLDER) ||
+        process_has_own_store(process))
+        return false;
+    if (process->troubles & TROUBLE_CANNOT_REPORT || process_unit_bars_unix_sockets(process))
+        return true;
+    return !process_shares_namespace(process, "net") || !survey_daemon_hears_chroots();
 }
 
 bool process_preloads(const struct process *process, const char *library) {
@@ -287,11 +327,6 @@ bool process_preloads(const struct process *process, const char *library) {
     if (file)
         fclose(file);
     return preloads;
-}
-
-bool process_has_seccomp_filter(const struct process *process) {
-    char status[8192];
-    return strstr(process_read(process->pid, "status", status, sizeof(status)), "\nSeccomp:\t2");
 }
 
 static double seconds_of(struct timespec time) {

@@ -35,12 +35,14 @@ size_t processes_each(process_visitor *visit, void *context);
 bool process_is_excepted(const struct process *process, const struct exception_set *set);
 /* Whether the path leads it to the file that it leads us to. */
 bool process_sees(const struct process *process, const char *path);
+/* It obeys other published files than the machine's, as in a container. */
+bool process_has_own_store(const struct process *process);
 /* It has shut itself in, and cannot reach the daemon, so it keeps to the pins that it last saw. */
 bool process_is_cut_off(const struct process *process);
 /* `kind` is a name in /proc/PID/ns. */
 bool process_shares_namespace(const struct process *process, const char *kind);
 /* Whether its LD_PRELOAD has that text. */
 bool process_preloads(const struct process *process, const char *library);
-bool process_has_seccomp_filter(const struct process *process);
+bool process_unit_bars_unix_sockets(const struct process *process);
 /* True too if the file is not there. */
 bool process_is_older_than(const struct process *process, const char *path);

@@ -1,8 +1,9 @@
 """pinstore coverage: each state, with real programs."""
+import platform
 import subprocess
 
 import pytest
-from harness.pki import LIVE
+from harness.pki import LIVE, SITE
 from harness.store import BUILD, ENVIRONMENT, json_lines
 
 pytestmark = [pytest.mark.root, pytest.mark.plain, pytest.mark.machine]
@@ -140,3 +141,40 @@ def test_apply_names_the_programs_that_the_trial_could_not_hear(store, start):
     store.cli("enable")
     start(*hiding("/run/pinstore"))
     assert "(cannot-report)" in store.cli("apply", "-", input=file).stderr
+
+
+def test_a_container_with_pins_of_its_own_is_not_covered(store, start):
+    store.cli("enable")
+    own = 'cp -a $0 /run/copy; mount --bind /run/copy $0; exec "$@"'
+    pid = start("unshare", "--mount", "sh", "-ec", own, "/var/lib/pinstore-public")
+    assert "store of its own" in line_of(store, pid)["reason"]
+    assert f"(pid {pid})" not in store.cli("pause", "--for", "1h").stderr
+
+
+# A filter that denies socket(AF_UNIX, ...), whose number is given.
+NO_UNIX_SOCKETS = """
+steps = [(0x20, 0, 0, 0), (0x15, 0, 3, %d), (0x20, 0, 0, 16), (0x15, 0, 1, 1), (6, 0, 0, 0x50061),
+         (6, 0, 0, 0x7FFF0000)]
+code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+assert ctypes.CDLL(None).prctl(22, 2, struct.pack("HP", len(steps), ctypes.addressof(code))) == 0
+"""
+
+
+@pytest.mark.parametrize("wall", ["namespaces", "filter"])
+def test_one_that_is_shut_in_with_no_way_to_the_daemon_is_named(store, start, serve, wall):
+    store.pin("site.example", LIVE)
+    store.cli("enable")
+    script = f"import ctypes, encodings.idna, os, socket, struct; {TLS}; os.chroot('{store.config.parent}')\n"
+    if wall == "namespaces":
+        parent = start("unshare", "--net", "--pid", "--fork", script=script)
+        pid = int(subprocess.check_output(["cat", f"/proc/{parent}/task/{parent}/children"]))
+    else:
+        script += NO_UNIX_SOCKETS % {"x86_64": 41, "aarch64": 198}[platform.machine()]
+        script += f"""context.load_verify_locations(cadata={SITE.chain[-1].pem!r})
+peer = context.wrap_socket(socket.socket(), server_hostname="site.example")
+try: peer.connect(("127.0.0.1", {serve(SITE).port}))
+except ssl.SSLError: pass"""
+        pid = start(script=script)
+    assert "that it last saw" in line_of(store, pid)["reason"]
+    assert f"(pid {pid}) is shut in" in store.cli("pause", "--for", "1h").stderr
+    assert pid in [each["pid"] for each in store.cli("disable", "--json").json["restart"]]
