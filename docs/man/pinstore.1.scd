@@ -278,7 +278,7 @@ _when_
 	Without *--app*, *--all* also exits 1, and says why on standard error, if less
 	is enforced than the admin has set: during a pause; with a stale preload list,
 	a bad config dir or a displaced database; and on an enabled machine, if a route
-	or the guard's files are gone or closed to other users, or the published files
+	or the guard's files are gone, damaged or closed to other users, or the published files
 	are missing, damaged or out of date.
 
 	*--json* prints a line for each target, with the fields of *pin* but _keys_,
@@ -430,7 +430,8 @@ _when_
 	config dir, such as a reload that failed. It lists the programs that
 	*enable* has excepted, and marks one whose file is gone; in JSON they are
 	_exceptions_, as for *enable*. It warns of each file or folder that a guard
-	needs and other users cannot read; in JSON they are the _guard_'s _closed_.
+	needs and other users cannot read; in JSON they are the _guard_'s _closed_. It
+	also loads the guard as an ordinary account, and warns if that fails (_loadError_).
 	On an enabled machine it sums up *coverage*; in JSON, _coverage_ has a count for
 	each state, and for the _unseen_ processes.
 

@@ -20,6 +20,7 @@ void machine_look(struct machine *machine, const json_t *routes) {
     if (files_find_guard(machine->guard_files, &ignored) < 0)
         *machine->guard_files = '\0';
     machine->lacks_files = file_exists(GUARD_FOLDER) && !survey_has_guard_files();
+    machine->fails_to_load = json_get_string(routes, "loadError") != NULL;
     machine->has_daemon = survey_daemon_listens();
     exception_set_read(&machine->exceptions);
 }
@@ -63,6 +64,9 @@ bool finding_for_uncovered(struct finding *finding, const struct machine *machin
     else if (machine->lacks_files)
         finding_set(finding, STATE_NOT_COVERED,
                     "some of the guard's own files are gone. Install pinstore again");
+    else if (machine->fails_to_load)
+        finding_set(finding, STATE_NOT_COVERED,
+                    "not every account can load the guard. See sudo pinstore status");
     else if (tls->gnutls && !WITH_GNUTLS)
         finding_set(finding, STATE_NOT_COVERED,
                     "it has GnuTLS, and this pinstore was built without");

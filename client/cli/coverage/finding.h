@@ -30,6 +30,8 @@ struct machine {
     bool has_daemon;
     /* It is enabled, and a stub or adapter is gone. */
     bool lacks_files;
+    /* They are all there, and an ordinary account cannot load one. */
+    bool fails_to_load;
     char guard_files[PATH_MAX];
     struct exception_set exceptions;
 };

@@ -81,6 +81,8 @@ int diversion_undo(struct error *error);
 int trial_run(const char *guard, const struct buffer *config, bool preload, struct error *error);
 /* Whether OpenSSL, in a child process and with the system's config, gets as far as our module. */
 bool trial_config_loads_module(void);
+/* Fails unless an ordinary account can load each stub and adapter, and the module by the config. */
+int trial_loading(bool by_config, struct error *error);
 /* If this process is that child, does its part and exits. */
 void trial_answer(void);
 
@@ -116,7 +118,8 @@ json_t *processes_to_restart(enum restart_reason reason, const struct guard_chan
 
 /*
  * {"openssl": bool, "preload": bool, "published": "sound", "missing" or "damaged"}, or NULL. If
- * ordinary accounts cannot read all that a guard needs, "closed" lists those paths.
+ * ordinary accounts cannot read all that a guard needs, "closed" lists those paths. If they cannot
+ * load it for another reason, "loadError" gives that.
  */
 json_t *survey_routes(void);
 bool survey_preloads(void);

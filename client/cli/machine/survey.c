@@ -74,8 +74,11 @@ json_t *survey_routes(void) {
     json_t *routes = json_pack("{s:b, s:b, s:s}", "openssl", openssl, "preload", preload,
                                "published", published_state());
     json_t *closed = closed_paths(openssl, preload);
+    struct error why;
     if (json_array_size(closed) > 0)
         json_object_set(routes, "closed", closed);
+    else if ((openssl || preload) && survey_has_guard_files() && trial_loading(openssl, &why) < 0)
+        json_object_set_new(routes, "loadError", json_string(why.text));
     json_decref(closed);
     return routes;
 }
@@ -146,6 +149,9 @@ json_t *survey_faults(const json_t *routes) {
     fault_add_if(faults, strcmp(published, "damaged") == 0,
                  "the published pins are damaged, so all TLS is refused. Restart pinstored");
     fault_add_if(faults, !survey_has_guard_files(), "the guard's own files are gone" ENABLE_AGAIN);
+    if (json_get_string(routes, "loadError"))
+        json_array_append_new(faults, json_sprintf("an ordinary account cannot load the guard: %s",
+                                                   json_get_text(routes, "loadError")));
     return faults;
 }
 

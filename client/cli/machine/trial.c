@@ -1,6 +1,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <openssl/ssl.h>
 #include <signal.h>
 #include <spawn.h>
@@ -15,8 +16,10 @@
 #include "common/text.h"
 #include "formats/file.h"
 
-/* Holds the guard's folder. */
 #define CONFIG_VARIABLE "PINSTORE_TRIAL_OF_CONFIG"
+/* "1" if openssl.cnf is to be tried too. */
+#define LOADING_VARIABLE "PINSTORE_TRIAL_OF_LOADING"
+/* Holds the guard's folder. */
 #define TRIAL_VARIABLE "PINSTORE_ENABLE_TRIAL"
 /* "1" if GnuTLS is to be tried. */
 #define GNUTLS_VARIABLE "PINSTORE_ENABLE_TRIAL_GNUTLS"
@@ -28,30 +31,82 @@ enum {
     STATUS_NO_GNUTLS = 3,
 };
 
-bool trial_config_loads_module(void) {
+/* Runs this program again, with that variable alone. */
+static bool self_run(const char *variable, struct buffer *said) {
     char self[32];
-    struct buffer said = {0};
     snprintf(self, sizeof(self), "/proc/%d/exe", (int)getpid());
-    const char *variable = CONFIG_VARIABLE "=1";
-    bool loads =
-        capture_output((const char *[]){"/usr/bin/env", "-i", variable, self, "enable", NULL},
-                       &said);
+    return capture_output((const char *[]){"/usr/bin/env", "-i", variable, self, "enable", NULL},
+                          said);
+}
+
+bool trial_config_loads_module(void) {
+    struct buffer said = {0};
+    bool loads = self_run(CONFIG_VARIABLE "=1", &said);
     buffer_free(&said);
     return loads;
 }
 
+int trial_loading(bool by_config, struct error *error) {
+    struct buffer said = {0};
+    int result = 0;
+    if (!self_run(by_config ? LOADING_VARIABLE "=1" : LOADING_VARIABLE "=0", &said))
+        result = error_invalid(error, "%s",
+                               said.length ? text_trim(said.data) : "one of its files is damaged");
+    buffer_free(&said);
+    return result;
+}
+
+/* A user namespace may have no such user, and the trial is then root's. */
+static bool root_drop(void) {
+    if (geteuid() != 0)
+        return true;
+    if (setgroups(0, NULL) < 0 && errno != EPERM)
+        return false;
+    return (setgid(NOBODY) == 0 && setuid(NOBODY) == 0) || errno == EINVAL;
+}
+
+static bool config_loads_module(void) {
+    OPENSSL_init_ssl(OPENSSL_INIT_LOAD_CONFIG, NULL);
+    return dlopen(GUARD_FOLDER "/$LIB/module.so", RTLD_LAZY | RTLD_NOLOAD);
+}
+
+/* What stands in the way, or NULL. */
+static const char *loading_fault(bool by_config) {
+    static const char *const files[] = {
+        GUARD_FOLDER "/$LIB/guard.so",
+        GUARD_FOLDER "/$LIB/module.so",
+        GUARD_FOLDER "/$LIB/libpinstore-openssl.so",
+        GUARD_FOLDER "/$LIB/libpinstore-openssl-built-in.so",
+        GUARD_FOLDER "/$LIB/libpinstore-gnutls.so",
+    };
+    if (!root_drop())
+        return "the trial cannot give up root";
+    /* Before the module is loaded by name. */
+    bool config_fails = by_config && !config_loads_module();
+    bool with_gnutls = WITH_GNUTLS && dlopen("libgnutls.so.30", RTLD_LAZY);
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        if ((with_gnutls || !strstr(files[i], "gnutls")) && !dlopen(files[i], RTLD_LAZY))
+            return dlerror();
+    return config_fails ? "openssl.cnf, a file that it includes, or a folder above them is closed"
+                        : NULL;
+}
+
 void trial_answer(void) {
-    if (secure_getenv(CONFIG_VARIABLE)) {
-        OPENSSL_init_ssl(OPENSSL_INIT_LOAD_CONFIG, NULL);
-        _exit(dlopen(GUARD_FOLDER "/$LIB/module.so", RTLD_LAZY | RTLD_NOLOAD) ? 0 : 1);
+    const char *loading = secure_getenv(LOADING_VARIABLE);
+    if (secure_getenv(CONFIG_VARIABLE))
+        _exit(config_loads_module() ? 0 : 1);
+    if (loading) {
+        const char *fault = loading_fault(*loading == '1');
+        if (fault)
+            dprintf(STDOUT_FILENO, "%s\n", fault);
+        _exit(fault ? 1 : 0);
     }
     const char *guard = secure_getenv(TRIAL_VARIABLE);
     struct error error;
     if (!guard)
         return;
     alarm(PATIENCE_SECONDS);
-    /* A user namespace may have no such user, and the trial is then root's. */
-    if ((setgid(NOBODY) < 0 || setuid(NOBODY) < 0) && errno != EINVAL)
+    if (!root_drop())
         _exit(1);
     const char *preload = getenv("LD_PRELOAD");
     const char *gnutls = getenv(GNUTLS_VARIABLE);

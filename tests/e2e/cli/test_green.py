@@ -6,6 +6,7 @@ from harness.pki import IMPOSTOR, LIVE, ROGUE_ROOT, ROOT, SITE
 from harness.store import json_lines
 
 BAD_MODULE = r"/^config_diagnostics/d; s/^\[openssl_init\]/&\nno_such_module = x/"
+INCLUDE_CLOSED = "install -m 600 $0 /etc/inner.cnf; echo .include /etc/inner.cnf >$0"
 
 
 def test_enforced_trial_and_exempt_entries_are_counted_apart(store):
@@ -74,6 +75,11 @@ def test_a_pause_or_a_bad_config_is_not_green(store, serve):
         ("--json", "rm /var/lib/pinstore-public/*", "no pins are published"),
         ("--json", "chmod 700 /var/lib/pinstore-public", "other users cannot read"),
         ("--openssl-only", "rm /run/kit/libpinstore-openssl.so", "own files are gone"),
+        ("--json", "chmod 700 /run/kit", "cannot load the guard: "),
+        ("--json", ": >/run/kit/libpinstore-openssl.so", "openssl.so: file too short"),
+        ("--json", "truncate -s 5000 /run/kit/libpinstore-openssl.so", "cannot load the guard"),
+        ("--openssl-only", "chmod 700 /etc/ssl", "a folder above them is closed"),
+        ("--openssl-only", INCLUDE_CLOSED, "a file that it includes"),
         ("--openssl-only", "rm -r /etc/pinstore-guard", "pinstore-guard is gone"),
     ],
 )
