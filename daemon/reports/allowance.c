@@ -12,8 +12,9 @@ enum {
     ADMIN_HOSTS_REMEMBERED = 10000,
     /* Anyone can go through a preload list, which is long. Past these, the rate applies. */
     PRELOADED_HOSTS_FREE = 1000,
-    /* And anyone can make up subdomains. This many are free for each account. */
+    /* And anyone can make up subdomains. This many are free for each account and entry. */
     SUBDOMAINS_FREE = 100,
+    DOMAINS_REMEMBERED = 1000,
 };
 
 static int flush_work(struct job *job, struct storage *storage) {
@@ -35,13 +36,23 @@ void allowance_stop(struct allowance *allowance) {
     hosts_forget(allowance);
 }
 
+struct pins_key {
+    char text[LIMIT_HOST + 64];
+};
+
+/* Stands for one account and one version of an entry. */
+static struct pins_key pins_key(const struct incident *incident) {
+    struct pins_key key;
+    snprintf(key.text, sizeof(key.text), "%u %d %lld %s", (unsigned)incident->uid,
+             incident->report_only, (long long)incident->pin_date, incident->pinned_host);
+    return key;
+}
+
 /* Whether it is the account's first violation of these pins. The next will not be. */
 static bool entry_first_take(struct allowance *allowance, const struct incident *incident) {
     json_t **hosts = incident->is_preloaded ? &allowance->preloaded_hosts : &allowance->admin_hosts;
-    char key[LIMIT_HOST + 64];
-    snprintf(key, sizeof(key), "%u %d %lld %s", (unsigned)incident->uid, incident->report_only,
-             (long long)incident->pin_date, incident->pinned_host);
-    if (json_object_get(*hosts, key))
+    struct pins_key key = pins_key(incident);
+    if (json_object_get(*hosts, key.text))
         return false;
     if (incident->is_preloaded && json_object_size(*hosts) >= PRELOADED_HOSTS_FREE)
         return false;
@@ -49,27 +60,27 @@ static bool entry_first_take(struct allowance *allowance, const struct incident 
         json_object_clear(*hosts);
     if (!*hosts)
         *hosts = json_object();
-    json_object_set_new(*hosts, key, json_true());
+    json_object_set_new(*hosts, key.text, json_true());
     return true;
 }
 
 /* Whether it is the account's first violation at this subdomain. The next will not be. */
 static bool subdomain_first_take(struct allowance *allowance, const struct incident *incident) {
-    char account[16], key[LIMIT_HOST + 64];
     if (!*incident->pinned_host || strcmp(incident->host, incident->pinned_host) == 0)
         return false;
-    snprintf(account, sizeof(account), "%u", (unsigned)incident->uid);
-    snprintf(key, sizeof(key), "%d %lld %s", incident->report_only, (long long)incident->pin_date,
-             incident->host);
+    /* All preload entries count as one, since they are many. */
+    struct pins_key key = pins_key(incident);
+    if (incident->is_preloaded)
+        snprintf(key.text, sizeof(key.text), "%u", (unsigned)incident->uid);
     if (!allowance->subdomains)
         allowance->subdomains = json_object();
-    if (!json_object_get(allowance->subdomains, account) &&
-        json_object_size(allowance->subdomains) < ALLOWANCE_ACCOUNTS)
-        json_object_set_new(allowance->subdomains, account, json_object());
-    json_t *seen = json_object_get(allowance->subdomains, account);
-    if (json_object_get(seen, key) || json_object_size(seen) >= SUBDOMAINS_FREE)
+    if (!json_object_get(allowance->subdomains, key.text) &&
+        json_object_size(allowance->subdomains) < DOMAINS_REMEMBERED)
+        json_object_set_new(allowance->subdomains, key.text, json_object());
+    json_t *seen = json_object_get(allowance->subdomains, key.text);
+    if (json_object_get(seen, incident->host) || json_object_size(seen) >= SUBDOMAINS_FREE)
         return false;
-    return json_object_set_new(seen, key, json_true()) == 0;
+    return json_object_set_new(seen, incident->host, json_true()) == 0;
 }
 
 static bool first_take(struct allowance *allowance, const struct incident *incident) {

@@ -33,7 +33,8 @@ struct allowance {
     size_t next_line;
     /* The pinned hosts that each outsider has logged a violation of, as keys. Each may be NULL. */
     json_t *admin_hosts, *preloaded_hosts;
-    /* The same for hosts that includeSubDomains covers, in an object for each outsider. */
+    /* The same for hosts that includeSubDomains covers, in an object for each outsider and entry.
+     */
     json_t *subdomains;
 };
 

@@ -185,7 +185,7 @@ dropped.
 
 An account's first violation of each admin or app entry is logged whatever the
 rate, as are the first 1,000 of preload entries, and its first at each of 100
-subdomains that such entries cover. Its latest line about each such entry is
+subdomains of an admin entry, or of all preload entries together. Its latest line about each such entry is
 never dropped to make room; the log holds 10,000 of those besides.
 
 # THE DAEMON'S LOG

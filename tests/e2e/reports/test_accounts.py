@@ -135,3 +135,11 @@ def test_each_subdomains_first_violation_is_logged_up_to_a_hundred(store):
     violate(store, VICTIM, range(90, 120))
     assert hosts_of(store, VICTIM) == [f"h{i}.example" for i in range(100)]
     assert "20 " in store.cli("log").stderr
+
+
+def test_a_trial_leaves_the_enforced_pins_their_own_hundred(store):
+    store.call("Unset", host="example")
+    for trial in (True, False):
+        store.pin("example", LIVE, includeSubDomains=True, reportOnly=trial)
+        violate(store, VICTIM, range(90))
+    assert sum(not line["reportOnly"] for line in store.stream("Log")) == 90
