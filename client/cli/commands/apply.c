@@ -98,7 +98,7 @@ static void change_tell(const char *kind, const struct entry *before, const stru
         return;
     }
     bool ended = strcmp(kind, "ended") == 0;
-    application->ends_trials |= ended;
+    application->ends_trials |= !after && before->report_only && !application->trials;
     if (after)
         trials_note_pins(application->enforced, after);
     application->added += !before;

@@ -15,7 +15,20 @@ struct tallies {
 
 void trials_note_pins(json_t *pins_by_host, const struct entry *entry) {
     if (!entry->exempt && !entry->report_only)
-        json_object_set_new(pins_by_host, entry->host, pins_to_json(entry->pins, entry->pin_count));
+        json_object_set_new(pins_by_host, entry->host,
+                            json_pack("{s:o, s:b}", "pins",
+                                      pins_to_json(entry->pins, entry->pin_count),
+                                      "includeSubDomains", entry->include_subdomains));
+}
+
+/* The nearest host whose pins cover this one, or NULL. */
+static const char *pinned_host_find(const json_t *pins_by_host, const char *name) {
+    for (const char *host = name; host; host = host_parent(host)) {
+        const json_t *entry = json_object_get(pins_by_host, host);
+        if (entry && (host == name || json_get_flag(entry, "includeSubDomains")))
+            return host;
+    }
+    return NULL;
 }
 
 static bool pins_accept(const json_t *pins, const json_t *line) {
@@ -29,10 +42,9 @@ static bool pins_accept(const json_t *pins, const json_t *line) {
 
 static int line_visit(json_t *line, void *context, struct error *error) {
     const struct tallies *tallies = context;
-    const char *host = json_get_text(line, "pinnedHost");
-    const json_t *pins = json_object_get(tallies->pins_by_host, host);
-    if (!pins || !json_get_flag(line, "reportOnly") || !json_get_string(line, "source") ||
-        pins_accept(pins, line))
+    const char *host = pinned_host_find(tallies->pins_by_host, json_get_text(line, "host"));
+    if (!host || !json_get_flag(line, "reportOnly") || !json_get_string(line, "source") ||
+        pins_accept(json_object_get(json_object_get(tallies->pins_by_host, host), "pins"), line))
         return 0;
     json_int_t count = json_get_integer(json_object_get(tallies->by_host, host), "count") +
                        json_get_integer(line, "count");

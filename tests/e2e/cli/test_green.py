@@ -118,3 +118,16 @@ def test_a_daemon_that_publishes_elsewhere_is_not_green(store):
     store.restart("--publish-dir", "/run/elsewhere")
     assert "guard does not see them" in store.cli("verify", "--all", status=1).stderr
     assert "guard does not see them" in store.cli("status").stdout
+
+
+@pytest.mark.parametrize(
+    "host, subdomains, count",
+    [("www.a.example", False, 1), ("example", True, 2), ("a.example", False, 0)],
+)
+def test_the_warning_goes_by_what_the_new_pins_cover(store, host, subdomains, count):
+    store.pin("a.example", LIVE, includeSubDomains=True, reportOnly=True)
+    for name in ("www", "api"):
+        store.check(f"{name}.a.example", ROOT.pin)
+    file = json_lines([{"host": host, "pins": [LIVE], "includeSubDomains": subdomains}])
+    said = store.cli("apply", "-", "--dry-run", input=file).stderr
+    assert f"{host}: its trial logged {count} " in said if count else "logged" not in said
