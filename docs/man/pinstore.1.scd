@@ -186,7 +186,7 @@ _when_
 	and a shell script counts as not covered. It lists their libraries as *ldd*(1) does, so name only files that you trust.
 
 	*--json* prints a line for each, with _program_, _path_, _unit_, _pids_, _state_,
-	_reason_ and _dropIn_.
+	_reason_ and _dropIn_; and for a user's service, _userUnit_.
 
 *pause* *--for* _when_
 	Makes every admin and preload pin act as a trial, at once and in running

@@ -12,8 +12,11 @@ enum {
     PIDS_SHOWN = 4,
 };
 
-static void drop_in_print(const char *unit, const char *lines) {
-    output_line("      To cure it, add this with sudo systemctl edit %s, and restart it:", unit);
+static void drop_in_print(const json_t *line) {
+    const char *lines = json_get_text(line, "dropIn");
+    output_line("      To cure it, add this with %s edit %s, and restart it:",
+                json_get_flag(line, "userUnit") ? "systemctl --user" : "sudo systemctl",
+                json_get_text(line, "unit"));
     output_line("        [Service]");
     for (size_t length; *lines; lines += length + (lines[length] == '\n')) {
         length = strcspn(lines, "\n");
@@ -35,7 +38,7 @@ static void line_print(const json_t *line) {
     if (!coverage_line_is(line, STATE_GUARDED) || json_array_size(pids) == 0)
         output_line("      %s", json_get_text(line, "reason"));
     if (json_get_string(line, "dropIn"))
-        drop_in_print(json_get_text(line, "unit"), json_get_text(line, "dropIn"));
+        drop_in_print(line);
 }
 
 /* Returns the exit code. */
@@ -59,19 +62,24 @@ static int lines_print(const struct cli *cli, const json_t *lines) {
     return result;
 }
 
+/* Returns how many could not be judged, or -1. */
 static int executables_judge(struct cli *cli, const struct machine *machine, json_t *lines) {
+    int failures = 0;
     for (size_t i = 0; i < cli->operand_count; i++) {
         struct finding finding;
         char path[PATH_MAX], safe_name[PATH_MAX], safe_path[PATH_MAX];
-        if (finding_for_executable(&finding, machine, cli->operands[i], path, &cli->error) < 0)
-            return -1;
+        if (finding_for_executable(&finding, machine, cli->operands[i], path, &cli->error) < 0) {
+            output_remark("%s", cli->error.text);
+            failures++;
+            continue;
+        }
         json_t *line =
             coverage_line_new(text_escape(safe_name, sizeof(safe_name), cli->operands[i]),
                               text_escape(safe_path, sizeof(safe_path), path), "", &finding);
         if (json_array_append_new(lines, line) < 0)
             return error_memory(&cli->error);
     }
-    return 0;
+    return failures;
 }
 
 static int executables_show(struct cli *cli, const json_t *routes) {
@@ -82,9 +90,10 @@ static int executables_show(struct cli *cli, const json_t *routes) {
         machine.openssl = machine.preload = machine.has_pins = true;
     }
     json_t *lines = json_array();
-    int result = executables_judge(cli, &machine, lines) < 0 ? -1 : lines_print(cli, lines);
+    int failures = executables_judge(cli, &machine, lines);
+    int result = failures < 0 ? -1 : lines_print(cli, lines);
     json_decref(lines);
-    return result;
+    return failures > 0 ? EXIT_TROUBLE : result;
 }
 
 static int processes_show(struct cli *cli, const json_t *routes) {

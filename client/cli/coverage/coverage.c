@@ -40,8 +40,10 @@ static void process_add(const struct process *process, void *context) {
         json_object_set_new_nocheck(gathering->lines, key,
                                     coverage_line_new(process->name, process->path, process->unit,
                                                       &finding));
-    json_array_append_new(json_object_get(json_object_get(gathering->lines, key), "pids"),
-                          json_integer(process->pid));
+    json_t *line = json_object_get(gathering->lines, key);
+    json_array_append_new(json_object_get(line, "pids"), json_integer(process->pid));
+    if (!process->is_system_service && text_ends_with(process->unit, ".service"))
+        json_object_set_new(line, "userUnit", json_true());
 }
 
 static int key_compare(const void *a, const void *b) {

@@ -139,6 +139,8 @@ static void executable_judge(struct finding *finding, const struct machine *mach
     else if (!machine->has_pins)
         finding_set(finding, STATE_NO_PINS,
                     "the published pins are missing, damaged or closed. See sudo pinstore status");
+    else if (executable->tls.gnutls && executable->tls.openssl)
+        finding_set(finding, STATE_GUARDED, "it has OpenSSL and GnuTLS");
     else if (tls_use_is_any(&executable->tls))
         finding_set(finding, STATE_GUARDED, "it has %s",
                     executable->tls.gnutls ? "GnuTLS" : "OpenSSL");

@@ -118,6 +118,10 @@ static bool trouble_finding(struct finding *finding, const struct process *proce
                     "it has loaded a plug-in with RTLD_DEEPBIND, which the guard did not get into");
     else if (process->troubles & TROUBLE_OTHER_LIBRARY)
         finding_set(finding, STATE_NOT_COVERED, "it, or a plug-in, has a TLS library of its own");
+    else if (process->troubles & TROUBLE_NO_ADAPTER && !process->run_stub &&
+             process_is_older_than(process, WANTS_OPENSSL))
+        finding_set(finding, STATE_NEEDS_RESTART,
+                    "it first used TLS while the machine was not guarded. Restart it");
     else if (process->troubles & TROUBLE_NO_ADAPTER)
         finding_set(finding, STATE_NOT_COVERED,
                     "it could not load the guard's adapter, and has told syslog why");

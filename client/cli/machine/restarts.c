@@ -1,4 +1,5 @@
 /* The running processes that a restart would change. */
+#include "client/base/trouble.h"
 #include "client/cli/machine/process.h"
 #include "client/cli/machine/setup.h"
 
@@ -12,6 +13,8 @@ struct search {
 static bool process_is_guarded(const struct process *process, const struct exception_set *before) {
     if (!process->preloaded_stub && !process->module_stub)
         return false;
+    if (process->troubles & TROUBLE_NO_ADAPTER && process_is_older_than(process, WANTS_OPENSSL))
+        return process->adapter;
     return process->adapter || !process_is_excepted(process, before);
 }
 

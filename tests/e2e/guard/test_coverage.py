@@ -125,7 +125,8 @@ def test_what_would_become_of_executables(store):
     assert judge("wget", "java", script, "/sbin/ldconfig", status=1) == ["not-covered"] * 4
     script.write_text("#!/bin/sh\nexec java\n")
     assert judge(script, status=1) == ["not-covered"]
-    assert "cannot find" in store.cli("coverage", "no-such-program", status=2).stderr
+    result = store.cli("coverage", "no-such-program", "sleep", status=2)
+    assert "cannot find" in result.stderr and "sleep" in result.stdout
 
 
 def test_another_account_is_told_that_it_cannot_see_all(store):
@@ -178,3 +179,17 @@ except ssl.SSLError: pass"""
     assert "that it last saw" in line_of(store, pid)["reason"]
     assert f"(pid {pid}) is shut in" in store.cli("pause", "--for", "1h").stderr
     assert pid in [each["pid"] for each in store.cli("disable", "--json").json["restart"]]
+
+
+def test_one_that_first_used_tls_between_disable_and_enable_needs_a_restart(store):
+    store.cli("enable")
+    words = [*store.inside, "/usr/bin/python3", "-c", f"{WAIT}\n{TLS}\n{WAIT}"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen(words, env=store.environment, **pipes) as late:
+        late.stdout.readline()
+        store.cli("disable")
+        late.stdin.write(b"\n")
+        late.stdout.readline()
+        assert late.pid in [each["pid"] for each in store.cli("enable", "--json").json["restart"]]
+        assert states(store, late.pid) == ["needs-restart"]
+        late.stdin.write(b"\n")
