@@ -46,32 +46,55 @@ static bool field_read(const char **text, int digits, const char *separators, in
     return !separators || (**text && strchr(separators, *(*text)++));
 }
 
+/* Z, +01:00, +0100 or +01; or nothing, which is UTC too. */
 static bool offset_read(const char *text, int *seconds) {
     *seconds = 0;
-    if (*text == 'Z' || *text == 'z')
-        return text[1] == '\0';
+    if (!*text)
+        return true;
+    text += *text == ' ';
+    if (strcasecmp(text, "Z") == 0 || strcasecmp(text, "UTC") == 0)
+        return true;
     if (*text != '+' && *text != '-')
         return false;
     int sign = *text++ == '-' ? -1 : 1;
-    int hours, minutes;
-    if (!field_read(&text, 2, ":", &hours) || !field_read(&text, 2, NULL, &minutes))
+    int hours, minutes = 0;
+    if (!field_read(&text, 2, NULL, &hours))
         return false;
+    if (*text) {
+        text += *text == ':';
+        if (!field_read(&text, 2, NULL, &minutes))
+            return false;
+    }
     *seconds = sign * (hours * HOUR + minutes * MINUTE);
     return !*text && hours < 24 && minutes < 60;
+}
+
+/* What follows the day. Nothing is midnight. */
+static bool time_read(const char *text, struct tm *parts, int *offset) {
+    *offset = 0;
+    if (!*text)
+        return true;
+    if (!strchr("Tt ", *text++) || !field_read(&text, 2, ":", &parts->tm_hour) ||
+        !field_read(&text, 2, NULL, &parts->tm_min))
+        return false;
+    if (*text == ':') {
+        text++;
+        if (!field_read(&text, 2, NULL, &parts->tm_sec))
+            return false;
+        if (*text == '.')
+            text += 1 + strspn(text + 1, "0123456789");
+    }
+    return offset_read(text, offset) && parts->tm_hour < 24 && parts->tm_min < 60 &&
+           parts->tm_sec <= 60;
 }
 
 bool date_parse(const char *text, int64_t *date) {
     struct tm parts = {0};
     int year, month, offset;
     if (!field_read(&text, 4, "-", &year) || !field_read(&text, 2, "-", &month) ||
-        !field_read(&text, 2, "Tt ", &parts.tm_mday) ||
-        !field_read(&text, 2, ":", &parts.tm_hour) || !field_read(&text, 2, ":", &parts.tm_min) ||
-        !field_read(&text, 2, NULL, &parts.tm_sec))
+        !field_read(&text, 2, NULL, &parts.tm_mday))
         return false;
-    if (*text == '.')
-        text += 1 + strspn(text + 1, "0123456789");
-    if (!offset_read(text, &offset) || !date_day_exists(year, month, parts.tm_mday) ||
-        parts.tm_hour > 23 || parts.tm_min > 59 || parts.tm_sec > 60)
+    if (!time_read(text, &parts, &offset) || !date_day_exists(year, month, parts.tm_mday))
         return false;
     parts.tm_year = year - 1900;
     parts.tm_mon = month - 1;

@@ -117,7 +117,9 @@ reportUri
 	Where reports of violations are sent: an http or https URI, or null.
 
 effectivePinDate, effectiveExpirationDate
-	When the entry was made and when it expires, as RFC 3339 dates. The first
+	When the entry was made and when it expires, as RFC 3339 dates. The time,
+	its seconds, its zone and the zone's colon may be left out: 2030-01-31 is
+	that day's start in UTC. The first
 	defaults to now, or in a preload list to the file's date. The second
 	defaults to null, which is never; a noted entry must have one.
 

@@ -131,3 +131,11 @@ def test_a_large_file_is_applied_whole(store, apply):
     entries = [entry(f"h{i}.example") for i in range(3000)]
     assert apply(entries, "--json").json["added"] == 3000
     assert apply(entries[:5], "--json", "--prune").json == {**NOTHING, "removed": 2995}
+
+
+@pytest.mark.parametrize(
+    "written", ["2090-01-31", "2090-01-31T00:00:00+0000", "2090-01-31 01:00 +0100"]
+)
+def test_dates_as_people_write_them(store, apply, written):
+    apply([entry("a.example", effectiveExpirationDate=written)])
+    assert store.lookup("a.example")["effectiveExpirationDate"] == "2090-01-31T00:00:00Z"
