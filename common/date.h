@@ -23,6 +23,9 @@ int64_t date_now(void);
 int64_t date_add(int64_t date, int64_t seconds);
 /* RFC 3339, in UTC. */
 struct date_text date_format(int64_t date);
-/* RFC 3339, with any offset. A fraction of a second is dropped. */
+/*
+ * RFC 3339, with any offset. The time, its seconds, its offset and that one's colon may be left
+ * out. A fraction of a second is dropped.
+ */
 bool date_parse(const char *text, int64_t *date);
 bool date_day_exists(int year, int month, int day);

@@ -1,5 +1,7 @@
 #include "formats/import.h"
 
+#include <string.h>
+
 #include "formats/firefox.h"
 #include "formats/jsonl.h"
 #include "formats/wget2.h"
@@ -11,7 +13,7 @@ int import_read(struct lines *lines, int64_t now, struct sink *sink, const char 
     *format = NULL;
     if (found <= 0)
         return found;
-    bool ours = line[0] == '{';
+    bool ours = line[0] == '{' || strcmp(line, "[") == 0 || strncmp(line, "[{", 2) == 0;
     if (!ours && !firefox_recognizes(line)) {
         *format = "wget2";
         if (wget2_recognizes(line))

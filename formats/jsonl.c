@@ -1,5 +1,6 @@
 #include "formats/jsonl.h"
 
+#include "common/text.h"
 #include "formats/idna.h"
 #include "formats/json_text.h"
 
@@ -19,9 +20,25 @@ int jsonl_entry_parse(const json_t *object, int64_t now, struct entry_draft *dra
     return entry_validate(&draft->entry, error);
 }
 
-int jsonl_read_line(const char *line, int64_t now, struct sink *sink, struct error *error) {
+json_t *jsonl_parse_line(const char *line, struct error *error) {
     size_t unused;
     json_t *object = json_text_parse(line, &unused, error);
+    if (json_is_object(object) || (!object && error->kind != ERROR_INVALID))
+        return object;
+    bool is_json = object != NULL;
+    json_decref(object);
+    if (*line == '[')
+        error_invalid(error, "give one entry to a line, and no array; jq -c '.[]' converts it");
+    else if (text_ends_with(line, "{") || text_ends_with(line, ",") || text_ends_with(line, "["))
+        error_invalid(error, "not valid JSON: give one entry to a line, whole, and with no comma "
+                             "after it; jq -c . joins the lines of an entry");
+    else if (is_json)
+        error_invalid(error, "an entry must be a JSON object");
+    return NULL;
+}
+
+int jsonl_read_line(const char *line, int64_t now, struct sink *sink, struct error *error) {
+    json_t *object = jsonl_parse_line(line, error);
     struct entry_draft draft;
     int result = object ? jsonl_entry_parse(object, now, &draft, error) : -1;
     if (result == 0 && sink->refuses_empty && draft.entry.source == SOURCE_ADMIN &&

@@ -139,3 +139,14 @@ def test_a_large_file_is_applied_whole(store, apply):
 def test_dates_as_people_write_them(store, apply, written):
     apply([entry("a.example", effectiveExpirationDate=written)])
     assert store.lookup("a.example")["effectiveExpirationDate"] == "2090-01-31T00:00:00Z"
+
+
+@pytest.mark.parametrize("command", ["apply", "import"])
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("shape", ["array", "objects"])
+def test_other_json_is_told_to_have_one_entry_to_a_line(store, command, indent, shape):
+    entries = [entry("a.example"), entry("b.example")]
+    text = ",\n".join(json.dumps(each, indent=indent) for each in entries)
+    text = json.dumps(entries, indent=indent) if shape == "array" else text
+    said = store.cli(command, "-", input=text, status=2).stderr
+    assert "input:1: " in said and "one entry to a line" in said and store.hosts() == []

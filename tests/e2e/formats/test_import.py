@@ -146,7 +146,7 @@ MANY = json_lines(noted_entry(f"h{i}.example") for i in range(6000))
         (f"*sha256 {LIVE}\n", "in:1: a pin comes before any host"),
         (FIREFOX + f"a:HPKP\t0\t1\t1,1,0,{LIVE}abc\n", 'in:6: "abc" is not a pin'),
         (FIREFOX + "a:HPKP\n", "in:6: expected Firefox's"),
-        ("[\n" + MANY, "in:1: unknown format"),
+        ("[\n" + MANY, "in:1: give one entry to a line"),
         (b"SQLite format 3\0\0\0", "in:1: a NUL byte"),
         (WGET2.encode("utf-16") + b"\x00\xd8a\x00", "in:14: the text is not valid UTF-16"),
         ("x" * (2 << 20), "in:1: the line is longer than the limit"),
