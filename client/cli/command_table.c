@@ -102,12 +102,13 @@ static const struct command commands[] = {
                 "--confirm asks the hosts that only outsiders saw. Read its standard error.",
      .example = "> pins.jsonl"},
     {"apply", apply_command, 1, 1,
-     JSON | WITH(OPTION_DRY_RUN) | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_PRUNE), .shared = true,
-     .patience = HOUR,
-     .usage = "FILE [--dry-run] [--report-only] [--prune]",
+     JSON | WITH(OPTION_DRY_RUN) | WITH(OPTION_CHECK) | WITH(OPTION_REPORT_ONLY) |
+     WITH(OPTION_PRUNE), .shared = true, .patience = HOUR,
+     .usage = "FILE [--dry-run | --check] [--report-only] [--prune]",
      .summary = "make the admin entries match a file, and show the difference",
      .details = "All or nothing. --report-only applies them as trials, which a plain apply ends.\n"
-                "--prune removes the admin pins that FILE lacks.",
+                "--prune removes the admin pins that FILE lacks.\n"
+                "--check is a dry run that exits 1 if anything would change.",
      .example = "pins.jsonl --prune"},
     {"verify", verify_command, 0, SIZE_MAX,
      JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN) |

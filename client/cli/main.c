@@ -30,6 +30,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_AT, "at"),
     VALUE(OPTION_CACERT, "cacert"),
     VALUE(OPTION_CHAIN, "chain"),
+    FLAG(OPTION_CHECK, "check"),
     FLAG(OPTION_CONFIRM, "confirm"),
     FLAG(OPTION_DEBUGGABLE, "debuggable"),
     FLAG(OPTION_DISCARD, "discard"),

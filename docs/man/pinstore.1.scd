@@ -230,11 +230,12 @@ _when_
 	server is left out or stays unconfirmed, because it is not trusted or an
 	address could not be asked.
 
-*apply* _file_ [*--dry-run*] [*--report-only*] [*--prune*]
+*apply* _file_ [*--dry-run* | *--check*] [*--report-only*] [*--prune*]
 	Makes the admin entries match a file in the format of *export*, whole or not
 	at all, and shows the difference. An entry that is already so keeps its date.
 	Noted entries in the file are passed over, and pins that have lapsed are an
-	error. *--dry-run* only shows. *--report-only* applies the pins as trials,
+	error. *--dry-run* only shows. So does *--check*, which exits 1 if anything
+	would change. *--report-only* applies the pins as trials,
 	and leaves what is enforced alone; a later *apply* without it ends the trials
 	of the file's hosts. That, in a dry run too, warns of each host whose trial
 	logged violations that the pins still refuse, and of the running programs that

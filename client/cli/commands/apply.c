@@ -19,6 +19,8 @@ struct application {
     /* The pins that it enforces, by host; and whether any of them were on trial. */
     json_t *enforced;
     bool ends_trials;
+    /* Something changes, if only a trial that ends. */
+    bool has_drifted;
     size_t noted;
     json_int_t added, changed, removed;
 };
@@ -97,6 +99,7 @@ static void change_tell(const char *kind, const struct entry *before, const stru
                       entry->host, entry->host, cli_store_option(application->upload.cli));
         return;
     }
+    application->has_drifted = true;
     bool ended = strcmp(kind, "ended") == 0;
     application->ends_trials |= !after && before->report_only && !application->trials;
     if (after)
@@ -117,7 +120,7 @@ static int change_take(json_t *change, void *application, struct error *error) {
 }
 
 static int staged_apply(struct cli *cli, struct application *application) {
-    bool dry_run = cli->option[OPTION_DRY_RUN];
+    bool dry_run = cli->option[OPTION_DRY_RUN] || cli->option[OPTION_CHECK];
     json_t *parameters =
         json_pack("{s:I, s:b, s:b, s:b}", "count", (json_int_t)application->upload.sent, "dryRun",
                   dry_run, "reportOnly", application->trials, "prune",
@@ -139,7 +142,7 @@ static int staged_apply(struct cli *cli, struct application *application) {
                     : application->trials ? "; pinstore log shows what the trials would refuse"
                                           : "");
     json_decref(counts);
-    return EXIT_YES;
+    return cli->option[OPTION_CHECK] && application->has_drifted ? EXIT_NO : EXIT_YES;
 }
 
 int apply_command(struct cli *cli) {

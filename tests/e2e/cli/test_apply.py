@@ -150,3 +150,17 @@ def test_other_json_is_told_to_have_one_entry_to_a_line(store, command, indent, 
     text = json.dumps(entries, indent=indent) if shape == "array" else text
     said = store.cli(command, "-", input=text, status=2).stderr
     assert "input:1: " in said and "one entry to a line" in said and store.hosts() == []
+
+
+def test_check_exits_1_on_drift_and_changes_nothing(store, apply):
+    entries = [entry("a.example")]
+    assert "added   a.example" in apply(entries, "--check", status=1).stdout
+    assert store.hosts() == []
+    apply(entries)
+    store.pin("b.example", LIVE)
+    apply(entries, "--check")
+    assert apply(entries, "--check", "--prune", "--json", status=1).json["removed"] == 1
+    apply([entry("a.example", OTHER)], "--check", status=1)
+    store.pin("a.example", LIVE, reportOnly=True)
+    assert "ended" in apply(entries, "--check", status=1).stdout
+    apply([entry("a.example", "bad")], "--check", status=2)
