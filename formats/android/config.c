@@ -1,14 +1,33 @@
 /* <network-security-config> and the three kinds of config in it. */
+#include <stdio.h>
 #include <string.h>
 
+#include "common/text.h"
 #include "common/varlink.h"
 #include "formats/android/resources.h"
 
+/*
+ * As Android's getAttributeBooleanValue(), which takes only what the build has compiled to a
+ * boolean or a number. Anything else, a reference too, gives the attribute's default.
+ */
 int config_flag(struct loader *loader, const struct xml_element *element, const char *value,
                 bool *flag) {
-    return resource_resolve_in_config(loader, element, &value) < 0
-               ? -1
-               : loader_flag(loader, element, value, flag);
+    char copy[32];
+    int64_t number;
+    if (!value)
+        return 0;
+    snprintf(copy, sizeof(copy), "%s", value);
+    const char *word = text_trim(copy);
+    if (text_to_number(word, INT32_MAX, &number))
+        *flag = number != 0;
+    else if (strcasecmp(word, "true") == 0 || strcasecmp(word, "false") == 0)
+        *flag = strcasecmp(word, "true") == 0;
+    else if (loader_warn(loader, element, "\"%.80s\" is %s, so it counts as %s", value,
+                         *word == '@' ? "a reference, which Android does not resolve in this file"
+                                      : "neither true nor false",
+                         *flag ? "true" : "false") < 0)
+        return -1;
+    return 1;
 }
 
 static int domain_add(struct loader *loader, struct xml_element *element, const char *name,
@@ -62,7 +81,7 @@ static int cleartext_read(struct loader *loader, const struct xml_element *eleme
                           struct policy_config *config) {
     /* Android's guide has spelt it both ways. */
     const char *value = xml_attribute(element, "cleartextTrafficPermitted");
-    bool permitted = false;
+    bool permitted = true;
     int given =
         config_flag(loader, element, value ? value : xml_attribute(element, "usesCleartextTraffic"),
                     &permitted);

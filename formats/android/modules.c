@@ -9,6 +9,8 @@
 enum {
     /* Enough for platforms/android/app. */
     SEARCH_DEPTH = 3,
+    /* Where that finds no app. A sample deep in the tree must not rival one near its top. */
+    DEEP_SEARCH_DEPTH = 12,
 };
 
 /* How sure it is that a module is an application. */
@@ -21,6 +23,7 @@ enum evidence {
 struct search {
     struct loader *loader;
     int (*visit)(struct search *search, const char *module);
+    bool is_deep;
     int depth;
     /* The modules with the best evidence so far: the last, their number and their paths. */
     enum evidence best;
@@ -32,13 +35,19 @@ struct search {
 static int folder_visit(const char *path, const char *name, void *context, struct error *error) {
     struct search *search = context;
     char src[PATH_MAX];
-    if (fnmatch("@(node_modules|build|src|res|ios)", name, FNM_EXTMATCH) == 0 ||
-        !file_is_folder(path) || loader_check_confined(search->loader, path) < 0 ||
+    if (fnmatch("@(node_modules|build|res|ios)", name, FNM_EXTMATCH) == 0)
+        return 0;
+    if (strcmp(name, "src") == 0 && (!search->is_deep || layout_has_sets(path, false)))
+        return 0;
+    if (!file_is_folder(path) || loader_check_confined(search->loader, path) < 0 ||
         path_join(src, path, "src", error) < 0)
         return 0;
-    if (layout_has_sets(src, false))
-        return search->visit(search, path);
-    if (search->depth + 1 == SEARCH_DEPTH)
+    bool is_module = layout_has_sets(src, false);
+    if (is_module && search->visit(search, path) < 0)
+        return -1;
+    if (is_module && !search->is_deep)
+        return 0;
+    if (search->depth + 1 == (search->is_deep ? DEEP_SEARCH_DEPTH : SEARCH_DEPTH))
         return 0;
     search->depth++;
     int result = loader_each(search->loader, path, folder_visit, search);
@@ -94,12 +103,29 @@ static int app_visit(struct search *search, const char *module) {
     return search->found ? 0 : -1;
 }
 
+/* What it finds counts only if it is surely an app, or if nothing was found before. */
+static int deep_search(struct search *earlier, const char *project) {
+    struct search search = {earlier->loader, app_visit, .is_deep = true};
+    int result = loader_each(search.loader, project, folder_visit, &search);
+    if (result == 0 && (search.best > EVIDENCE_NONE || earlier->count == 0)) {
+        buffer_free(&earlier->list);
+        *earlier = search;
+        return 0;
+    }
+    buffer_free(&search.list);
+    return earlier->count > 0 ? 0 : result;
+}
+
 const char *modules_find_app(struct loader *loader, const char *project) {
     struct search search = {loader, app_visit};
     int result = loader_each(loader, project, folder_visit, &search);
+    if (result == 0 && search.best == EVIDENCE_NONE)
+        result = deep_search(&search, project);
     if (result == 0 && search.count == 0)
         result = error_invalid(loader->error,
-                               "it has no " MANIFEST_FILE " or res/xml/" DEFAULT_CONFIG ".xml");
+                               "it has no " MANIFEST_FILE " or res/xml/" DEFAULT_CONFIG
+                               ".xml, and no module within %d folders",
+                               DEEP_SEARCH_DEPTH);
     else if (result == 0 && search.count > 1)
         result = error_invalid(loader->error, "it has more than one app; give one of %s",
                                search.list.data);

@@ -417,7 +417,16 @@ def test_the_target_and_the_flags_come_from_the_build(idle, files, options, expe
 
 
 @pytest.mark.parametrize(
-    "folder", ["android/app/src/main", "mobile/src/main", "apps/a/src/main", "ui/src/androidMain"]
+    "folder",
+    [
+        "android/app/src/main",
+        "mobile/src/main",
+        "apps/a/src/main",
+        "ui/src/androidMain",
+        "a/b/c/d/e/app/src/main",
+        "src/clients/android/app/src/main",
+        "core/platforms/android/app/src/main",
+    ],
 )
 def test_the_app_is_found_from_the_projects_root(idle, folder):
     files = {
@@ -531,3 +540,21 @@ def test_pins_that_trustkit_only_reports_on_come_with_a_warning(idle, inside, ho
     assert len(warnings) == len(hosts)
     for warning, host in zip(warnings, hosts):
         assert f"for {host}," in warning and "enforced here" in warning
+
+
+@pytest.mark.parametrize("value", ["@bool/a", "@string/a", "@string/none", "no", "1"])
+def test_a_flag_that_android_cannot_read_has_its_default(idle, value):
+    base = f'<base-config cleartextTrafficPermitted="{value}"/>'
+    files = {MAIN: config(base), BOOLS: values(bool_a="false", string_a="false")}
+    reply = ask(idle, plant(idle, {**APP, **files}))
+    assert reply["policy"]["cleartext"]["permitted"]
+    assert ["counts as true" in each for each in reply["warnings"]] == [True] * (value != "1")
+
+
+def test_a_deep_sample_is_no_rival_to_the_app(idle):
+    files = {
+        f"{folder}/src/main/{name}": text
+        for folder in ("mobile", "docs/a/b/c/sample")
+        for name, text in (("AndroidManifest.xml", naming("@xml/net")), ("res/xml/net.xml", PINNED))
+    }
+    assert "/mobile/" in origin(ask(idle, plant(idle, files)))
