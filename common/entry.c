@@ -67,6 +67,8 @@ int entry_validate(const struct entry *entry, struct error *error) {
         return error_invalid(error, "a noted entry cannot be an exemption or forbid keys");
     if (noted && entry->expiration_date == DATE_NEVER)
         return error_invalid(error, "a noted entry needs an expiration date");
+    if ((noted || entry->exempt) && (*entry_ports(entry) || *entry_operators(entry)))
+        return error_invalid(error, "a noted entry or an exemption cannot have ports or operators");
     bool has_keys = entry->pin_count || entry->forbidden_count;
     if (entry->exempt && has_keys)
         return error_invalid(error, "an exemption cannot have pins");
@@ -87,6 +89,8 @@ bool entry_equal(const struct entry *a, const struct entry *b) {
            a->forbidden_count == b->forbidden_count && strcmp(a->host, b->host) == 0 &&
            strcmp(a->partition, b->partition) == 0 && strcmp(a->report_uri, b->report_uri) == 0 &&
            strcmp(entry_names(a), entry_names(b)) == 0 &&
+           strcmp(entry_ports(a), entry_ports(b)) == 0 &&
+           strcmp(entry_operators(a), entry_operators(b)) == 0 &&
            pins_equal(a->pins, b->pins, a->pin_count) &&
            pins_equal(a->forbidden, b->forbidden, a->forbidden_count);
 }

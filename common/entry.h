@@ -30,6 +30,12 @@ struct entry {
     size_t pin_count;
     /* For people: a line for each pin, safe to print. NULL or "" for none. */
     const char *names;
+    /*
+     * For verify, and no part of a verdict; each NULL or "" for none. The ports are as
+     * ports_format() gives them. The CAs' operators whose roots the pins are meant to be have a
+     * line each.
+     */
+    const char *ports, *operators;
     const struct pin *forbidden;
     size_t forbidden_count;
     int64_t pin_date;
@@ -55,6 +61,14 @@ struct name_text {
 
 static inline const char *entry_names(const struct entry *entry) {
     return entry->names ? entry->names : "";
+}
+
+static inline const char *entry_ports(const struct entry *entry) {
+    return entry->ports ? entry->ports : "";
+}
+
+static inline const char *entry_operators(const struct entry *entry) {
+    return entry->operators ? entry->operators : "";
 }
 
 /* The name of the pin at that place, or "". */

@@ -44,6 +44,40 @@ void entry_names_from_json(struct entry *entry, const json_t *names, char room[L
     entry->names = room;
 }
 
+json_t *entry_operators_to_json(const struct entry *entry) {
+    json_t *list = json_array();
+    for (const char *line = entry_operators(entry); list && *line; line += *line == '\n') {
+        size_t length = strcspn(line, "\n");
+        if (json_array_append_new(list, json_stringn(line, length)) < 0) {
+            json_decref(list);
+            return NULL;
+        }
+        line += length;
+    }
+    return list;
+}
+
+int entry_operators_from_json(struct entry *entry, const json_t *list, char room[LIMIT_OPERATORS],
+                              struct error *error) {
+    static const char fault[] = "\"operators\" must be a list of names, as in [\"letsencrypt\"]";
+    size_t used = 0;
+    if (list && !json_is_null(list) && !json_is_array(list))
+        return error_invalid(error, "%s", fault);
+    *room = '\0';
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *item = json_array_get(list, i);
+        const char *name = json_is_c_string(item) ? json_string_value(item) : "";
+        if (!*name || strchr(name, '\n'))
+            return error_invalid(error, "%s", fault);
+        if (used + strlen(name) + 2 > LIMIT_OPERATORS)
+            return error_set(error, ERROR_LIMIT, "the operators' names are longer than %d KiB",
+                             LIMIT_OPERATORS >> 10);
+        used += (size_t)snprintf(room + used, LIMIT_OPERATORS - used, "%s%s", i ? "\n" : "", name);
+    }
+    entry->operators = room;
+    return 0;
+}
+
 static bool names_put(json_t *object, const struct entry *entry) {
     return put(object, "pinNames", json_object()) &&
            entry_names_to_json(entry, json_object_get(object, "pinNames"));
@@ -73,6 +107,10 @@ static bool rare_fields_put(json_t *object, const struct entry *entry) {
     if (entry->exempt && !put(object, "exempt", json_true()))
         return false;
     if (entry_report_uri_is_withheld(entry) && !put(object, "reportUriWithheld", json_true()))
+        return false;
+    if (!ports_to_json(entry_ports(entry), object))
+        return false;
+    if (*entry_operators(entry) && !put(object, "operators", entry_operators_to_json(entry)))
         return false;
     return !*entry_names(entry) || names_put(object, entry);
 }
@@ -155,6 +193,11 @@ int entry_from_json(const json_t *object, int64_t now, struct entry_draft *draft
         pin_set_from_json(json_object_get(object, "forbiddenPins"), &draft->forbidden, error) < 0 ||
         names_check(json_object_get(object, "pinNames"), error) < 0)
         return -1;
+    if (ports_from_json(object, &draft->ports, error) < 0 ||
+        entry_operators_from_json(entry, json_object_get(object, "operators"), draft->operators,
+                                  error) < 0)
+        return -1;
+    entry->ports = draft->ports.text;
     if (!entry->host)
         return error_invalid(error, "the entry has no \"host\"");
     if (!source_parse(source, &entry->source))
@@ -169,7 +212,8 @@ int entry_json_refuse_unknown(const json_t *object, struct error *error) {
     static const char *const known[] = {
         "host",          "partition",  "source",           "includeSubDomains",
         "reportUri",     "pins",       "effectivePinDate", "effectiveExpirationDate",
-        "forbiddenPins", "reportOnly", "exempt",           "pinNames"};
+        "forbiddenPins", "reportOnly", "exempt",           "pinNames",
+        "ports",         "starttls",   "operators"};
     const char *key;
     json_t *value;
     json_object_foreach ((json_t *)object, key, value) {

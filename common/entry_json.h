@@ -3,6 +3,7 @@
 
 #include "common/entry.h"
 #include "common/host.h"
+#include "common/ports.h"
 
 /* An entry, with room for what it points to besides the strings of its JSON. */
 struct entry_draft {
@@ -11,6 +12,8 @@ struct entry_draft {
     struct pin_set pins;
     struct pin_set forbidden;
     char names[LIMIT_NAMES];
+    struct ports_text ports;
+    char operators[LIMIT_OPERATORS];
 };
 
 /* JSON null for NULL. NULL if memory runs out. */
@@ -19,6 +22,11 @@ json_t *entry_to_json(const struct entry *entry);
 bool entry_names_to_json(const struct entry *entry, json_t *names);
 /* Gives the entry those names from such an object that are for its pins, and fit in `room`. */
 void entry_names_from_json(struct entry *entry, const json_t *names, char room[LIMIT_NAMES]);
+/* A list of the entry's operators, or NULL if memory runs out. */
+json_t *entry_operators_to_json(const struct entry *entry);
+/* Gives the entry the operators of such a list, which may be NULL or JSON null. */
+int entry_operators_from_json(struct entry *entry, const json_t *list, char room[LIMIT_OPERATORS],
+                              struct error *error);
 /* JSON null for DATE_NEVER. */
 json_t *date_to_json(int64_t date);
 

@@ -11,6 +11,10 @@ enum {
     /* The name of one pin, and those of all an entry's pins. */
     LIMIT_NAME = 204,
     LIMIT_NAMES = 4 << 10,
+    /* Of an entry: its ports, and those as text; and the names of its operators together. */
+    LIMIT_PORTS = 32,
+    LIMIT_PORTS_TEXT = 640,
+    LIMIT_OPERATORS = 1 << 10,
     LIMIT_CHAIN = 16,
     /* Valid paths from one server's certificate to a trust anchor. */
     LIMIT_PATHS = 16,

@@ -13,6 +13,7 @@ common_core_sources = files(
   'policy/policy.c',
   'policy/saved.c',
   'pool.c',
+  'ports.c',
   'record.c',
   'rule.c',
   'shared/config_page.c',

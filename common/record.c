@@ -3,7 +3,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-_Static_assert(LIMIT_URI + LIMIT_NAMES < UINT16_MAX, "uri_length holds both");
+_Static_assert(LIMIT_URI + LIMIT_NAMES + LIMIT_PORTS_TEXT + LIMIT_OPERATORS < UINT16_MAX,
+               "uri_length holds them all");
+
+/* The texts that uri_length counts. */
+struct record_texts {
+    const char *items[4];
+    size_t count;
+};
+
+static struct record_texts texts_of(const struct entry *entry) {
+    struct record_texts texts = {{entry->report_uri, entry_names(entry), entry_ports(entry),
+                                  entry_operators(entry)},
+                                 COUNT_OF(texts.items)};
+    while (texts.count > 1 && !*texts.items[texts.count - 1])
+        texts.count--;
+    return texts;
+}
 
 static uint8_t flags_of(const struct entry *entry) {
     uint8_t flags = 0;
@@ -19,11 +35,14 @@ static uint8_t flags_of(const struct entry *entry) {
 }
 
 static struct record record_head(const struct entry *entry) {
-    size_t names = *entry_names(entry) ? strlen(entry->names) + 1 : 0;
+    struct record_texts texts = texts_of(entry);
+    size_t length = texts.count - 1;
+    for (size_t i = 0; i < texts.count; i++)
+        length += strlen(texts.items[i]);
     return (struct record){
         .host_length = (uint8_t)strlen(entry->host),
         .partition_length = (uint8_t)strlen(entry->partition),
-        .uri_length = (uint16_t)(strlen(entry->report_uri) + names),
+        .uri_length = (uint16_t)length,
         .pin_count = (uint8_t)entry->pin_count,
         .forbidden_count = (uint8_t)entry->forbidden_count,
         .source = (uint8_t)entry->source,
@@ -43,24 +62,29 @@ static void record_pack(const struct record *head, const struct entry *entry, ch
     out = put(out, head, sizeof(*head));
     out = put(out, entry->host, head->host_length + 1U);
     out = put(out, entry->partition, head->partition_length + 1U);
-    out = stpcpy(out, entry->report_uri) + 1;
-    if (*entry_names(entry))
-        out = stpcpy(out, entry->names) + 1;
+    struct record_texts texts = texts_of(entry);
+    for (size_t i = 0; i < texts.count; i++)
+        out = stpcpy(out, texts.items[i]) + 1;
     out = put(out, entry->pins, head->pin_count * sizeof(struct pin));
     out = put(out, entry->forbidden, head->forbidden_count * sizeof(struct pin));
     memset(out, 0, (size_t)(end - out));
+}
+
+/* After the last text, the NUL at `end` serves as "". */
+static const char *text_after(const char *text, const char *end) {
+    const char *nul = text < end ? memchr(text, '\0', (size_t)(end - text)) : NULL;
+    return nul ? nul + 1 : end;
 }
 
 void record_view(const struct record *record, struct entry *entry) {
     entry->host = (const char *)(record + 1);
     entry->partition = entry->host + record->host_length + 1;
     entry->report_uri = entry->partition + record->partition_length + 1;
-    /* Any names follow the URI's NUL. With none, that NUL serves as "". */
-    size_t uri_length = record->uri_length ? strnlen(entry->report_uri, record->uri_length) : 0;
-    entry->names = entry->report_uri + uri_length;
-    if (uri_length < record->uri_length)
-        entry->names++;
-    entry->pins = (const struct pin *)(entry->report_uri + record->uri_length + 1);
+    const char *end = entry->report_uri + record->uri_length;
+    entry->names = text_after(entry->report_uri, end);
+    entry->ports = text_after(entry->names, end);
+    entry->operators = text_after(entry->ports, end);
+    entry->pins = (const struct pin *)(end + 1);
     entry->pin_count = record->pin_count;
     entry->forbidden = entry->pins + record->pin_count;
     entry->forbidden_count = record->forbidden_count;

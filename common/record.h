@@ -17,8 +17,9 @@ enum record_flag {
 
 /*
  * Followed by the host, the partition and the report URI, each with a NUL, then the pins and
- * the forbidden pins. If there are names, they follow the URI's NUL and count in its length, so a
- * reader that knows of none sees the URI alone. Part of the index layout: see INDEX_LAYOUT.
+ * the forbidden pins. The names, the ports and the operators, up to the last that is not "", follow
+ * the URI's NUL, each with its own. They count in its length, so a reader that does not know of
+ * them sees the URI alone. Part of the index layout: see INDEX_LAYOUT.
  */
 struct record {
     uint8_t host_length;

@@ -53,3 +53,10 @@ static inline bool json_get_flag(const json_t *object, const char *key) {
 static inline long long json_get_integer(const json_t *object, const char *key) {
     return json_integer_value(json_object_get(object, key));
 }
+
+static inline bool json_array_has(const json_t *list, const json_t *value) {
+    for (size_t i = 0; i < json_array_size(list); i++)
+        if (json_equal(json_array_get(list, i), value))
+            return true;
+    return false;
+}

@@ -23,7 +23,7 @@ _pinstore() {
 	elif [[ $previous == --format && $command == status ]]; then
 		choices='text json prometheus'
 	elif [[ $previous == --format ]]; then
-		choices='jsonl jsonl-1 wget2'
+		choices='jsonl jsonl-1 jsonl-2 wget2'
 	elif [[ $word == -* ]]; then
 		choices=$("$1" ${command:+"$command"} --help | sed '/^Examples*:/,$d' | grep -oe '--[a-z][a-z-]*' | sort -u)
 	elif [[ -z $command && $previous != --socket ]]; then

@@ -22,6 +22,11 @@ UPDATE violations SET uid = ifnull(CAST(details ->> 'uid' AS INTEGER), 0) WHERE 
 -- The checksum covers it unless it is 0.
 ALTER TABLE entries ADD COLUMN recovered INTEGER NOT NULL DEFAULT 0;
 
+-- Where verify asks, as in '443 2525/smtp'; and the operators whose roots the pins are meant to be, a
+-- line each. The checksum covers them unless both are ''.
+ALTER TABLE entries ADD COLUMN ports     TEXT NOT NULL DEFAULT '';
+ALTER TABLE entries ADD COLUMN operators TEXT NOT NULL DEFAULT '';
+
 -- On an account's latest line about a pinned host: that host, and whether it was a trial. Such a
 -- line is not dropped to make room.
 ALTER TABLE violations ADD COLUMN latest_of TEXT;

@@ -4,6 +4,8 @@
 
 #include "client/cli/output.h"
 #include "common/date.h"
+#include "common/entry_json.h"
+#include "common/varlink.h"
 
 /* How to tell of a thing that one entry has and the other lacks. */
 struct teller {
@@ -24,11 +26,37 @@ static void pins_tell(const struct entry *entry, const struct entry *other, stru
             tell(teller, "forbidden key", named_pin(&entry->forbidden[i], "").text);
 }
 
+static void ports_tell(const struct entry *entry, const struct entry *other, struct teller teller) {
+    struct port_set own = {0}, others = {0};
+    port_set_add_text(&own, entry_ports(entry));
+    port_set_add_text(&others, other ? entry_ports(other) : "");
+    for (const struct port *port = own.items; port < own.items + own.count; port++) {
+        bool is_shared = false;
+        for (const struct port *each = others.items; each < others.items + others.count; each++)
+            is_shared |= each->number == port->number && each->starttls == port->starttls;
+        if (!is_shared)
+            tell(teller, "port", ports_format(&(struct port_set){1, {*port}}).text);
+    }
+}
+
+static void operators_tell(const struct entry *entry, const struct entry *other,
+                           struct teller teller) {
+    json_t *own = entry_operators_to_json(entry);
+    json_t *others = other ? entry_operators_to_json(other) : NULL;
+    for (size_t i = 0; i < json_array_size(own); i++)
+        if (!json_array_has(others, json_array_get(own, i)))
+            tell(teller, "operator", json_string_value(json_array_get(own, i)));
+    json_decref(own);
+    json_decref(others);
+}
+
 static void surplus_tell(const struct entry *entry, const struct entry *other,
                          struct teller teller) {
     if (!entry)
         return;
     pins_tell(entry, other, teller);
+    operators_tell(entry, other, teller);
+    ports_tell(entry, other, teller);
     if (entry->include_subdomains && (!other || !other->include_subdomains))
         tell(teller, "cover of", "subdomains");
     if (entry->expiration_date != (other ? other->expiration_date : DATE_NEVER) &&

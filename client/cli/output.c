@@ -5,6 +5,7 @@
 
 #include "client/cli/authorities.h"
 #include "common/date.h"
+#include "common/entry_json.h"
 #include "common/text.h"
 #include "common/varlink.h"
 
@@ -114,6 +115,11 @@ void output_entry(const struct entry *entry) {
                      named_pin(&entry->pins[i], entry_pin_name(entry, i).text).text);
     for (size_t i = 0; i < entry->forbidden_count; i++)
         output_field(i ? "" : "forbidden", "%s", named_pin(&entry->forbidden[i], "").text);
+    json_t *operators = entry_operators_to_json(entry);
+    output_strings("operators", operators);
+    json_decref(operators);
+    if (*entry_ports(entry))
+        output_field("ports", "%s", entry->ports);
     if (entry->source != SOURCE_APP)
         output_field("since", "%s (%s)", date_format(entry->pin_date).text,
                      span_from_now(entry->pin_date).text);

@@ -35,7 +35,8 @@ int upload_add(struct upload *upload, const struct entry *entry, struct error *e
         return error_memory(error);
     progress_show("read", upload->sent + json_array_size(upload->chunk));
     upload->chunk_bytes += 512 + 6 * strlen(entry->partition) + strlen(entry->report_uri) +
-                           48 * (entry->pin_count + entry->forbidden_count);
+                           48 * (entry->pin_count + entry->forbidden_count) +
+                           4 * strlen(entry_ports(entry)) + 6 * strlen(entry_operators(entry));
     if (*entry_names(entry))
         upload->chunk_bytes += 52 * entry->pin_count + 2 * strlen(entry->names);
     if (upload->chunk_bytes < LIMIT_MESSAGE / 4 || upload_flush(upload) == 0)

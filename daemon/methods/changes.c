@@ -15,6 +15,8 @@ static bool same_pins(const struct pin *a, size_t a_count, const struct pin *b, 
 bool entries_have_same_effect(const struct entry *a, const struct entry *b) {
     return a->include_subdomains == b->include_subdomains &&
            a->expiration_date == b->expiration_date && strcmp(a->report_uri, b->report_uri) == 0 &&
+           strcmp(entry_ports(a), entry_ports(b)) == 0 &&
+           strcmp(entry_operators(a), entry_operators(b)) == 0 &&
            same_pins(a->pins, a->pin_count, b->pins, b->pin_count) &&
            same_pins(a->forbidden, a->forbidden_count, b->forbidden, b->forbidden_count);
 }

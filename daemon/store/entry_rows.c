@@ -36,6 +36,10 @@ static uint32_t checksum(const struct entry *entry) {
     sum = sum_add_bytes(sum, entry->forbidden, entry->forbidden_count * sizeof(struct pin));
     if (*entry_names(entry))
         sum = sum_add_bytes(sum, entry->names, strlen(entry->names));
+    if (*entry_ports(entry) || *entry_operators(entry)) {
+        sum = sum_add_bytes(sum, entry_ports(entry), strlen(entry_ports(entry)));
+        sum = sum_add_bytes(sum, entry_operators(entry), strlen(entry_operators(entry)));
+    }
     sum = sum_add(sum, (uint64_t)entry->pin_date);
     return (uint32_t)sum_add(sum, (uint64_t)entry->expiration_date);
 }
@@ -44,6 +48,8 @@ bool entry_rows_is_sound(const struct entry *entry, int64_t stored_checksum) {
     return *entry->host && strlen(entry->host) <= LIMIT_HOST &&
            strlen(entry->partition) <= LIMIT_PARTITION && strlen(entry->report_uri) <= LIMIT_URI &&
            strlen(entry_names(entry)) < LIMIT_NAMES && entry->pin_count <= LIMIT_PINS &&
+           strlen(entry_ports(entry)) < LIMIT_PORTS_TEXT &&
+           strlen(entry_operators(entry)) < LIMIT_OPERATORS &&
            entry->forbidden_count <= LIMIT_PINS &&
            (entry->source == SOURCE_ADMIN || entry->source == SOURCE_NOTED) &&
            checksum(entry) == stored_checksum;
@@ -73,10 +79,12 @@ int entry_rows_put(struct sql *sql, struct entry *entry, struct error *error) {
                 values, error) < 0)
         return -1;
     entry->source_id = sqlite3_last_insert_rowid(sql->db);
-    if (!entry->recovered)
+    if (!entry->recovered && !*entry_ports(entry) && !*entry_operators(entry))
         return 0;
-    return sql_run(sql, "UPDATE entries SET recovered = 1 WHERE id = ?",
-                   SQL_VALUES(SQL_INTEGER(entry->source_id)), error);
+    return sql_run(sql, "UPDATE entries SET recovered = ?, ports = ?, operators = ? WHERE id = ?",
+                   SQL_VALUES(SQL_INTEGER(entry->recovered), SQL_TEXT(entry_ports(entry)),
+                              SQL_TEXT(entry_operators(entry)), SQL_INTEGER(entry->source_id)),
+                   error);
 }
 
 int entry_rows_remove(struct sql *sql, int64_t id, struct error *error) {
@@ -120,8 +128,11 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
         (size_t)sqlite3_column_bytes(row, COLUMN_FORBIDDEN_PINS) / sizeof(struct pin);
     if (sqlite3_column_count(row) > COLUMN_NAMES)
         entry.names = sql_column_text(row, COLUMN_NAMES);
-    if (sqlite3_column_count(row) > COLUMN_RECOVERED)
+    if (sqlite3_column_count(row) > COLUMN_OPERATORS) {
         entry.recovered = sqlite3_column_int(row, COLUMN_RECOVERED);
+        entry.ports = sql_column_text(row, COLUMN_PORTS);
+        entry.operators = sql_column_text(row, COLUMN_OPERATORS);
+    }
     if (sqlite3_column_type(row, COLUMN_EXPIRATION_DATE) != SQLITE_NULL)
         entry.expiration_date = sqlite3_column_int64(row, COLUMN_EXPIRATION_DATE);
 

@@ -22,6 +22,8 @@ enum column {
     /* A row that was written in an earlier format ends before one of these. */
     COLUMN_NAMES,
     COLUMN_RECOVERED,
+    COLUMN_PORTS,
+    COLUMN_OPERATORS,
     COLUMN_COUNT,
 };
 

@@ -344,14 +344,15 @@ _when_
 	the day of last access is used. Other noted entries go into *--partition*,
 	if that is given.
 
-*export* [*--format* jsonl|jsonl-1|wget2]
+*export* [*--format* jsonl|jsonl-1|jsonl-2|wget2]
 	Writes one snapshot of the admin and noted entries. JSON Lines, described in
 	*pinstore*(5), is the format for backups. Wget2's format has no report URIs,
 	and entries that it cannot express, such as exemptions, report-only pins and
 	those in a partition, are left out with a warning.
 
-	jsonl-1 is what a release with database format 1 can import. It has no names
-	of pins, and leaves out, with a warning, pins that an exemption suspends.
+	jsonl-2 is what a release with database format 2 can import. It has no ports
+	or operators. jsonl-1, for format 1, has no names
+	of pins either, and leaves out, with a warning, pins that an exemption suspends.
 
 *recover* [*--keep* | *--discard*]
 	A daemon that finds its database gone takes the admin entries from the

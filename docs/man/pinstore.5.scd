@@ -110,6 +110,16 @@ pinNames
 	An object from pin to name, for people. A name is cut at 200 bytes, and the
 	store keeps 4 KiB of them for an entry. *set* and *suggest* fill it in.
 
+ports, starttls
+	Where *pinstore verify* asks the host: up to 32 port numbers. The pins hold on
+	every port. *starttls* is an object from port to what is spoken there before
+	TLS, as in {"2525":"smtp"}, with the names of *--starttls* in *pinstore*(1).
+	A port that it lacks has its usual protocol.
+
+operators
+	The names of the operators whose roots the pins are meant to be; see
+	*OPERATORS*. Only the pins are enforced, and *verify* warns when they fall behind.
+
 includeSubDomains
 	true or false; by default false.
 

@@ -322,16 +322,16 @@ of *learn* stay behind. As root, while the later release is still installed:
 
 ```
 pinstore disable
-pinstore export > pins.jsonl
+pinstore export --format jsonl-2 > pins.jsonl
 systemctl stop pinstored.socket pinstored.service
 mv /var/lib/pinstore /var/lib/pinstore.later
 rm -r /var/lib/pinstore-public
 ```
 
 *disable* comes first because only the release that guarded the machine knows all
-that it put there. For the first release, whose *pinstore status* shows format 1,
-export with *--format jsonl-1*, and take any pinNames out of the lists in
-preload.d. Install the earlier release, and then:
+that it put there. Take any ports, starttls and operators out of the lists in
+preload.d. For the first release, whose *pinstore status* shows format 1,
+export with *--format jsonl-1*, and take out any pinNames too. Install the earlier release, and then:
 
 ```
 systemctl start pinstored.socket

@@ -185,7 +185,7 @@ int config_choose(struct loader *loader, const struct manifest *manifest, const 
 
 /* config.c. Returns whether there are debug-overrides, or -1. */
 int config_read(struct loader *loader, struct xml_element *root, bool debug_only);
-/* As loader_flag(), for a value that may be a reference. */
+/* Sets the flag, whose default it is given in `flag`. Returns 1; or 0 if `value` is NULL; or -1. */
 int config_flag(struct loader *loader, const struct xml_element *element, const char *value,
                 bool *flag);
 

@@ -10,8 +10,9 @@
 
 enum export_format {
     FORMAT_JSONL,
-    /* What the releases with database format 1 can import. */
+    /* What the releases with database formats 1 and 2 can import. */
     FORMAT_JSONL_1,
+    FORMAT_JSONL_2,
     FORMAT_WGET2,
     FORMAT_COUNT,
 };
@@ -42,7 +43,12 @@ static void line_put(const struct entry *entry) {
     json_decref(line);
 }
 
-/* Format 1 has no names, and no pins beside an exemption. */
+static void format_2_put(struct entry entry) {
+    entry.ports = entry.operators = NULL;
+    line_put(&entry);
+}
+
+/* Format 1 has no names either, and no pins beside an exemption. */
 static void format_1_put(struct export *export, struct entry entry) {
     bool is_enforced = entry.source == SOURCE_ADMIN && !entry.report_only;
     if (is_enforced && strcmp(entry.host, export->last_host) == 0) {
@@ -55,7 +61,7 @@ static void format_1_put(struct export *export, struct entry entry) {
     if (entry.exempt)
         snprintf(export->last_host, sizeof(export->last_host), "%s", entry.host);
     entry.names = NULL;
-    line_put(&entry);
+    format_2_put(entry);
 }
 
 static void count_up(struct export *export) {
@@ -72,6 +78,8 @@ static int entry_visit(const struct entry *entry, void *context, struct error *e
         wget2_put(export, entry);
     else if (export->format == FORMAT_JSONL_1)
         format_1_put(export, *entry);
+    else if (export->format == FORMAT_JSONL_2)
+        format_2_put(*entry);
     else
         line_put(entry);
     return 0;
@@ -128,12 +136,13 @@ static int entries_write(struct cli *cli, json_t *filters, struct export *export
 
 int export_command(struct cli *cli) {
     const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT] : "jsonl";
-    static const char *const names[FORMAT_COUNT] = {"jsonl", "jsonl-1", "wget2"};
+    static const char *const names[FORMAT_COUNT] = {"jsonl", "jsonl-1", "jsonl-2", "wget2"};
     struct export export = {.shows_progress = !isatty(STDOUT_FILENO)};
     while (export.format < FORMAT_COUNT && strcasecmp(format, names[export.format]) != 0)
         export.format++;
     if (export.format == FORMAT_COUNT)
-        return error_invalid(&cli->error, "the format \"%.40s\" is not jsonl or wget2, nor jsonl-1",
+        return error_invalid(&cli->error,
+                             "the format \"%.40s\" is not jsonl or wget2, nor jsonl-1 or jsonl-2",
                              format);
     if (export.format == FORMAT_WGET2 && cli->option[OPTION_JSON])
         return error_invalid(&cli->error, "give --json or --format wget2, not both");

@@ -52,9 +52,10 @@ json_t *describe_server(const struct live_server *server) {
         }
     }
     return json_pack("{s:s, s:i, s:s?, s:b, s:O, s:O, s:o}", "host", target->host.name, "port",
-                     target->port, "starttls", starttls_name(target->starttls), "proxied",
-                     server->proxied, "errors", server->errors, "notes", server->notes, "chains",
-                     chains);
+                     target->port, "starttls",
+                     target->starttls == STARTTLS_NONE ? NULL : starttls_name(target->starttls),
+                     "proxied", server->proxied, "errors", server->errors, "notes", server->notes,
+                     "chains", chains);
 }
 
 struct description describe_origin(const struct live_chain *chain) {

@@ -149,7 +149,7 @@ static int attempt_run(struct attempt *attempt, struct error *error) {
     int result = stream_open(&stream, attempt->route, probe->target, &probe->address, error);
     probe->excused = result < 0 && loopback_is_closed(probe, &stream);
     if (result == 0)
-        result = starttls_run(&stream, probe->target->starttls, error);
+        result = starttls_run(&stream, error);
     if (result == 0)
         result = chain_take(attempt, ssl, &stream, error);
     stream_close(&stream);

@@ -99,9 +99,11 @@ int stream_open(struct stream *stream, const struct route *route, const struct t
                 const struct address *address, struct error *error) {
     bool proxied = !*address->text;
     int seconds = target->starttls == STARTTLS_SMTP ? SMTP_SECONDS : SECONDS;
+    if (route->seconds > 0)
+        seconds = route->seconds;
     CURL *curl = proxied ? handle_new(target->host.name, target->port, proxy_of(route, target))
                          : handle_new(address->text, target->port, "");
-    *stream = (struct stream){curl, seconds, milliseconds_now() + seconds * 1000};
+    *stream = (struct stream){route, target, curl, seconds, milliseconds_now() + seconds * 1000};
     if (!curl || curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)seconds) ||
         (proxied && curl_easy_setopt(curl, CURLOPT_RESOLVE, route->resolved)) ||
         (proxied && route->anchors && !transfer_trust(curl, route->anchors)))

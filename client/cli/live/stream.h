@@ -13,9 +13,16 @@ struct route {
     /* For the proxy itself: its addresses, and the CAs of its certificate. Either may be NULL. */
     struct curl_slist *resolved;
     STACK_OF(X509) *anchors;
+    /* --timeout, or 0 for what suits the protocol. */
+    int seconds;
+    int retries;
+    /* --ehlo; its name is "" for none. */
+    struct host own_name;
 };
 
 struct stream {
+    const struct route *route;
+    const struct target *target;
     CURL *curl;
     int seconds;
     /* In milliseconds of the monotonic clock. */

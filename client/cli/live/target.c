@@ -4,16 +4,31 @@
 
 #include "client/cli/typed.h"
 
-/* The first of each protocol gives its name and its port. */
+/* The first of each protocol gives its usual port. */
 static const struct scheme {
     const char *name;
     int port;
     enum starttls starttls;
 } schemes[] = {
-    {"https", 443, STARTTLS_NONE},         {"smtps", 465, STARTTLS_NONE},
-    {"imaps", 993, STARTTLS_NONE},         {"smtp", 25, STARTTLS_SMTP},
-    {"submission", 587, STARTTLS_SMTP},    {"imap", 143, STARTTLS_IMAP},
-    {"postgres", 5432, STARTTLS_POSTGRES}, {"postgresql", 5432, STARTTLS_POSTGRES},
+    {"https", 443, STARTTLS_NONE},
+    {"smtps", 465, STARTTLS_NONE},
+    {"imaps", 993, STARTTLS_NONE},
+    {"pop3s", 995, STARTTLS_NONE},
+    {"ftps", 990, STARTTLS_NONE},
+    {"ldaps", 636, STARTTLS_NONE},
+    {"xmpps", 5223, STARTTLS_NONE},
+    {"smtp", 25, STARTTLS_SMTP},
+    {"submission", 587, STARTTLS_SMTP},
+    {"imap", 143, STARTTLS_IMAP},
+    {"pop3", 110, STARTTLS_POP3},
+    {"ftp", 21, STARTTLS_FTP},
+    {"ldap", 389, STARTTLS_LDAP},
+    {"mysql", 3306, STARTTLS_MYSQL},
+    {"mariadb", 3306, STARTTLS_MYSQL},
+    {"postgres", 5432, STARTTLS_POSTGRES},
+    {"postgresql", 5432, STARTTLS_POSTGRES},
+    {"xmpp", 5222, STARTTLS_XMPP},
+    {"xmpp-server", 5269, STARTTLS_XMPP_SERVER},
 };
 
 static const struct scheme *scheme_named(const char *name, size_t length) {
@@ -30,23 +45,42 @@ static const struct scheme *scheme_of(enum starttls starttls) {
     return scheme;
 }
 
-const char *starttls_name(enum starttls starttls) {
-    return starttls == STARTTLS_NONE ? NULL : scheme_of(starttls)->name;
+static const struct scheme *scheme_at(int port) {
+    for (size_t i = 0; i < COUNT_OF(schemes); i++)
+        if (schemes[i].port == port)
+            return &schemes[i];
+    return NULL;
+}
+
+bool port_is_well_known(int number) {
+    return scheme_at(number) != NULL;
+}
+
+static enum starttls starttls_implied(int port) {
+    return scheme_at(port) ? scheme_at(port)->starttls : STARTTLS_NONE;
 }
 
 int starttls_parse(const char *name, enum starttls *starttls, struct error *error) {
     const struct scheme *scheme = scheme_named(name, strlen(name));
+    if (starttls_find(name, starttls))
+        return 0;
     if (!scheme || scheme->starttls == STARTTLS_NONE)
-        return error_invalid(error, "--starttls takes smtp, imap or postgres, not \"%.40s\"", name);
+        return error_invalid(error, "--starttls takes " STARTTLS_NAMES ", not \"%.40s\"", name);
     *starttls = scheme->starttls;
     return 0;
 }
 
 struct target target_make(const struct host *host, int port, enum starttls starttls) {
-    for (size_t i = 0; starttls == STARTTLS_NONE && i < COUNT_OF(schemes); i++)
-        if (schemes[i].port == port)
-            starttls = schemes[i].starttls;
-    return (struct target){*host, port ? port : scheme_of(starttls)->port, starttls};
+    bool is_bare = port == 0 && starttls == STARTTLS_IMPLIED;
+    if (starttls == STARTTLS_IMPLIED)
+        starttls = starttls_implied(port);
+    return (struct target){*host, port ? port : scheme_of(starttls)->port, starttls, is_bare};
+}
+
+struct port target_port(const struct target *target) {
+    if (target->starttls == STARTTLS_NONE && starttls_implied(target->port) == STARTTLS_NONE)
+        return (struct port){target->port};
+    return (struct port){target->port, target->starttls};
 }
 
 static int url_parse(const char *text, enum starttls starttls, struct target *target,
@@ -55,16 +89,17 @@ static int url_parse(const char *text, enum starttls starttls, struct target *ta
     const struct scheme *scheme = scheme_named(text, length);
     if (!scheme)
         return error_invalid(error,
-                             "%.*s:// has no keys to pin; give https://, smtp://, smtps://, "
-                             "imap://, imaps://, postgres:// or HOST:PORT",
+                             "%.*s:// has no keys to pin; give HOST:PORT, https://, or a scheme of "
+                             "smtp, imap, pop3, ftp, ldap, xmpp, mysql or postgres",
                              (int)(length < 20 ? length : 20), text);
-    if (starttls != STARTTLS_NONE && starttls != scheme->starttls)
+    if (starttls != STARTTLS_IMPLIED && starttls != scheme->starttls)
         return error_invalid(error, "--starttls %s does not go with %s://", starttls_name(starttls),
                              scheme->name);
     if (typed_host(text, &target->host, &target->port, error) < 0)
         return -1;
     target->port = target->port ? target->port : scheme->port;
     target->starttls = scheme->starttls;
+    target->is_bare = false;
     return 0;
 }
 

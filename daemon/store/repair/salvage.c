@@ -8,8 +8,8 @@
 #include "daemon/store/sqlite/page.h"
 
 enum {
-    LARGEST_ROW = LIMIT_HOST + LIMIT_PARTITION + LIMIT_URI + LIMIT_NAMES +
-                  sizeof(struct pin) * 2 * LIMIT_PINS + 256,
+    LARGEST_ROW = LIMIT_HOST + LIMIT_PARTITION + LIMIT_URI + LIMIT_NAMES + LIMIT_PORTS_TEXT +
+                  LIMIT_OPERATORS + sizeof(struct pin) * 2 * LIMIT_PINS + 256,
     /* In a record's header: the type of the constant 1, and the first of blobs and texts. */
     TYPE_ONE = 9,
     TYPE_BYTES = 12,
@@ -168,6 +168,8 @@ static struct entry row_view(const struct field *fields) {
         .forbidden_count = fields[COLUMN_FORBIDDEN_PINS].size / sizeof(struct pin),
         .report_uri = fields[COLUMN_REPORT_URI].bytes,
         .names = fields[COLUMN_NAMES].bytes,
+        .ports = fields[COLUMN_PORTS].bytes,
+        .operators = fields[COLUMN_OPERATORS].bytes,
         .pin_date = fields[COLUMN_PIN_DATE].integer,
         .expiration_date = fields[COLUMN_EXPIRATION_DATE].type
                                ? fields[COLUMN_EXPIRATION_DATE].integer

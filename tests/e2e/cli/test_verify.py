@@ -328,7 +328,7 @@ def test_pins_that_have_lapsed(store, verify, listen):
         (["--all", "localhost"], "either targets or --all"),
         (["--all", "--warn", "2001-01-01"], "in the past"),
         (["localhost", "--app", "nope"], "nope"),
-        (["localhost", "ftp://localhost"], "ftp://"),
+        (["localhost", "gopher://localhost"], "gopher://"),
     ],
 )
 def test_bad_usage(store, verify, words, said):

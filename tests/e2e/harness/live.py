@@ -31,9 +31,9 @@ def context_for(certificates, extra=(), tls=None):
     return context
 
 
-def smtp(peer, consent=b"220 go on\r\n"):
+def smtp(peer, consent=b"220 go on\r\n", hello=b"EHLO [127."):
     peer.sendall(b"220-site.example\r\n220 ready\r\n")
-    assert peer.recv(999).startswith(b"EHLO [127.")
+    assert peer.recv(999).startswith(hello)
     peer.sendall(b"250-site.example\r\n250-STARTTLS\r\n250 8BITMIME\r\n")
     assert peer.recv(999) == b"STARTTLS\r\n"
     peer.sendall(consent)
@@ -48,6 +48,39 @@ def imap(peer, consent=b"OK go on"):
 
 def postgres(peer, consent=b"S"):
     assert peer.recv(999) == bytes.fromhex("0000000804d2162f")
+    peer.sendall(consent)
+
+
+def pop3(peer, consent=b"+OK go on\r\n"):
+    peer.sendall(b"+OK ready\r\n")
+    assert peer.recv(999) == b"STLS\r\n"
+    peer.sendall(consent)
+
+
+def ftp(peer, consent=b"234 go on\r\n"):
+    peer.sendall(b"120 soon\r\n220-Welcome\r\n  no code\r\n500 is no end\r\n220 ready\r\n")
+    assert peer.recv(999) == b"AUTH TLS\r\n"
+    peer.sendall(consent)
+
+
+def ldap(peer, consent=0):
+    assert peer.recv(999).endswith(b"1.3.6.1.4.1.1466.20037")
+    # With lengths as long as Active Directory writes them.
+    peer.sendall(bytes.fromhex("308400000010 020101 788400000007 0a01%02x 0400 0400" % consent))
+
+
+def mysql(peer, consent=b"\x0a8.0.0\0" + bytes(13) + b"\xff\xff"):
+    peer.sendall(len(consent).to_bytes(4, "little") + consent)
+    peer.recv(36, socket.MSG_WAITALL)
+
+
+def xmpp(peer, consent=b"<t:proceed></t:proceed>"):
+    assert b"to='site.example'" in peer.recv(999)
+    peer.sendall(
+        b'<s:stream xmlns:s="http://etherx.jabber.org/streams" id="a>b" '
+        b'xmlns:t="urn:ietf:params:xml:ns:xmpp-tls"> <s:features><t:starttls/></s:features>'
+    )
+    assert peer.recv(999).startswith(b"<starttls ")
     peer.sendall(consent)
 
 

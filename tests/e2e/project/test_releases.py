@@ -69,7 +69,7 @@ def test_going_back_as_the_manual_says(store, earlier, release, serve):
                 store.stop() if " stop " in step else store.start()
                 continue
             if release == 1:
-                step = step.replace("export", "export --format jsonl-1")
+                step = step.replace("jsonl-2", "jsonl-1")
             line = f"cd {store.folder}; PATH=/run/kit:$PATH; {step}"
             said.append(store.cli("-c", line, program="sh").stderr)
 
@@ -82,7 +82,7 @@ def test_going_back_as_the_manual_says(store, earlier, release, serve):
 
     fill(store.restart("--no-reports"))
     store.cli("set", "site.example", "--key", store.write("root.pem", ROOT.pem))
-    store.pin("suspended.example", LIVE, BACKUP)
+    store.pin("suspended.example", LIVE, BACKUP, ports=[25], operators=["acme"])
     store.pin("suspended.example", exempt=True)
     store.cli("enable", "--except", "/usr/bin/true")
     expected, said = store.stream("List"), []
@@ -95,6 +95,9 @@ def test_going_back_as_the_manual_says(store, earlier, release, serve):
     follow(arriving + ["pinstore enable"] * (release > 1))
 
     assert store.call("Status")["schemaVersion"] == release
+    for each in expected:
+        each.pop("ports", None)
+        each.pop("operators", None)
     if release == 1:
         assert "left out the pins of suspended.example" in "".join(said)
         expected = [
