@@ -19,8 +19,8 @@ _pinstore() {
 	elif [[ $previous == --source ]]; then
 		choices='admin preload noted app'
 	elif [[ $previous == --starttls ]]; then
-		choices='smtp imap postgres'
-	elif [[ $previous == --format && $command == status ]]; then
+		choices='smtp imap pop3 ftp ldap mysql postgres xmpp xmpp-server none'
+	elif [[ $previous == --format && ($command == status || $command == verify) ]]; then
 		choices='text json prometheus'
 	elif [[ $previous == --format ]]; then
 		choices='jsonl jsonl-1 jsonl-2 wget2'

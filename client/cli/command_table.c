@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/date.h"
+#include "common/ports.h"
 #include "common/text.h"
 #include "formats/spelling.h"
 
@@ -11,6 +12,12 @@
 #define APP WITH(OPTION_APP)
 #define SCOPE (PARTITION | APP)
 #define TRANSFER (WITH(OPTION_CACERT) | WITH(OPTION_RESOLVE) | WITH(OPTION_PROXY))
+#define LIVE                                                                                       \
+    (TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_EHLO) | WITH(OPTION_IPV4) |                    \
+     WITH(OPTION_IPV6) | WITH(OPTION_TIMEOUT) | WITH(OPTION_RETRIES))
+#define LIVE_USAGE                                                                                 \
+    "    [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL] [--starttls PROTOCOL]\n"   \
+    "    [--ehlo NAME] [-4 | --ipv4 | -6 | --ipv6] [--timeout SPAN] [--retries N]"
 #define BUILD (WITH(OPTION_VARIANT) | WITH(OPTION_DEBUGGABLE) | WITH(OPTION_TARGET_API))
 #define HEADER_AND_CHAIN (WITH(OPTION_HEADER) | WITH(OPTION_CHAIN))
 
@@ -93,10 +100,9 @@ static const struct command commands[] = {
      .details = "Guarded programs feed it until WHEN. It is browsing history, and clear erases it.",
      .example = "--for 7d"},
     {"suggest", suggest_command, 0, SIZE_MAX,
-     JSON | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_EXPIRES) | WITH(OPTION_CONFIRM),
+     JSON | LIVE | WITH(OPTION_EXPIRES) | WITH(OPTION_CONFIRM),
      .patience = MINUTE,
-     .usage = "[TARGET... | --confirm] [--expires WHEN|never] [--cacert FILE]\n"
-              "    [--resolve HOST:PORT:ADDRESS]... [--proxy URL] [--starttls smtp|imap|postgres]",
+     .usage = "[TARGET... | --confirm] [--expires WHEN|never]\n" LIVE_USAGE,
      .summary = "print entries for the hosts that were learned, or for live ones",
      .details = "It pins the roots that were seen, and their operators' other roots, for a year.\n"
                 "--confirm asks the hosts that only outsiders saw. Read its standard error.",
@@ -111,11 +117,10 @@ static const struct command commands[] = {
                 "--check is a dry run that exits 1 if anything would change.",
      .example = "pins.jsonl --prune"},
     {"verify", verify_command, 0, SIZE_MAX,
-     JSON | SCOPE | TRANSFER | WITH(OPTION_STARTTLS) | WITH(OPTION_ALL) | WITH(OPTION_WARN) |
+     JSON | SCOPE | LIVE | WITH(OPTION_ALL) | WITH(OPTION_WARN) |
      WITH(OPTION_AT) | BUILD, .defaults = SCOPE, .patience = MINUTE,
      .usage = "(TARGET... | --all [--at TARGET]...) [--warn WHEN] [--app NAME|PATH]\n"
-              "    [--cacert FILE] [--resolve HOST:PORT:ADDRESS]... [--proxy URL]\n"
-              "    [--starttls smtp|imap|postgres] [--variant NAME] [--debuggable] [--target-api N]",
+              "    [--variant NAME] [--debuggable] [--target-api N]\n" LIVE_USAGE,
      .summary = "ask live hosts whether a guarded program would get through",
      .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned,\n"
                 "on port 443, unless --at gives another port or a subdomain to ask in its place.\n"
@@ -176,12 +181,12 @@ static const struct command commands[] = {
      .details = "Alone, it shows the admin entries that were taken from the published files.\n"
 "They stay in force, and status warns, until they are kept or discarded.",
      .example = "--keep"},
-    {"pin", pin_command, 1, 1, JSON | TRANSFER | WITH(OPTION_STARTTLS), .passed_over = SCOPE,
-     .usage = "FILE | TARGET [--cacert FILE] [--resolve HOST:PORT:ADDRESS]...\n"
-              "    [--proxy URL] [--starttls smtp|imap|postgres]",
+    {"pin", pin_command, 1, 1, JSON | LIVE, .passed_over = SCOPE,
+     .usage = "FILE | TARGET\n" LIVE_USAGE,
      .summary = "print the pins of a file's keys, or of a live host's chains",
      .details = "It needs no daemon. FILE holds certificates, keys or signing requests.\n"
-                "TARGET is HOST, HOST:PORT, or a URL: https, smtp, smtps, imap, imaps or postgres.\n"
+                "TARGET is HOST, HOST:PORT, or a URL such as https://HOST or smtp://HOST.\n"
+                "PROTOCOL is " STARTTLS_NAMES ".\n"
                 "Every address is asked, for its ECDSA and its RSA chain.",
      .example = "https://example.com"},
     {"lint", lint_command, 0, 1, JSON | HEADER_AND_CHAIN | WITH(OPTION_REPORT_ONLY),

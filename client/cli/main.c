@@ -37,6 +37,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_DOMAIN, "domain"),
     FLAG(OPTION_DRY_RUN, "dry-run"),
     FLAG(OPTION_DUE, "due"),
+    VALUE(OPTION_EHLO, "ehlo"),
     VALUE(OPTION_EXCEPT, "except"),
     FLAG(OPTION_EXEMPTION, "exemption"),
     VALUE(OPTION_EXPIRES, "expires"),
@@ -46,6 +47,8 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_FORMAT, "format"),
     VALUE(OPTION_HEADER, "header"),
     FLAG(OPTION_INCLUDE_SUBDOMAINS, "include-subdomains"),
+    FLAG(OPTION_IPV4, "ipv4"),
+    FLAG(OPTION_IPV6, "ipv6"),
     FLAG(OPTION_KEEP, "keep"),
     VALUE(OPTION_KEY, "key"),
     FLAG(OPTION_LOCATION, "location"),
@@ -59,23 +62,41 @@ static const struct option known[OPTION_COUNT + 1] = {
     FLAG(OPTION_REPORT_ONLY, "report-only"),
     VALUE(OPTION_REPORT_URI, "report-uri"),
     VALUE(OPTION_RESOLVE, "resolve"),
+    VALUE(OPTION_RETRIES, "retries"),
     VALUE(OPTION_SINCE, "since"),
     VALUE(OPTION_SOURCE, "source"),
     FLAG(OPTION_STOP, "stop"),
     VALUE(OPTION_STARTTLS, "starttls"),
     VALUE(OPTION_TARGET_API, "target-api"),
+    VALUE(OPTION_TIMEOUT, "timeout"),
     VALUE(OPTION_UNTIL, "until"),
     VALUE(OPTION_VARIANT, "variant"),
     VALUE(OPTION_WARN, "warn"),
 };
 
+_Static_assert(OPTION_COUNT <= 64, "a set of options is the bits of one word");
+
+static enum option_id option_of(int code) {
+    switch (code) {
+    case '4':
+        return OPTION_IPV4;
+    case '6':
+        return OPTION_IPV6;
+    case 'h':
+        return OPTION_HELP;
+    case 'L':
+        return OPTION_LOCATION;
+    case 'o':
+        return OPTION_OUTPUT;
+    default:
+        return (enum option_id)(code - LONG_OPTION);
+    }
+}
+
 static int option_take(struct cli *cli, int code) {
     const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_EXCEPT) | WITH(OPTION_PIN) |
                                 WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
-    enum option_id id = code == 'h'   ? OPTION_HELP
-                        : code == 'L' ? OPTION_LOCATION
-                        : code == 'o' ? OPTION_OUTPUT
-                                      : (enum option_id)(code - LONG_OPTION);
+    enum option_id id = option_of(code);
     const char *value = optarg ? optarg : "";
     if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))
         return error_invalid(&cli->error, "--%s is given twice", known[id].name);
@@ -103,7 +124,7 @@ static int option_unknown(struct cli *cli, const char *word) {
 
 /* Options may stand anywhere, except that all after run's PROGRAM belongs to the program. */
 static int words_read(struct cli *cli, int argc, char **argv) {
-    for (int code; (code = getopt_long(argc, argv, "-:hLo:", known, NULL)) != -1;) {
+    for (int code; (code = getopt_long(argc, argv, "-:46hLo:", known, NULL)) != -1;) {
         if (code == '?' && optopt > 0 && optopt < LONG_OPTION)
             return error_invalid(&cli->error, "-%c is not an option; see pinstore --help", optopt);
         if (code == '?')

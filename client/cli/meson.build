@@ -39,6 +39,7 @@ cli_sources = files(
   'live/live.c',
   'live/parallel.c',
   'live/probe.c',
+  'live/schedule.c',
   'live/starttls.c',
   'live/starttls_lines.c',
   'live/starttls_packets.c',

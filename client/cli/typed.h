@@ -11,6 +11,8 @@ int typed_host(const char *text, struct host *host, int *port, struct error *err
 int typed_port(const char *text, int *port, struct error *error);
 /* A span, which is added to now with the given sign; or a date, in UTC unless it gives a zone. */
 int typed_when(const char *text, int sign, int64_t *date, struct error *error);
+/* A span alone. A bare number is seconds. */
+int typed_span(const char *text, int64_t *seconds, struct error *error);
 /* Adds one pin or several, out of whatever a tool or a file puts round them. May print a warning.
  */
 int typed_pins(const char *text, struct pin_set *set, struct error *error);

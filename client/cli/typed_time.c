@@ -297,3 +297,15 @@ int typed_when(const char *text, int sign, int64_t *date, struct error *error) {
     free(copy);
     return fault ? error_invalid(error, "\"%.60s\" is not a time: %s", text, fault) : 0;
 }
+
+int typed_span(const char *text, int64_t *seconds, struct error *error) {
+    const char *at = text;
+    if (text_to_number(text, DATE_MAX, seconds))
+        return 0;
+    space_skip(&at);
+    const char *fault = terms_read(&at, seconds);
+    if (!fault && !*at)
+        return 0;
+    return error_invalid(error, "\"%.60s\" is not a span: %s", text,
+                         fault && fault != any_form ? fault : "give one such as 30s or 2m");
+}

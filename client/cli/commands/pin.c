@@ -30,10 +30,9 @@ static int file_keys(const char *path, json_t *list, struct error *error) {
 }
 
 static int file_show(struct cli *cli) {
-    if (cli->option[OPTION_CACERT] || cli->option[OPTION_RESOLVE] || cli->option[OPTION_PROXY] ||
-        cli->option[OPTION_STARTTLS])
+    if (cli->option[OPTION_CACERT] || live_has_options(cli))
         return error_invalid(&cli->error,
-                             "%s is a file, and --cacert, --resolve, --proxy and --starttls are "
+                             "%s is a file, and --cacert, --resolve, --starttls and their like are "
                              "for a live host",
                              cli->operands[0]);
     json_t *reply = json_pack("{s:[]}", "keys");

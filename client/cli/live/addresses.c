@@ -94,13 +94,27 @@ static int resolver_ask(const char *name, struct buffer *addresses, struct error
     return 0;
 }
 
-int addresses_find(const struct target *target, const struct buffer *overrides,
+static int family_keep(struct buffer *addresses, int family, struct error *error) {
+    struct address *all = (struct address *)addresses->data;
+    size_t kept = 0;
+    for (size_t i = 0; i < addresses->length / sizeof(*all); i++)
+        if ((strchr(all[i].text, ':') ? AF_INET6 : AF_INET) == family)
+            all[kept++] = all[i];
+    buffer_truncate(addresses, kept * sizeof(*all));
+    if (kept == 0)
+        return error_invalid(error, "no IPv%d address was found", family == AF_INET ? 4 : 6);
+    return 0;
+}
+
+int addresses_find(const struct target *target, const struct buffer *overrides, int family,
                    struct buffer *addresses, struct error *error) {
     if (!overrides_apply(overrides, target->host.name, target->port, addresses) &&
         !overrides_apply(overrides, "*", target->port, addresses) &&
         resolver_ask(target->host.name, addresses, error) < 0)
         return -1;
-    return addresses->failed ? error_memory(error) : 0;
+    if (addresses->failed)
+        return error_memory(error);
+    return family == AF_UNSPEC ? 0 : family_keep(addresses, family, error);
 }
 
 /* Connecting a datagram socket only consults the routing table. */

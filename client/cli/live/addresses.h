@@ -23,8 +23,11 @@ int overrides_add(struct buffer *overrides, const char *text, struct error *erro
 /* Walks a list: NULL gives the first, and the end is NULL. */
 const struct override *overrides_next(const struct buffer *overrides, const struct override *item);
 
-/* Fills a buffer with distinct addresses, in an order that does not vary. It may block. */
-int addresses_find(const struct target *target, const struct buffer *overrides,
+/*
+ * Fills a buffer with the distinct addresses of a family, which may be AF_UNSPEC, in an order that
+ * does not vary. It may block.
+ */
+int addresses_find(const struct target *target, const struct buffer *overrides, int family,
                    struct buffer *addresses, struct error *error);
 /* Whether it is an IPv6 address that this machine has no route to. Nothing is sent. */
 bool address_lacks_route(const struct address *address, int port);

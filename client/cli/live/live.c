@@ -2,10 +2,20 @@
 
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "client/cli/live/parallel.h"
+#include "client/cli/live/schedule.h"
 #include "client/cli/transfer.h"
+#include "client/cli/typed.h"
+#include "common/date.h"
+#include "common/text.h"
+#include "formats/idna.h"
 #include "formats/keys.h"
+
+enum {
+    RETRIES_MAX = 10,
+};
 
 static int overrides_read(struct live *live, struct cli *cli) {
     for (size_t i = 0; i < cli->given_count; i++)
@@ -30,12 +40,53 @@ static int anchors_read(struct live *live, struct cli *cli) {
     return whole ? 0 : error_memory(&cli->error);
 }
 
+static int patience_read(struct route *route, struct cli *cli) {
+    const char *timeout = cli->option[OPTION_TIMEOUT], *retries = cli->option[OPTION_RETRIES];
+    int64_t seconds = 0, count = 0;
+    if (timeout && typed_span(timeout, &seconds, &cli->error) < 0)
+        return error_prefix(&cli->error, "--timeout");
+    if (timeout && (seconds < 1 || seconds > HOUR))
+        return error_invalid(&cli->error, "--timeout must be from a second to an hour");
+    if (retries && !text_to_number(retries, RETRIES_MAX, &count))
+        return error_invalid(&cli->error, "--retries takes a number from 0 to %d, not \"%.40s\"",
+                             RETRIES_MAX, retries);
+    route->seconds = (int)seconds;
+    route->retries = (int)count;
+    return 0;
+}
+
+static int family_read(struct live *live, struct cli *cli) {
+    if (cli->option[OPTION_IPV4] && cli->option[OPTION_IPV6])
+        return error_invalid(&cli->error, "give -4 or -6, or neither for both");
+    live->family = AF_UNSPEC;
+    if (cli->option[OPTION_IPV4])
+        live->family = AF_INET;
+    if (cli->option[OPTION_IPV6])
+        live->family = AF_INET6;
+    return 0;
+}
+
+bool live_has_options(const struct cli *cli) {
+    static const enum option_id options[] = {OPTION_RESOLVE, OPTION_PROXY,  OPTION_STARTTLS,
+                                             OPTION_EHLO,    OPTION_IPV4,   OPTION_IPV6,
+                                             OPTION_TIMEOUT, OPTION_RETRIES};
+    for (size_t i = 0; i < COUNT_OF(options); i++)
+        if (cli->option[options[i]])
+            return true;
+    return false;
+}
+
 int live_open(struct live *live, struct cli *cli) {
     const char *starttls = cli->option[OPTION_STARTTLS];
     *live = (struct live){.route.proxy = cli->option[OPTION_PROXY], .context = probe_context_new()};
     if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK || !live->context)
         return error_set(&cli->error, ERROR_MEMORY, "cannot set up libcurl and OpenSSL");
     if (starttls && starttls_parse(starttls, &live->starttls, &cli->error) < 0)
+        return -1;
+    const char *own_name = cli->option[OPTION_EHLO];
+    if (own_name && idna_canonicalize(own_name, &live->route.own_name, &cli->error) < 0)
+        return error_prefix(&cli->error, "--ehlo");
+    if (patience_read(&live->route, cli) < 0 || family_read(live, cli) < 0)
         return -1;
     return overrides_read(live, cli) < 0 ? -1 : anchors_read(live, cli);
 }
@@ -61,21 +112,17 @@ static void lookup_job(size_t number, void *context) {
     const struct live *live = context;
     struct live_server *server = &live->servers[number];
     server->proxied = route_is_proxied(&live->route, &server->target);
-    if (server->proxied)
+    if (server->proxied) {
         buffer_append(&server->addresses, &(struct address){""}, sizeof(struct address));
-    else
-        server->unresolved = addresses_find(&server->target, &live->overrides, &server->addresses,
-                                            &server->lookup) < 0;
-}
-
-struct probes {
-    const struct live *live;
-    struct probe *items;
-};
-
-static void probe_job(size_t number, void *context) {
-    const struct probes *probes = context;
-    probe_run(&probes->items[number], &probes->live->route, probes->live->context);
+        return;
+    }
+    for (int retries = live->route.retries;; retries--) {
+        server->unresolved = addresses_find(&server->target, &live->overrides, live->family,
+                                            &server->addresses, &server->lookup) < 0;
+        if (!server->unresolved || retries == 0)
+            return;
+        sleep(RETRY_PAUSE_SECONDS);
+    }
 }
 
 static size_t address_count(const struct live_server *server) {
@@ -98,13 +145,6 @@ static struct probe *probes_new(const struct live *live, size_t *count) {
     return probes;
 }
 
-static bool served_equal(const STACK_OF(X509) *a, const STACK_OF(X509) *b) {
-    bool equal = sk_X509_num(a) == sk_X509_num(b);
-    for (int i = 0; equal && i < sk_X509_num(a); i++)
-        equal = X509_cmp(sk_X509_value(a, i), sk_X509_value(b, i)) == 0;
-    return equal;
-}
-
 /* Finds the chain, or adds it. NULL if memory runs out. */
 static struct live_chain *chain_place(struct live_server *server, STACK_OF(X509) *served) {
     for (size_t i = 0; i < server->chain_count; i++)
@@ -121,13 +161,13 @@ static struct live_chain *chain_place(struct live_server *server, STACK_OF(X509)
 }
 
 static bool chains_take(struct live_server *server, const struct probe *probe) {
-    const struct live_chain *earlier = NULL;
     for (size_t i = 0; i < probe->count; i++) {
         struct live_chain *chain = chain_place(server, probe->served[i]);
-        if (!chain || (!server->proxied && chain != earlier &&
-                       json_array_append_new(chain->addresses, json_string(probe->address.text))))
+        if (!chain)
             return false;
-        earlier = chain;
+        if (!server->proxied &&
+            json_array_append_new(chain->addresses, json_string(probe->address.text)) < 0)
+            return false;
     }
     return true;
 }
@@ -162,19 +202,20 @@ int live_run(struct live *live, struct error *error) {
     /* libcurl leaves this to a program with threads. */
     void (*on_pipe)(int) = signal(SIGPIPE, SIG_IGN);
     parallel_run(live->count, lookup_job, live, "Finding addresses");
-    struct probes probes = {live, probes_new(live, &count)};
-    int result = probes.items ? 0 : error_memory(error);
-    parallel_run(count, probe_job, &probes, "Asking servers");
+    struct probe *probes = probes_new(live, &count);
+    int result = probes && schedule_run(probes, count, &live->route, live->context)
+                     ? 0
+                     : error_memory(error);
     signal(SIGPIPE, on_pipe);
     for (size_t i = 0, first = 0; result == 0 && i < live->count; i++) {
         struct live_server *server = &live->servers[i];
-        result = server_finish(live, server, &probes.items[first], error);
+        result = server_finish(live, server, &probes[first], error);
         first += address_count(server);
     }
     for (size_t i = 0; i < count; i++)
-        for (size_t j = 0; j < probes.items[i].count; j++)
-            certificates_free(probes.items[i].served[j]);
-    free(probes.items);
+        for (size_t j = 0; j < probes[i].count; j++)
+            certificates_free(probes[i].served[j]);
+    free(probes);
     return result;
 }
 

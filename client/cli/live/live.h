@@ -35,12 +35,16 @@ struct live {
     /* --cacert, or else SSL_CERT_FILE, or else the system's CAs. */
     X509_STORE *system;
     enum starttls starttls;
+    /* AF_INET for -4, AF_INET6 for -6, or AF_UNSPEC. */
+    int family;
     struct buffer overrides;
     struct route route;
     SSL_CTX *context;
 };
 
-/* Reads --cacert, --resolve, --proxy and --starttls. */
+/* Whether an option is given that says how to reach live servers. --cacert is not counted. */
+bool live_has_options(const struct cli *cli);
+/* Reads those options, and --cacert. */
 int live_open(struct live *live, struct cli *cli);
 /* For a target as typed. */
 int live_add(struct live *live, const char *text, struct error *error);

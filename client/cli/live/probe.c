@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <openssl/err.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "client/cli/live/starttls.h"
 #include "common/openssl/certificate.h"
@@ -14,13 +15,23 @@ int pinstore_guard_exempt;
 #define RSA_SIGNATURES                                                                             \
     "rsa_pss_rsae_sha256:rsa_pss_rsae_sha384:rsa_pss_rsae_sha512:"                                 \
     "rsa_pss_pss_sha256:rsa_pss_pss_sha384:rsa_pss_pss_sha512:RSA+SHA256:RSA+SHA384:RSA+SHA512"
+#define OLD_SIGNATURES "ECDSA+SHA1:RSA+SHA1"
 
 /* A client that takes one kind of key, by its signatures in TLS 1.3 and its suites before. */
 static const struct kind {
     const char *key, *signatures, *suites;
-} kinds[PROBE_CHAINS - 1] = {
+} kinds[] = {
     {"EC", ECDSA_SIGNATURES, "aECDSA:!eNULL"},
     {"RSA", RSA_SIGNATURES, "aRSA:!eNULL:!PSK:!SRP"},
+};
+
+enum handshake_failure {
+    /* It did not get as far as the handshake, or timed out. */
+    HANDSHAKE_NOT_TRIED,
+    /* The server said that it has nothing for these terms, or offered something else. */
+    HANDSHAKE_DECLINED,
+    /* Some servers decline so. So does a firewall that limits connections. */
+    HANDSHAKE_CUT_OFF,
 };
 
 struct attempt {
@@ -31,8 +42,8 @@ struct attempt {
     const struct kind *kind;
     /* With a kind, the one to offer; afterwards, the one that the server chose. */
     int version;
-    /* The server was reached, and would not shake hands on these terms. */
-    bool declined;
+    enum handshake_failure failure;
+    bool timed_out;
     bool certificate_requested;
 };
 
@@ -52,7 +63,7 @@ static bool terms_set(SSL *ssl, const struct attempt *attempt) {
     /* A strict server holds the CAs' signatures against this list too, so it has both kinds. */
     return SSL_set_max_proto_version(ssl, TLS1_2_VERSION) &&
            SSL_set_cipher_list(ssl, kind->suites) &&
-           SSL_set1_sigalgs_list(ssl, ECDSA_SIGNATURES ":" RSA_SIGNATURES);
+           SSL_set1_sigalgs_list(ssl, ECDSA_SIGNATURES ":" RSA_SIGNATURES ":" OLD_SIGNATURES);
 }
 
 static SSL *client_new(struct attempt *attempt) {
@@ -109,12 +120,45 @@ static int handshake_run(SSL *ssl, struct stream *stream, struct error *error) {
     return result == 1 ? 0 : -1;
 }
 
+/* Of a handshake that has failed, and not by timing out. */
+static enum handshake_failure failure_kind(void) {
+    static const int declines[] = {
+        SSL_R_SSLV3_ALERT_HANDSHAKE_FAILURE, SSL_R_TLSV1_ALERT_INSUFFICIENT_SECURITY,
+        SSL_R_TLSV1_ALERT_PROTOCOL_VERSION,  SSL_R_UNSUPPORTED_PROTOCOL,
+        SSL_R_WRONG_SIGNATURE_TYPE,          SSL_R_WRONG_CIPHER_RETURNED,
+    };
+    for (size_t i = 0; i < COUNT_OF(declines); i++)
+        if (ERR_GET_REASON(ERR_peek_error()) == declines[i])
+            return HANDSHAKE_DECLINED;
+    return HANDSHAKE_CUT_OFF;
+}
+
+bool served_equal(const STACK_OF(X509) *a, const STACK_OF(X509) *b) {
+    bool equal = sk_X509_num(a) == sk_X509_num(b);
+    for (int i = 0; equal && i < sk_X509_num(a); i++)
+        equal = X509_cmp(sk_X509_value(a, i), sk_X509_value(b, i)) == 0;
+    return equal;
+}
+
+static int served_add(struct probe *probe, STACK_OF(X509) *served, struct error *error) {
+    for (size_t i = 0; i < probe->count; i++)
+        if (served_equal(probe->served[i], served))
+            return 0;
+    if (probe->count == PROBE_CHAINS)
+        return error_invalid(error, "it has shown more than %d chains", PROBE_CHAINS);
+    probe->served[probe->count] = X509_chain_up_ref(served);
+    if (!probe->served[probe->count])
+        return error_memory(error);
+    probe->count++;
+    return 0;
+}
+
 static int chain_take(struct attempt *attempt, SSL *ssl, struct stream *stream,
                       struct error *error) {
-    struct probe *probe = attempt->probe;
     /* A server that insists on a client's certificate has shown its own by then. */
     if (handshake_run(ssl, stream, error) < 0 && !attempt->certificate_requested) {
-        attempt->declined = !stream->timed_out && error->kind != ERROR_MEMORY;
+        if (!stream->timed_out && error->kind != ERROR_MEMORY)
+            attempt->failure = failure_kind();
         return error_prefix(error, "the TLS handshake failed");
     }
     if (sk_X509_num(SSL_get_peer_cert_chain(ssl)) <= 0)
@@ -124,11 +168,7 @@ static int chain_take(struct attempt *attempt, SSL *ssl, struct stream *stream,
                      error) < 0)
         return -1;
     attempt->version = SSL_version(ssl);
-    probe->served[probe->count] = X509_chain_up_ref(SSL_get_peer_cert_chain(ssl));
-    if (!probe->served[probe->count])
-        return error_memory(error);
-    probe->count++;
-    return 0;
+    return served_add(attempt->probe, SSL_get_peer_cert_chain(ssl), error);
 }
 
 /* localhost has ::1 whether or not the server listens there. */
@@ -152,40 +192,86 @@ static int attempt_run(struct attempt *attempt, struct error *error) {
         result = starttls_run(&stream, error);
     if (result == 0)
         result = chain_take(attempt, ssl, &stream, error);
+    attempt->timed_out = stream.timed_out;
     stream_close(&stream);
     SSL_free(ssl);
     return result;
 }
 
+/*
+ * Succeeds if the server shows a chain on these terms, or surely has none. One that cuts the
+ * connection off is believed only if it still takes the usual terms, and then cuts it off again.
+ */
+static int terms_try(struct attempt *attempt, struct error *error) {
+    struct attempt usual = {attempt->probe, attempt->route, attempt->context};
+    if (attempt_run(attempt, error) == 0 || attempt->failure == HANDSHAKE_DECLINED)
+        return 0;
+    if (attempt->failure == HANDSHAKE_NOT_TRIED || attempt_run(&usual, error) < 0)
+        return -1;
+    attempt->failure = HANDSHAKE_NOT_TRIED;
+    return attempt_run(attempt, error) == 0 || attempt->failure != HANDSHAKE_NOT_TRIED ? 0 : -1;
+}
+
+static bool has_shown(const struct probe *probe, const struct kind *kind) {
+    for (size_t i = 0; i < probe->count; i++) {
+        const EVP_PKEY *key = X509_get0_pubkey(sk_X509_value(probe->served[i], 0));
+        if (key && EVP_PKEY_is_a(key, kind->key))
+            return true;
+    }
+    return false;
+}
+
 /* Some servers keep their second certificate for TLS 1.2. To have none is no failure. */
 static int kind_try(const struct attempt *first, const struct kind *kind, struct error *error) {
-    const EVP_PKEY *key = X509_get0_pubkey(sk_X509_value(first->probe->served[0], 0));
-    if (key && EVP_PKEY_is_a(key, kind->key))
-        return 0;
-    for (int version = first->version; version >= TLS1_2_VERSION; version--) {
+    int newest = first->version == TLS1_3_VERSION ? TLS1_3_VERSION : TLS1_2_VERSION;
+    for (int version = newest; version >= TLS1_2_VERSION; version--) {
         struct attempt attempt = {first->probe, first->route, first->context, kind, version};
-        if (attempt_run(&attempt, error) == 0)
-            return 0;
-        if (!attempt.declined)
+        if (!has_shown(first->probe, kind) && terms_try(&attempt, error) < 0)
             return error_prefix(error, "cannot tell whether it has an %s certificate too",
                                 kind->key);
     }
     return 0;
 }
 
-void probe_run(struct probe *probe, const struct route *route, SSL_CTX *context) {
+static int chains_draw(struct probe *probe, const struct route *route, SSL_CTX *context,
+                       struct error *error) {
     struct attempt first = {probe, route, context};
-    struct error error;
-    probe->excused = address_lacks_route(&probe->address, probe->target->port);
-    int result = probe->excused ? error_invalid(&error, "this machine has no route to it")
-                                : attempt_run(&first, &error);
+    int result = attempt_run(&first, error);
+    probe->met_silence = first.timed_out && probe->count == 0;
     for (size_t i = 0; result == 0 && i < COUNT_OF(kinds); i++)
-        result = kind_try(&first, &kinds[i], &error);
-    if (result < 0)
-        probe->error = error;
+        result = kind_try(&first, &kinds[i], error);
+    return result;
 }
 
+void probe_run(struct probe *probe, const struct route *route, SSL_CTX *context) {
+    struct error error;
+    if (address_lacks_route(&probe->address, probe->target->port)) {
+        probe->excused = true;
+        error_invalid(&probe->error, "this machine has no route to it");
+        return;
+    }
+    for (int retries = route->retries; chains_draw(probe, route, context, &error) < 0; retries--) {
+        if (retries == 0 || probe->excused) {
+            probe->error = error;
+            return;
+        }
+        sleep(RETRY_PAUSE_SECONDS);
+    }
+}
+
+/* It sends no data, and so takes whatever any guarded program might, whatever openssl.cnf says. */
 SSL_CTX *probe_context_new(void) {
     pinstore_guard_exempt = 1;
-    return SSL_CTX_new(TLS_client_method());
+    SSL_CTX *context = SSL_CTX_new(TLS_client_method());
+    if (!context)
+        return NULL;
+    SSL_CTX_set_security_level(context, 0);
+    SSL_CTX_set_options(context, SSL_OP_LEGACY_SERVER_CONNECT);
+    SSL_CTX_clear_options(context, SSL_OP_NO_SSL_MASK);
+    if (SSL_CTX_set_min_proto_version(context, TLS1_VERSION) &&
+        SSL_CTX_set_max_proto_version(context, 0) &&
+        SSL_CTX_set_cipher_list(context, "ALL:!aNULL:!PSK:!SRP"))
+        return context;
+    SSL_CTX_free(context);
+    return NULL;
 }

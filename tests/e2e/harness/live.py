@@ -19,8 +19,10 @@ DEVICE = Certificate("Device", names=NAMES)
 
 def context_for(certificates, extra=(), tls=None):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    if tls == "1":
+        context.set_ciphers("ALL:@SECLEVEL=0")
     if tls:
-        version = {"1.2": ssl.TLSVersion.TLSv1_2, "1.3": ssl.TLSVersion.TLSv1_3}[tls]
+        version = ssl.TLSVersion["TLSv" + tls.replace(".", "_")]
         context.minimum_version = context.maximum_version = version
     for certificate in certificates:
         sent = (certificate.chain[:-1] or [certificate]) + list(extra)
