@@ -221,8 +221,7 @@ static void host_learn(struct tls_peer *peer, const struct peer_host *host) {
         return;
     if (!leaf_bears(&peer->leaf, &host->pins.host))
         return;
-    /* A program that verifies nothing is not held up to load the system's CAs. */
-    if (paths->count == 0 && !peer->evidence.verifies_nothing)
+    if (paths->count == 0)
         tls_peer_search(peer);
     if (paths->count == 0 || paths->items[0].anchors == ANCHOR_SENT)
         return;

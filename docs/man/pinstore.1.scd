@@ -210,8 +210,8 @@ _when_
 	The record is browsing history. Only admins can read it, and it stays until
 	*clear* erases it. It holds 5,000 lines for a user, 20,000 for all outsiders,
 	and 20,000 for everyone else; past that, *learn* and *suggest* warn. It lacks
-	resumed handshakes, connections whose host the guard cannot name, and those in which the
-	program has no CA for the server and verifies nothing.
+	resumed handshakes, connections whose host the guard cannot name, and chains
+	that lead to no CA of the program's or the system's.
 
 *suggest* [_target_... | *--confirm*] [*--expires* _when_|never] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
 	Prints an entry for each host in the record of *learn*, in the format of

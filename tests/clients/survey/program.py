@@ -4,7 +4,6 @@ import enum
 import typing
 
 OPENSSL, GNUTLS = "OpenSSL", "GnuTLS"
-VERIFIES_NOTHING = "it does not have its TLS library verify the chain"
 HIDES_SOCKET = "it names no host, and its handshake travels inside packets of its own"
 
 

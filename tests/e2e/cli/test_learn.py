@@ -284,3 +284,18 @@ def test_confirm_asks_the_hosts_that_only_outsiders_saw(store, serve):
     assert "UNCONFIRMED" in entries["site.example"]["pinNames"][ROOT.pin]
     assert said.count("could not be confirmed") == 1 and "suggest --confirm" not in said
     store.cli("suggest", "--confirm", "localhost", status=2)
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize(
+    "line",
+    [
+        "curl -sk https://localhost:$0",
+        "openssl s_client -cipher DEFAULT@SECLEVEL=0 -servername localhost localhost:$0",
+        pytest.param("gnutls-cli --insecure localhost:$0", marks=pytest.mark.gnutls),
+    ],
+    ids=range(3),
+)
+def test_a_program_that_verifies_nothing_is_learned_from_too(store, serve, line):
+    store.cli("run", "--", "sh", "-c", line, serve(SERVER).port, input="", status=None)
+    assert [each["chainPins"] for each in until(lambda: record(store))] == [CHAIN]

@@ -1,6 +1,6 @@
 """Daemons that are TLS clients. Each shuts itself in as far as Debian's settings have it do."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, OPENSSL, Kind, Program
 
 STUNNEL = """
 foreground = yes
@@ -134,7 +134,6 @@ PROGRAMS = [
         files={"config": APACHE},
         kind=Kind.PROXY,
         needs_root=True,
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "squid",
@@ -147,7 +146,6 @@ PROGRAMS = [
         kind=Kind.PROXY,
         needs_root=True,
         nameless="it names no host, and has a resolver of its own",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "rsyslog-gtls",

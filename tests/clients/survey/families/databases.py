@@ -1,6 +1,6 @@
 """Clients of databases, directories, message brokers and the DNS."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, OPENSSL, Program
 
 ANY_NAME = "it sends no SNI and checks no name, and took a certificate for any other host"
 PHP_LDAP = """<?php
@@ -20,7 +20,6 @@ PROGRAMS = [
         "postgresql-client",
         protocols.postgres,
         "psql 'host=$HOST port=$PORT sslmode=require'",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "mariadb",
@@ -47,7 +46,6 @@ PROGRAMS = [
         protocols.tds,
         "tsql -H $HOST -p $PORT -U visitor -P secret",
         environment={"TDSVER": "7.4"},
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "redis-cli",

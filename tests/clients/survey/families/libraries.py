@@ -1,6 +1,6 @@
 """Event loops, and libraries for HTTP and RPC."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, OPENSSL, Kind, Program
 
 PROGRAMS = [
     Program(
@@ -43,7 +43,6 @@ PROGRAMS = [
         "ruby ruby-eventmachine",
         protocols.lines,
         "ruby $PROGRAMS/line.rb $HOST $PORT",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "libevent",
@@ -124,7 +123,6 @@ PROGRAMS = [
         protocols.ipps,
         "ipptool -tv -L ipps://$HOST:$PORT/ request",
         files={"request": "{ OPERATION Get-Printer-Attributes GROUP operation }\n"},
-        unlearned=VERIFIES_NOTHING,
         regression="it reconnected without end when a pinned host showed an untrusted certificate",
     ),
 ]

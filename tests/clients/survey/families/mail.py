@@ -1,6 +1,6 @@
 """Programs that send and fetch mail."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, OPENSSL, Kind, Program
 
 MESSAGE = "Subject: hello\n\nhello\n"
 MBSYNC = """
@@ -124,7 +124,6 @@ PROGRAMS = [
         protocols.pop3,
         "movemail pop://visitor:secret@$HOST:$PORT saved",
         shows_answer=False,
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "mbsync",

@@ -1,6 +1,6 @@
 """Language runtimes, and their bindings to a TLS library."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, OPENSSL, Program
 
 PROGRAMS = [
     Program(
@@ -28,7 +28,6 @@ PROGRAMS = [
         "lua5.1 lua-sec",
         protocols.https,
         """lua5.1 -e 'print(assert(require("ssl.https").request("$URL")))'""",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "lua-http",

@@ -1,6 +1,6 @@
 """Desktop and media toolkits."""
 from .. import protocols
-from ..program import GNUTLS, OPENSSL, VERIFIES_NOTHING, Program
+from ..program import GNUTLS, OPENSSL, Program
 
 QT_CRASH = "Qt finds OpenSSL with dlsym(), and every program crashed on its first connection"
 
@@ -65,7 +65,6 @@ PROGRAMS = [
         "ffmpeg",
         protocols.https,
         "ffmpeg -v error -f data -i $URL -map 0 -c copy -f data -",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "vlc",

@@ -1,6 +1,6 @@
 """Browsers for the terminal, download tools, VPNs and disk clients, with TLS code of their own."""
 from .. import protocols
-from ..program import GNUTLS, HIDES_SOCKET, OPENSSL, VERIFIES_NOTHING, Kind, Program
+from ..program import GNUTLS, HIDES_SOCKET, OPENSSL, Kind, Program
 
 PROGRAMS = [
     Program("w3m", "w3m", OPENSSL, "w3m", protocols.https, "w3m -dump $URL"),
@@ -12,7 +12,6 @@ PROGRAMS = [
         "elinks",
         protocols.https,
         "elinks -dump $URL",
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "lftp",
@@ -49,7 +48,6 @@ PROGRAMS = [
         protocols.https,
         "ab $URL",
         shows_answer=False,
-        unlearned=VERIFIES_NOTHING,
     ),
     Program(
         "openconnect",
@@ -91,6 +89,5 @@ PROGRAMS = [
         protocols.nbd,
         "nbdinfo --size nbds://$HOST:$PORT",
         shows_answer=False,
-        unlearned=VERIFIES_NOTHING,
     ),
 ]
