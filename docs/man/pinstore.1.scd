@@ -178,7 +178,8 @@ _when_
 
 	A library is known by its file's name, or by text in its constants. One that is
 	packed, unknown or not yet loaded is missed, and a program is listed even if it
-	makes no connection. One that finds GnuTLS with *dlsym*() passes for guarded if
+	makes no connection; but one that has entered a chroot before it made a TLS
+	context, as postfix's tlsmgr does, only once it makes one. One that finds GnuTLS with *dlsym*() passes for guarded if
 	another of its libraries is linked with GnuTLS.
 
 	Given programs, as paths or names in *PATH*, it says what would become of them,

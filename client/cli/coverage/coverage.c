@@ -5,8 +5,10 @@
 #include <string.h>
 
 #include "client/cli/output.h"
+#include "common/shared/published.h"
 #include "common/text.h"
 #include "common/varlink.h"
+#include "formats/file.h"
 
 enum {
     NAMES_SHOWN = 6,
@@ -29,10 +31,26 @@ json_t *coverage_line_new(const char *program, const char *path, const char *uni
                                                                            : NULL);
 }
 
+/*
+ * A helper that only links a TLS library and then enters a chroot, as postfix's tlsmgr does. If it
+ * ever makes a TLS context, its stub notes the trouble, and it is listed.
+ */
+static bool is_shut_in_unused(const struct process *process) {
+    if (!process->preloaded_stub && !process->module_stub)
+        return false;
+    if (process->adapter || process->troubles || process->tls.other)
+        return false;
+    if (process->tls.gnutls && !process->preloaded_stub)
+        return false;
+    return file_exists(GUARD_FOLDER) && !process_sees(process, GUARD_FOLDER);
+}
+
 static void process_add(const struct process *process, void *context) {
     struct gathering *gathering = context;
     struct finding finding;
     char key[3 * PATH_MAX];
+    if (is_shut_in_unused(process))
+        return;
     finding_for_process(&finding, &gathering->machine, process);
     snprintf(key, sizeof(key), "%s\n%s\n%s\n%s", process->unit, process->name, process->path,
              finding.reason);
@@ -42,7 +60,7 @@ static void process_add(const struct process *process, void *context) {
                                                       &finding));
     json_t *line = json_object_get(gathering->lines, key);
     json_array_append_new(json_object_get(line, "pids"), json_integer(process->pid));
-    if (!process->is_system_service && text_ends_with(process->unit, ".service"))
+    if (process->is_user_service)
         json_object_set_new(line, "userUnit", json_true());
 }
 

@@ -170,11 +170,14 @@ static void unit_read(struct process *process, const char *hierarchy) {
         return;
     path[strcspn(path, "\n")] = '\0';
     size_t depth = 0;
+    bool is_users = false;
     for (char *part = strtok_r(path, "/", &rest); part; part = strtok_r(NULL, "/", &rest)) {
         bool is_service = text_ends_with(part, ".service");
         if (!is_service && !text_ends_with(part, ".scope"))
             continue;
         text_escape(process->unit, sizeof(process->unit), part);
+        process->is_user_service = is_service && is_users;
+        is_users |= depth == 0 && begins_with(part, "user@");
         process->is_system_service = is_service && depth++ == 0;
     }
 }

@@ -11,7 +11,7 @@ struct process {
     long pid;
     /* The name that it gives itself, its executable, and its systemd unit or "". Safe to print. */
     char name[80], path[PATH_MAX], unit[256];
-    bool is_system_service;
+    bool is_system_service, is_user_service;
     struct tls_use tls;
     /* dlmopen() loads a further one. */
     int libc_count;

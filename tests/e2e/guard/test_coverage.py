@@ -193,3 +193,12 @@ def test_one_that_first_used_tls_between_disable_and_enable_needs_a_restart(stor
         assert late.pid in [each["pid"] for each in store.cli("enable", "--json").json["restart"]]
         assert states(store, late.pid) == ["needs-restart"]
         late.stdin.write(b"\n")
+
+
+def test_a_helper_that_shuts_itself_in_is_listed_only_once_it_uses_tls(store, start, tmp_path):
+    store.cli("enable")
+    script = f"import os, ssl; os.chroot('{tmp_path}')"
+    idle, busy = start(script=script), start(script=f"{script}; ssl.create_default_context()")
+    lines = store.cli("coverage", "--json", status=1).json_lines
+    assert idle not in [pid for each in lines for pid in each["pids"]]
+    assert states(store, busy) == ["not-covered"]
