@@ -33,8 +33,11 @@ enum {
 
 /* Runs this program again, with that variable alone. */
 static bool self_run(const char *variable, struct buffer *said) {
-    char self[32];
-    snprintf(self, sizeof(self), "/proc/%d/exe", (int)getpid());
+    /* Not getpid(), since /proc may be that of an outer namespace. */
+    char pid[16] = "", self[32];
+    if (readlink("/proc/self", pid, sizeof(pid) - 1) < 0)
+        return false;
+    snprintf(self, sizeof(self), "/proc/%s/exe", pid);
     return capture_output((const char *[]){"/usr/bin/env", "-i", variable, self, "enable", NULL},
                           said);
 }
@@ -79,8 +82,8 @@ static const char *loading_fault(bool by_config) {
         GUARD_FOLDER "/$LIB/libpinstore-openssl-built-in.so",
         GUARD_FOLDER "/$LIB/libpinstore-gnutls.so",
     };
-    if (!root_drop())
-        return "the trial cannot give up root";
+    /* A root that lacks the capability tries it as itself. */
+    root_drop();
     /* Before the module is loaded by name. */
     bool config_fails = by_config && !config_loads_module();
     bool with_gnutls = WITH_GNUTLS && dlopen("libgnutls.so.30", RTLD_LAZY);

@@ -131,3 +131,14 @@ def test_the_warning_goes_by_what_the_new_pins_cover(store, host, subdomains, co
     file = json_lines([{"host": host, "pins": [LIVE], "includeSubDomains": subdomains}])
     said = store.cli("apply", "-", "--dry-run", input=file).stderr
     assert f"{host}: its trial logged {count} " in said if count else "logged" not in said
+
+
+@pytest.mark.root
+@pytest.mark.plain
+@pytest.mark.machine
+@pytest.mark.parametrize(
+    "sandbox", ["setpriv --bounding-set=-all --inh-caps=-all", "unshare --pid --fork"]
+)
+def test_a_sandbox_round_the_check_raises_no_false_alarm(store, sandbox):
+    store.cli("enable")
+    store.cli("-c", f"{sandbox} {store.pinstore} verify --all", program="sh")
