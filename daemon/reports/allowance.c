@@ -74,9 +74,11 @@ static bool subdomain_first_take(struct allowance *allowance, const struct incid
         snprintf(key.text, sizeof(key.text), "%u", (unsigned)incident->uid);
     if (!allowance->subdomains)
         allowance->subdomains = json_object();
-    if (!json_object_get(allowance->subdomains, key.text) &&
-        json_object_size(allowance->subdomains) < DOMAINS_REMEMBERED)
+    if (!json_object_get(allowance->subdomains, key.text)) {
+        if (json_object_size(allowance->subdomains) >= DOMAINS_REMEMBERED)
+            json_object_clear(allowance->subdomains);
         json_object_set_new(allowance->subdomains, key.text, json_object());
+    }
     json_t *seen = json_object_get(allowance->subdomains, key.text);
     if (json_object_get(seen, incident->host) || json_object_size(seen) >= SUBDOMAINS_FREE)
         return false;

@@ -62,6 +62,7 @@ static int entry_take(const struct entry *given, void *context, struct error *er
     if (pins_refuse_empty(entry.pins, entry.pin_count, error) < 0)
         return -1;
     entry.report_only |= application->trials;
+    trials_note_pins(application->enforced, &entry);
     return repeat_refuse(application, &entry, error) < 0
                ? -1
                : upload_add(&application->upload, &entry, error);
@@ -102,8 +103,6 @@ static void change_tell(const char *kind, const struct entry *before, const stru
     application->has_drifted = true;
     bool ended = strcmp(kind, "ended") == 0;
     application->ends_trials |= !after && before->report_only && !application->trials;
-    if (after)
-        trials_note_pins(application->enforced, after);
     application->added += !before;
     application->changed += before && after;
     application->removed += !after && !ended;
@@ -128,19 +127,23 @@ static int staged_apply(struct cli *cli, struct application *application) {
     progress_end();
     if (cli_stream(cli, "Apply", parameters, "changes", change_take, application) < 0)
         return -1;
-    trials_warn_of_violations(cli, application->enforced);
+    if (application->has_drifted)
+        trials_warn_of_violations(cli, application->enforced);
     if (application->ends_trials)
         trials_warn_of_silence(cli);
     json_t *counts = json_pack("{s:I, s:I, s:I}", "added", application->added, "changed",
                                application->changed, "removed", application->removed);
+    char ending[600] = "";
+    if (dry_run)
+        snprintf(ending, sizeof(ending), "; but this was a dry run");
+    else if (application->trials)
+        snprintf(ending, sizeof(ending), "; pinstore log%s shows what the trials would refuse",
+                 cli_store_option(cli));
     if (application->json)
         output_json(counts);
     else
         output_line("%lld added, %lld changed, %lld removed%s", application->added,
-                    application->changed, application->removed,
-                    dry_run               ? "; but this was a dry run"
-                    : application->trials ? "; pinstore log shows what the trials would refuse"
-                                          : "");
+                    application->changed, application->removed, ending);
     json_decref(counts);
     return cli->option[OPTION_CHECK] && application->has_drifted ? EXIT_NO : EXIT_YES;
 }

@@ -128,11 +128,13 @@ static void suspension_remark(const struct cli *cli, const struct entry *entry,
                       entry->host, cli_store_option(cli));
 }
 
-static void entry_show(const struct entry *entry) {
-    output_line("%s %s", entry->host,
-                entry->exempt        ? "is exempt from pinning"
-                : entry->report_only ? "has pins on trial; see pinstore log"
-                                     : "is pinned");
+static void entry_show(const struct cli *cli, const struct entry *entry) {
+    if (entry->exempt)
+        output_line("%s is exempt from pinning", entry->host);
+    else if (entry->report_only)
+        output_line("%s has pins on trial; see pinstore log%s", entry->host, cli_store_option(cli));
+    else
+        output_line("%s is pinned", entry->host);
     output_entry(entry);
 }
 
@@ -145,7 +147,7 @@ static int entry_send(struct cli *cli, const struct entry *entry) {
         if (cli->option[OPTION_JSON])
             output_json(changed.reply);
         else
-            entry_show(entry);
+            entry_show(cli, entry);
         result = changed_each(cli, &changed, loss_remark, NULL);
     }
     changed_free(&changed);

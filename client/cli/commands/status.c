@@ -36,24 +36,24 @@ static const char *published_trouble(const json_t *guard) {
                                            : "";
 }
 
-static void lapses_print(const json_t *status) {
+static void lapses_print(const struct cli *cli, const json_t *status) {
     const json_t *nearest = json_object_get(status, "nearestExpiration");
     const char *admin = json_get_text(nearest, "admin"), *app = json_get_text(nearest, "app");
     int64_t date;
     if (date_parse(!*admin || (*app && strcmp(app, admin) < 0) ? app : admin, &date))
         output_field("next lapse", "%s (%s)", date_format(date).text, span_from_now(date).text);
     if (json_get_integer(status, "lapsed"))
-        output_field("lapsed", "%lld, no longer enforced; see pinstore list --expiring 0s",
-                     json_get_integer(status, "lapsed"));
+        output_field("lapsed", "%lld, no longer enforced; see pinstore list --expiring 0s%s",
+                     json_get_integer(status, "lapsed"), cli_store_option(cli));
 }
 
-static void status_print(const json_t *status, const char *socket,
+static void status_print(const struct cli *cli, const json_t *status,
                          const struct coverage *coverage) {
     const json_t *entries = json_object_get(status, "entries");
     const json_t *outbox = json_object_get(status, "outbox");
     const json_t *lists = json_object_get(status, "preloadLists");
     output_line("pinstored %s is running", json_get_text(status, "version"));
-    output_field("socket", "%s", socket);
+    output_field("socket", "%s", cli->store->link.path);
     output_field("your role", "%s%s%s", json_get_text(status, "role"), entries ? "" : ": ",
                  json_get_text(status, "notice"));
     const json_t *guard = json_object_get(status, "guard");
@@ -65,8 +65,8 @@ static void status_print(const json_t *status, const char *socket,
         output_field(i ? "" : "excepted", "%s",
                      exception_format(json_array_get(exceptions, i)).text);
     if (json_get_string(status, "pauseUntil"))
-        output_field("PAUSED", "no admin or preload pin is enforced until %s, or pinstore resume",
-                     json_get_text(status, "pauseUntil"));
+        output_field("PAUSED", "no admin or preload pin is enforced until %s, or pinstore resume%s",
+                     json_get_text(status, "pauseUntil"), cli_store_option(cli));
     if (!entries)
         return;
     output_field("database", "%s (format %lld, SQLite %s)", json_get_text(status, "database"),
@@ -80,7 +80,7 @@ static void status_print(const json_t *status, const char *socket,
         output_field("admin pins", "%lld enforced, %lld on trial, %lld exempt",
                      json_get_integer(admins, "enforced"), json_get_integer(admins, "trial"),
                      json_get_integer(admins, "exempt"));
-    lapses_print(status);
+    lapses_print(cli, status);
     if (json_get_string(status, "learnUntil"))
         output_field("learning", "until %s", json_get_text(status, "learnUntil"));
     output_field("max-age cap", "%s", span_format(json_get_integer(status, "maxAgeCap")).text);
@@ -127,7 +127,7 @@ static int status_tell(struct cli *cli, const char *format, json_t *reply, json_
     } else if (reply && strcasecmp(format, "json") == 0) {
         output_json(reply);
     } else if (reply) {
-        status_print(reply, cli->store->link.path, coverage);
+        status_print(cli, reply, coverage);
     }
     return reply ? EXIT_YES : -1;
 }

@@ -234,7 +234,8 @@ static int record_gather(struct cli *cli, struct suggestions *suggestions) {
                       plural(suggestions->bypassed, "handshake", "handshakes"));
     if (json_object_size(suggestions->hosts) > 0)
         return confirms ? claims_confirm(cli, suggestions) : EXIT_YES;
-    output_remark("nothing has been learned. Run pinstore learn --for 7d and wait, or name URLs");
+    output_remark("nothing has been learned. Run pinstore learn --for 7d%s and wait, or name URLs",
+                  cli_store_option(cli));
     return EXIT_NO;
 }
 

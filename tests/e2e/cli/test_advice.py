@@ -42,3 +42,11 @@ def test_with_the_systems_units_masked_root_is_not_sent_to_another_store(store, 
     store.cli("-r", *gone, program="rm")
     said = store.cli("exempt", "site.example", status=2).stderr
     assert "/run/pinstore/pinstore.sock" in said and "unmask" in said and "--user" not in said
+
+
+def test_so_does_each_pointer_to_another_command(store):
+    option = ["--socket", store.socket]
+    store.cli("pause", "--for", "1h")
+    for words in (["status"], ["set", "a.example", "--pin", LIVE, "--report-only"], ["suggest"]):
+        result = store.cli(*words, *option, status=None)
+        assert f"--socket '{store.socket}'" in result.stdout + result.stderr

@@ -142,3 +142,13 @@ def test_the_warning_goes_by_what_the_new_pins_cover(store, host, subdomains, co
 def test_a_sandbox_round_the_check_raises_no_false_alarm(store, sandbox):
     store.cli("enable")
     store.cli("-c", f"{sandbox} {store.pinstore} verify --all", program="sh")
+
+
+def test_the_warning_minds_the_entries_that_do_not_change(store):
+    domain = {"host": "a.example", "pins": [LIVE], "includeSubDomains": True}
+    store.call("Set", entry={**domain, "reportOnly": True})
+    store.check("www.a.example", ROOT.pin)
+    store.pin("www.a.example", ROOT.pin)
+    both = json_lines([domain, {"host": "www.a.example", "pins": [ROOT.pin]}])
+    assert "logged" not in store.cli("apply", "-", input=both).stderr
+    assert "logged 1 " in store.cli("apply", "-", "--prune", input=json_lines([domain])).stderr
