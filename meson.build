@@ -99,11 +99,15 @@ exempt_export = '-Wl,--export-dynamic-symbol=pinstore_guard_exempt'
 
 shim_from_bindir = run_command('realpath', '-ms', '--relative-to',
   get_option('prefix') / get_option('bindir'), get_option('prefix') / shim_folder, check: true)
-pinstore = executable('pinstore', cli_sources, program_source,
+data_from_bindir = run_command('realpath', '-ms', '--relative-to',
+  get_option('prefix') / get_option('bindir'),
+  get_option('prefix') / get_option('datadir') / 'pinstore', check: true)
+pinstore = executable('pinstore', cli_sources, operators_source, program_source,
   link_args: exempt_export,
   c_args: [
     guard_args,
     '-DSHIM_FOLDER_FROM_BINDIR="@0@"'.format(shim_from_bindir.stdout().strip()),
+    '-DDATA_FOLDER_FROM_BINDIR="@0@"'.format(data_from_bindir.stdout().strip()),
   ],
   dependencies: [client, formats, libcurl, dependency('dl')],
   install: true)

@@ -27,6 +27,7 @@ formats_sources = files(
   'jsonl.c',
   'keys.c',
   'lines.c',
+  'operator_table.c',
   'preload.c',
   'spelling.c',
   'sink.c',

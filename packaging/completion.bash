@@ -16,6 +16,8 @@ _pinstore() {
 	if [[ $previous == --except ]]; then
 		mapfile -t COMPREPLY < <(compgen -c -- "$word")
 		return 0
+	elif [[ $previous == --operator ]]; then
+		choices=$("$1" operators 2>/dev/null | cut -d ' ' -f 1)
 	elif [[ $previous == --source ]]; then
 		choices='admin preload noted app'
 	elif [[ $previous == --starttls ]]; then

@@ -1,6 +1,8 @@
 -- A sighting is found by its whole key, however many chains are claimed for one host.
 DROP INDEX sightings_by_host;
 CREATE INDEX sightings_by_key ON sightings (host, uid, program, port, partition, outsider, chain);
+-- JSON: the pins at which the chain's other valid paths end; or NULL.
+ALTER TABLE sightings ADD COLUMN other_roots TEXT;
 
 -- Format 1 had two shares, so its lines and reports about noted pins came to be in the admin's.
 UPDATE violations SET quota = iif(details ->> 'source' = 'noted', 2, 3)

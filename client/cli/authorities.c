@@ -1,9 +1,9 @@
 #include "client/cli/authorities.h"
 
-#include <ctype.h>
 #include <openssl/err.h>
 #include <string.h>
 
+#include "common/date.h"
 #include "common/openssl/system_cas.h"
 #include "formats/file.h"
 #include "formats/keys.h"
@@ -83,42 +83,13 @@ int authorities_add(const char *path, struct error *error) {
     return file_add(path, error);
 }
 
-struct operator_text {
-    char text[256];
-};
-
-static bool is_legal_form(const char *word) {
-    static const char *const forms[] = {"ag",  "bv",  "co", "corp", "corporation", "gmbh", "inc",
-                                        "llc", "ltd", "nv", "nvsa", "limited",     "sa"};
-    for (size_t i = 0; i < COUNT_OF(forms); i++)
-        if (strcmp(word, forms[i]) == 0)
-            return true;
-    return false;
+void authorities_add_all(const STACK_OF(X509) *certificates) {
+    authorities_get();
+    for (int i = 0; i < sk_X509_num(certificates); i++)
+        certificate_add(sk_X509_value(certificates, i));
 }
 
-/* "DigiCert, Inc." gives "digicert". With no organisation it is "". */
-static struct operator_text operator_of(const X509 *certificate) {
-    struct operator_text out = {""};
-    const X509_NAME *subject = X509_get_subject_name(certificate);
-    const X509_NAME_ENTRY *field =
-        X509_NAME_get_entry(subject, X509_NAME_get_index_by_NID(subject, NID_organizationName, -1));
-    unsigned char *name = NULL;
-    int length = field ? ASN1_STRING_to_UTF8(&name, X509_NAME_ENTRY_get_data(field)) : 0;
-    size_t used = 0, word = 0;
-    for (int i = 0; name && i <= length && used < sizeof(out.text) - 1; i++) {
-        if (name[i] >= 0x80 || isalnum(name[i])) {
-            out.text[used++] = (char)tolower(name[i]);
-        } else if (name[i] == ' ' || name[i] == ',' || i == length) {
-            out.text[used] = '\0';
-            word = used = word > 0 && is_legal_form(out.text + word) ? word : used;
-        }
-    }
-    out.text[used] = '\0';
-    OPENSSL_free(name);
-    return out;
-}
-
-bool authorities_share_operator(const X509 *a, const X509 *b) {
-    struct operator_text first = operator_of(a);
-    return *first.text && strcmp(first.text, operator_of(b).text) == 0;
+int64_t certificate_not_after(const X509 *certificate) {
+    struct tm end;
+    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end) ? timegm(&end) : DATE_NEVER;
 }

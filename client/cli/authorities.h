@@ -22,6 +22,7 @@ struct authorities authorities_get(void);
 X509 *authorities_find(const struct pin *pin);
 /* Counts the CAs in a regular file among them. */
 int authorities_add(const char *path, struct error *error);
+void authorities_add_all(const STACK_OF(X509) *certificates);
 
-/* Whether the subjects name one organisation, whatever their case, punctuation and legal form. */
-bool authorities_share_operator(const X509 *a, const X509 *b);
+/* DATE_NEVER if it cannot be read. */
+int64_t certificate_not_after(const X509 *certificate);

@@ -47,6 +47,7 @@ enum option_id {
     OPTION_KEY,
     OPTION_LOCATION,
     OPTION_OPENSSL_ONLY,
+    OPTION_OPERATOR,
     OPTION_OUTPUT,
     OPTION_PARTITION,
     OPTION_PIN,
@@ -54,6 +55,7 @@ enum option_id {
     OPTION_PROXY,
     OPTION_PRUNE,
     OPTION_REFRESH,
+    OPTION_RENEW,
     OPTION_REPORT_ONLY,
     OPTION_REPORT_URI,
     OPTION_RESOLVE,
@@ -103,7 +105,7 @@ command_handler learn_command, suggest_command, apply_command, pause_command, re
 /* Visits each Sighting in the record of learn, and warns if the record is not whole. */
 int learn_each(struct cli *cli, int (*visit)(json_t *sighting, void *context, struct error *error),
                void *context);
-command_handler verify_command, coverage_command;
+command_handler verify_command, coverage_command, operators_command;
 
 /* Takes the parameters. Prints the reply if --json asks for it, and returns it; or NULL. */
 json_t *cli_call(struct cli *cli, const char *method, json_t *parameters);

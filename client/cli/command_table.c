@@ -100,12 +100,13 @@ static const struct command commands[] = {
      .details = "Guarded programs feed it until WHEN. It is browsing history, and clear erases it.",
      .example = "--for 7d"},
     {"suggest", suggest_command, 0, SIZE_MAX,
-     JSON | LIVE | WITH(OPTION_EXPIRES) | WITH(OPTION_CONFIRM),
+     JSON | LIVE | WITH(OPTION_EXPIRES) | WITH(OPTION_CONFIRM) | WITH(OPTION_RENEW),
      .patience = MINUTE,
-     .usage = "[TARGET... | --confirm] [--expires WHEN|never]\n" LIVE_USAGE,
+     .usage = "[TARGET... | --confirm | --renew FILE] [--expires WHEN|never]\n" LIVE_USAGE,
      .summary = "print entries for the hosts that were learned, or for live ones",
      .details = "It pins the roots that were seen, and their operators' other roots, for a year.\n"
-                "--confirm asks the hosts that only outsiders saw. Read its standard error.",
+                "--confirm asks the hosts that only outsiders saw. Read its standard error.\n"
+                "--renew prints FILE again, with new dates and its operators' new roots.",
      .example = "> pins.jsonl"},
     {"apply", apply_command, 1, 1,
      JSON | WITH(OPTION_DRY_RUN) | WITH(OPTION_CHECK) | WITH(OPTION_REPORT_ONLY) |
@@ -136,13 +137,22 @@ static const struct command commands[] = {
      .example = "--source admin --expiring 30d"},
     {"set", set_command, 1, 1,
      WITH(OPTION_PIN) | WITH(OPTION_KEY) | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES) |
-     WITH(OPTION_REPORT_URI) | WITH(OPTION_REPORT_ONLY) | JSON, .shared = true,
-     .usage = "HOST (--pin PIN | --key FILE)... [--include-subdomains]\n"
+     WITH(OPTION_REPORT_URI) | WITH(OPTION_REPORT_ONLY) | WITH(OPTION_OPERATOR) |
+     WITH(OPTION_PORT) | WITH(OPTION_STARTTLS) | JSON, .shared = true,
+     .usage = "HOST (--operator NAME | --pin PIN | --key FILE)... [--include-subdomains]\n"
+              "    [--port N[/PROTOCOL]]... [--starttls PROTOCOL]\n"
               "    [--expires WHEN|never] [--report-uri URI|keep] [--report-only]",
      .summary = "pin a host for every program",
-     .details = "--key pins every certificate or key in FILE. --report-only tries pins out:\n"
+     .details = "--operator pins all of a CA's roots; see pinstore operators. --port says where\n"
+                "verify asks, and the pins hold on every port.\n"
+                "--key pins every certificate or key in FILE. --report-only tries pins out:\n"
                 "failures are logged and reported, and what is enforced does not change.",
-     .example = "example.com --include-subdomains --key root.pem --key spare-root.pem"},
+     .example = "example.com --include-subdomains --operator letsencrypt"},
+    {"operators", operators_command, 0, SIZE_MAX, JSON, .passed_over = SCOPE,
+     .usage = "[NAME]...",
+     .summary = "list the CAs' operators that set can pin",
+     .details = "They are those with a root in the system's store. Given names, it shows the roots.",
+     .example = "sectigo"},
     {"exempt", exempt_command, 1, 1,
      JSON | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES), .shared = true,
      .usage = "HOST [--include-subdomains] [--expires WHEN|never]",
@@ -277,7 +287,7 @@ void help_print(FILE *stream) {
           "pins.\n\nCommands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-9s%s\n", commands[i].name, commands[i].summary);
+        fprintf(stream, "  %-11s%s\n", commands[i].name, commands[i].summary);
     fputc('\n', stream);
     common_options_print(stream, NULL);
     fputs("Examples:\n"

@@ -53,12 +53,14 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_KEY, "key"),
     FLAG(OPTION_LOCATION, "location"),
     FLAG(OPTION_OPENSSL_ONLY, "openssl-only"),
+    VALUE(OPTION_OPERATOR, "operator"),
     VALUE(OPTION_OUTPUT, "output"),
     VALUE(OPTION_PIN, "pin"),
     VALUE(OPTION_PORT, "port"),
     VALUE(OPTION_PROXY, "proxy"),
     FLAG(OPTION_PRUNE, "prune"),
     FLAG(OPTION_REFRESH, "refresh"),
+    VALUE(OPTION_RENEW, "renew"),
     FLAG(OPTION_REPORT_ONLY, "report-only"),
     VALUE(OPTION_REPORT_URI, "report-uri"),
     VALUE(OPTION_RESOLVE, "resolve"),
@@ -95,7 +97,8 @@ static enum option_id option_of(int code) {
 
 static int option_take(struct cli *cli, int code) {
     const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_EXCEPT) | WITH(OPTION_PIN) |
-                                WITH(OPTION_KEY) | WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
+                                WITH(OPTION_KEY) | WITH(OPTION_OPERATOR) | WITH(OPTION_PORT) |
+                                WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
     enum option_id id = option_of(code);
     const char *value = optarg ? optarg : "";
     if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))
@@ -174,6 +177,10 @@ static int usage_check(struct cli *cli, const struct command *command) {
         return error_invalid(&cli->error, "too %s arguments. Usage: pinstore %s %.*s",
                              cli->operand_count < command->fewest_operands ? "few" : "many",
                              command->name, (int)strcspn(command->usage, "\n"), command->usage);
+    for (size_t i = 0; command->handler != set_command && i < cli->given_count; i++)
+        if (cli->given[i].id == OPTION_PORT &&
+            strcmp(cli->given[i].value, cli->option[OPTION_PORT]) != 0)
+            return error_invalid(&cli->error, "--port is given twice");
     if (cli->option[OPTION_SOCKET] && cli->option[OPTION_USER])
         return error_invalid(&cli->error, "give --socket or --user, not both");
     return 0;

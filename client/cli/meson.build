@@ -16,6 +16,7 @@ cli_sources = files(
   'commands/list.c',
   'commands/log.c',
   'commands/lookup.c',
+  'commands/operators.c',
   'commands/pause.c',
   'commands/pin.c',
   'commands/policy.c',
@@ -23,7 +24,6 @@ cli_sources = files(
   'commands/run.c',
   'commands/set.c',
   'commands/status.c',
-  'commands/suggest.c',
   'commands/verify.c',
   'coverage/command.c',
   'coverage/coverage.c',
@@ -61,8 +61,14 @@ cli_sources = files(
   'machine/trial_adapters.c',
   'machine/trial_openssl.c',
   'main.c',
+  'operators.c',
   'output.c',
   'standing.c',
+  'suggest/command.c',
+  'suggest/draft.c',
+  'suggest/findings.c',
+  'suggest/gather.c',
+  'suggest/renew.c',
   'transfer.c',
   'typed.c',
   'typed_chain.c',
@@ -77,3 +83,7 @@ cli_sources = files(
   'verify/show_text.c',
   'verify/verdict.c',
 )
+
+operators_source = custom_target('operators_txt.c', input: 'operators.txt',
+  output: 'operators_txt.c', command: [embed, '@INPUT@'], capture: true)
+install_data('operators.txt', install_dir: get_option('datadir') / 'pinstore')

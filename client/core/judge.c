@@ -226,9 +226,14 @@ static void host_learn(struct tls_peer *peer, const struct peer_host *host) {
     if (paths->count == 0 || paths->items[0].anchors == ANCHOR_SENT)
         return;
 
-    struct presented presented = {host->pins.host.name, {paths->items, 1}};
-    if (peer->methods->describe(peer, &host->pins.host, &presented.details))
+    struct presented presented = {host->pins.host.name};
+    if (peer->methods->describe(peer, &host->pins.host, &presented.details)) {
+        /* What it sends beyond the path's intermediates may be a cross-certificate. */
+        if (json_array_size(presented.details.served) >= paths->items[0].chain.count)
+            tls_peer_search(peer);
+        presented.paths = paths_list(paths);
         record_sighting(host->store, &presented);
+    }
     chain_details_free(&presented.details);
 }
 

@@ -6,22 +6,42 @@
 #include "daemon/methods/violation.h"
 #include "daemon/reports/learner.h"
 #include "daemon/reports/sightings.h"
+#include "daemon/socket/chains.h"
+
+/* The keys at which otherChains end, if those are not the first chain's. */
+static void other_roots_get(const struct call *call, struct chain *roots) {
+    const json_t *others = json_object_get(call->parameters, "otherChains");
+    for (size_t i = 0; i < json_array_size(others) && roots->count < LIMIT_CHAIN; i++) {
+        struct chain chain;
+        struct error ignored;
+        if (chain_from_json(json_object_get(json_array_get(others, i), "pins"), &chain, &ignored) <
+                0 ||
+            chain.count == 0)
+            continue;
+        const struct pin *root = &chain.pins[chain.count - 1];
+        if (!pin_equal(root, &call->chain.pins[call->chain.count - 1]) &&
+            !pins_contain(roots->pins, roots->count, root))
+            roots->pins[roots->count++] = *root;
+    }
+}
 
 void learn_chain(const struct call *call, const struct in_force *in_force) {
     const struct question *question = &call->question;
     if (in_force->modes.learn_until <= question->now || question->host.is_address ||
         call->chain.count == 0)
         return;
+    struct chain other_roots = {0};
+    other_roots_get(call, &other_roots);
     learner_add(call->session->service->learner,
                 &(struct sighting){question->now, question->host.name,
                                    json_get_text(call->parameters, "partition"),
-                                   violation_port(call), &call->chain,
+                                   violation_port(call), &call->chain, &other_roots,
                                    json_object_get(call->parameters, "validatedChain"),
                                    violation_caller(call)});
 }
 
 int observe_answer(struct call *call, const struct in_force *in_force) {
-    if (violation_check_parameters(call) < 0)
+    if (violation_check_parameters(call) < 0 || chains_settle_others(call) < 0)
         return -1;
     learn_chain(call, in_force);
     return call_reply(call, json_object());
@@ -30,11 +50,14 @@ int observe_answer(struct call *call, const struct in_force *in_force) {
 static int bypassed_mark(const struct config *config, json_t *sightings, struct error *error) {
     for (size_t i = 0; i < json_array_size(sightings); i++) {
         json_t *sighting = json_array_get(sightings, i);
-        struct chain chain;
-        if (chain_from_json(json_object_get(sighting, "chainPins"), &chain, error) < 0)
+        struct chain chain, roots;
+        if (chain_from_json(json_object_get(sighting, "chainPins"), &chain, error) < 0 ||
+            chain_from_json(json_object_get(sighting, "otherRoots"), &roots, error) < 0)
             return -1;
-        if (config_bypasses(config, &chain) &&
-            json_object_set_new(sighting, "bypassed", json_true()) < 0)
+        bool is_bypassed = config_bypasses(config, &chain);
+        for (size_t j = 0; j < roots.count; j++)
+            is_bypassed |= config_bypasses(config, &(struct chain){1, {roots.pins[j]}});
+        if (is_bypassed && json_object_set_new(sighting, "bypassed", json_true()) < 0)
             return error_memory(error);
     }
     return 0;

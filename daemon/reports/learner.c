@@ -42,6 +42,12 @@ static bool room_take(struct learner *learner, const struct caller *caller) {
     return json_object_set_new(learner->user_counts, user, json_integer(count + 1)) == 0;
 }
 
+/* The latest that a server has had, since only some of those that share a chain may send more. */
+static bool other_roots_put(json_t *gathered, const struct chain *roots) {
+    return roots->count == 0 || json_object_set_new(gathered, "otherRoots",
+                                                    pins_to_json(roots->pins, roots->count)) == 0;
+}
+
 static bool gather(struct learner *learner, const char *key, json_t *identity,
                    const struct sighting *sighting) {
     json_t *gathered = learner->gathered[sighting->caller.outsider];
@@ -50,14 +56,15 @@ static bool gather(struct learner *learner, const char *key, json_t *identity,
     if (known)
         return json_integer_set(json_object_get(known, "count"),
                                 json_get_integer(known, "count") + 1) == 0 &&
-               json_string_set(json_object_get(known, "last"), date.text) == 0;
+               json_string_set(json_object_get(known, "last"), date.text) == 0 &&
+               other_roots_put(known, sighting->other_roots);
     if (!room_take(learner, &sighting->caller))
         return false;
     json_t *fresh = json_pack("{s:i, s:s, s:s, s:{}}", "count", 1, "first", date.text, "last",
                               date.text, "pinNames");
     certificates_name_pins(sighting->certificates, sighting->chain,
                            json_object_get(fresh, "pinNames"));
-    if (json_object_update(fresh, identity) == 0)
+    if (json_object_update(fresh, identity) == 0 && other_roots_put(fresh, sighting->other_roots))
         return json_object_set_new(gathered, key, fresh) == 0;
     json_decref(fresh);
     return false;

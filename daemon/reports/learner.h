@@ -20,6 +20,8 @@ struct sighting {
     const char *host, *partition;
     int port;
     const struct chain *chain;
+    /* Not a chain, but the keys at which its other valid paths end. */
+    const struct chain *other_roots;
     /* A list of PEM that gives the keys their names, or NULL. */
     const json_t *certificates;
     struct caller caller;

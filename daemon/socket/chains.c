@@ -104,18 +104,25 @@ static int agreement_check(struct call *call, const struct chain *derived) {
     return call_blame(call, "chainPins");
 }
 
-int chains_settle(struct call *call) {
+int chains_settle_others(struct call *call) {
     struct error *error = &call->job.error;
-    const json_t *others = json_object_get(call->parameters, "otherChains"),
-                 *certificates = json_object_get(call->parameters, "validatedChain");
-    bool pinned = json_is_array(json_object_get(call->parameters, "chainPins"));
-    struct chain derived;
+    const json_t *others = json_object_get(call->parameters, "otherChains");
     if (json_array_size(others) >= LIMIT_PATHS)
         return error_set(error, ERROR_LIMIT, "there are %zu chains; the limit is %d",
                          json_array_size(others) + 1, LIMIT_PATHS);
     for (size_t i = 0; i < json_array_size(others); i++)
         if (other_settle(json_array_get(others, i), error) < 0)
             return call_blame(call, "otherChains");
+    return 0;
+}
+
+int chains_settle(struct call *call) {
+    struct error *error = &call->job.error;
+    const json_t *certificates = json_object_get(call->parameters, "validatedChain");
+    bool pinned = json_is_array(json_object_get(call->parameters, "chainPins"));
+    struct chain derived;
+    if (chains_settle_others(call) < 0)
+        return -1;
     if (!pinned && !json_is_array(certificates)) {
         error_invalid(error, "chainPins is missing, and so is validatedChain");
         return call_blame(call, "chainPins");

@@ -11,5 +11,7 @@ int chains_check_pem(struct call *call, const char *parameter);
  * two must agree.
  */
 int chains_settle(struct call *call);
+/* The part of that which concerns otherChains. */
+int chains_settle_others(struct call *call);
 /* After that: call->chain, and then otherChains. */
 int chains_get(struct call *call, struct paths *paths);

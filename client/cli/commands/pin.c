@@ -112,6 +112,8 @@ static bool chain_remark(const struct live_chain *chain) {
     if (chain->trust != TRUST_VALID)
         output_remark("warning: the %s is %s. %s", describe_origin(chain).text,
                       describe_trust(chain).text, advice);
+    if (chain->trust == TRUST_UNKNOWN_CA)
+        output_remark("%s", describe_missing_issuer(chain).text);
     return chain->trust != TRUST_INVALID && chain->trust != TRUST_UNKNOWN_CA;
 }
 

@@ -7,11 +7,14 @@
 #include "client/cli/changes.h"
 #include "client/cli/difference.h"
 #include "client/cli/health/trials.h"
+#include "client/cli/live/target.h"
+#include "client/cli/operators.h"
 #include "client/cli/output.h"
 #include "client/cli/standing.h"
 #include "client/cli/typed.h"
 #include "common/date.h"
 #include "common/entry_json.h"
+#include "common/text.h"
 #include "formats/file.h"
 #include "formats/keys.h"
 
@@ -20,6 +23,9 @@ struct given {
     struct pin_set set;
     X509 *certificates[LIMIT_PINS];
     struct keys keys;
+    /* A list of names. */
+    json_t *operators;
+    struct port_set ports;
 };
 
 static int key_file_add(const char *path, struct given *given, struct error *error) {
@@ -37,13 +43,72 @@ static int key_file_add(const char *path, struct given *given, struct error *err
     return result;
 }
 
+static int operator_add(struct cli *cli, const char *text, struct given *given) {
+    struct operator_name name;
+    if (operators_load(cli) < 0 || operator_find(text, &name, &cli->error) < 0)
+        return -1;
+    for (const struct authority *root = NULL; (root = operator_next_root(name.text, root));)
+        if (pin_set_add(&given->set, &root->pin, &cli->error) < 0)
+            return -1;
+    operator_warn_of_doubts(name.text);
+    json_t *item = json_string(name.text);
+    if (!json_array_has(given->operators, item))
+        json_array_append(given->operators, item);
+    json_decref(item);
+    return 0;
+}
+
+/* N or N/PROTOCOL. `starttls` is for the first. */
+static int port_add(char *text, enum starttls starttls, struct given *given, struct error *error) {
+    int number;
+    if (typed_port(text_trim(strsep(&text, "/")), &number, error) < 0)
+        return -1;
+    if (text && starttls_parse(text, &starttls, error) < 0)
+        return -1;
+    struct target target = target_make(&(struct host){0}, number, starttls);
+    return port_set_add(&given->ports, target_port(&target), error);
+}
+
+static int port_list_add(const char *list, enum starttls starttls, struct given *given,
+                         struct error *error) {
+    char *copy = strdup(list), *rest = copy;
+    int result = copy ? 0 : error_memory(error);
+    for (char *text; result == 0 && (text = strsep(&rest, ","));)
+        result = port_add(text, starttls, given, error);
+    free(copy);
+    return result < 0 ? error_prefix(error, "--port %.40s", list) : 0;
+}
+
+/* Those of --port, and any that the host's port, its URL's scheme or --starttls stands for. */
+static int ports_read(struct cli *cli, struct given *given) {
+    const char *protocol = cli->option[OPTION_STARTTLS];
+    enum starttls starttls = STARTTLS_IMPLIED;
+    struct target target;
+    struct error ignored;
+    if (protocol && starttls_parse(protocol, &starttls, &cli->error) < 0)
+        return -1;
+    for (size_t i = 0; i < cli->given_count; i++)
+        if (cli->given[i].id == OPTION_PORT &&
+            port_list_add(cli->given[i].value, starttls, given, &cli->error) < 0)
+            return -1;
+    if (given->ports.count > 0 || target_parse(cli->operands[0], starttls, &target, &ignored) < 0)
+        return 0;
+    if (target.port == HTTPS_PORT && target.starttls == STARTTLS_NONE)
+        return 0;
+    return port_set_add(&given->ports, target_port(&target), &cli->error);
+}
+
 static int given_read(struct cli *cli, struct given *given) {
     for (size_t i = 0; i < cli->given_count; i++) {
         const struct given_option *option = &cli->given[i];
         if ((option->id == OPTION_PIN && typed_pins(option->value, &given->set, &cli->error) < 0) ||
             (option->id == OPTION_KEY && key_file_add(option->value, given, &cli->error) < 0))
             return -1;
+        if (option->id == OPTION_OPERATOR && operator_add(cli, option->value, given) < 0)
+            return -1;
     }
+    if (ports_read(cli, given) < 0)
+        return -1;
     for (size_t i = 0; i < given->set.count; i++)
         if (!given->certificates[i])
             given->certificates[i] = authorities_find(&given->set.pins[i]);
@@ -108,6 +173,17 @@ static const char *report_uri_choose(const struct cli *cli, const struct entry *
     return earlier ? earlier->report_uri : "";
 }
 
+/* New keys are no reason to ask elsewhere, so with none given the host keeps its ports. */
+static const char *ports_choose(const struct entry *entry, const char *given,
+                                const struct standing *standing) {
+    const struct entry *earlier[] = {replaced_by(entry, standing), standing->pins, standing->trial,
+                                     standing->preloaded};
+    for (size_t i = 0; !*given && !entry->exempt && i < COUNT_OF(earlier); i++)
+        if (earlier[i] && *entry_ports(earlier[i]))
+            return earlier[i]->ports;
+    return given;
+}
+
 static void loss_remark(const char *kind, const struct entry *before, const struct entry *after,
                         void *context) {
     (void)kind, (void)context;
@@ -165,8 +241,12 @@ static void trial_warn(struct cli *cli, const struct entry *entry) {
 
 static int entry_replace(struct cli *cli, struct entry entry, const struct given *given) {
     struct standing standing;
-    char names[LIMIT_NAMES];
+    char names[LIMIT_NAMES], operators[LIMIT_OPERATORS];
+    struct ports_text ports = ports_format(&given->ports);
+    if (entry_operators_from_json(&entry, given->operators, operators, &cli->error) < 0)
+        return -1;
     int result = standing_get(cli, entry.host, &standing);
+    entry.ports = ports_choose(&entry, ports.text, &standing);
     entry.report_uri = report_uri_choose(cli, &entry, &standing);
     names_give(&entry, given, &standing, names);
     if (result == 0)
@@ -203,20 +283,23 @@ static int entry_set(struct cli *cli, const struct given *given) {
         entry_replace(cli, entry, given) < 0)
         return -1;
     if (port)
-        output_remark("ports play no part: this applies to every port of %s, not only to %d",
-                      host.name, port);
+        output_remark(
+            "ports play no part in a verdict: this applies to every port of %s, not only to %d",
+            host.name, port);
     return EXIT_YES;
 }
 
 int set_command(struct cli *cli) {
-    struct given given = {0};
+    struct given given = {.operators = json_array()};
     int result = given_read(cli, &given);
     if (result == 0)
         result =
             given.set.count
                 ? entry_set(cli, &given)
-                : error_invalid(&cli->error, "set needs --pin or --key; see pinstore set --help");
+                : error_invalid(&cli->error,
+                                "set needs --operator, --pin or --key; see pinstore set --help");
     keys_free(&given.keys);
+    json_decref(given.operators);
     return result;
 }
 

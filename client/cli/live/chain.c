@@ -1,14 +1,10 @@
 #include "client/cli/live/chain.h"
 
 #include <openssl/err.h>
+#include <openssl/x509v3.h>
 
 #include "client/openssl/certificates.h"
 #include "common/date.h"
-
-int64_t certificate_not_after(const X509 *certificate) {
-    struct tm end;
-    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end) ? timegm(&end) : DATE_NEVER;
-}
 
 bool live_chain_is_untrusted(const struct live_chain *chain) {
     return chain->trust != TRUST_VALID && chain->trust != TRUST_INVALID;
@@ -107,6 +103,21 @@ bool live_chain_validate(struct live_chain *chain, const struct host *host,
     chain->trust = untrusted ? untrusted_kind(chain) : chain->fault ? TRUST_INVALID : TRUST_VALID;
     ERR_clear_error();
     return true;
+}
+
+X509 *live_chain_top(const struct live_chain *chain) {
+    X509 *top = sk_X509_value(chain->served, 0);
+    int count = sk_X509_num(chain->served);
+    for (int step = 1; step < count; step++) {
+        int issuer = 1;
+        while (issuer < count &&
+               X509_check_issued(sk_X509_value(chain->served, issuer), top) != X509_V_OK)
+            issuer++;
+        if (issuer == count)
+            break;
+        top = sk_X509_value(chain->served, issuer);
+    }
+    return top;
 }
 
 void live_chain_clear(struct live_chain *chain) {

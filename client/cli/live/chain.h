@@ -1,6 +1,7 @@
 /* One chain that a server sends, and what it proves. */
 #pragma once
 
+#include "client/cli/authorities.h"
 #include "common/host.h"
 #include "common/openssl/search.h"
 
@@ -53,7 +54,6 @@ bool live_chain_validate(struct live_chain *chain, const struct host *host,
 bool live_chain_is_untrusted(const struct live_chain *chain);
 /* Or NULL. */
 const struct live_key *live_chain_key(const struct live_chain *chain, const struct pin *pin);
+/* The last certificate that was sent on the way up from the server's own. */
+X509 *live_chain_top(const struct live_chain *chain);
 void live_chain_clear(struct live_chain *chain);
-
-/* DATE_NEVER if it cannot be read. */
-int64_t certificate_not_after(const X509 *certificate);

@@ -1,9 +1,11 @@
 #include "client/cli/live/describe.h"
 
+#include <openssl/x509v3.h>
 #include <string.h>
 
 #include "common/date.h"
 #include "common/entry_json.h"
+#include "common/text.h"
 
 static const struct {
     const char *name, *mark;
@@ -27,6 +29,48 @@ json_t *describe_key(const struct pin *pin, const X509 *certificate) {
                      date_to_json(certificate ? certificate_not_after(certificate) : DATE_NEVER));
 }
 
+struct url_text {
+    char text[300];
+};
+
+/* Where the certificate says that its issuer's is, safe to print; or "". */
+static struct url_text issuer_url(const X509 *certificate) {
+    struct url_text url = {""};
+    AUTHORITY_INFO_ACCESS *list = X509_get_ext_d2i(certificate, NID_info_access, NULL, NULL);
+    for (int i = 0; !*url.text && i < sk_ACCESS_DESCRIPTION_num(list); i++) {
+        const ACCESS_DESCRIPTION *item = sk_ACCESS_DESCRIPTION_value(list, i);
+        if (OBJ_obj2nid(item->method) != NID_ad_ca_issuers || item->location->type != GEN_URI)
+            continue;
+        const ASN1_STRING *given = item->location->d.uniformResourceIdentifier;
+        struct url_text raw;
+        snprintf(raw.text, sizeof(raw.text), "%.*s", ASN1_STRING_length(given),
+                 (const char *)ASN1_STRING_get0_data(given));
+        text_escape(url.text, sizeof(url.text), raw.text);
+    }
+    AUTHORITY_INFO_ACCESS_free(list);
+    return url;
+}
+
+static json_t *missing_issuer_to_json(const struct live_chain *chain) {
+    if (chain->trust != TRUST_UNKNOWN_CA)
+        return NULL;
+    struct url_text url = issuer_url(live_chain_top(chain));
+    return json_pack("{s:s, s:s?}", "subject", certificate_issuer(live_chain_top(chain)).text,
+                     "url", *url.text ? url.text : NULL);
+}
+
+struct description describe_missing_issuer(const struct live_chain *chain) {
+    struct description out;
+    const X509 *top = live_chain_top(chain);
+    struct url_text url = issuer_url(top);
+    snprintf(out.text, sizeof(out.text),
+             "the chain lacks \"%s\", which issued \"%s\". If that is an intermediate, the server "
+             "must send it%s%s",
+             certificate_issuer(top).text, certificate_subject(top).text,
+             *url.text ? "; it is said to be at " : "", url.text);
+    return out;
+}
+
 json_t *describe_chain(const struct live_chain *chain) {
     json_t *keys = json_array();
     for (size_t i = 0; i < chain->key_count; i++) {
@@ -36,10 +80,10 @@ json_t *describe_chain(const struct live_chain *chain) {
             return NULL;
         }
     }
-    return json_pack("{s:s, s:O, s:s, s:b, s:b, s:s?, s:o}", "keyType", key_type(chain),
+    return json_pack("{s:s, s:O, s:s, s:b, s:b, s:s?, s:o, s:o*}", "keyType", key_type(chain),
                      "addresses", chain->addresses, "trust", trusts[chain->trust].name, "trusted",
                      chain->trust == TRUST_VALID, "selfSigned", chain->self_signed, "fault",
-                     chain->fault, "keys", keys);
+                     chain->fault, "keys", keys, "missingIssuer", missing_issuer_to_json(chain));
 }
 
 json_t *describe_server(const struct live_server *server) {

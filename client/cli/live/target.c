@@ -65,7 +65,8 @@ int starttls_parse(const char *name, enum starttls *starttls, struct error *erro
     if (starttls_find(name, starttls))
         return 0;
     if (!scheme || scheme->starttls == STARTTLS_NONE)
-        return error_invalid(error, "--starttls takes " STARTTLS_NAMES ", not \"%.40s\"", name);
+        return error_invalid(error, "the protocol before TLS is " STARTTLS_NAMES ", not \"%.40s\"",
+                             name);
     *starttls = scheme->starttls;
     return 0;
 }

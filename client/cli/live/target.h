@@ -4,6 +4,10 @@
 #include "common/host.h"
 #include "common/ports.h"
 
+enum {
+    HTTPS_PORT = 443,
+};
+
 struct target {
     struct host host;
     int port;

@@ -81,6 +81,8 @@ static void chain_show(const struct target_outcome *outcome, const struct live_c
     bool refused = verdict->judgement.refused;
     output_line("  %s%s%s%s", describe_origin(chain).text, chain->trust == TRUST_VALID ? "" : "  [",
                 describe_trust(chain).text, chain->trust == TRUST_VALID ? "" : "]");
+    if (chain->trust == TRUST_UNKNOWN_CA)
+        output_line("    %-10s%s", "missing", describe_missing_issuer(chain).text);
     if (refused)
         output_line("    %-10s%s", "REFUSED", verdict->judgement.reason);
     for (enum demand_role role = 0; role < ROLE_COUNT; role++) {

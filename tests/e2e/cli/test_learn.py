@@ -188,7 +188,8 @@ def test_suggest_from_live_hosts_needs_no_daemon(store, serve):
     assert {host: each["pins"] for host, each in entries.items()} == {
         "site.example": [FIRST.pin, SECOND.pin]
     }
-    assert "other.example is left out" in said and "--at site.example:" in said
+    assert "other.example is left out" in said
+    assert entries["site.example"]["ports"] == [servers["site.example"].port]
 
 
 def test_the_record_says_that_a_port_is_unknown(store):
@@ -198,23 +199,20 @@ def test_the_record_says_that_a_port_is_unknown(store):
 
 
 @pytest.mark.parametrize(
-    "ports, advice",
+    "seen, ports, advice",
     [
-        ([0], "--at site.example:PORT"),
-        ([0, 8443], "--at site.example:8443"),
-        ([8443, 0], "--at site.example:8443"),
-        ([443, 0], None),
-        ([0, 443], None),
+        ([0], None, "is unknown"),
+        ([0, 8443], [8443], "at once on site.example:8443"),
+        ([587, 0, 443, 993], [443, 587, 993], None),
     ],
     ids=str,
 )
-def test_suggest_prefers_a_known_port(store, ports, advice):
-    for port in ports:
+def test_suggest_fills_in_every_port_that_was_seen(store, seen, ports, advice):
+    for port in seen:
         store.call("Observe", host="site.example", chainPins=CHAIN, port=port)
     entries, said = suggested(store)
-    assert list(entries) == ["site.example"]
-    assert ("is unknown" in said) == (ports == [0])
-    assert advice in said if advice else "--at" not in said
+    assert entries["site.example"].get("ports") == ports
+    assert advice in said if advice else said == ""
 
 
 @pytest.mark.root
@@ -228,10 +226,11 @@ def test_no_claim_of_an_outsiders_spoils_the_suggestions(store):
             outsider.call("Observe", host=host, chainPins=[empty])
         outsider.call("Observe", host="mail.example", chainPins=[ROOT.pin], port=25)
     result = store.cli("suggest")
-    assert "--at db.example:5432" in result.stderr and "--at mail.example:25" in result.stderr
+    assert "db.example: left out ports that only outsiders saw: 443" in result.stderr
     assert "other.example: left out a root that uid 61001" in result.stderr
     store.cli("apply", "-", input=result.stdout)
-    assert store.hosts() == ["db.example", "mail.example"]
+    ports = {each["host"]: each["starttls"] for each in store.stream("List")}
+    assert ports == {"db.example": {"5432": "postgres"}, "mail.example": {"25": "smtp"}}
 
 
 def test_a_sighting_costs_the_same_however_many_its_host_has(faulty):
@@ -280,7 +279,7 @@ def test_confirm_asks_the_hosts_that_only_outsiders_saw(store, serve):
     entries, said = suggested(store, "--confirm", "--resolve", shady.resolve(), status=2)
     assert set(entries["localhost"]["pins"]) == {FIRST.pin, SECOND.pin}
     assert "UNCONFIRMED" not in json.dumps(entries["localhost"])
-    assert f"--at localhost:{real.port}" in said and "localhost: left out a root" in said
+    assert entries["localhost"]["ports"] == [real.port] and "localhost: left out a root" in said
     assert "UNCONFIRMED" in entries["site.example"]["pinNames"][ROOT.pin]
     assert said.count("could not be confirmed") == 1 and "suggest --confirm" not in said
     store.cli("suggest", "--confirm", "localhost", status=2)
@@ -299,3 +298,32 @@ def test_confirm_asks_the_hosts_that_only_outsiders_saw(store, serve):
 def test_a_program_that_verifies_nothing_is_learned_from_too(store, serve, line):
     store.cli("run", "--", "sh", "-c", line, serve(SERVER).port, input="", status=None)
     assert [each["chainPins"] for each in until(lambda: record(store))] == [CHAIN]
+
+
+@pytest.mark.root
+def test_confirm_asks_the_ports_that_only_outsiders_saw(store, serve):
+    real = serve(SERVER)
+    store.call("Observe", host="localhost", chainPins=CHAIN)
+    with store.connect_as(61001) as outsider:
+        for port in (real.port, 1):
+            outsider.call("Observe", host="localhost", port=port, chainPins=CHAIN)
+    entries, said = suggested(store, "--confirm", status=2)
+    assert entries["localhost"]["ports"] == [443, real.port] and "localhost:1 could not" in said
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("program", ["curl", pytest.param("git", marks=pytest.mark.gnutls)])
+@pytest.mark.parametrize("knows_new_root", [True, False])
+def test_the_record_and_the_live_server_give_one_answer(store, serve, program, knows_new_root):
+    old, sibling = (Certificate(name, organization="Elder") for name in ("Old", "Sibling"))
+    cross = Certificate("Trusty 1", old, key=FIRST.key, organization="Trusty, Inc.")
+    system = store.write("system.pem", FIRST.pem + SECOND.pem + old.pem + sibling.pem)
+    store.environment["SSL_CERT_FILE"] = str(system)
+    store.trust = system if knows_new_root else store.write("old.pem", old.pem)
+    server = serve(SERVER, extra=[cross])
+    visit(store, server, program)
+    until(lambda: record(store))
+    for words in ([], [server.url("localhost")]):
+        entries, said = suggested(store, *words)
+        assert entries["localhost"]["pins"] == [FIRST.pin, old.pin, SECOND.pin]
+        assert entries["localhost"]["operators"] == ["trusty"] and "several CAs" not in said

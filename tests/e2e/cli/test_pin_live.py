@@ -182,7 +182,7 @@ def test_a_proxy(pin, listen, serve, secure):
     [
         (["http://localhost"], "https://"),
         (["localhost:0"], "port"),
-        (["localhost", "--starttls", "gopher"], "takes smtp, imap"),
+        (["localhost", "--starttls", "gopher"], "is smtp, imap"),
         (["https://localhost", "--starttls", "smtp"], "does not go with"),
         (["localhost", "--resolve", "localhost:443"], "HOST:PORT:ADDRESS"),
         (["localhost", "--resolve", "localhost:443:here"], "not an IP address"),
