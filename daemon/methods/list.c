@@ -16,6 +16,8 @@ struct filter {
     const char *partition;
     unsigned sources;
     int64_t now, latest;
+    bool own_only;
+    const struct config *config;
     struct listing *listing;
 };
 
@@ -38,9 +40,11 @@ static int sources_read(struct call *call, struct filter *filter) {
 
 /* Someone who asks what lapses by a date needs to hear most of all of what has lapsed already. */
 static bool filter_takes(const struct filter *filter, const struct entry *entry) {
-    bool shown_lapsed = filter->latest != DATE_NEVER &&
-                        (entry->source == SOURCE_APP ||
-                         (entry->source == SOURCE_ADMIN && !entry->exempt && !entry->report_only));
+    bool is_own = entry->source == SOURCE_APP || config_entry_is_own(filter->config, entry);
+    bool shown_lapsed =
+        filter->latest != DATE_NEVER && is_own && !entry->exempt && !entry->report_only;
+    if (filter->own_only && !is_own)
+        return false;
     return (shown_lapsed || !rule_expired(entry->expiration_date, filter->now)) &&
            entry->expiration_date <= filter->latest && filter->sources & 1U << entry->source &&
            (!*filter->domain.name || host_is_within(entry->host, filter->domain.name)) &&
@@ -64,6 +68,8 @@ int list_work(struct call *call, struct storage *storage) {
     struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
                             .now = call->question.now,
                             .latest = DATE_NEVER,
+                            .own_only = json_get_flag(call->parameters, "own"),
+                            .config = config,
                             .listing = listing};
     if (call_get_host(call, "domain", &filter.domain) < 0 ||
         call_get_date(call, "expiringBefore", &filter.latest) < 0 ||

@@ -41,6 +41,32 @@ static struct entry *admin_pins_find(const struct in_force *in_force,
     return NULL;
 }
 
+/* The nearest pins of the admin's own lists that would cover the host, had they not lapsed. */
+static struct entry *lapsed_preload_find(const struct in_force *in_force,
+                                         const struct question *question, struct entry *entry) {
+    int64_t lists = (int64_t)json_array_size(in_force->config->lists);
+    for (const char *host = question->host.name; host; host = host_parent(host)) {
+        for (int64_t number = 1; number <= lists; number++) {
+            struct entry key = {host, "", .source_id = number, .source = SOURCE_PRELOAD};
+            const struct record *record = index_writer_find(&in_force->entries, &key);
+            if (!record ||
+                (host != question->host.name && !(record->flags & RECORD_INCLUDE_SUBDOMAINS)))
+                continue;
+            record_view(record, entry);
+            bool has_lapsed = rule_expired(entry->expiration_date, question->now);
+            return has_lapsed && config_entry_is_own(in_force->config, entry) ? entry : NULL;
+        }
+    }
+    return NULL;
+}
+
+static struct entry *lapsed_find(const struct in_force *in_force, const struct question *question,
+                                 const struct match *match, struct entry *entry) {
+    if (admin_pins_find(in_force, question, true, entry))
+        return entry;
+    return match->best[SOURCE_ADMIN] ? NULL : lapsed_preload_find(in_force, question, entry);
+}
+
 static bool overridden_add(struct call *call, const struct match *match,
                            const struct entry *suspended) {
     json_t *list = json_array();
@@ -69,7 +95,7 @@ static bool explanation_add(struct call *call, const struct in_force *in_force,
                           admin && admin->exempt
                               ? admin_pins_find(in_force, question, false, &found)
                               : NULL) &&
-           entry_add(call, "lapsed", admin_pins_find(in_force, question, true, &found)) &&
+           entry_add(call, "lapsed", lapsed_find(in_force, question, &finding->match, &found)) &&
            entry_add(call, "lapsedAppEntry", lapsed_pin_set);
 }
 

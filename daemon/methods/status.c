@@ -55,7 +55,7 @@ struct census {
     json_int_t recovered;
     /* Of admin entries. */
     json_int_t enforced, trials, exemptions;
-    int64_t nearest[SOURCE_APP + 1];
+    int64_t nearest[SOURCE_APP + 1], nearest_own_preload;
 };
 
 static void census_add(struct census *census, enum source source, bool enforced, int64_t end) {
@@ -91,6 +91,20 @@ static void admin_entry_count(struct census *census, const struct in_force *in_f
         census->enforced++;
 }
 
+static void preload_entry_count(struct census *census, const struct config *config,
+                                const struct record *record) {
+    struct entry entry;
+    if (record->source != SOURCE_PRELOAD || record->expiration_date == DATE_NEVER)
+        return;
+    record_view(record, &entry);
+    if (entry.exempt || !config_entry_is_own(config, &entry))
+        return;
+    if (rule_expired(entry.expiration_date, census->now))
+        census->lapsed++;
+    else if (entry.expiration_date < census->nearest_own_preload)
+        census->nearest_own_preload = entry.expiration_date;
+}
+
 static void pin_set_count(const char *app, struct entry *entry, void *census) {
     (void)app;
     census_add(census, SOURCE_APP, true, entry->expiration_date);
@@ -98,7 +112,8 @@ static void pin_set_count(const char *app, struct entry *entry, void *census) {
 
 /* The fields that come of a look at every entry. */
 static json_t *census_to_json(const struct in_force *in_force, int64_t now) {
-    struct census census = {now, .nearest = {DATE_NEVER, DATE_NEVER, DATE_NEVER, DATE_NEVER}};
+    struct census census = {now, .nearest = {DATE_NEVER, DATE_NEVER, DATE_NEVER, DATE_NEVER},
+                            .nearest_own_preload = DATE_NEVER};
     struct error ignored;
     size_t offset = 0;
     for (const struct record *record; (record = index_writer_next(&in_force->entries, &offset));) {
@@ -106,19 +121,21 @@ static json_t *census_to_json(const struct in_force *in_force, int64_t now) {
                    !(record->flags & (RECORD_EXEMPT | RECORD_REPORT_ONLY)),
                    record->expiration_date);
         admin_entry_count(&census, in_force, record);
+        preload_entry_count(&census, in_force->config, record);
         census.recovered += (record->flags & RECORD_RECOVERED) != 0;
     }
     if (config_each_pin_set(in_force->config, NULL, pin_set_count, &census, &ignored) < 0)
         return NULL;
     return json_pack(
-        "{s:{s:I, s:I, s:I}, s:{s:I, s:I, s:I, s:I}, s:I, s:I, s:I, s:{s:o, s:o, s:o}}",
+        "{s:{s:I, s:I, s:I}, s:{s:I, s:I, s:I, s:I}, s:I, s:I, s:I, s:{s:o, s:o, s:o, s:o*}}",
         "adminEntries", "enforced", census.enforced, "trial", census.trials, "exempt",
         census.exemptions, "entries", "admin", census.live[SOURCE_ADMIN], "preload",
         census.live[SOURCE_PRELOAD], "noted", census.live[SOURCE_NOTED], "expired", census.expired,
         "pinSets", census.live[SOURCE_APP], "lapsed", census.lapsed, "recovered", census.recovered,
         "nearestExpiration", "admin", date_to_json(census.nearest[SOURCE_ADMIN]), "preload",
         date_to_json(census.nearest[SOURCE_PRELOAD]), "app",
-        date_to_json(census.nearest[SOURCE_APP]));
+        date_to_json(census.nearest[SOURCE_APP]), "ownPreload",
+        census.nearest_own_preload == DATE_NEVER ? NULL : date_to_json(census.nearest_own_preload));
 }
 
 static json_t *violations_to_json(const struct in_force *in_force,
@@ -135,7 +152,9 @@ static json_t *lists_to_json(const struct config *config, int64_t now) {
         json_t *list = json_array_get(lists, i);
         int64_t end;
         bool stale = date_parse(json_get_text(list, "expiration"), &end) && rule_expired(end, now);
-        if (json_object_set_new(list, "stale", json_boolean(stale)) < 0) {
+        if (json_object_set_new(list, "stale", json_boolean(stale)) < 0 ||
+            json_object_set_new(list, "own",
+                                json_boolean(config_list_is_own(config, (int64_t)i + 1))) < 0) {
             json_decref(lists);
             return NULL;
         }

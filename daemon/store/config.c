@@ -14,6 +14,11 @@
 #include "formats/stray.h"
 #include "formats/warning.h"
 
+enum {
+    /* A longer list may be a browser's, converted. */
+    OWN_LIST_ENTRIES_MAX = 1000,
+};
+
 struct load {
     struct config *config;
     struct android_options android;
@@ -266,6 +271,18 @@ const struct policy *config_find_app(const struct config *config, const char *na
     error_set(error, ERROR_NO_APP, "there is no app \"%.80s\" in apps/ of the daemon's config dir",
               name);
     return NULL;
+}
+
+bool config_list_is_own(const struct config *config, int64_t number) {
+    const json_t *list = json_array_get(config->lists, (size_t)number - 1);
+    return text_ends_with(json_get_text(list, "file"), ".jsonl") &&
+           json_get_integer(list, "entries") <= OWN_LIST_ENTRIES_MAX;
+}
+
+bool config_entry_is_own(const struct config *config, const struct entry *entry) {
+    if (entry->source != SOURCE_PRELOAD)
+        return entry->source == SOURCE_ADMIN;
+    return *entry_ports(entry) || config_list_is_own(config, entry->source_id);
 }
 
 bool config_bypasses(const struct config *config, const struct chain *chain) {

@@ -42,5 +42,11 @@ const struct policy *config_find_app(const struct config *config, const char *na
 int config_each_pin_set(const struct config *config, const char *name,
                         void (*visit)(const char *app, struct entry *entry, void *context),
                         void *context, struct error *error);
+/* Whether a preload list, by its number from 1, is taken for the admin's own, and not a browser's.
+ */
+bool config_list_is_own(const struct config *config, int64_t number);
+/* Whether it is the admin's to watch and renew: an admin entry, or one of such a list or with
+ * ports. */
+bool config_entry_is_own(const struct config *config, const struct entry *entry);
 /* §2.6: whether the chain ends at an anchor for which the admin has turned pinning off. */
 bool config_bypasses(const struct config *config, const struct chain *chain);

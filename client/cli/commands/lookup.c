@@ -52,7 +52,7 @@ static int reply_show(const json_t *reply, const struct host *host, struct error
         entry_show(app_entry, "The app's pins must pass too:", host->name, error) < 0)
         return -1;
     if (entry_show(json_object_get(reply, "lapsed"),
-                   "These admin pins have lapsed, and protect nothing:", host->name, error) < 0 ||
+                   "These pins have lapsed, and protect nothing:", host->name, error) < 0 ||
         entry_show(json_object_get(reply, "lapsedAppEntry"),
                    "The app's pin-set has lapsed, and protects nothing:", host->name, error) < 0)
         return -1;

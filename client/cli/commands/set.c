@@ -297,7 +297,7 @@ int set_command(struct cli *cli) {
             given.set.count
                 ? entry_set(cli, &given)
                 : error_invalid(&cli->error,
-                                "set needs --operator, --pin or --key; see pinstore set --help");
+                                "set needs --pin or --key, or --operator; see pinstore set --help");
     keys_free(&given.keys);
     json_decref(given.operators);
     return result;

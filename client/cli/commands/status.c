@@ -38,10 +38,15 @@ static const char *published_trouble(const json_t *guard) {
 
 static void lapses_print(const struct cli *cli, const json_t *status) {
     const json_t *nearest = json_object_get(status, "nearestExpiration");
-    const char *admin = json_get_text(nearest, "admin"), *app = json_get_text(nearest, "app");
-    int64_t date;
-    if (date_parse(!*admin || (*app && strcmp(app, admin) < 0) ? app : admin, &date))
-        output_field("next lapse", "%s (%s)", date_format(date).text, span_from_now(date).text);
+    static const char *const sources[] = {"admin", "ownPreload", "app"};
+    int64_t next = DATE_NEVER;
+    for (size_t i = 0; i < COUNT_OF(sources); i++) {
+        int64_t date;
+        if (date_parse(json_get_text(nearest, sources[i]), &date) && date < next)
+            next = date;
+    }
+    if (next != DATE_NEVER)
+        output_field("next lapse", "%s (%s)", date_format(next).text, span_from_now(next).text);
     if (json_get_integer(status, "lapsed"))
         output_field("lapsed", "%lld, no longer enforced; see pinstore list --expiring 0s%s",
                      json_get_integer(status, "lapsed"), cli_store_option(cli));

@@ -26,7 +26,7 @@ static int horizon_read(struct cli *cli, int64_t *horizon) {
 static int targets_add(const struct sources *sources, struct live *live) {
     struct cli *cli = sources->cli;
     for (size_t i = 0; i < cli->operand_count; i++)
-        if (live_add(live, cli->operands[i], &cli->error) < 0)
+        if (hosts_add_typed(sources, live, cli->operands[i]) < 0)
             return -1;
     return cli->option[OPTION_ALL] ? hosts_add(sources, live) : 0;
 }

@@ -16,6 +16,14 @@ static void store_faults_add(const json_t *status, json_t *faults) {
                                                json_get_text(json_array_get(lists, i), "file")));
 }
 
+static void unwatched_remark(const json_t *lists) {
+    for (size_t i = 0; i < json_array_size(lists); i++)
+        if (json_is_false(json_object_get(json_array_get(lists, i), "own")))
+            output_remark("%s is taken for a browser's list, so only its entries with ports are "
+                          "asked",
+                          json_get_text(json_array_get(lists, i), "file"));
+}
+
 static void machine_faults_add(json_t *faults) {
     json_t *routes = survey_routes(), *found = survey_faults(routes);
     json_array_extend(faults, found);
@@ -28,6 +36,7 @@ int enforcement_check(struct cli *cli) {
     if (!status)
         return -1;
     json_t *faults = json_array();
+    unwatched_remark(json_object_get(status, "preloadLists"));
     store_faults_add(status, faults);
     if (cli_store_is_systems(cli))
         machine_faults_add(faults);

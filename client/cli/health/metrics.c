@@ -36,7 +36,8 @@ static void entries_print(const json_t *status) {
     family_print("admin_entries", "gauge", "Admin entries in force, by what they do.");
     for (size_t i = 0; admins && i < COUNT_OF(modes); i++)
         sample_print("admin_entries", "mode", modes[i], json_get_integer(admins, modes[i]));
-    gauge_print("lapsed_entries", "Admin pins and apps' pin-sets that are past their date.",
+    gauge_print("lapsed_entries",
+                "The admin's own pins, and apps' pin-sets, that are past their date.",
                 json_get_integer(status, "lapsed"));
 }
 

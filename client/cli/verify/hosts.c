@@ -19,6 +19,8 @@ static int host_append(struct buffer *hosts, const char *name, struct error *err
 
 static int entry_visit(const struct entry *entry, void *context, struct error *error) {
     struct found *found = context;
+    if (entry->exempt && entry->source == SOURCE_PRELOAD)
+        return 0;
     return host_append(entry->exempt ? &found->exempt : &found->pinned, entry->host, error);
 }
 
@@ -35,17 +37,24 @@ static int exempt_sift(const struct sources *sources, struct found *found) {
     return result;
 }
 
+static json_t *filters_new(const char *app, const char *expiring_before) {
+    json_t *filters =
+        app ? json_pack("{s:[s], s:s}", "sources", "app", "app", app)
+            : json_pack("{s:[s, s], s:b}", "sources", "admin", "preload", "own", true);
+    if (expiring_before &&
+        json_object_set_new(filters, "expiringBefore", json_string(expiring_before)) < 0) {
+        json_decref(filters);
+        return NULL;
+    }
+    return filters;
+}
+
 /* Only a listing by date has the pins that have lapsed. */
 static int store_list(const struct sources *sources, struct found *found) {
     struct cli *cli = sources->cli;
     const char *app = cli->option[OPTION_APP];
-    const char *source = source_name(app ? SOURCE_APP : SOURCE_ADMIN);
-    if (cli_list(cli, json_pack("{s:[s], s:s*}", "sources", source, "app", app), entry_visit,
-                 found) < 0 ||
-        cli_list(cli,
-                 json_pack("{s:[s], s:s*, s:s}", "sources", source, "app", app, "expiringBefore",
-                           date_format(date_now()).text),
-                 entry_visit, found) < 0)
+    if (cli_list(cli, filters_new(app, NULL), entry_visit, found) < 0 ||
+        cli_list(cli, filters_new(app, date_format(date_now()).text), entry_visit, found) < 0)
         return -1;
     return exempt_sift(sources, found);
 }
@@ -67,28 +76,67 @@ static int tree_list(const struct policy *tree, struct buffer *hosts, struct err
     return result;
 }
 
-static int port_add(struct live *live, const struct host *host, int port, struct error *error) {
-    struct target target = target_make(host, port, live->starttls);
-    for (size_t i = live->count; i-- > 0;) {
-        const struct target *earlier = &live->servers[i].target;
-        if (strcmp(earlier->host.name, host->name) != 0)
-            break;
-        if (earlier->port == target.port)
-            return 0;
-    }
-    return live_add_target(live, &target, error);
+/* Those of each entry that bears on the host. */
+static int entry_ports_get(const struct sources *sources, const struct host *host,
+                           struct port_set *ports) {
+    struct demands demands;
+    int result = demands_get(sources, host, &demands);
+    for (enum demand_role role = 0; result == 0 && role < ROLE_COUNT; role++)
+        if (demands_entry(&demands, role))
+            port_set_add_text(ports, entry_ports(demands_entry(&demands, role)));
+    if (result == 0 && demands.lapsed)
+        port_set_add_text(ports, entry_ports(demands.lapsed));
+    demands_free(&demands);
+    return result;
 }
 
-/* An entry has no port. Those that --resolve gives for its host come before those for any host. */
-static int ports_add(struct live *live, const struct host *host, struct error *error) {
-    const char *names[] = {host->name, "*"};
-    size_t before = live->count;
-    for (size_t i = 0; i < COUNT_OF(names) && live->count == before; i++)
-        for (const struct override *each = NULL; (each = overrides_next(&live->overrides, each));)
-            if (strcmp(each->host.name, names[i]) == 0 &&
-                port_add(live, host, each->port, error) < 0)
-                return -1;
-    return live->count > before ? 0 : port_add(live, host, 0, error);
+/* Adds the ports that --resolve gives for a name, but for those that are there. */
+static void resolved_ports_add(const struct live *live, const char *name, struct port_set *ports) {
+    struct error ignored;
+    for (const struct override *each = NULL; (each = overrides_next(&live->overrides, each));) {
+        bool is_there = false;
+        for (size_t i = 0; i < ports->count; i++)
+            is_there |= ports->items[i].number == each->port;
+        if (!is_there && strcmp(each->host.name, name) == 0)
+            port_set_add(ports, (struct port){each->port, live->starttls}, &ignored);
+    }
+}
+
+/* With no ports, the usual one of the protocol. */
+static int ports_add(struct live *live, const struct host *host, struct port_set ports,
+                     struct error *error) {
+    if (ports.count == 0)
+        ports = (struct port_set){1, {{0, live->starttls}}};
+    for (const struct port *port = ports.items; port < ports.items + ports.count; port++) {
+        struct target target = target_make(host, port->number, port->starttls);
+        if (live_add_target(live, &target, error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int pinned_host_add(const struct sources *sources, struct live *live,
+                           const struct host *host) {
+    struct port_set ports = {0};
+    if (entry_ports_get(sources, host, &ports) < 0)
+        return -1;
+    resolved_ports_add(live, host->name, &ports);
+    if (ports.count == 0)
+        resolved_ports_add(live, "*", &ports);
+    return ports_add(live, host, ports, &sources->cli->error);
+}
+
+int hosts_add_typed(const struct sources *sources, struct live *live, const char *text) {
+    struct error *error = &sources->cli->error;
+    struct target target;
+    struct port_set ports = {0};
+    if (target_parse(text, live->starttls, &target, error) < 0)
+        return -1;
+    if (!target.is_bare)
+        return live_add_target(live, &target, error);
+    if (entry_ports_get(sources, &target.host, &ports) < 0)
+        return -1;
+    return ports_add(live, &target.host, ports, error);
 }
 
 static int host_compare(const void *a, const void *b) {
@@ -103,7 +151,7 @@ static int stand_ins_add(const struct sources *sources, struct live *live, json_
         struct demands demands;
         if (cli->given[i].id != OPTION_AT)
             continue;
-        if (live_add(live, cli->given[i].value, &cli->error) < 0)
+        if (hosts_add_typed(sources, live, cli->given[i].value) < 0)
             return -1;
         const struct host *host = &live->servers[live->count - 1].target.host;
         result = demands_get(sources, host, &demands);
@@ -131,7 +179,7 @@ int hosts_add(const struct sources *sources, struct live *live) {
     for (size_t i = 0; result == 0 && i < count; i++)
         if ((i == 0 || host_compare(&hosts[i - 1], &hosts[i]) != 0) &&
             !json_object_get(covered, hosts[i].name))
-            result = ports_add(live, &hosts[i], error);
+            result = pinned_host_add(sources, live, &hosts[i]);
     json_decref(covered);
     buffer_free(&found.pinned);
     buffer_free(&found.exempt);

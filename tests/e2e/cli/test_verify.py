@@ -208,8 +208,7 @@ def test_all_takes_the_admins_pins_and_the_ports_of_resolve(store, verify, liste
     lines = verify("--all", *words, "--json", status=1).json_lines
     assert [(line["host"], line["port"], line["verdict"]) for line in lines] == [
         ("other.example", good.port, "unpinned"),
-        ("site.example", good.port, "pass"),
-        ("site.example", bad.port, "violation"),
+        *sorted([("site.example", good.port, "pass"), ("site.example", bad.port, "violation")]),
     ]
 
 
