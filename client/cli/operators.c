@@ -143,18 +143,12 @@ void operator_warn_of_doubts(const char *name) {
                           name, named_pin(&root->pin, "").text);
 }
 
-static void aliases_add(json_t *list, json_t *rules, const char *name) {
-    const char *alias;
-    json_t *owner;
-    json_object_foreach (rules, alias, owner)
-        if (strcmp(json_string_value(owner), name) == 0 && strcmp(alias, name) != 0)
-            json_array_append_new(list, json_string(alias));
-}
-
 json_t *operator_aliases(const char *name) {
-    json_t *list = json_array();
-    aliases_add(list, table.by_alias, name);
-    aliases_add(list, table.by_organization, name);
+    json_t *list = json_array(), *owner;
+    const char *alias;
+    json_object_foreach (table.by_alias, alias, owner)
+        if (strcmp(json_string_value(owner), name) == 0)
+            json_array_append_new(list, json_string(alias));
     return list;
 }
 
