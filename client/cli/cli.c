@@ -63,6 +63,24 @@ int cli_list(struct cli *cli, json_t *filters,
     return cli_stream(cli, "List", filters, "entries", entry_visit, &stream);
 }
 
+int cli_result_format(struct cli *cli, enum result_format *format) {
+    static const char *const names[] = {
+        [RESULT_TEXT] = "text", [RESULT_JSON] = "json", [RESULT_PROMETHEUS] = "prometheus"};
+    const char *name = cli->option[OPTION_FORMAT];
+    *format = cli->option[OPTION_JSON] ? RESULT_JSON : RESULT_TEXT;
+    if (!name)
+        return 0;
+    for (enum result_format each = 0; each < COUNT_OF(names); each++) {
+        if (strcasecmp(name, names[each]) != 0)
+            continue;
+        if (cli->option[OPTION_JSON] && each != RESULT_JSON)
+            return error_invalid(&cli->error, "give --json or --format %s, not both", name);
+        *format = each;
+        return 0;
+    }
+    return error_invalid(&cli->error, "the format \"%.40s\" is not text, json or prometheus", name);
+}
+
 const char *cli_store_option(const struct cli *cli) {
     static struct socket_option option;
     const char *socket = cli->option[OPTION_SOCKET];

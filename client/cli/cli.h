@@ -116,6 +116,15 @@ int cli_stream(struct cli *cli, const char *method, json_t *parameters, const ch
 int cli_list(struct cli *cli, json_t *filters,
              int (*visit)(const struct entry *entry, void *context, struct error *error),
              void *context);
+
+enum result_format {
+    RESULT_TEXT,
+    RESULT_JSON,
+    RESULT_PROMETHEUS,
+};
+
+/* Reads --format and --json. */
+int cli_result_format(struct cli *cli, enum result_format *format);
 /* For a command that is advised: " --user" or " --socket PATH" if this one had that, or "". */
 const char *cli_store_option(const struct cli *cli);
 /* Whether the store is the one that the machine's guard obeys. Ask once it has been called. */

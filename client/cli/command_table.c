@@ -119,14 +119,15 @@ static const struct command commands[] = {
      .example = "pins.jsonl --prune"},
     {"verify", verify_command, 0, SIZE_MAX,
      JSON | SCOPE | LIVE | WITH(OPTION_ALL) | WITH(OPTION_WARN) |
-     WITH(OPTION_AT) | BUILD, .defaults = SCOPE, .patience = MINUTE,
+     WITH(OPTION_AT) | WITH(OPTION_FORMAT) | BUILD, .defaults = SCOPE, .patience = MINUTE,
      .usage = "(TARGET... | --all [--at TARGET]...) [--warn WHEN] [--app NAME|PATH]\n"
-              "    [--variant NAME] [--debuggable] [--target-api N]\n" LIVE_USAGE,
+              "    [--format text|json|prometheus] [--variant NAME] [--debuggable] [--target-api N]\n"
+              LIVE_USAGE,
      .summary = "ask live hosts whether a guarded program would get through",
      .details = "TARGET is as for pin. --all is each host that the admin, or --app, has pinned,\n"
-                "on port 443, unless --at gives another port or a subdomain to ask in its place.\n"
+                "on its entry's ports or else 443, unless --at names a target to ask in its place.\n"
                 "Nothing is logged or noted. Exits 1 if a chain would be refused, or if by WHEN the\n"
-                "pins or the pinned certificate lapse; else 2 if an address could not be asked.",
+                "pins lapse or the last path to one ends; else 2 if an address could not be asked.",
      .example = "--all --warn 30d"},
     {"list", list_command, 0, 0,
      JSON | SCOPE | WITH(OPTION_DOMAIN) | WITH(OPTION_SOURCE) | WITH(OPTION_EXPIRING),

@@ -80,8 +80,10 @@ cli_sources = files(
   'verify/hosts.c',
   'verify/outcome.c',
   'verify/show_json.c',
+  'verify/show_metrics.c',
   'verify/show_text.c',
   'verify/verdict.c',
+  'verify/warnings.c',
 )
 
 operators_source = custom_target('operators_txt.c', input: 'operators.txt',

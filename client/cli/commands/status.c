@@ -117,9 +117,9 @@ static void guard_remark(const json_t *guard) {
     json_decref(exceptions);
 }
 
-static int status_tell(struct cli *cli, const char *format, json_t *reply, json_t *guard,
+static int status_tell(struct cli *cli, enum result_format format, json_t *reply, json_t *guard,
                        const struct coverage *coverage) {
-    if (strcasecmp(format, "prometheus") == 0) {
+    if (format == RESULT_PROMETHEUS) {
         metrics_print(reply, guard, coverage);
         if (reply && !json_object_get(reply, "entries"))
             return error_invalid(&cli->error, "the counts are left out, since only root and the "
@@ -129,7 +129,7 @@ static int status_tell(struct cli *cli, const char *format, json_t *reply, json_
                          (coverage->lines &&
                           json_object_set_new(reply, "coverage", coverage_counts(coverage)) < 0))) {
         return error_memory(&cli->error);
-    } else if (reply && strcasecmp(format, "json") == 0) {
+    } else if (reply && format == RESULT_JSON) {
         output_json(reply);
     } else if (reply) {
         status_print(cli, reply, coverage);
@@ -138,15 +138,9 @@ static int status_tell(struct cli *cli, const char *format, json_t *reply, json_
 }
 
 int status_command(struct cli *cli) {
-    const char *format = cli->option[OPTION_FORMAT] ? cli->option[OPTION_FORMAT]
-                         : cli->option[OPTION_JSON] ? "json"
-                                                    : "text";
-    bool json = strcasecmp(format, "json") == 0;
-    if (!json && strcasecmp(format, "text") != 0 && strcasecmp(format, "prometheus") != 0)
-        return error_invalid(&cli->error, "the format \"%.40s\" is not text, json or prometheus",
-                             format);
-    if (!json && cli->option[OPTION_JSON])
-        return error_invalid(&cli->error, "give --json or --format %s, not both", format);
+    enum result_format format;
+    if (cli_result_format(cli, &format) < 0)
+        return -1;
     json_t *guard = survey_routes();
     json_t *reply = link_call(&cli->store->link, "Status", json_object(), &cli->error);
     /* The guard goes on without the daemon. */

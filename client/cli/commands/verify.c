@@ -6,9 +6,16 @@
 #include "client/cli/verify/show.h"
 #include "common/date.h"
 
-/* Of targets. One may count in several. */
-struct tally {
+struct verification {
+    struct sources sources;
+    int64_t horizon;
+    enum result_format format;
+    /* Ways in which less is enforced than the admin has set. */
+    int faults;
+    /* Of targets. One may count in several. */
     size_t refused, warned, unreached;
+    /* For RESULT_PROMETHEUS. */
+    struct buffer samples;
 };
 
 /* A date in the past would hide every warning. */
@@ -31,66 +38,78 @@ static int targets_add(const struct sources *sources, struct live *live) {
     return cli->option[OPTION_ALL] ? hosts_add(sources, live) : 0;
 }
 
-static int server_verify(const struct sources *sources, X509_STORE *system, int64_t horizon,
-                         struct live_server *server, struct tally *tally) {
+static int outcome_show(struct verification *run, const struct target_outcome *outcome) {
+    if (run->format == RESULT_JSON)
+        return outcome_show_json(outcome, &run->sources);
+    if (run->format == RESULT_PROMETHEUS)
+        return outcome_gather_metrics(outcome, &run->samples, &run->sources.cli->error);
+    outcome_show_text(outcome);
+    return 0;
+}
+
+static int server_verify(struct verification *run, X509_STORE *system, struct live_server *server) {
     struct target_outcome outcome;
-    int result = outcome_reach(sources, system, horizon, server, &outcome);
-    if (result == 0 && sources->cli->option[OPTION_JSON])
-        result = outcome_show_json(&outcome, sources);
-    else if (result == 0)
-        outcome_show_text(&outcome);
-    tally->refused += outcome.overall == TARGET_VIOLATION;
-    tally->warned += json_array_size(outcome.warnings) > 0;
-    tally->unreached += json_array_size(server->errors) > 0;
+    int result = outcome_reach(&run->sources, system, run->horizon, server, &outcome);
+    if (result == 0)
+        result = outcome_show(run, &outcome);
+    run->refused += outcome.overall == TARGET_VIOLATION;
+    run->warned += json_array_size(outcome.warnings) > 0;
+    run->unreached += json_array_size(server->errors) > 0;
     outcome_free(&outcome);
     return result;
 }
 
-static int servers_verify(const struct sources *sources, int64_t horizon, struct live *live) {
-    struct tally tally = {0};
-    for (size_t i = 0; i < live->count; i++)
-        if (server_verify(sources, live->system, horizon, &live->servers[i], &tally) < 0)
-            return -1;
-    int result = tally.refused || tally.warned ? EXIT_NO
-                 : tally.unreached             ? EXIT_TROUBLE
-                                               : EXIT_YES;
-    if (live->count == 0)
+static void summary_remark(const struct verification *run, size_t count) {
+    bool is_clean = run->refused + run->warned + run->unreached == 0;
+    if (count == 0)
         output_remark("%s has pinned no host, so there is nothing to verify",
-                      sources->cli->option[OPTION_APP] ? "the app" : "the admin");
-    else if (result != EXIT_YES || (live->count > 1 && !sources->cli->option[OPTION_JSON]))
-        output_remark("%zu %s: %zu refused, %zu with a warning, %zu not fully asked", live->count,
-                      plural((long long)live->count, "target", "targets"), tally.refused,
-                      tally.warned, tally.unreached);
-    return result;
+                      run->sources.cli->option[OPTION_APP] ? "the app" : "the admin");
+    else if (!is_clean || (count > 1 && run->format == RESULT_TEXT))
+        output_remark("%zu %s: %zu refused, %zu with a warning, %zu not fully asked", count,
+                      plural((long long)count, "target", "targets"), run->refused, run->warned,
+                      run->unreached);
 }
 
-static int verify_run(const struct sources *sources, int64_t horizon) {
+static int servers_verify(struct verification *run, struct live *live) {
+    struct cli *cli = run->sources.cli;
+    if (targets_add(&run->sources, live) < 0 || live_run(live, &cli->error) < 0)
+        return -1;
+    if (cli->option[OPTION_CACERT])
+        authorities_add_all(live->route.anchors);
+    for (size_t i = 0; i < live->count; i++)
+        if (server_verify(run, live->system, &live->servers[i]) < 0)
+            return -1;
+    summary_remark(run, live->count);
+    if (run->faults || run->refused || run->warned)
+        return EXIT_NO;
+    return run->unreached ? EXIT_TROUBLE : EXIT_YES;
+}
+
+static int verification_run(struct verification *run, struct cli *cli) {
     struct live live;
-    int result = live_open(&live, sources->cli) < 0 || targets_add(sources, &live) < 0 ||
-                         live_run(&live, &sources->cli->error) < 0
-                     ? -1
-                     : servers_verify(sources, horizon, &live);
+    /* First, since what has broken the guard may have broken TLS too. */
+    int faults = cli->option[OPTION_ALL] && !cli->option[OPTION_APP] ? enforcement_check(cli) : 0;
+    if (faults < 0)
+        return -1;
+    run->faults = faults;
+    int result = live_open(&live, cli) < 0 ? -1 : servers_verify(run, &live);
     live_close(&live);
     return result;
 }
 
 int verify_command(struct cli *cli) {
-    struct sources sources;
-    int64_t horizon;
+    struct verification run = {0};
     if ((cli->option[OPTION_ALL] != NULL) == (cli->operand_count > 0))
         return error_invalid(&cli->error,
                              "give either targets or --all; see pinstore verify --help");
     if (cli->option[OPTION_AT] && !cli->option[OPTION_ALL])
         return error_invalid(&cli->error, "--at goes with --all");
-    if (horizon_read(cli, &horizon) < 0)
+    if (horizon_read(cli, &run.horizon) < 0 || cli_result_format(cli, &run.format) < 0)
         return -1;
-    int result = sources_open(&sources, cli);
-    /* First, since what has broken the guard may have broken TLS too. */
-    if (result == 0 && cli->option[OPTION_ALL] && !cli->option[OPTION_APP])
-        result = enforcement_check(cli);
-    bool is_enforced = result == 0;
-    if (result >= 0)
-        result = verify_run(&sources, horizon);
-    sources_close(&sources);
-    return result < 0 || is_enforced ? result : EXIT_NO;
+    int result = sources_open(&run.sources, cli) < 0 ? -1 : verification_run(&run, cli);
+    if (run.format == RESULT_PROMETHEUS)
+        samples_show(&run.samples, result == EXIT_YES, run.faults);
+    sources_close(&run.sources);
+    buffer_free(&run.samples);
+    return result;
 }

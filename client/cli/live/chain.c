@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
+#include <string.h>
 
 #include "client/openssl/certificates.h"
 #include "common/date.h"
@@ -38,6 +39,10 @@ static void key_add(struct live_chain *chain, X509 *certificate) {
 static void keys_drop(struct live_chain *chain) {
     while (chain->key_count > 0)
         X509_free(chain->keys[--chain->key_count].certificate);
+    for (size_t path = 0; path < LIMIT_PATHS; path++)
+        for (size_t place = 0; place < LIMIT_CHAIN; place++)
+            X509_free(chain->certificates[path][place]);
+    memset(chain->certificates, 0, sizeof(chain->certificates));
 }
 
 /* The search tries a run of keys once, so it passes over a root's second trusted certificate. */
@@ -51,6 +56,45 @@ static void keys_take(struct live_chain *chain, const struct openssl_search *sea
     }
 }
 
+/* Whether it can stand in that place: as an anchor at the end, or else signed by the next key. */
+static bool member_fits(const struct pool *pool, const struct pool_member *member,
+                        const struct chain *path, size_t place) {
+    if (!pin_equal(&member->pin, &path->pins[place]) ||
+        X509_cmp_current_time(X509_get0_notBefore(member->certificate)) >= 0)
+        return false;
+    if (place + 1 == path->count)
+        return member->anchors != 0;
+    for (size_t i = 1; i < pool->count; i++) {
+        const struct pool_member *issuer = &pool->members[i];
+        if (member->issuers & UINT64_C(1) << i && pin_equal(&issuer->pin, &path->pins[place + 1]))
+            return true;
+    }
+    return false;
+}
+
+static X509 *lasting_find(const struct pool *pool, const struct chain *path, size_t place) {
+    X509 *best = NULL;
+    if (place == 0)
+        return pool->members[0].certificate;
+    for (const struct pool_member *each = pool->members + 1; each < pool->members + pool->count;
+         each++)
+        if (member_fits(pool, each, path, place) &&
+            (!best || certificate_not_after(each->certificate) > certificate_not_after(best)))
+            best = each->certificate;
+    return best;
+}
+
+static void certificates_take(struct live_chain *chain, const struct pool *pool) {
+    for (size_t i = 0; i < chain->paths.count; i++) {
+        const struct chain *path = &chain->paths.items[i].chain;
+        for (size_t place = 0; place < path->count; place++) {
+            X509 *certificate = lasting_find(pool, path, place);
+            if (certificate && X509_up_ref(certificate))
+                chain->certificates[i][place] = certificate;
+        }
+    }
+}
+
 /* With no anchors, whatever was sent is one. Returns as search_run() does. */
 static const char *paths_search(struct live_chain *chain, const struct live_anchors *anchors) {
     struct openssl_search search = {.system_store = anchors ? anchors->system : NULL,
@@ -60,6 +104,7 @@ static const char *paths_search(struct live_chain *chain, const struct live_anch
         search.pool.members[i].anchors = ANCHOR_SENT;
     const char *fault = search_run(&search, &chain->paths);
     keys_take(chain, &search);
+    certificates_take(chain, &search.pool);
     search_end(&search);
     return chain->paths.count > 0 ? NULL : fault;
 }

@@ -37,6 +37,8 @@ struct live_chain {
     bool self_signed;
     /* With no trusted CA, the valid paths to certificates that were sent, as ANCHOR_SENT. */
     struct paths paths;
+    /* For each key of each path, the certificate that lasts longest in that place. */
+    X509 *certificates[LIMIT_PATHS][LIMIT_CHAIN];
     /* The server's own key, and then each other on those paths. What is merely sent is left out. */
     struct live_key keys[LIMIT_POOL];
     size_t key_count;

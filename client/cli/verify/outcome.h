@@ -12,6 +12,8 @@ enum target_verdict {
     TARGET_VIOLATION,
 };
 
+const char *target_verdict_name(enum target_verdict verdict);
+
 struct target_outcome {
     const struct live_server *server;
     struct demands demands;

@@ -1,14 +1,8 @@
 #include "client/cli/live/describe.h"
 #include "client/cli/output.h"
 #include "client/cli/verify/show.h"
+#include "common/date.h"
 #include "common/entry_json.h"
-
-static const char *const verdicts[] = {
-    [TARGET_PASS] = "pass",
-    [TARGET_UNPINNED] = "unpinned",
-    [TARGET_UNREACHABLE] = "unreachable",
-    [TARGET_VIOLATION] = "violation",
-};
 
 /* Each is a field of the target, for the entry, and of each chain, for how it fared. */
 static const char *const roles[ROLE_COUNT] = {
@@ -22,7 +16,7 @@ static json_t *judgement_to_json(const struct judgement *judgement, bool pinned)
     enum target_verdict overall = judgement->refused ? TARGET_VIOLATION
                                   : pinned           ? TARGET_PASS
                                                      : TARGET_UNPINNED;
-    return json_pack("{s:s, s:s?}", "verdict", verdicts[overall], "reason",
+    return json_pack("{s:s, s:s?}", "verdict", target_verdict_name(overall), "reason",
                      judgement->refused ? judgement->reason : NULL);
 }
 
@@ -30,7 +24,9 @@ static bool entry_verdict_add(json_t *chain, enum demand_role role,
                               const struct entry_verdict *verdict) {
     const struct live_key *key = verdict->match;
     json_t *item = judgement_to_json(&verdict->judgement, true);
+    int64_t end = verdict->path_limit ? certificate_not_after(verdict->path_limit) : DATE_NEVER;
     return json_object_set_new(chain, roles[role], item) == 0 &&
+           json_object_set_new(item, "pathEnd", date_to_json(end)) == 0 &&
            json_object_set_new(item, "match",
                                key ? describe_key(&key->pin, key->certificate) : json_null()) == 0;
 }
@@ -54,8 +50,8 @@ int outcome_show_json(const struct target_outcome *outcome, const struct sources
     const struct live_server *server = outcome->server;
     const struct demands *demands = &outcome->demands;
     json_t *line = json_pack("{s:s, s:i, s:s, s:O, s:b}", "host", server->target.host.name, "port",
-                             server->target.port, "verdict", verdicts[outcome->overall], "warnings",
-                             outcome->warnings, "storeAsked", sources->daemon);
+                             server->target.port, "verdict", target_verdict_name(outcome->overall),
+                             "warnings", outcome->warnings, "storeAsked", sources->daemon);
     bool whole = json_object_update_new(line, describe_server(server)) == 0 &&
                  entry_add(line, "exemption", demands->exemption) &&
                  entry_add(line, "lapsed", demands->lapsed);

@@ -74,6 +74,58 @@ static struct judgement entry_judge(struct peer_host host, struct entry *entry,
     return host_judge(&host, judged);
 }
 
+/*
+ * The server's own certificate is expected to be renewed, unless it is the one that is pinned. So
+ * is its issuer's, if that outlasts it and is no cross-certificate.
+ */
+static bool is_renewed(const struct live_chain *chain, size_t number, size_t place,
+                       const struct pin *pinned) {
+    const struct chain *path = &chain->paths.items[number].chain;
+    X509 *const *certificates = chain->certificates[number];
+    if (place > 1 || pin_equal(&path->pins[place], pinned))
+        return false;
+    if (place == 0)
+        return true;
+    int64_t end = certificate_not_after(certificates[place]);
+    const struct live_key *key = live_chain_key(chain, &path->pins[place]);
+    return end >= certificate_not_after(certificates[0]) && key && key->not_after == end;
+}
+
+static const X509 *path_limit_find(const struct live_chain *chain, size_t number,
+                                   const struct pin *pinned) {
+    const X509 *limit = NULL;
+    for (size_t place = 0; place < LIMIT_CHAIN && chain->certificates[number][place]; place++) {
+        const X509 *each = chain->certificates[number][place];
+        if (!is_renewed(chain, number, place, pinned) &&
+            (!limit || certificate_not_after(each) < certificate_not_after(limit)))
+            limit = each;
+    }
+    return limit;
+}
+
+/* Judges the chain by each of its paths alone, for an entry with a single pin. */
+static void paths_try(const struct peer_host *host, struct entry *single,
+                      struct judged_chain *judged, struct entry_verdict *verdict) {
+    const struct live_chain *chain = judged->chain;
+    struct paths *evidence = &judged->peer.evidence.paths;
+    size_t count = evidence->count;
+    for (size_t i = 0; i < count; i++) {
+        const struct path *path = &chain->paths.items[i];
+        const X509 *limit = path_limit_find(chain, i, single->pins);
+        if (!limit || !pins_contain(path->chain.pins, path->chain.count, single->pins))
+            continue;
+        if (verdict->path_limit &&
+            certificate_not_after(limit) <= certificate_not_after(verdict->path_limit))
+            continue;
+        *evidence = (struct paths){1, {*path}};
+        if (!entry_judge(*host, single, judged).refused) {
+            verdict->path = chain->certificates[i];
+            verdict->path_limit = limit;
+        }
+        *evidence = chain->paths;
+    }
+}
+
 /* A key is a match if the chain passes with no other pinned. */
 static struct entry_verdict entry_try(const struct peer_host *host, struct entry entry,
                                       struct judged_chain *judged) {
@@ -84,9 +136,11 @@ static struct entry_verdict entry_try(const struct peer_host *host, struct entry
         struct entry single = entry;
         single.pins = &entry.pins[i];
         single.pin_count = 1;
-        if (key && (!verdict.match || key->not_after > verdict.match->not_after) &&
-            !entry_judge(*host, &single, judged).refused)
+        if (!key || entry_judge(*host, &single, judged).refused)
+            continue;
+        if (!verdict.match || key->not_after > verdict.match->not_after)
             verdict.match = key;
+        paths_try(host, &single, judged, &verdict);
     }
     return verdict;
 }

@@ -27,6 +27,13 @@ struct entry_verdict {
     struct judgement judgement;
     /* Of the keys that let it pass, the one whose certificate lasts longest; or NULL. */
     const struct live_key *match;
+    /*
+     * Of the paths that let it pass, the one that lasts longest: its certificates, with NULL past
+     * the last; and the first of those to expire that a renewal would not replace. Each may be
+     * NULL.
+     */
+    X509 *const *path;
+    const X509 *path_limit;
 };
 
 struct chain_verdict {

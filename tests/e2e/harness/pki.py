@@ -50,7 +50,15 @@ class Certificate:
     One that is `like` another has that one's key identifier, and a key of its own."""
 
     def __init__(
-        self, subject, issuer=None, names=(), key=None, days=30, like=None, organization=None
+        self,
+        subject,
+        issuer=None,
+        names=(),
+        key=None,
+        days=30,
+        like=None,
+        organization=None,
+        issuer_url=None,
     ):
         self.key = key or ec.derive_private_key(KEYS.getrandbits(250) + 1, ec.SECP256R1())
         self.issuer = issuer
@@ -80,6 +88,12 @@ class Certificate:
             )
         else:
             builder = builder.add_extension(CA_USAGE, True)
+        if issuer_url:
+            place = x509.AccessDescription(
+                x509.oid.AuthorityInformationAccessOID.CA_ISSUERS,
+                x509.UniformResourceIdentifier(issuer_url),
+            )
+            builder = builder.add_extension(x509.AuthorityInformationAccess([place]), False)
         digest = None if isinstance(signer.key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
         certificate = builder.sign(signer.key, digest)
         self.serial = certificate.serial_number
