@@ -64,7 +64,7 @@ _when_
 # COMMANDS
 
 *lookup* _host_
-	Shows which entry applies, why, and what it overrides; and any admin pins or
+	Shows which entry applies, why, and what it overrides; and any of the admin's own pins or
 	pin-set that have lapsed. Exits 1 if the host is not pinned.
 
 *check* _host_ *--chain* _file_ [*--port* _n_]
@@ -214,22 +214,38 @@ _when_
 	resumed handshakes, connections whose host the guard cannot name, and chains
 	that lead to no CA of the program's or the system's.
 
-*suggest* [_target_... | *--confirm*] [*--expires* _when_|never] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+*suggest* [_target_... | *--confirm* | *--renew* _file_] [*--expires* _when_|never] [_live option_]...
 	Prints an entry for each host in the record of *learn*, in the format of
-	*export*; or for live servers, which are asked as *pin* asks them, with no
-	daemon. An entry pins the roots that were seen. Its backups are the unexpired
-	roots of the same organisation among the system's CAs and *--cacert*. It
+	*export*; or for live servers (see *LIVE SERVERS*), with no daemon. An entry
+	pins the roots that were seen, and any that cross-sign them. Its backups are
+	the other unexpired roots of the same operator among the system's CAs and
+	*--cacert*; a cross-signer's are not. It has every port that was seen, and
 	expires in a year by default.
 
 	Standard error names each host that has no backup, or was seen under several
-	CAs, or was not seen on port 443: with another of its ports, if one is known.
-	A root or port that only outsiders saw is left out if anyone else saw the
-	host; otherwise the root is marked UNCONFIRMED, in its name too, up to 8
-	for a host. *--confirm* asks each such host, on the port where it was seen,
-	and what it shows counts as seen. Chains that end at a bypass CA, or at the
+	CAs, or whose port or its protocol is unknown; and each backup that is in doubt,
+	and left out. A root or port that only outsiders saw is left out if anyone else
+	saw the host; otherwise the root is marked UNCONFIRMED, in its name too, up to
+	8 for a host. *--confirm* asks each such host, on the ports where it was seen,
+	and what it shows counts as seen. There *--starttls* is for ports that imply
+	no protocol. Chains that end at a bypass CA, or at the
 	hash of empty input, are left out. Exits 1 if the record is empty, and 2 if a
 	server is left out or stays unconfirmed, because it is not trusted or an
 	address could not be asked.
+
+	*--renew* prints a file of entries again, and asks no server or daemon. Each
+	entry gains the roots of its _operators_ that it lacks, and standard error names
+	them. An entry without that field is given the operators of its roots, so write
+	"operators":[] to keep one to its keys. An entry then lasts a year from now,
+	unless it already lasts longer or *--expires* is given. Comments, exemptions and
+	noted entries are copied. Write the result to another file, since the shell
+	empties its target first.
+
+*operators* [_name_]...
+	Lists the operators that have a root among the system's CAs, with their other
+	names. Given names, it shows their roots too. *--json* prints a line for each,
+	with _name_, _aliases_ and _roots_. It needs no daemon, and exits 1 if there are
+	none. See *OPERATORS* in *pinstore*(5).
 
 *apply* _file_ [*--dry-run* | *--check*] [*--report-only*] [*--prune*]
 	Makes the admin entries match a file in the format of *export*, whole or not
@@ -248,9 +264,10 @@ _when_
 	warns of those that stay. *--json* prints how many entries were _added_,
 	_changed_ and _removed_; a trial that enforced pins end is not counted.
 
-*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--app* _name_|_path_] [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres] [*--variant* _name_] [*--debuggable*] [*--target-api* _n_]
-	Asks live servers in parallel, as *pin* does, and gives for each chain the
-	verdict that a guarded program would get. Nothing is noted, logged, reported
+*verify* (_target_... | *--all* [*--at* _target_]...) [*--warn* _when_] [*--format* text|json|prometheus] [*--app* _name_|_path_] [_live option_]... [*--variant* _name_] [*--debuggable*] [*--target-api* _n_]
+	Asks live servers (see *LIVE SERVERS*), and gives for each chain the
+	verdict that a guarded program would get. A _target_ with no port or protocol
+	is asked on its entry's ports. Nothing is noted, logged, reported
 	or learned. Exits 1 if any chain would be refused or there is a warning;
 	else 2 if an address could not be asked; else 0. A host that is not pinned
 	passes, and any fault of its certificate is shown. Report-only pins show
@@ -261,18 +278,27 @@ _when_
 	server passes, marked as passing only for programs that verify nothing or
 	trust its certificate.
 
-	*--warn* gives a warning if by _when_ an entry lapses, or the last
-	certificate that carries a matching pin expires, or an exemption ends over
-	pins that refuse the server. It also warns of an admin's or app's pins that
-	have lapsed, and of report-only pins that would refuse. Certificates that
-	carry no pin are expected to be renewed, and give no warning.
+	It warns when the system's CAs have a root of one of an entry's _operators_
+	that the pins lack. *--warn* adds a warning for each of these:
+
+	- By _when_ an entry lapses, or it has lapsed already.
+	- By _when_ the last valid path to a pin ends, as when a cross-certificate runs
+	  out. Unless they carry the pin, the server's own certificate and an issuer that
+	  outlasts it are expected to be renewed.
+	- A CA certificate on that path expires a day or more before the server's own,
+	  however far off that is.
+	- By _when_ an exemption ends over pins that refuse the server.
+	- Report-only pins would refuse the server.
+	- The operator of a pinned root has another that is newer than the entry, which
+	  names no _operators_. Older ones get a note.
 
 	*--all* is each host that the admin has pinned, enforced, report-only or
 	lapsed, or has exempted from pins; it warns if those pins refuse the server.
-	With *--app* it is each domain that has a pin-set. An entry has no
-	port, so it takes those that *--resolve* gives for the host, else 443.
+	It includes the admin's own preload lists, as *pinstore*(5) defines them.
+	With *--app* it is each domain that has a pin-set. A host is asked on its
+	entry's ports and those that *--resolve* gives for it, else on 443.
 	A target given with *--at* is asked in the place of its entry's host: use it
-	for another port, or for names below an includeSubDomains entry.
+	for names below an includeSubDomains entry.
 	A _path_, *--variant*, *--debuggable* and *--target-api* are as for *policy*.
 	With a _path_ and no daemon, the app's policy alone is applied.
 	*--cacert* stands for an app's system anchors too.
@@ -287,8 +313,13 @@ _when_
 	and _host_, _port_, _warnings_ and _verdict_: pass, unpinned, violation or
 	unreachable. Each chain has a _verdict_, a _reason_ and _byPinAlone_. Any of
 	_entry_, _appEntry_, _reportOnlyEntry_ and _entryAfterExemption_ that the
-	target has is in each chain too, with its own _verdict_ and the key that is
-	its _match_.
+	target has is in each chain too, with its own _verdict_, the key that is
+	its _match_, and _pathEnd_, when the last path to one of its pins ends.
+
+	Prometheus's format has, each after pinstore_verify\_: success,
+	timestamp_seconds and faults; and by host and port, verdict, warnings, errors,
+	pins_expiry_timestamp_seconds, path_expiry_timestamp_seconds and
+	certificate_expiry_timestamp_seconds. With no daemon, success is 0.
 
 	*systemctl enable --now pinstore-verify.timer* runs *verify --all --warn 30d*
 	daily. Any exit code but 0 fails pinstore-verify.service.
@@ -296,17 +327,25 @@ _when_
 *list* [*--domain* _domain_] [*--source* admin|preload|noted|app]... [*--expiring* _when_]
 	Lists the entries in force, in every partition unless *--partition* names
 	one. *--app* adds that app's pin-sets. With *--expiring* it lists only those
-	that expire by _when_, with every app's pin-sets and with the admin pins and
-	pin-sets that have lapsed already, and exits 1 if there are none. Lapsed
+	that expire by _when_, with every app's pin-sets and with the admin's own pins, in
+	preload lists too, and the pin-sets that have lapsed already, and exits 1 if there are none. Lapsed
 	admin pins stay until they are replaced, unset, pruned or purged.
 
-*set* _host_ (*--pin* _pin_ | *--key* _file_)... [*--include-subdomains*] [*--expires* _when_|never] [*--report-uri* _uri_|keep] [*--report-only*]
+*set* _host_ (*--operator* _name_ | *--pin* _pin_ | *--key* _file_)... [*--port* _n_[/_protocol_]]... [*--starttls* _protocol_] [*--include-subdomains*] [*--expires* _when_|never] [*--report-uri* _uri_|keep] [*--report-only*]
 	Replaces the host's admin pins, for every port, and ends its exemption. It
 	says on standard error what that drops. The max-age cap does not apply, and
 	the default is *--expires never*. *--report-uri keep* keeps the host's present
 	one. *--key* pins every certificate or key in the file. It warns if all the
 	keys are in one chain, and so none is a backup; and if the pins cover their
 	own HTTPS report URI.
+
+	*--operator* pins all the unexpired roots that a CA's operator has among the
+	system's CAs, such as letsencrypt, amazon or sectigo; see *operators*. Case and
+	punctuation do not matter.
+
+	*--port* says where *verify* asks the host, as does a port or scheme in _host_.
+	The pins hold on every port. With none given, the host keeps the ports that it
+	had. *--starttls* is the protocol of each port that names none.
 
 	With *--report-only* the pins are a _trial_, beside the entry that applies:
 	their violations are logged and reported but not blocked, and the entry that
@@ -362,26 +401,13 @@ _when_
 	has confirmed. *--keep* confirms them, and *--discard* removes them. Exits 1
 	if there are none.
 
-*pin* _file_ | _target_ [*--cacert* _file_] [*--resolve* _host_:_port_:_address_]... [*--proxy* _url_] [*--starttls* smtp|imap|postgres]
+*pin* _file_ | _target_ [_live option_]...
 	Prints the pin of each certificate, key or signing request in a file, or of
 	each key on any valid path of a live server. Subjects and expiry dates are
 	added for a server, or on a terminal. It needs no daemon. A file that exists
-	wins over a host of the same name.
+	wins over a host of the same name. For a _target_, see *LIVE SERVERS*.
 
-	A _target_ is _host_, _host_:_port_, _host_/_path_, or a URL: https://,
-	smtps://, imaps://, or with STARTTLS smtp://, imap:// or postgres://. With
-	no scheme, the ports 25, 587, 143 and 5432 imply their STARTTLS, and
-	*--starttls* names it for any other. No application data is sent, and no
-	guard sees the handshakes. A connection has 10 seconds, or 30 for SMTP.
-
-	Every address of the host is asked, for its ECDSA and its RSA chain, since a
-	client may get any of them: *each chain needs a pinned key*. Where there are
-	several, a heading for each goes to standard error. *--resolve* gives the
-	addresses, joined by commas. An IPv6 address that this machine has no route
-	to is left out with a note. A proxy, from *--proxy*, *https_proxy* (not for
-	STARTTLS) or *all_proxy*, chooses one address itself; *no_proxy* is obeyed.
-
-	*--cacert*, or else *SSL_CERT_FILE*, replaces the system's CAs. Each key of
+	Where there are several chains, a heading for each goes to standard error. Each key of
 	a chain that is self-signed, or ends at a private root that the server
 	sends, is marked NOT TRUSTED: anybody could have sent it. The command exits
 	2, after printing what it got, if an address could not be asked, if a
@@ -391,7 +417,8 @@ _when_
 	With *--json*, _keys_ has each key once, and _chains_ has for each chain its
 	_keyType_, _addresses_, _keys_, _trusted_, _selfSigned_, _fault_ and _trust_
 	(valid, invalid, self-signed, private-ca or unknown-ca). _errors_ and
-	_notes_ tell of the addresses that were not asked.
+	_notes_ tell of the addresses that were not asked. A chain under an unknown CA
+	has _missingIssuer_: the _subject_ that it lacks, and any _url_ that it gives for that.
 
 *lint* [_host_] *--header* _value_ [*--chain* _file_] [*--report-only*]
 	Says whether a client would accept a Public-Key-Pins header, and how to fix
@@ -448,10 +475,91 @@ _when_
 	Loads the config dir again. If a file is bad, the error names it and the
 	earlier config stays in force.
 
+# LIVE SERVERS
+
+*pin*, *suggest* and *verify* ask a _target_: _host_, _host_:_port_,
+_host_/_path_, or a URL. With no scheme, a port in this table implies its
+protocol, and any other begins TLS at once.
+
+[[ *Scheme, protocol*
+:[ *Port*
+:[ *With TLS at once*
+|  https
+:  
+:  443
+|  smtp
+:  25; submission, 587
+:  smtps, 465
+|  imap
+:  143
+:  imaps, 993
+|  pop3
+:  110
+:  pop3s, 995
+|  ftp
+:  21
+:  ftps, 990
+|  ldap
+:  389
+:  ldaps, 636
+|  xmpp
+:  5222; xmpp-server, 5269
+:  xmpps, 5223
+|  mysql, mariadb
+:  3306
+:  
+|  postgres
+:  5432
+:  
+
+Every address of the host is asked, for its ECDSA and its RSA chain, since a
+client may get any of them: *each chain needs a pinned key*. A server that cuts
+such a connection off is taken to lack that chain only if it then still answers
+the usual offer; otherwise the command says that it cannot tell. An IPv6 address
+that this machine has no route to is left out with a note. No SRV or MX record is
+followed.
+
+No application data is sent, and no guard sees the handshakes. So they are lenient:
+TLS 1.0, weak ciphers and a lack of secure renegotiation will do. MySQL counts each
+as a failed connection, and blocks a machine after max_connect_errors of those with
+no login between.
+
+At most three connections are open to a port, and six to an address or a proxy. A
+port that has timed out under three names, and answered none, is not asked again.
+
+The live options are:
+
+*--cacert* _file_
+	Replaces the system's CAs, as does *SSL_CERT_FILE*.
+
+*--resolve* _host_:_port_:_address_[,_address_]...
+	Gives the addresses to ask. It may be repeated.
+
+*--proxy* _url_
+	Else *https_proxy* (not for STARTTLS) or *all_proxy*; *no_proxy* is obeyed. A
+	proxy chooses one address itself.
+
+*--starttls* smtp|imap|pop3|ftp|ldap|mysql|postgres|xmpp|xmpp-server|none
+	What to speak before TLS.
+
+*--ehlo* _name_
+	This machine's name, for SMTP's EHLO and for xmpp-server. By default SMTP is
+	given its address.
+
+*-4*, *--ipv4*, *-6*, *--ipv6*
+	Asks the addresses of one family alone.
+
+*--timeout* _span_
+	For each connection, as 30 or 2m. By default it has 10 seconds, or 30 for SMTP.
+
+*--retries* _n_
+	Tries a failed lookup or address again after a second, up to 10 times. The
+	default is 0.
+
 # OPTIONS
 
 A command's *--help* shows which of *--partition*, *--app* and *--json* it
-takes. *expire*, *export*, *lint*, *log*, *pin*, *policy*, *reload*, *run* and
+takes. *expire*, *export*, *lint*, *log*, *operators*, *pin*, *policy*, *reload*, *run* and
 *status* pass over the others with a warning. The remaining commands refuse
 them, since they would not keep to that partition or app. A command pays no
 heed to a default in the environment that it has no use for.
@@ -503,7 +611,7 @@ Pin a host and all below it to its CA, and run curl under that pin:
 
 ```
 pinstore pin https://example.com
-pinstore set example.com --include-subdomains --key root.pem --key spare.pem
+pinstore set example.com --include-subdomains --operator letsencrypt
 pinstore run -- curl https://www.example.com/
 ```
 

@@ -23,6 +23,14 @@ preload.d/
 	entry, and a preload entry overrides a noted one. No host may be pinned
 	twice, in one list or across lists. The project ships no list.
 
+	A list in JSON Lines with up to 1,000 entries is the admin's _own_, and so is
+	any entry with ports. *pinstore verify --all* asks those hosts, and *status*
+	counts their lapse. Any other list is taken for a browser's.
+
+operators.txt
+	The admin's additions to the table of *OPERATORS*. The *pinstore* command reads
+	it, and the daemon does not.
+
 apps/_name_/
 	An app's Android Network Security Configuration, laid out as in its source
 	tree: res/xml/, res/raw/ and an optional AndroidManifest.xml. It may also be
@@ -170,6 +178,47 @@ host is a subdomain of a pinned one, and is otherwise ignored.
 The list stops being enforced 70 days after the *PinsListTimestamp* in its .pins
 file, and *pinstore status* says so. With no timestamp the list loads with a
 warning, and never goes stale: it is enforced with no end date.
+
+# OPERATORS
+
+An _operator_ is the company that runs some root CAs, and moves its customers
+between them. A root is taken to belong to the operator that its O= names, less
+any legal form such as "Inc.", unless a table says more. Names are compared by
+their letters and digits alone, in either case.
+
+*pinstore* reads these tables in order, and a later line wins:
+/usr/share/pinstore/operators.txt, which an upgrade replaces and of which the
+command has a copy built in; /etc/pinstore/operators.txt; with *--user*,
+~/.config/pinstore/operators.txt; and the file that *PINSTORE_OPERATORS* names.
+A # begins a comment. Each line has an operator, a kind and a value:
+
+```
+acme  org   Acme Trust Services, Inc.
+acme  key   Sf+smlB5v3+pK3c1UDNkIJKx9b8FA5py0zgl22uA3ag=
+acme  name  acmetls
+?     org   Bygone Roots Ltd
+```
+
+org
+	Roots with this O= are the operator's.
+
+key
+	The root with this pin is the operator's, whatever its O=.
+
+name
+	People call the operator so too.
+
+With ? for the operator, the roots are _in doubt_: they are pinned if they are
+seen, and otherwise left out with a warning. That suits a name whose roots were
+sold to several companies, such as O=GlobalSign, and a root that should stay out
+of its operator's pins.
+
+The installed table follows the owners that the Common CA Database gave in June
+2026, in its report of the roots included in Mozilla's store
+(IncludedCACertificateWithPEMReport; see https://www.ccadb.org/resources). To
+bring it up to date, group that report's roots by Owner, and compare the groups with
+what *pinstore operators --json* prints when *SSL_CERT_FILE* holds those roots. Add
+an org line where an owner has a new name, and a key line where a root has been sold.
 
 # SEE ALSO
 

@@ -22,6 +22,7 @@
 #include "formats/import.h"
 #include "formats/jsonl.h"
 #include "formats/keys.h"
+#include "formats/operator_table.h"
 #include "tests/fuzz/fuzz.h"
 
 static void header_fuzz(const struct buffer *input) {
@@ -111,6 +112,18 @@ static void import_fuzz(const struct buffer *input) {
     const char *format;
     REQUIRE(import_read(&lines, 0, &sink, &format, &error) == 0 ||
             strncmp(error.text, "input:", 6) == 0);
+    lines_free(&lines);
+}
+
+static void operators_fuzz(const struct buffer *input) {
+    struct lines lines = lines_from_bytes("input", input);
+    struct operator_table table = {0};
+    struct error error;
+    REQUIRE(operator_table_read(&table, &lines, &error) == 0 ||
+            strncmp(error.text, "input:", 6) == 0);
+    if (text_is_utf8(input->data))
+        REQUIRE(text_is_utf8(operator_table_find(&table, &(struct pin){0}, input->data).text));
+    operator_table_free(&table);
     lines_free(&lines);
 }
 
@@ -267,21 +280,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         fuzz_target *run;
-    } targets[] = {{"header", header_fuzz},
-                   {"host", host_fuzz},
-                   {"framing", framing_fuzz},
-                   {"import", import_fuzz},
-                   {"preload", preload_fuzz},
-                   {"keys", keys_fuzz},
-                   {"android", android_fuzz},
-                   {"index", index_fuzz},
-                   {"published", published_fuzz},
-                   {"typed", typed_fuzz},
-                   {"wal", wal_fuzz},
-                   {"pages", pages_fuzz},
-                   {"rows", rows_fuzz},
-                   {"last-good", last_good_fuzz},
-                   {"elf", elf_fuzz},
+    } targets[] = {{"header", header_fuzz},       {"host", host_fuzz},
+                   {"framing", framing_fuzz},     {"import", import_fuzz},
+                   {"preload", preload_fuzz},     {"keys", keys_fuzz},
+                   {"operators", operators_fuzz}, {"android", android_fuzz},
+                   {"index", index_fuzz},         {"published", published_fuzz},
+                   {"typed", typed_fuzz},         {"wal", wal_fuzz},
+                   {"pages", pages_fuzz},         {"rows", rows_fuzz},
+                   {"last-good", last_good_fuzz}, {"elf", elf_fuzz},
                    {"session", session_fuzz}};
     const char *wanted = getenv("PINSTORE_FUZZ");
     size_t i = 0;
