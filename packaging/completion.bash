@@ -27,7 +27,7 @@ _pinstore() {
 	elif [[ $previous == --format ]]; then
 		choices='jsonl jsonl-1 jsonl-2 wget2'
 	elif [[ $word == -* ]]; then
-		choices=$("$1" ${command:+"$command"} --help | sed '/^Examples*:/,$d' | grep -oe '--[a-z][a-z-]*' | sort -u)
+		choices=$("$1" ${command:+"$command"} --help | sed '/^Examples*:/,$d' | grep -oe '--[a-z][a-z0-9-]*' | sort -u)
 	elif [[ -z $command && $previous != --socket ]]; then
 		choices=$commands
 	else

@@ -108,6 +108,11 @@ static const struct command commands[] = {
                 "--confirm asks the hosts that only outsiders saw. Read its standard error.\n"
                 "--renew prints FILE again, with new dates and its operators' new roots.",
      .example = "> pins.jsonl"},
+    {"operators", operators_command, 0, SIZE_MAX, JSON,
+     .usage = "[NAME]...",
+     .summary = "list the CAs' operators that set can pin",
+     .details = "They are those with a root in the system's store. Given names, it shows the roots.",
+     .example = "sectigo"},
     {"apply", apply_command, 1, 1,
      JSON | WITH(OPTION_DRY_RUN) | WITH(OPTION_CHECK) | WITH(OPTION_REPORT_ONLY) |
      WITH(OPTION_PRUNE), .shared = true, .patience = HOUR,
@@ -149,11 +154,6 @@ static const struct command commands[] = {
                 "--key pins every certificate or key in FILE. --report-only tries pins out:\n"
                 "failures are logged and reported, and what is enforced does not change.",
      .example = "example.com --include-subdomains --operator letsencrypt"},
-    {"operators", operators_command, 0, SIZE_MAX, JSON, .passed_over = SCOPE,
-     .usage = "[NAME]...",
-     .summary = "list the CAs' operators that set can pin",
-     .details = "They are those with a root in the system's store. Given names, it shows the roots.",
-     .example = "sectigo"},
     {"exempt", exempt_command, 1, 1,
      JSON | WITH(OPTION_INCLUDE_SUBDOMAINS) | WITH(OPTION_EXPIRES), .shared = true,
      .usage = "HOST [--include-subdomains] [--expires WHEN|never]",

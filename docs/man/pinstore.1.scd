@@ -559,7 +559,7 @@ The live options are:
 # OPTIONS
 
 A command's *--help* shows which of *--partition*, *--app* and *--json* it
-takes. *expire*, *export*, *lint*, *log*, *operators*, *pin*, *policy*, *reload*, *run* and
+takes. *expire*, *export*, *lint*, *log*, *pin*, *policy*, *reload*, *run* and
 *status* pass over the others with a warning. The remaining commands refuse
 them, since they would not keep to that partition or app. A command pays no
 heed to a default in the environment that it has no use for.

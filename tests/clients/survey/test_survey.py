@@ -12,6 +12,7 @@ from .sites import GENUINE, IMPOSTOR, MISNAMED, OTHER, OTHER_UNTRUSTED, PINNED, 
 from .visit import prepare, visit
 
 UNKNOWN_PORT = 0
+LOST_SIGHT = "pinstore: warning: this program has lost sight of"
 
 
 class Subject:
@@ -38,14 +39,15 @@ class Subject:
         assert outcome.connected, f"it did not connect: {outcome}"
         return outcome
 
-    def assert_unchanged(self, site):
+    def assert_unchanged(self, site, but_for=""):
         outcome = self.visit(site)
         expected = self.baseline[site]
         if site in (UNTRUSTED, MISNAMED, OTHER_UNTRUSTED):
             unsteady = {name: getattr(outcome, name) for name in self.program.unsteady}
             expected = dataclasses.replace(expected, **unsteady)
         assert outcome == expected, f"{outcome}\nUnguarded: {self.baseline[site]}"
-        assert "pinstore:" not in outcome.output and "ld.so" not in outcome.output, str(outcome)
+        output = outcome.output.replace(but_for, "")
+        assert "pinstore:" not in output and "ld.so" not in output, str(outcome)
         return outcome
 
     def assert_refuses(self, site):
@@ -136,8 +138,9 @@ def test_a_refusal(subject, enabled):
 def test_no_daemon(subject, enabled):
     enabled.pin(PINNED, ROOT.pin)
     enabled.stop()
-    subject.assert_unchanged(GENUINE)
-    subject.assert_unchanged(OTHER)
+    # With no syslog either, a program in a chroot says so on its stderr.
+    subject.assert_unchanged(GENUINE, but_for=LOST_SIGHT)
+    subject.assert_unchanged(OTHER, but_for=LOST_SIGHT)
     subject.assert_refuses(IMPOSTOR)
 
 

@@ -15,7 +15,7 @@ def output(*command, **options):
 
 
 def options_in(text):
-    return set(re.findall(r"--[a-z][a-z-]+", text))
+    return set(re.findall(r"--[a-z][a-z0-9-]+", text))
 
 
 def example(page, language):
@@ -41,6 +41,8 @@ def test_commands_help_manual_and_completion_are_in_step(idle):
     overview = idle.cli("--help").stdout
     commands = re.findall(r"^  (\w+) +\w", overview.split("Commands:")[1].split("\n\n")[0], re.M)
     body, common = manual("pinstore.1").split("# COMMANDS")[1].split("# OPTIONS")
+    body, live = body.split("# LIVE SERVERS")
+    body = body.replace("_live option_", " ".join(options_in(live)))
     documented = dict(re.findall(r"^\*(\w+)\*(.*)$", body, re.M))
     common = options_in(common.split("\n# ")[0])
     assert commands == list(documented) and set(commands) == completions("")

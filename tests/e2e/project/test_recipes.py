@@ -6,7 +6,7 @@ import pytest
 from harness.live import offline
 from harness.pki import LIVE, Certificate
 from harness.servers import Server
-from harness.store import DAY, SOURCE, date
+from harness.store import DAY, SOURCE, date, json_lines
 
 pytestmark = [pytest.mark.root, pytest.mark.plain, pytest.mark.machine]
 
@@ -65,6 +65,14 @@ def five_commands(admin, learn, suggest, trial, enforce, verify, alarm):
     assert "cannot reach pinstored" in admin.mail()
 
 
+def renewal(admin, renew):
+    entry = {"host": HOST, "pins": [ROOT.pin], "effectiveExpirationDate": date(DAY)}
+    admin.store.write("pins.jsonl", json_lines([{**entry, "operators": ["trusty"]}]))
+    admin("pinstore apply pins.jsonl; pinstore verify --all --warn 30d", status=1)
+    assert SPARE.pin in admin(renew).stderr
+    admin("pinstore verify --all --warn 30d")
+
+
 def by_hand(admin, pin):
     assert admin(pin).stderr == "" and admin.store.lookup(HOST)["pins"] == [ROOT.pin, SPARE.pin]
 
@@ -111,7 +119,7 @@ def fleet(admin, make, install):
     assert HOST in admin("cat fleet.jsonl").stdout
 
 
-STORIES = [five_commands, by_hand, lapses, rotation, lock_out, backup, fleet]
+STORIES = [five_commands, renewal, by_hand, lapses, rotation, lock_out, backup, fleet]
 
 
 @pytest.mark.parametrize("story, title", zip(STORIES, RECIPES, strict=True))
