@@ -232,7 +232,7 @@ static int store_gather(struct gathering *gathering, const struct names *names,
 
 int hosts_gather(struct pinstore *store, const struct names *names, const struct leaf *leaf,
                  struct peer_hosts *hosts) {
-    hosts->first = NULL;
+    *hosts = (struct peer_hosts){.store = store};
     int result = handle_enter(store);
     if (result < 0)
         return result;

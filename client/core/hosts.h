@@ -31,6 +31,8 @@ struct peer_host {
 /* A list, with the SNI name first. A zeroed one is empty. */
 struct peer_hosts {
     struct peer_host *first;
+    /* Where they were looked up, even if there are none. */
+    struct pinstore *store;
 };
 
 /* Returns 0, or a failure that it has put in words. Call hosts_free() whatever the result. */

@@ -214,6 +214,17 @@ static bool new_trial_fails(struct tls_peer *peer) {
     return failed_trial_find(peer, &check);
 }
 
+/* The first run of those that end at a trusted CA, and not at one that was merely sent. */
+static struct path_list trusted_paths(const struct paths *paths) {
+    size_t first = 0;
+    while (first < paths->count && paths->items[first].anchors == ANCHOR_SENT)
+        first++;
+    size_t end = first;
+    while (end < paths->count && paths->items[end].anchors != ANCHOR_SENT)
+        end++;
+    return (struct path_list){paths->items + first, end - first};
+}
+
 /* `pinstore learn` hears only of a chain that proves the host that the program meant. */
 static void host_learn(struct tls_peer *peer, const struct peer_host *host) {
     const struct paths *paths = &peer->evidence.paths;
@@ -223,24 +234,40 @@ static void host_learn(struct tls_peer *peer, const struct peer_host *host) {
         return;
     if (paths->count == 0)
         tls_peer_search(peer);
-    if (paths->count == 0 || paths->items[0].anchors == ANCHOR_SENT)
+    if (trusted_paths(paths).count == 0)
         return;
 
     struct presented presented = {host->pins.host.name};
     if (peer->methods->describe(peer, &host->pins.host, &presented.details)) {
         /* What it sends beyond the path's intermediates may be a cross-certificate. */
-        if (json_array_size(presented.details.served) >= paths->items[0].chain.count)
+        if (json_array_size(presented.details.served) >= trusted_paths(paths).items[0].chain.count)
             tls_peer_search(peer);
-        presented.paths = paths_list(paths);
+        presented.paths = trusted_paths(paths);
         record_sighting(host->store, &presented);
     }
     chain_details_free(&presented.details);
 }
 
+/* It hears of the program and the port, so that it can say what it lacks. */
+static void unnamed_host_learn(struct tls_peer *peer) {
+    struct pinstore *store = peer->hosts.store;
+    struct chain_details details = {0};
+    if (!store || !peer->leaf.present || !lookup_is_learning(store))
+        return;
+    if (peer->methods->describe(peer, &(struct host){0}, &details))
+        record_unnamed_sighting(store, details.port);
+    chain_details_free(&details);
+}
+
 static void hosts_learn(struct tls_peer *peer) {
-    for (const struct peer_host *host = peer->hosts.first; host; host = host->next)
+    bool is_named = false;
+    for (const struct peer_host *host = peer->hosts.first; host; host = host->next) {
+        is_named |= host->naming != NAMED_BY_CERTIFICATE;
         if (host->pins.learning)
             host_learn(peer, host);
+    }
+    if (!is_named)
+        unnamed_host_learn(peer);
 }
 
 int judge(struct tls_peer *peer) {

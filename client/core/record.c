@@ -125,3 +125,12 @@ void record_sighting(struct pinstore *store, const struct presented *presented) 
         unheard_say();
     json_decref(parameters);
 }
+
+void record_unnamed_sighting(struct pinstore *store, int port) {
+    if (handle_leaves_no_trace(store))
+        return;
+    json_t *parameters = json_pack("{s:[], s:i}", "chainPins", "port", port);
+    if (parameters && !post(store, "Observe", parameters))
+        unheard_say();
+    json_decref(parameters);
+}

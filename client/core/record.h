@@ -10,3 +10,5 @@
 void record_violation(struct pinstore *store, const struct pin_violation *violation);
 /* Tells `pinstore learn` of a valid chain. It never waits, and what cannot be sent is lost. */
 void record_sighting(struct pinstore *store, const struct presented *presented);
+/* For a handshake in which the program named no host. The port may be 0. */
+void record_unnamed_sighting(struct pinstore *store, int port);

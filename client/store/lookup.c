@@ -52,9 +52,14 @@ int lookup_bypass(struct pinstore *store, const char *host, struct path_list pat
     return backend_of(store)->find_bypass(store, host, paths, found, error);
 }
 
-void lookup_prepare(struct pinstore *store) {
+bool lookup_is_learning(struct pinstore *store) {
     struct host_pins pins;
     struct error ignored;
-    lookup_entries(store, "invalid", &pins, &ignored);
+    bool is_learning = lookup_entries(store, "invalid", &pins, &ignored) == 0 && pins.learning;
     host_pins_free(&pins);
+    return is_learning;
+}
+
+void lookup_prepare(struct pinstore *store) {
+    lookup_is_learning(store);
 }

@@ -26,5 +26,7 @@ int lookup_hosts_under(struct pinstore *store, const json_t *domains, json_t *ho
 /* Finds the bypass CAs that a host's paths end at. */
 int lookup_bypass(struct pinstore *store, const char *host, struct path_list paths,
                   struct bypass_cas *found, struct error *error);
+/* False too if it cannot be told. */
+bool lookup_is_learning(struct pinstore *store);
 /* Maps the entries now, in case the program shuts itself in before its first lookup. */
 void lookup_prepare(struct pinstore *store);

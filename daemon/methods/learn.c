@@ -8,6 +8,10 @@
 #include "daemon/reports/sightings.h"
 #include "daemon/socket/chains.h"
 
+enum {
+    UNNAMED_SHOWN = 50,
+};
+
 /* The keys at which otherChains end, if those are not the first chain's. */
 static void other_roots_get(const struct call *call, struct chain *roots) {
     const json_t *others = json_object_get(call->parameters, "otherChains");
@@ -27,11 +31,14 @@ static void other_roots_get(const struct call *call, struct chain *roots) {
 
 void learn_chain(const struct call *call, const struct in_force *in_force) {
     const struct question *question = &call->question;
-    if (in_force->modes.learn_until <= question->now || question->host.is_address ||
-        call->chain.count == 0)
+    if (in_force->modes.learn_until <= question->now || question->host.is_address)
+        return;
+    bool is_named = *question->host.name;
+    if (is_named != (call->chain.count > 0))
         return;
     struct chain other_roots = {0};
-    other_roots_get(call, &other_roots);
+    if (is_named)
+        other_roots_get(call, &other_roots);
     learner_add(call->session->service->learner,
                 &(struct sighting){question->now, question->host.name,
                                    json_get_text(call->parameters, "partition"),
@@ -63,6 +70,20 @@ static int bypassed_mark(const struct config *config, json_t *sightings, struct 
     return 0;
 }
 
+/* They come first in the list. An earlier release's command would take "" for a host. */
+static json_t *unnamed_take(json_t *sightings) {
+    json_t *unnamed = NULL;
+    while (json_array_size(sightings) > 0 &&
+           !*json_get_text(json_array_get(sightings, 0), "host")) {
+        if (!unnamed)
+            unnamed = json_array();
+        if (json_array_size(unnamed) < UNNAMED_SHOWN)
+            json_array_append(unnamed, json_array_get(sightings, 0));
+        json_array_remove(sightings, 0);
+    }
+    return unnamed;
+}
+
 int list_sightings_work(struct call *call, struct storage *storage) {
     struct error *error = &call->job.error;
     struct listing *listing = &call->listing;
@@ -72,11 +93,12 @@ int list_sightings_work(struct call *call, struct storage *storage) {
         return -1;
     listing->field = "sightings";
     listing->items = sightings_list(&storage->database, error);
-    listing->count = json_array_size(listing->items);
     if (!listing->items || bypassed_mark(storage->in_force->config, listing->items, error) < 0)
         return -1;
-    return call_reply(call, json_pack("{s:o, s:I}", "until",
+    json_t *unnamed = unnamed_take(listing->items);
+    listing->count = json_array_size(listing->items);
+    return call_reply(call, json_pack("{s:o, s:I, s:o*}", "until",
                                       mode_to_json(storage->in_force->modes.learn_until,
                                                    call->question.now),
-                                      "dropped", (json_int_t)dropped));
+                                      "dropped", (json_int_t)dropped, "unnamed", unnamed));
 }

@@ -178,8 +178,7 @@ _when_
 
 	A library is known by its file's name, or by text in its constants. One that is
 	packed, unknown or not yet loaded is missed, and a program is listed even if it
-	makes no connection; but one that has entered a chroot before it made a TLS
-	context, as postfix's tlsmgr does, only once it makes one. One that finds GnuTLS with *dlsym*() passes for guarded if
+	makes no connection, but for postfix's tlsmgr. One that finds GnuTLS with *dlsym*() passes for guarded if
 	another of its libraries is linked with GnuTLS.
 
 	Given programs, as paths or names in *PATH*, it says what would become of them,
@@ -210,8 +209,9 @@ _when_
 
 	The record is browsing history. Only admins can read it, and it stays until
 	*clear* erases it. It holds 5,000 lines for a user, 20,000 for all outsiders,
-	and 20,000 for everyone else; past that, *learn* and *suggest* warn. It lacks
-	resumed handshakes, connections whose host the guard cannot name, and chains
+	and 20,000 for everyone else; past that, *learn* and *suggest* warn. They also
+	name the programs that named no host, as postfix and nginx do by default; see
+	fallbacks.md. The record lacks those connections, resumed handshakes, and chains
 	that lead to no CA of the program's or the system's.
 
 *suggest* [_target_... | *--confirm* | *--renew* _file_] [*--expires* _when_|never] [_live option_]...

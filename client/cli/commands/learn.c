@@ -45,12 +45,20 @@ static bool field_repeats(const json_t *a, const json_t *b, const char *field) {
     return json_equal(json_object_get(a, field), json_object_get(b, field));
 }
 
+struct port_words {
+    char text[32];
+};
+
+static struct port_words port_of(const json_t *sighting) {
+    struct port_words words = {"an unknown port"};
+    if (json_get_integer(sighting, "port") != 0)
+        snprintf(words.text, sizeof(words.text), "port %lld", json_get_integer(sighting, "port"));
+    return words;
+}
+
 static void sighting_print(const json_t *sighting, const json_t *previous) {
     long long count = json_get_integer(sighting, "count");
     bool same_host = field_repeats(sighting, previous, "host");
-    char port[32] = "an unknown port";
-    if (json_get_integer(sighting, "port") != 0)
-        snprintf(port, sizeof(port), "port %lld", json_get_integer(sighting, "port"));
     if (!same_host)
         output_line("%s", json_get_text(sighting, "host"));
     if (!same_host || !field_repeats(sighting, previous, "chainPins"))
@@ -58,7 +66,7 @@ static void sighting_print(const json_t *sighting, const json_t *previous) {
                     json_object_get(sighting, "pinNames"));
     output_field("seen by", "%s (%s%s) on %s%s%s, %lld %s from %s to %s",
                  program_or_unknown(sighting), user_format(json_get_integer(sighting, "uid")).text,
-                 json_get_flag(sighting, "outsider") ? ", an outsider" : "", port,
+                 json_get_flag(sighting, "outsider") ? ", an outsider" : "", port_of(sighting).text,
                  json_get_string(sighting, "partition") ? " in the partition " : "",
                  json_get_text(sighting, "partition"), count, plural(count, "time", "times"),
                  json_get_text(sighting, "first"), json_get_text(sighting, "last"));
@@ -76,10 +84,22 @@ static int sighting_visit(json_t *sighting, void *context, struct error *error) 
     return 0;
 }
 
+static void unnamed_warn(const json_t *sightings) {
+    for (size_t i = 0; i < json_array_size(sightings); i++) {
+        const json_t *sighting = json_array_get(sightings, i);
+        long long count = json_get_integer(sighting, "count");
+        output_remark("warning: the record lacks %lld %s of %s (%s) on %s, in which it named no "
+                      "host. Have it send an SNI name, or give the host to pinstore suggest",
+                      count, plural(count, "handshake", "handshakes"), program_or_unknown(sighting),
+                      user_format(json_get_integer(sighting, "uid")).text, port_of(sighting).text);
+    }
+}
+
 int learn_each(struct cli *cli, int (*visit)(json_t *sighting, void *context, struct error *error),
                void *context) {
     if (cli_stream(cli, "ListSightings", json_object(), "sightings", visit, context) < 0)
         return -1;
+    unnamed_warn(json_object_get(cli->last_part, "unnamed"));
     long long dropped = json_get_integer(cli->last_part, "dropped");
     if (dropped)
         output_remark("warning: the record had no room for %lld %s, so it may lack hosts or CAs. "

@@ -1,14 +1,13 @@
 #include "client/cli/coverage/coverage.h"
 
+#include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "client/cli/output.h"
-#include "common/shared/published.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "formats/file.h"
 
 enum {
     NAMES_SHOWN = 6,
@@ -31,25 +30,17 @@ json_t *coverage_line_new(const char *program, const char *path, const char *uni
                                                                            : NULL);
 }
 
-/*
- * A helper that only links a TLS library and then enters a chroot, as postfix's tlsmgr does. If it
- * ever makes a TLS context, its stub notes the trouble, and it is listed.
- */
-static bool is_shut_in_unused(const struct process *process) {
-    if (!process->preloaded_stub && !process->module_stub)
-        return false;
-    if (process->adapter || process->troubles || process->tls.other)
-        return false;
-    if (process->tls.gnutls && !process->preloaded_stub)
-        return false;
-    return file_exists(GUARD_FOLDER) && !process_sees(process, GUARD_FOLDER);
+/* postfix's keeper of TLS sessions links OpenSSL and enters a chroot, but makes no connection. */
+static bool is_idle_helper(const struct process *process) {
+    return fnmatch("*/postfix/*tlsmgr", process->path, 0) == 0 && !process->adapter &&
+           !process->troubles;
 }
 
 static void process_add(const struct process *process, void *context) {
     struct gathering *gathering = context;
     struct finding finding;
     char key[3 * PATH_MAX];
-    if (is_shut_in_unused(process))
+    if (is_idle_helper(process))
         return;
     finding_for_process(&finding, &gathering->machine, process);
     snprintf(key, sizeof(key), "%s\n%s\n%s\n%s", process->unit, process->name, process->path,

@@ -327,3 +327,23 @@ def test_the_record_and_the_live_server_give_one_answer(store, serve, program, k
         entries, said = suggested(store, *words)
         assert entries["localhost"]["pins"] == [FIRST.pin, old.pin, SECOND.pin]
         assert entries["localhost"]["operators"] == ["trusty"] and "several CAs" not in said
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("program", ["curl", pytest.param("git", marks=pytest.mark.gnutls)])
+def test_a_program_that_names_no_host_is_named(store, serve, program):
+    server = serve(SERVER)
+    words = {"curl": ["curl", "-s"], "git": ["git", "-c", "http.sslVerify=false", "ls-remote"]}
+    store.cli("run", "--", *words[program], server.url("127.0.0.1"), status=None)
+    until(lambda: "named no host" in store.cli("learn").stderr)
+    said = store.cli("suggest", status=1).stderr
+    assert f" of {program}" in said and f"on port {server.port}" in said and record(store) == []
+    store.cli("clear", "--all")
+    assert store.cli("learn").stderr == ""
+
+
+@pytest.mark.plain
+def test_a_pinned_intermediate_that_is_sent_hides_no_root(store, serve):
+    store.pin("localhost", SERVER.issuer.pin)
+    store.cli("run", "--", "curl", "-sk", serve(SERVER).url("localhost"))
+    assert [each["chainPins"] for each in until(lambda: record(store))] == [CHAIN]

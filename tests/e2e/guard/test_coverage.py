@@ -195,10 +195,14 @@ def test_one_that_first_used_tls_between_disable_and_enable_needs_a_restart(stor
         late.stdin.write(b"\n")
 
 
-def test_a_helper_that_shuts_itself_in_is_listed_only_once_it_uses_tls(store, start, tmp_path):
+def test_of_those_that_shut_themselves_in_before_any_tls_only_tlsmgr_is_left_out(
+    store, start, tmp_path
+):
     store.cli("enable")
+    store.cli("-D", "/usr/bin/python3", "/run/postfix/sbin/tlsmgr", program="install")
     script = f"import os, ssl; os.chroot('{tmp_path}')"
-    idle, busy = start(script=script), start(script=f"{script}; ssl.create_default_context()")
+    other = start(script=script)
+    helper = start("/run/postfix/sbin/tlsmgr", "-c", f"{script}; {WAIT}", script=None)
     lines = store.cli("coverage", "--json", status=1).json_lines
-    assert idle not in [pid for each in lines for pid in each["pids"]]
-    assert states(store, busy) == ["not-covered"]
+    assert helper not in [pid for each in lines for pid in each["pids"]]
+    assert states(store, other) == ["no-pins"]
