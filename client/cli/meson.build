@@ -69,6 +69,7 @@ cli_sources = files(
   'suggest/findings.c',
   'suggest/gather.c',
   'suggest/renew.c',
+  'suggest/seen_ports.c',
   'transfer.c',
   'typed.c',
   'typed_chain.c',

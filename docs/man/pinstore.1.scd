@@ -219,7 +219,8 @@ _when_
 	*export*; or for live servers (see *LIVE SERVERS*), with no daemon. An entry
 	pins the roots that were seen, and any that cross-sign them. Its backups are
 	the other unexpired roots of the same operator among the system's CAs and
-	*--cacert*; a cross-signer's are not. It has every port that was seen, and
+	*--cacert*; a cross-signer's are not. It has every port that was seen, but for those
+	that seem to be FTP's for one transfer, and
 	expires in a year by default.
 
 	Standard error names each host that has no backup, or was seen under several

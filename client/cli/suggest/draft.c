@@ -145,7 +145,8 @@ static void ports_remark(const char *host, const struct port_set *ports) {
     for (const struct port *port = ports->items; port < ports->items + ports->count; port++)
         if (port->starttls == STARTTLS_IMPLIED && !port_is_well_known(port->number))
             output_remark("verify will begin TLS at once on %s:%d. If that needs STARTTLS, add "
-                          "its protocol, as in \"starttls\":{\"%d\":\"smtp\"}",
+                          "its protocol, as in \"starttls\":{\"%d\":\"smtp\"}; if it served one "
+                          "transfer, take it out",
                           host, port->number, port->number);
 }
 

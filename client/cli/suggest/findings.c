@@ -31,11 +31,11 @@ struct port_set findings_get_ports(const json_t *ports, const char *host) {
     return set;
 }
 
-void findings_add_port(json_t *ports, const char *host, struct port port) {
+bool findings_add_port(json_t *ports, const char *host, struct port port) {
     struct error ignored;
     struct port_set set = findings_get_ports(ports, host);
-    if (port_set_add(&set, port, &ignored) == 0)
-        json_object_set_new(ports, host, json_string(ports_format(&set).text));
+    return port_set_add(&set, port, &ignored) == 0 &&
+           json_object_set_new(ports, host, json_string(ports_format(&set).text)) == 0;
 }
 
 struct port_set findings_unconfirmed_ports(const struct findings *findings, const char *host) {

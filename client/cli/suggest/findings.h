@@ -27,8 +27,8 @@ struct findings findings_new(void);
 void findings_free(struct findings *findings);
 int findings_add_root(struct findings *findings, const char *host, struct seen_root root,
                       struct error *error);
-/* To `ports` or `claimed_ports`. One past the limit is left out. */
-void findings_add_port(json_t *ports, const char *host, struct port port);
+/* To `ports` or `claimed_ports`. False if there is no room. */
+bool findings_add_port(json_t *ports, const char *host, struct port port);
 struct port_set findings_get_ports(const json_t *ports, const char *host);
 /* The ports of a host that outsiders alone saw. */
 struct port_set findings_unconfirmed_ports(const struct findings *findings, const char *host);

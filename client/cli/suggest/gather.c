@@ -2,11 +2,14 @@
 
 #include "client/cli/live/describe.h"
 #include "client/cli/output.h"
+#include "client/cli/suggest/seen_ports.h"
 #include "client/cli/typed.h"
 
 struct reading {
     struct findings *findings;
     long long bypassed;
+    /* From each host to a list of its sightings that have a port. */
+    json_t *with_ports;
 };
 
 /* No real chain ends at such a pin, and apply would refuse the whole file for it. */
@@ -64,16 +67,15 @@ static int sighting_roots_add(struct findings *findings, const json_t *sighting,
 static int sighting_visit(json_t *sighting, void *context, struct error *error) {
     struct reading *reading = context;
     struct findings *findings = reading->findings;
-    int number = (int)json_get_integer(sighting, "port");
+    const char *host = json_get_text(sighting, "host");
     if (json_get_flag(sighting, "bypassed")) {
         reading->bypassed += json_get_integer(sighting, "count");
         return 0;
     }
-    if (number > 0) {
-        struct target target = target_make(&(struct host){0}, number, STARTTLS_IMPLIED);
-        findings_add_port(json_get_flag(sighting, "outsider") ? findings->claimed_ports
-                                                              : findings->ports,
-                          json_get_text(sighting, "host"), target_port(&target));
+    if (json_get_integer(sighting, "port") > 0) {
+        if (!json_object_get(reading->with_ports, host))
+            json_object_set_new(reading->with_ports, host, json_array());
+        json_array_append(json_object_get(reading->with_ports, host), sighting);
     }
     return sighting_roots_add(findings, sighting, error);
 }
@@ -215,8 +217,14 @@ static int claims_confirm(struct findings *findings, struct live *live, struct e
 }
 
 static int sightings_read(struct cli *cli, struct findings *findings) {
-    struct reading reading = {findings};
-    if (learn_each(cli, sighting_visit, &reading) < 0)
+    struct reading reading = {findings, .with_ports = json_object()};
+    const char *host;
+    json_t *sightings;
+    int result = learn_each(cli, sighting_visit, &reading);
+    json_object_foreach (reading.with_ports, host, sightings)
+        seen_ports_add(findings, host, sightings);
+    json_decref(reading.with_ports);
+    if (result < 0)
         return -1;
     if (reading.bypassed)
         output_remark("passed over %lld %s through a bypass CA, whose keys are a proxy's",

@@ -347,3 +347,12 @@ def test_a_pinned_intermediate_that_is_sent_hides_no_root(store, serve):
     store.pin("localhost", SERVER.issuer.pin)
     store.cli("run", "--", "curl", "-sk", serve(SERVER).url("localhost"))
     assert [each["chainPins"] for each in until(lambda: record(store))] == [CHAIN]
+
+
+@pytest.mark.parametrize("control, transfers", [(21, 1), (990, 2), (2121, 45)])
+def test_the_ports_of_ftps_transfers_are_left_out(store, control, transfers):
+    for port in [control, control, *range(40000, 40000 + transfers)]:
+        store.call("Observe", host="a.example", chainPins=CHAIN, port=port)
+    store.call("Observe", host="a.example", chainPins=CHAIN, port=5432)
+    entries, said = suggested(store)
+    assert entries["a.example"]["ports"] == [control, 5432] and "as in FTP: 40000" in said
