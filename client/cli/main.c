@@ -243,7 +243,8 @@ static int dispatch(struct cli *cli) {
 static const char *remedy_of(const struct error *error) {
     if (error->kind == ERROR_DENIED && geteuid() != 0)
         return ". Try it with sudo";
-    if (strcmp(error->text, "org.varlink.service.MethodNotFound") == 0)
+    if (strcmp(error->text, "org.varlink.service.MethodNotFound") == 0 ||
+        strstr(error->text, "there is no parameter"))
         return ": pinstored is from an earlier release. Restart it";
     return "";
 }

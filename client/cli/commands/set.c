@@ -87,13 +87,18 @@ static int ports_read(struct cli *cli, struct given *given) {
     struct error ignored;
     if (protocol && starttls_parse(protocol, &starttls, &cli->error) < 0)
         return -1;
+    bool is_target = target_parse(cli->operands[0], starttls, &target, &ignored) == 0;
+    if (is_target && target.starttls != STARTTLS_NONE && strstr(cli->operands[0], "://"))
+        starttls = target.starttls;
     for (size_t i = 0; i < cli->given_count; i++)
         if (cli->given[i].id == OPTION_PORT &&
             port_list_add(cli->given[i].value, starttls, given, &cli->error) < 0)
             return -1;
-    if (given->ports.count > 0 || target_parse(cli->operands[0], starttls, &target, &ignored) < 0)
+    int typed = 0;
+    if (!is_target || typed_host(cli->operands[0], &target.host, &typed, &ignored) < 0)
         return 0;
-    if (target.port == HTTPS_PORT && target.starttls == STARTTLS_NONE)
+    /* A plain name, or the URL of a page, says nothing of where else the host serves. */
+    if (typed == 0 && (given->ports.count > 0 || target.port == HTTPS_PORT))
         return 0;
     return port_set_add(&given->ports, target_port(&target), &cli->error);
 }

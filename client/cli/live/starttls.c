@@ -11,5 +11,8 @@ int starttls_run(struct stream *stream, struct error *error) {
     enum starttls starttls = stream->target->starttls;
     if (starttls == STARTTLS_NONE || starters[starttls](stream, error) == 0)
         return 0;
+    if (stream->timed_out)
+        return error_prefix(error, "STARTTLS (%s) failed; for TLS at once, give --starttls none",
+                            starttls_name(starttls));
     return error_prefix(error, "STARTTLS (%s) failed", starttls_name(starttls));
 }

@@ -8,6 +8,8 @@
 /* Each list of hosts is a buffer of struct host, and may have repeats. */
 struct found {
     struct buffer pinned, exempt;
+    /* From each host to the ports of its own entries, even of those that another overrides. */
+    json_t *ports;
 };
 
 static int host_append(struct buffer *hosts, const char *name, struct error *error) {
@@ -21,6 +23,11 @@ static int entry_visit(const struct entry *entry, void *context, struct error *e
     struct found *found = context;
     if (entry->exempt && entry->source == SOURCE_PRELOAD)
         return 0;
+    struct port_set ports = {0};
+    port_set_add_text(&ports, json_get_text(found->ports, entry->host));
+    port_set_add_text(&ports, entry_ports(entry));
+    if (json_object_set_new(found->ports, entry->host, json_string(ports_format(&ports).text)) < 0)
+        return error_memory(error);
     return host_append(entry->exempt ? &found->exempt : &found->pinned, entry->host, error);
 }
 
@@ -108,7 +115,9 @@ static int ports_add(struct live *live, const struct host *host, struct port_set
     if (ports.count == 0)
         ports = (struct port_set){1, {{0, live->starttls}}};
     for (const struct port *port = ports.items; port < ports.items + ports.count; port++) {
-        struct target target = target_make(host, port->number, port->starttls);
+        bool is_open = port->starttls == STARTTLS_IMPLIED && !port_is_well_known(port->number);
+        struct target target =
+            target_make(host, port->number, is_open ? live->starttls : port->starttls);
         if (live_add_target(live, &target, error) < 0)
             return -1;
     }
@@ -116,9 +125,10 @@ static int ports_add(struct live *live, const struct host *host, struct port_set
 }
 
 static int pinned_host_add(const struct sources *sources, struct live *live,
-                           const struct host *host) {
+                           const struct host *host, const char *own_ports) {
     struct port_set ports = {0};
-    if (entry_ports_get(sources, host, &ports) < 0)
+    port_set_add_text(&ports, own_ports);
+    if (ports.count == 0 && entry_ports_get(sources, host, &ports) < 0)
         return -1;
     resolved_ports_add(live, host->name, &ports);
     if (ports.count == 0)
@@ -166,7 +176,7 @@ static int stand_ins_add(const struct sources *sources, struct live *live, json_
 
 int hosts_add(const struct sources *sources, struct live *live) {
     struct error *error = &sources->cli->error;
-    struct found found = {0};
+    struct found found = {.ports = json_object()};
     int result = sources->tree ? tree_list(sources->tree, &found.pinned, error)
                                : store_list(sources, &found);
     json_t *covered = json_object();
@@ -179,8 +189,10 @@ int hosts_add(const struct sources *sources, struct live *live) {
     for (size_t i = 0; result == 0 && i < count; i++)
         if ((i == 0 || host_compare(&hosts[i - 1], &hosts[i]) != 0) &&
             !json_object_get(covered, hosts[i].name))
-            result = pinned_host_add(sources, live, &hosts[i]);
+            result = pinned_host_add(sources, live, &hosts[i],
+                                     json_get_text(found.ports, hosts[i].name));
     json_decref(covered);
+    json_decref(found.ports);
     buffer_free(&found.pinned);
     buffer_free(&found.exempt);
     return result;

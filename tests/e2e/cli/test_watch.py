@@ -63,3 +63,19 @@ def test_of_a_browsers_list_only_entries_with_ports_are_asked(store, verify, lis
     result = verify("--all", "--json")
     assert [line["host"] for line in result.json_lines] == ["localhost"]
     assert result.stderr.count("is taken for a browser's list") == 2
+
+
+def test_starttls_is_for_a_port_that_has_no_protocol(store, verify, listen):
+    store.cli("set", f"localhost:{listen(SITE, before=live.smtp).port}", "--pin", ROOT.pin)
+    verify("--all", "--starttls", "smtp")
+
+
+def test_an_entry_keeps_its_ports_under_a_parent_that_overrides_it(store, verify, listen):
+    web, mail = listen(SITE), listen(IMPOSTOR)
+    preload(store, {"host": "mail.site.example", "pins": [ROGUE_ROOT.pin], "ports": [mail.port]})
+    store.pin("site.example", ROOT.pin, includeSubDomains=True, ports=[web.port])
+    words = [*web.target("*")[1:], *mail.target("*")[1:], "--json"]
+    asked = [
+        (line["port"], line["verdict"]) for line in verify("--all", *words, status=1).json_lines
+    ]
+    assert asked == [(mail.port, "violation"), (web.port, "pass")]
