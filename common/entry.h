@@ -33,7 +33,7 @@ struct entry {
     /*
      * For verify, and no part of a verdict; each NULL or "" for none. The ports are as
      * ports_format() gives them. The CAs' operators whose roots the pins are meant to be have a
-     * line each.
+     * line each; one blank line says that the pins are meant as they are.
      */
     const char *ports, *operators;
     const struct pin *forbidden;

@@ -48,7 +48,7 @@ json_t *entry_operators_to_json(const struct entry *entry) {
     json_t *list = json_array();
     for (const char *line = entry_operators(entry); list && *line; line += *line == '\n') {
         size_t length = strcspn(line, "\n");
-        if (json_array_append_new(list, json_stringn(line, length)) < 0) {
+        if (length > 0 && json_array_append_new(list, json_stringn(line, length)) < 0) {
             json_decref(list);
             return NULL;
         }
@@ -63,7 +63,7 @@ int entry_operators_from_json(struct entry *entry, const json_t *list, char room
     size_t used = 0;
     if (list && !json_is_null(list) && !json_is_array(list))
         return error_invalid(error, "%s", fault);
-    *room = '\0';
+    snprintf(room, LIMIT_OPERATORS, "%s", json_is_array(list) ? "\n" : "");
     for (size_t i = 0; i < json_array_size(list); i++) {
         const json_t *item = json_array_get(list, i);
         const char *name = json_is_c_string(item) ? json_string_value(item) : "";

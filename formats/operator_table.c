@@ -70,7 +70,8 @@ static int rule_add(struct operator_table *table, const char *owner, const char 
                     const char *value, struct error *error) {
     struct pin pin;
     if (strcasecmp(kind, "org") == 0)
-        return organization_put(table, value, owner, error);
+        return organization_put(table, value + (strncmp(value, "O=", 2) == 0 ? 2 : 0), owner,
+                                error);
     if (strcasecmp(kind, "key") == 0) {
         if (pin_parse(value, &pin, error) < 0)
             return -1;

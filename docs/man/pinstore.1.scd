@@ -290,8 +290,9 @@ _when_
 	  however far off that is.
 	- By _when_ an exemption ends over pins that refuse the server.
 	- Report-only pins would refuse the server.
-	- The operator of a pinned root has another that is newer than the entry, which
-	  names no _operators_. Older ones get a note.
+	- An entry without _operators_ lacks a root of an operator of which it pins
+	  several. Where it pins just one, the other must be newer than the entry, or it
+	  gets only a note.
 
 	*--all* is each host that the admin has pinned, enforced, report-only or
 	lapsed, or has exempted from pins; it warns if those pins refuse the server.
@@ -342,7 +343,8 @@ _when_
 
 	*--operator* pins all the unexpired roots that a CA's operator has among the
 	system's CAs, such as letsencrypt, amazon or sectigo; see *operators*. Case and
-	punctuation do not matter.
+	punctuation do not matter. *--operator none* says that the other pins are meant as
+	they are, so that *verify* asks for no more roots.
 
 	*--port* says where *verify* asks the host, as does a port or scheme in _host_.
 	The pins hold on every port. With none given, the host keeps the ports that it

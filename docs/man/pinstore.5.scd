@@ -127,6 +127,7 @@ ports, starttls
 operators
 	The names of the operators whose roots the pins are meant to be; see
 	*OPERATORS*. Only the pins are enforced, and *verify* warns when they fall behind.
+	An empty list says that the pins are meant as they are.
 
 includeSubDomains
 	true or false; by default false.

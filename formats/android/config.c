@@ -1,5 +1,6 @@
 /* <network-security-config> and the three kinds of config in it. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/text.h"
@@ -13,12 +14,13 @@
 int config_flag(struct loader *loader, const struct xml_element *element, const char *value,
                 bool *flag) {
     char copy[32];
-    int64_t number;
+    char *end;
     if (!value)
         return 0;
     snprintf(copy, sizeof(copy), "%s", value);
     const char *word = text_trim(copy);
-    if (text_to_number(word, INT32_MAX, &number))
+    long number = strtol(word, &end, strncmp(word, "0x", 2) == 0 ? 16 : 10);
+    if (*word && !*end)
         *flag = number != 0;
     else if (strcasecmp(word, "true") == 0 || strcasecmp(word, "false") == 0)
         *flag = strcasecmp(word, "true") == 0;

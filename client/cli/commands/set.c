@@ -23,7 +23,7 @@ struct given {
     struct pin_set set;
     X509 *certificates[LIMIT_PINS];
     struct keys keys;
-    /* A list of names. */
+    /* A list of names, or NULL without --operator. */
     json_t *operators;
     struct port_set ports;
 };
@@ -45,6 +45,10 @@ static int key_file_add(const char *path, struct given *given, struct error *err
 
 static int operator_add(struct cli *cli, const char *text, struct given *given) {
     struct operator_name name;
+    if (!given->operators)
+        given->operators = json_array();
+    if (strcasecmp(text, "none") == 0)
+        return 0;
     if (operators_load(cli) < 0 || operator_find(text, &name, &cli->error) < 0)
         return -1;
     for (const struct authority *root = NULL; (root = operator_next_root(name.text, root));)
@@ -295,7 +299,7 @@ static int entry_set(struct cli *cli, const struct given *given) {
 }
 
 int set_command(struct cli *cli) {
-    struct given given = {.operators = json_array()};
+    struct given given = {0};
     int result = given_read(cli, &given);
     if (result == 0)
         result =

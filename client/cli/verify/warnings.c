@@ -149,15 +149,23 @@ static bool is_issued_since(const struct authority *root, int64_t date) {
     return ASN1_TIME_to_tm(X509_get0_notBefore(root->certificate), &start) && timegm(&start) > date;
 }
 
-/* An entry that does not name the operator may lack some of its roots on purpose. */
+/* One root alone may have been chosen on purpose. Several stand for their operator. */
+static bool means_operator(const struct entry *entry, const char *name) {
+    size_t count = 0;
+    for (size_t i = 0; i < entry->pin_count; i++)
+        count += strcmp(operator_of_key(&entry->pins[i]).text, name) == 0;
+    return *entry_operators(entry) || count > 1;
+}
+
 static bool operator_warn(const struct outlook *outlook, const struct entry *entry,
                           const char *name) {
+    bool is_meant = means_operator(entry, name);
     long long passed_over = 0;
     for (const struct authority *root = NULL; (root = operator_next_root(name, root));) {
         if (pins_contain(entry->pins, entry->pin_count, &root->pin) ||
             pins_contain(entry->forbidden, entry->forbidden_count, &root->pin))
             continue;
-        if (!*entry_operators(entry) && !is_issued_since(root, entry->pin_date)) {
+        if (!is_meant && !is_issued_since(root, entry->pin_date)) {
             passed_over++;
             continue;
         }

@@ -126,3 +126,16 @@ def test_metrics(store, verify, listen):
         assert abs(moment - time.time() - days * DAY) < DAY
     store.stop()
     assert metrics(verify(server, *words, status=2))["success"] == 0
+
+
+def test_several_roots_stand_for_their_operator_unless_the_entry_says_not(store, verify, listen):
+    server, second = listen(SERVER), gain(store)
+    third = Certificate("Newest", organization="Younger", days=900)
+    store.write("system.pem", NEW.pem + second.pem + third.pem)
+    words = ["set", "site.example", "--pin", NEW.pin, "--pin", second.pin]
+    store.cli(*words)
+    assert third.pin in verify(server, "--warn", "30d", status=1).stdout
+    store.cli(*words, "--operator", "none")
+    assert "younger" not in verify(server, "--warn", "30d").stdout
+    backup = store.restart().cli("export").stdout
+    assert store.cli("suggest", "--renew", "-", input=backup).stdout == backup
