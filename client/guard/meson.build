@@ -5,8 +5,8 @@ program_source = files('program.c')
 module_sources = files('../base/marker.c', '../base/trouble.c', '../base/unguarded.c',
   'contexts.c', 'loader.c', 'messages.c', 'objects.c')
 preload_sources = [module_sources,
-  files('hooks/openssl.c', 'hooks/resolver.c', 'hooks/sockets.c', 'libraries.c', 'hooks/rebind.c',
-    'resolutions.c', 'sanitizer.c', 'sockets.c'),
+  files('hooks/chroot.c', 'hooks/openssl.c', 'hooks/rebind.c', 'hooks/resolver.c', 'hooks/sockets.c',
+    'libraries.c', 'resolutions.c', 'sanitizer.c', 'sockets.c'),
   gnutls.found() ? files('../base/table.c', 'hooks/gnutls.c', 'hooks/gnutls_gates.c',
     'hooks/gnutls_verify.c') : []]
 stub_needs = [dependency('dl'), gnutls.partial_dependency(includes: true, compile_args: true)]

@@ -10,6 +10,11 @@
 #include "common/varlink.h"
 #include "formats/file.h"
 
+#define SHUT_IN_TOO_SOON                                                                           \
+    "it shut itself in before the guard had the pins. Start it with pinstore run, or except it "   \
+    "if "                                                                                          \
+    "it only serves"
+
 void machine_look(struct machine *machine, const json_t *routes) {
     struct error ignored;
     machine->openssl = json_get_flag(routes, "openssl");
@@ -122,6 +127,8 @@ static bool trouble_finding(struct finding *finding, const struct process *proce
              process_is_older_than(process, WANTS_OPENSSL))
         finding_set(finding, STATE_NEEDS_RESTART,
                     "it first used TLS while the machine was not guarded. Restart it");
+    else if (process->troubles & TROUBLE_NO_ADAPTER && !process_sees(process, GUARD_FOLDER))
+        finding_set(finding, STATE_NOT_COVERED, SHUT_IN_TOO_SOON);
     else if (process->troubles & TROUBLE_NO_ADAPTER)
         finding_set(finding, STATE_NOT_COVERED,
                     "it could not load the guard's adapter, and has told syslog why");
@@ -159,7 +166,9 @@ static void reach_finding(struct finding *finding, const struct machine *machine
                     "the published pins are missing, damaged or closed. See sudo pinstore status");
         return;
     }
-    if (!sees_pins && !process->published_files) {
+    if (!sees_pins && !process->published_files && !process_sees(process, GUARD_FOLDER)) {
+        finding_set(finding, STATE_NO_PINS, SHUT_IN_TOO_SOON);
+    } else if (!sees_pins && !process->published_files) {
         finding_set(finding, STATE_NO_PINS,
                     "it cannot see " PUBLISHED_FOLDER ", and so runs unguarded");
         binds = "BindReadOnlyPaths=" PUBLISHED_FOLDER " " SYSTEM_RUNTIME_PATH;

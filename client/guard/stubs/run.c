@@ -2,18 +2,12 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "client/guard/contexts.h"
-#include "client/guard/hooks/hook.h"
 #include "client/guard/hooks/rebind.h"
 #include "client/guard/messages.h"
 #include "client/guard/sockets.h"
-#if WITH_GNUTLS
-#include "client/guard/hooks/gnutls.h"
-#endif
-
-LIBC_NEXT(chroot);
+#include "client/guard/stub.h"
 
 /* Longer than any valid value, so that one which is cut short is still refused. */
 static char socket_path[PATH_MAX + 1], partition[300], app[300];
@@ -47,21 +41,4 @@ __attribute__((constructor)) static void stub_begin(void) {
     stub_settle();
     contexts_watch_built_in();
     rebind_begin();
-}
-
-static void slot_prepare(struct slot *slot, const char *soname) {
-    if (!objects_find_soname(soname).dynamic)
-        return;
-    const struct adapter *adapter = loader_get(slot);
-    if (adapter)
-        adapter->prepare();
-}
-
-/* Inside, neither the adapter nor the socket could be found. */
-EXPORTED int chroot(const char *path) {
-    slot_prepare(&openssl_slot, LIBSSL);
-#if WITH_GNUTLS
-    slot_prepare(&gnutls_slot, LIBGNUTLS);
-#endif
-    return next_chroot()(path);
 }

@@ -12,17 +12,23 @@ from harness.store import CallError, Connection, until
 
 pytestmark = [pytest.mark.plain, on_a_machine]
 
-# It makes its context, shuts itself in, drops root, and then tries each port that it is given.
+# It shuts itself in, before or after it makes its context, and then tries each port that it is given.
 PRISONER = """
 import encodings.idna, os, socket, ssl, sys
+def shut_in():
+    os.chroot(sys.argv[1])
+    os.chdir("/")
+    os.setuid(61001)
+trust = None if sys.argv[2] == "none" else open(sys.argv[2]).read()
+if sys.argv[3] == "before":
+    shut_in()
 context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-if sys.argv[2] == "none":
-    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+if trust:
+    context.load_verify_locations(cadata=trust)
 else:
-    context.load_verify_locations(sys.argv[2])
-os.chroot(sys.argv[1])
-os.chdir("/")
-os.setuid(61001)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+if sys.argv[3] == "after":
+    shut_in()
 print("shut in", flush=True)
 for port in sys.stdin:
     with socket.socket() as peer:
@@ -39,9 +45,9 @@ for port in sys.stdin:
 def imprison(store, guarded, serve):
     with contextlib.ExitStack() as stack:
 
-        def start(trust=store.trust):
+        def start(trust=store.trust, when="after"):
             (store.folder / "empty").mkdir()
-            words = [*store.inside, "python3", "-c", PRISONER, store.folder / "empty", trust]
+            words = [*store.inside, "python3", "-c", PRISONER, store.folder / "empty", trust, when]
             streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
             process = subprocess.Popen(words, env=store.environment, text=True, **streams)
             stack.enter_context(process)
@@ -64,8 +70,11 @@ def socket_name(store):
     return f"\0pinstore-{above.st_dev:x}-{above.st_ino:x}".ljust(108, "\0")
 
 
-def test_it_is_heard_and_sees_each_change(store, imprison):
-    reaches = imprison()
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_it_is_heard_and_sees_each_change(store, imprison, when):
+    if when == "before" and not store.path("/etc/ld.so.preload").exists():
+        pytest.skip("the config module hooks nothing")
+    reaches = imprison(when=when)
     store.cli("learn", "--for", "1h")
     assert reaches(SITE) and not reaches(IMPOSTOR)
     assert [line["uid"] for line in until(store.violations)] == [61001]
@@ -135,7 +144,7 @@ def test_a_pipe_that_nobody_reads_does_not_kill_it(store, guarded, serve):
     reader, writer = os.pipe()
     os.close(reader)
     result = subprocess.run(
-        [*store.inside, "python3", "-c", script, store.folder / "empty", store.trust],
+        [*store.inside, "python3", "-c", script, store.folder / "empty", store.trust, "after"],
         input=f"{serve(SITE).port}\n{serve(IMPOSTOR).port}\n",
         stdout=subprocess.PIPE,
         stderr=writer,

@@ -198,7 +198,7 @@ def test_one_that_first_used_tls_between_disable_and_enable_needs_a_restart(stor
 def test_of_those_that_shut_themselves_in_before_any_tls_only_tlsmgr_is_left_out(
     store, start, tmp_path
 ):
-    store.cli("enable")
+    store.cli("enable", "--openssl-only")
     store.cli("-D", "/usr/bin/python3", "/run/postfix/sbin/tlsmgr", program="install")
     script = f"import os, ssl; os.chroot('{tmp_path}')"
     other = start(script=script)
@@ -206,3 +206,16 @@ def test_of_those_that_shut_themselves_in_before_any_tls_only_tlsmgr_is_left_out
     lines = store.cli("coverage", "--json", status=1).json_lines
     assert helper not in [pid for each in lines for pid in each["pids"]]
     assert states(store, other) == ["no-pins"]
+
+
+@pytest.mark.parametrize("library", ["libssl.so.3", "libcurl-gnutls.so.4"])
+def test_one_that_shuts_itself_in_before_any_tls_is_guarded_unless_it_has_threads(
+    store, start, tmp_path, library
+):
+    store.cli("enable")
+    load = f"import ctypes, os, threading; ctypes.CDLL('{library}')"
+    thread = "threading.Thread(target=int).start()"
+    alone = start(script=f"{load}; os.chroot('{tmp_path}')")
+    threaded = start(script=f"{load}; {thread}; os.chroot('{tmp_path}')")
+    assert states(store, alone, threaded) == ["guarded", "no-pins"]
+    assert "Start it with pinstore run" in line_of(store, threaded)["reason"]
