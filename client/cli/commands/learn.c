@@ -89,7 +89,8 @@ static void unnamed_warn(const json_t *sightings) {
         const json_t *sighting = json_array_get(sightings, i);
         long long count = json_get_integer(sighting, "count");
         output_remark("warning: the record lacks %lld %s of %s (%s) on %s, in which it named no "
-                      "host. Have it send an SNI name, or give the host to pinstore suggest",
+                      "host. An address has no pins; if it meant a host, have it send an SNI name, "
+                      "or give the host to pinstore suggest",
                       count, plural(count, "handshake", "handshakes"), program_or_unknown(sighting),
                       user_format(json_get_integer(sighting, "uid")).text, port_of(sighting).text);
     }
