@@ -163,7 +163,9 @@ static int entry_print(const struct findings *findings, const struct draft *draf
                           .ports = text.text,
                           .pin_date = dates.pin_date,
                           .expiration_date = dates.expiration_date};
-    if (entry_operators_from_json(&entry, draft->operators, operators, error) < 0)
+    /* An empty list would say that the pins are to get no more roots. */
+    if (json_array_size(draft->operators) > 0 &&
+        entry_operators_from_json(&entry, draft->operators, operators, error) < 0)
         return -1;
     json_t *line = entry_to_json(&entry);
     /* Not through the entry, whose room for names is bounded: no mark may go missing. */

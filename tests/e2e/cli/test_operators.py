@@ -93,7 +93,7 @@ def test_a_backup_in_doubt_is_left_out_with_a_warning(store):
 
 def test_a_root_in_doubt_gets_no_backups(store):
     entry, said = suggested(store, DOUBTFUL)
-    assert entry["pins"] == [DOUBTFUL.pin] and entry["operators"] == [] and "in doubt" in said
+    assert entry["pins"] == [DOUBTFUL.pin] and "operators" not in entry and "in doubt" in said
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
