@@ -57,6 +57,12 @@ json_t *entry_operators_to_json(const struct entry *entry) {
     return list;
 }
 
+json_t *entry_operators_shown(const struct entry *entry) {
+    if (strcmp(entry_operators(entry), "\n") == 0)
+        return json_pack("[s]", "none");
+    return entry_operators_to_json(entry);
+}
+
 int entry_operators_from_json(struct entry *entry, const json_t *list, char room[LIMIT_OPERATORS],
                               struct error *error) {
     static const char fault[] = "\"operators\" must be a list of names, as in [\"letsencrypt\"]";

@@ -24,6 +24,8 @@ bool entry_names_to_json(const struct entry *entry, json_t *names);
 void entry_names_from_json(struct entry *entry, const json_t *names, char room[LIMIT_NAMES]);
 /* A list of the entry's operators, or NULL if memory runs out. */
 json_t *entry_operators_to_json(const struct entry *entry);
+/* As people are shown them: an empty list is "none". */
+json_t *entry_operators_shown(const struct entry *entry);
 /* Gives the entry the operators of such a list, which may be NULL or JSON null. */
 int entry_operators_from_json(struct entry *entry, const json_t *list, char room[LIMIT_OPERATORS],
                               struct error *error);

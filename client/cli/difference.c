@@ -41,8 +41,8 @@ static void ports_tell(const struct entry *entry, const struct entry *other, str
 
 static void operators_tell(const struct entry *entry, const struct entry *other,
                            struct teller teller) {
-    json_t *own = entry_operators_to_json(entry);
-    json_t *others = other ? entry_operators_to_json(other) : NULL;
+    json_t *own = entry_operators_shown(entry);
+    json_t *others = other ? entry_operators_shown(other) : NULL;
     for (size_t i = 0; i < json_array_size(own); i++)
         if (!json_array_has(others, json_array_get(own, i)))
             tell(teller, "operator", json_string_value(json_array_get(own, i)));

@@ -115,7 +115,7 @@ void output_entry(const struct entry *entry) {
                      named_pin(&entry->pins[i], entry_pin_name(entry, i).text).text);
     for (size_t i = 0; i < entry->forbidden_count; i++)
         output_field(i ? "" : "forbidden", "%s", named_pin(&entry->forbidden[i], "").text);
-    json_t *operators = entry_operators_to_json(entry);
+    json_t *operators = entry_operators_shown(entry);
     output_strings("operators", operators);
     json_decref(operators);
     if (*entry_ports(entry))

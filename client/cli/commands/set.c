@@ -301,12 +301,11 @@ static int entry_set(struct cli *cli, const struct given *given) {
 int set_command(struct cli *cli) {
     struct given given = {0};
     int result = given_read(cli, &given);
+    if (result == 0 && given.set.count == 0)
+        result = error_invalid(&cli->error, "set needs --pin or --key%s; see pinstore set --help",
+                               given.operators ? " beside --operator none" : ", or --operator");
     if (result == 0)
-        result =
-            given.set.count
-                ? entry_set(cli, &given)
-                : error_invalid(&cli->error,
-                                "set needs --pin or --key, or --operator; see pinstore set --help");
+        result = entry_set(cli, &given);
     keys_free(&given.keys);
     json_decref(given.operators);
     return result;

@@ -171,7 +171,7 @@ static bool operator_warn(const struct outlook *outlook, const struct entry *ent
         }
         json_t *text = json_sprintf(
             "the system has a root of %s that the pins of %s lack: %s. To add it: pinstore suggest "
-            "--renew FILE, or pinstore set with --operator %s",
+            "--renew FILE, or pinstore set with --operator %s. To do without: --operator none",
             name, entry->host, named_pin(&root->pin, "").text, name);
         if (!warning_add(outlook->warnings, text))
             return false;

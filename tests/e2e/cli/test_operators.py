@@ -201,3 +201,12 @@ def test_set_takes_ports_and_keeps_them_when_the_keys_change(store, words, ports
 def test_a_bad_port_sets_nothing(store, port):
     assert "--port" in store.cli("set", "a.example", "--pin", LIVE, "--port", port, status=2).stderr
     assert store.hosts() == []
+
+
+def test_no_operator_is_shown_and_is_a_difference(store):
+    alone = store.cli("set", "a.example", "--operator", "none", status=2)
+    assert "needs --pin or --key beside --operator none" in alone.stderr
+    shown = store.cli("set", "a.example", "--pin", LIVE, "--operator", "none").stdout
+    assert ["operators", "none"] in [line.replace(":", "").split() for line in shown.splitlines()]
+    entry = json_lines([{"host": "a.example", "pins": [LIVE]}])
+    assert "- operator none" in store.cli("apply", "--check", "-", input=entry, status=1).stdout
