@@ -348,7 +348,8 @@ _when_
 
 	*--port* says where *verify* asks the host, as does a port or scheme in _host_.
 	The pins hold on every port. With none given, the host keeps the ports that it
-	had. *--starttls* is the protocol of each port that names none.
+	had. *--starttls* is the protocol of each port that names none. A scheme is
+	that of each port that is not well known.
 
 	With *--report-only* the pins are a _trial_, beside the entry that applies:
 	their violations are logged and reported but not blocked, and the entry that

@@ -62,23 +62,30 @@ static int operator_add(struct cli *cli, const char *text, struct given *given) 
     return 0;
 }
 
-/* N or N/PROTOCOL. `starttls` is for the first. */
-static int port_add(char *text, enum starttls starttls, struct given *given, struct error *error) {
+/* For a port that names no protocol. Either may be STARTTLS_IMPLIED. */
+struct protocols {
+    enum starttls well_known, other;
+};
+
+/* N or N/PROTOCOL. */
+static int port_add(char *text, struct protocols protocols, struct given *given,
+                    struct error *error) {
     int number;
     if (typed_port(text_trim(strsep(&text, "/")), &number, error) < 0)
         return -1;
+    enum starttls starttls = port_is_well_known(number) ? protocols.well_known : protocols.other;
     if (text && starttls_parse(text, &starttls, error) < 0)
         return -1;
     struct target target = target_make(&(struct host){0}, number, starttls);
     return port_set_add(&given->ports, target_port(&target), error);
 }
 
-static int port_list_add(const char *list, enum starttls starttls, struct given *given,
+static int port_list_add(const char *list, struct protocols protocols, struct given *given,
                          struct error *error) {
     char *copy = strdup(list), *rest = copy;
     int result = copy ? 0 : error_memory(error);
     for (char *text; result == 0 && (text = strsep(&rest, ","));)
-        result = port_add(text, starttls, given, error);
+        result = port_add(text, protocols, given, error);
     free(copy);
     return result < 0 ? error_prefix(error, "--port %.40s", list) : 0;
 }
@@ -92,11 +99,12 @@ static int ports_read(struct cli *cli, struct given *given) {
     if (protocol && starttls_parse(protocol, &starttls, &cli->error) < 0)
         return -1;
     bool is_target = target_parse(cli->operands[0], starttls, &target, &ignored) == 0;
+    struct protocols protocols = {starttls, starttls};
     if (is_target && target.starttls != STARTTLS_NONE && strstr(cli->operands[0], "://"))
-        starttls = target.starttls;
+        protocols.other = target.starttls;
     for (size_t i = 0; i < cli->given_count; i++)
         if (cli->given[i].id == OPTION_PORT &&
-            port_list_add(cli->given[i].value, starttls, given, &cli->error) < 0)
+            port_list_add(cli->given[i].value, protocols, given, &cli->error) < 0)
             return -1;
     int typed = 0;
     if (!is_target || typed_host(cli->operands[0], &target.host, &typed, &ignored) < 0)

@@ -181,6 +181,7 @@ def test_renew_prints_nothing_of_a_bad_file(store, text, words):
         ("a.example:8443", [8443], None),
         ("a.example:443", [443], None),
         ("smtp://a.example --port 2525", [2525], {"2525": "smtp"}),
+        ("smtp://a.example --port 25,465", [25, 465], {"25": "smtp"}),
         ("pop3://a.example", [110], {"110": "pop3"}),
         ("a.example --port 443,25 --port 8443", [25, 443, 8443], {"25": "smtp"}),
         (
