@@ -53,6 +53,9 @@ static char *adapter_path(const char *file) {
     const char *stub = objects_find_address(&stub_route).path;
     const char *slash = stub ? strrchr(stub, '/') : NULL;
     char *path;
+    /* In a chroot, one that another stub has loaded is found only by the very same path. */
+    while (slash && slash - stub >= 2 && strncmp(slash - 2, "/.", 2) == 0)
+        slash -= 2;
     if (!slash || asprintf(&path, "%.*s/%s", (int)(slash - stub), stub, file) < 0)
         return NULL;
     return path;

@@ -78,6 +78,8 @@ def test_it_is_heard_and_sees_each_change(store, imprison, when):
     store.cli("learn", "--for", "1h")
     assert reaches(SITE) and not reaches(IMPOSTOR)
     assert [line["uid"] for line in until(store.violations)] == [61001]
+    lines = store.cli("coverage", "--json", status=None).json_lines
+    assert [line["state"] for line in lines if reaches.pid in line["pids"]] == ["guarded"]
     assert [each["host"] for each in store.stream("ListSightings")] == ["site.example"]
     steps = [
         (lambda: store.cli("exempt", "site.example"), 1),
