@@ -45,9 +45,13 @@ static int key_file_add(const char *path, struct given *given, struct error *err
 
 static int operator_add(struct cli *cli, const char *text, struct given *given) {
     struct operator_name name;
-    if (!given->operators)
+    bool is_first = !given->operators;
+    if (is_first)
         given->operators = json_array();
-    if (strcasecmp(text, "none") == 0)
+    bool is_none = strcasecmp(text, "none") == 0;
+    if (!is_first && is_none != (json_array_size(given->operators) == 0))
+        return error_invalid(&cli->error, "--operator none does not go with another operator");
+    if (is_none)
         return 0;
     if (operators_load(cli) < 0 || operator_find(text, &name, &cli->error) < 0)
         return -1;

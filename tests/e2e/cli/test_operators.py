@@ -207,6 +207,8 @@ def test_a_bad_port_sets_nothing(store, port):
 def test_no_operator_is_shown_and_is_a_difference(store):
     alone = store.cli("set", "a.example", "--operator", "none", status=2)
     assert "needs --pin or --key beside --operator none" in alone.stderr
+    for one, other in ("none", "acme"), ("acme", "none"):
+        store.cli("set", "a.example", "--operator", one, "--operator", other, status=2)
     shown = store.cli("set", "a.example", "--pin", LIVE, "--operator", "none").stdout
     assert ["operators", "none"] in [line.replace(":", "").split() for line in shown.splitlines()]
     entry = json_lines([{"host": "a.example", "pins": [LIVE]}])
