@@ -146,6 +146,7 @@ PROGRAMS = [
         kind=Kind.PROXY,
         needs_root=True,
         nameless="it names no host, and has a resolver of its own",
+        unlearned="it names no host",
     ),
     Program(
         "rsyslog-gtls",
