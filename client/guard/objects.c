@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 #include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
 
 /* The loader's list of objects. It is weak so that a stub need link libc alone. */
 #pragma weak _r_debug
@@ -372,4 +374,15 @@ void *objects_next_function(const struct symbol *symbol) {
     if (ELF32_ST_TYPE(found->st_info) == STT_GNU_IFUNC)
         return dlsym(RTLD_NEXT, symbol->name);
     return function_at(&definer, found);
+}
+
+/* The loader has made these pages read-only, and rounded both of their ends down. */
+int object_protect_relro(const struct object *object, int protection) {
+    struct memory_range range = object_relro(object);
+    uintptr_t page = getauxval(AT_PAGESZ);
+    uintptr_t start = range.start / page * page;
+    uintptr_t end = (range.start + range.size) / page * page;
+    if (start == end)
+        return 0;
+    return mprotect((void *)start, end - start, protection); // NOLINT(performance-no-int-to-ptr)
 }

@@ -54,6 +54,8 @@ struct memory_range {
 
 /* What the loader makes read-only once it has filled it in. It may be empty. */
 struct memory_range object_relro(const struct object *object);
+/* mprotect() for that. */
+int object_protect_relro(const struct object *object, int protection);
 
 /*
  * Visits each in the order of loading, until `visit` returns true. It may not call the loader. This

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <stdatomic.h>
-#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "client/guard/contexts.h"
@@ -80,30 +79,19 @@ static void import_rebind(const struct import *import, void *argument) {
         *import->slot = hook;
 }
 
-/* The loader has made these pages read-only, and rounded both of their ends down. */
-static int relro_protect(const struct object *object, int protection) {
-    struct memory_range range = object_relro(object);
-    uintptr_t page = getauxval(AT_PAGESZ);
-    uintptr_t start = range.start / page * page;
-    uintptr_t end = (range.start + range.size) / page * page;
-    if (start == end)
-        return 0;
-    return mprotect((void *)start, end - start, protection); // NOLINT(performance-no-int-to-ptr)
-}
-
 /* All of its imports or none: a session that is made through a hook must end through one. */
 static void object_rebind(const struct object *object) {
     struct rebinding rebinding = {objects_find_address(&has_begun)};
     object_each_import(object, import_inspect, &rebinding);
     if (rebinding.unhooked == 0)
         return;
-    if (rebinding.is_ambiguous || relro_protect(object, PROT_READ | PROT_WRITE) < 0) {
+    if (rebinding.is_ambiguous || object_protect_relro(object, PROT_READ | PROT_WRITE) < 0) {
         if (rebinding.passes_by)
             loader_say_plug_in_is_unguarded();
         return;
     }
     object_each_import(object, import_rebind, &rebinding);
-    relro_protect(object, PROT_READ);
+    object_protect_relro(object, PROT_READ);
 }
 
 /*
