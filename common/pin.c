@@ -20,7 +20,7 @@ struct pin_text pin_format(const struct pin *pin) {
     return out;
 }
 
-static int base64_value(char c) {
+int base64_value(char c) {
     if (c >= 'A' && c <= 'Z')
         return c - 'A';
     if (c >= 'a' && c <= 'z')

@@ -32,6 +32,8 @@ struct chain {
 };
 
 struct pin_text pin_format(const struct pin *pin);
+/* Of one digit; or -1. */
+int base64_value(char c);
 /* Padded base64 of 32 bytes, and nothing else. */
 bool pin_decode(const char *text, size_t length, struct pin *pin);
 /*

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/limit.h"
+#include "common/pin.h"
 
 static struct {
     const char *path;
@@ -46,4 +47,29 @@ const struct buffer *ca_bundle_kept(void) {
     if (!kept.path || kept.pem.length == 0 || stat(kept.path, &status) == 0)
         return NULL;
     return &kept.pem;
+}
+
+bool ca_bundle_next(const char **rest, struct buffer *der) {
+    static const char begin[] = "-----BEGIN CERTIFICATE-----";
+    const char *text = *rest ? strstr(*rest, begin) : NULL;
+    if (!text)
+        return false;
+    text += strlen(begin);
+    *rest = strchrnul(text, '-');
+    buffer_truncate(der, 0);
+    unsigned char *bytes = buffer_extend(der, (size_t)(*rest - text));
+    size_t count = 0;
+    for (unsigned bits = 0, held = 0; bytes && text < *rest; text++) {
+        int value = base64_value(*text);
+        if (value < 0)
+            continue;
+        bits = bits << 6 | (unsigned)value;
+        held += 6;
+        if (held >= 8) {
+            held -= 8;
+            bytes[count++] = (unsigned char)(bits >> held);
+        }
+    }
+    buffer_truncate(der, count);
+    return bytes != NULL;
 }

@@ -11,3 +11,8 @@ bool ca_bundle_read(const char *path, struct buffer *pem);
 void ca_bundle_keep(void);
 /* That copy if the file is out of reach by now, or else NULL. */
 const struct buffer *ca_bundle_kept(void);
+/*
+ * Decodes the next certificate of a text in PEM into `der`, and moves past it. False at the end.
+ * That takes far less time than to parse it, so a caller can first look for what it wants.
+ */
+bool ca_bundle_next(const char **rest, struct buffer *der);
