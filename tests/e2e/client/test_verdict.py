@@ -1,18 +1,11 @@
 """One table of cases, on every route."""
 import pytest
-from harness.cases import ANCHORS, CASES, ERROR, KEYS
-from harness.pki import BACKUP, Certificate, header
-from harness.store import SANITIZER, VIOLATION, noted_entry, until
+from harness.cases import ANCHORS, CASES, ERROR, KEYS, pem, prepare
+from harness.pki import BACKUP, header
+from harness.store import SANITIZER, VIOLATION, until
 
 # With no GnuTLS adapter these are skipped, and do not pass on the other routes alone.
 pytestmark = pytest.mark.gnutls
-
-# A trust file may not be empty.
-FILLER = Certificate("Unrelated Root")
-
-
-def pem(certificates):
-    return "".join(each.pem for each in certificates or [FILLER])
 
 
 def by_openssl(shim, unguarded=False):
@@ -96,19 +89,6 @@ def routes_for(case, routes):
     # The system's curl cannot load a sanitized shim.
     left_out |= {"curl under run"} if SANITIZER else set()
     return [route for route in routes if route not in left_out]
-
-
-def prepare(store, case, **more):
-    store.write("trust.pem", pem(case.trust))
-    system = store.write("system.pem", pem(case.system))
-    store.environment.update(SSL_CERT_FILE=str(system), SSL_CERT_DIR=str(store.folder / "none"))
-    entry = case.entry()
-    case.configure(store)
-    store.start()
-    if case.source == "admin":
-        store.call("Set", entry={**entry, **more})
-    elif case.source == "noted":
-        store.load([noted_entry(**entry)])
 
 
 def try_routes(store, clients, serve, case, routes):

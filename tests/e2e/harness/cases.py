@@ -3,6 +3,7 @@ import dataclasses
 import json
 
 from .pki import IMPOSTOR, INTERMEDIATE, NAMES, OTHER, ROGUE_ROOT, ROOT, SITE, Certificate
+from .store import noted_entry
 
 
 @dataclasses.dataclass
@@ -59,6 +60,27 @@ class Case:
             "pins": [each.pin for each in self.pins] + [OTHER],
             **(forbidden if self.forbidden else {}),
         }
+
+
+# A trust file may not be empty.
+FILLER = Certificate("Unrelated Root")
+
+
+def pem(certificates):
+    return "".join(each.pem for each in certificates or [FILLER])
+
+
+def prepare(store, case, **more):
+    store.write("trust.pem", pem(case.trust))
+    system = store.write("system.pem", pem(case.system))
+    store.environment.update(SSL_CERT_FILE=str(system), SSL_CERT_DIR=str(store.folder / "none"))
+    entry = case.entry()
+    case.configure(store)
+    store.start()
+    if case.source == "admin":
+        store.call("Set", entry={**entry, **more})
+    elif case.source == "noted":
+        store.load([noted_entry(**entry)])
 
 
 KEYS, ERROR = "none of its pinned keys", "a TLS error is fatal"

@@ -17,7 +17,10 @@ for tree in etc usr var/lib; do
         throwaway "/$tree"
 done
 mkdir "$1/dev"
-for node in null zero urandom; do touch "$1/dev/$node"; mount --bind "/dev/$node" "$1/dev/$node"; done
+for node in null zero random urandom; do
+    touch "$1/dev/$node"
+    mount --bind "/dev/$node" "$1/dev/$node"
+done
 mount --rbind "$1/dev" /dev
 mount -t tmpfs -o mode=755 throwaway /run
 for path in /etc /var/lib /etc/ssl/openssl.cnf "$3"; do
@@ -25,6 +28,7 @@ for path in /etc /var/lib /etc/ssl/openssl.cnf "$3"; do
 done
 mkdir -m 755 /run/kit
 cp "$2"/pinstore "$2"/libpinstore-*.so /run/kit
+for file in PinstoreTrial.class pinstore-firefox.js; do [ ! -e "$2/$file" ] || cp "$2/$file" /run/kit; done
 chmod 755 /run/kit/*
 [ ! -d /etc/pinstore-guard ] || /run/kit/pinstore disable >/dev/null
 # The tests of the diversion put it back.
