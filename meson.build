@@ -84,6 +84,14 @@ if gnutls.found()
   shared_module('pinstore-gnutls-trial', 'client/cli/machine/trial_gnutls.c',
     include_directories: root, dependencies: gnutls, install: true, install_dir: shim_folder)
 endif
+if with_java
+  custom_target(input: 'client/java/PinstoreTrial.java', output: 'PinstoreTrial.class',
+    command: java_compile, install: true, install_dir: shim_folder)
+endif
+if nss.found()
+  configure_file(input: 'client/firefox/autoconfig.js', output: 'pinstore-firefox.js', copy: true,
+    install_dir: shim_folder)
+endif
 # With no libc to link, these need no 32-bit libraries to build.
 if host_machine.cpu_family() == 'x86_64'
   foreach name, flags : {'guard': '-DIDLE_PRELOAD', 'module': []}

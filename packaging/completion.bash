@@ -18,6 +18,8 @@ _pinstore() {
 		return 0
 	elif [[ $previous == --operator ]]; then
 		choices=$("$1" operators 2>/dev/null | cut -d ' ' -f 1)
+	elif [[ $previous == --with ]]; then
+		choices='java firefox'
 	elif [[ $previous == --source ]]; then
 		choices='admin preload noted app'
 	elif [[ $previous == --starttls ]]; then

@@ -17,6 +17,12 @@ if gnutls.found()
     dependencies: [gnutls, jansson, threads, dependency('dl')])
   executable('first-stub', 'tools/first_stub.c', dependencies: [gnutls, dependency('dl')])
 endif
+if with_java
+  foreach name : ['JavaBystander', 'JavaClient']
+    custom_target(input: 'tools' / name + '.java', output: name + '.class', build_by_default: true,
+      command: [javac, '--release', '11', '-d', '@OUTDIR@', '@INPUT@'])
+  endforeach
+endif
 executable('model-reader', 'tools/model_reader.c', dependencies: pinstore_dep)
 libsoup = dependency('libsoup-3.0', include_type: 'system', required: false)
 if libsoup.found()

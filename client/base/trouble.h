@@ -17,6 +17,8 @@ enum trouble {
     TROUBLE_CANNOT_REPORT = 8,
     /* It stays unguarded even if the exception is dropped. */
     TROUBLE_EXCEPTED = 16,
+    /* Java or Firefox lacks a private interface that its adapter rests on. */
+    TROUBLE_INTERFACE = 32,
 };
 
 struct trouble_block {

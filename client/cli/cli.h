@@ -69,6 +69,7 @@ enum option_id {
     OPTION_UNTIL,
     OPTION_VARIANT,
     OPTION_WARN,
+    OPTION_WITH,
     OPTION_COUNT,
 };
 

@@ -58,19 +58,21 @@ static const struct command commands[] = {
      .details = "Prints the body, or with --json a summary. -L follows redirects.\n"
                 "Exits 1 if the pins or the app's policy refuse the connection.",
      .example = "https://example.com/"},
-    {"run", run_command, 1, SIZE_MAX, SCOPE, .defaults = SCOPE, .passed_over = JSON,
-     .usage = "-- PROGRAM [ARG]...",
+    {"run", run_command, 1, SIZE_MAX, SCOPE | WITH(OPTION_WITH), .defaults = SCOPE, .passed_over = JSON,
+     .usage = "[--with java] -- PROGRAM [ARG]...",
      .summary = "enforce pins in one unmodified program",
-     .details = "It enforces and reports, but cannot note. The exit code is the program's.",
+     .details = "It enforces and reports, but cannot note. The exit code is the program's.\n"
+                "--with java takes in Java's own TLS too.",
      .example = "-- curl https://example.com/"},
     {"enable", enable_command, 0, 0,
-     JSON | WITH(OPTION_OPENSSL_ONLY) | WITH(OPTION_EXCEPT) | WITH(OPTION_REFRESH),
-     .usage = "[--openssl-only] [--except PROGRAM]... | --refresh",
+     JSON | WITH(OPTION_OPENSSL_ONLY) | WITH(OPTION_EXCEPT) | WITH(OPTION_REFRESH) | WITH(OPTION_WITH),
+     .usage = "[--openssl-only] [--with java|firefox]... [--except PROGRAM]... | --refresh",
      .summary = "make every program on the machine obey the admin and preload entries",
      .details = "It needs root, and adds a line each to openssl.cnf and /etc/ld.so.preload.\n"
                 "--openssl-only leaves the second alone, and so misses programs on GnuTLS.\n"
+                "--with takes in Java, or Firefox, which then notes pins too.\n"
                 "--except leaves that executable unguarded, but not its children. Each run names\n"
-                "all the exceptions, 64 at most: those that it leaves out are dropped.\n"
+                "all the runtimes and exceptions: those that it leaves out are dropped.\n"
                 "--refresh is for after an upgrade, and changes no setting.",
      .example = ""},
     {"disable", disable_command, 0, 0, JSON,

@@ -74,6 +74,7 @@ static const struct option known[OPTION_COUNT + 1] = {
     VALUE(OPTION_UNTIL, "until"),
     VALUE(OPTION_VARIANT, "variant"),
     VALUE(OPTION_WARN, "warn"),
+    VALUE(OPTION_WITH, "with"),
 };
 
 _Static_assert(OPTION_COUNT <= 64, "a set of options is the bits of one word");
@@ -98,7 +99,7 @@ static enum option_id option_of(int code) {
 static int option_take(struct cli *cli, int code) {
     const uint64_t repeatable = WITH(OPTION_AT) | WITH(OPTION_EXCEPT) | WITH(OPTION_PIN) |
                                 WITH(OPTION_KEY) | WITH(OPTION_OPERATOR) | WITH(OPTION_PORT) |
-                                WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE);
+                                WITH(OPTION_RESOLVE) | WITH(OPTION_SOURCE) | WITH(OPTION_WITH);
     enum option_id id = option_of(code);
     const char *value = optarg ? optarg : "";
     if (cli->option[id] && strcmp(cli->option[id], value) != 0 && !(repeatable & WITH(id)))

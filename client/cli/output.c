@@ -153,6 +153,14 @@ const char *output_guard(const json_t *routes) {
                : "the machine is not guarded";
 }
 
+const char *output_runtimes(const json_t *routes) {
+    const json_t *names = json_object_get(routes, "with");
+    if (json_array_size(names) != 1)
+        return names ? ", with Java and Firefox" : "";
+    return strcmp(json_string_value(json_array_get(names, 0)), "java") == 0 ? ", with Java"
+                                                                            : ", with Firefox";
+}
+
 struct exception_text exception_format(const json_t *exception) {
     struct exception_text out;
     char scope[160] = "";

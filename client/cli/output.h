@@ -50,6 +50,8 @@ struct span_text span_from_now(int64_t date);
 const char *entry_kind(const struct entry *entry);
 /* From survey_routes(): a sentence on what guards the machine. */
 const char *output_guard(const json_t *routes);
+/* What to add to that for the runtimes that are wanted, or "". */
+const char *output_runtimes(const json_t *routes);
 /* A warning for each path of those that is closed to other users. */
 void output_closed(const json_t *routes);
 

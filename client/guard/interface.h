@@ -11,6 +11,12 @@
 #define EXPORTED __attribute__((visibility("default")))
 #define ADAPTER_SYMBOL "pinstore_adapter_2"
 
+/* While one of these exists, the machine's guard takes in those programs too. */
+#define WITH_JAVA_FILE "/etc/pinstore-guard/with-java"
+#define WITH_FIREFOX_FILE "/etc/pinstore-guard/with-firefox"
+/* Under `pinstore run --with java`, it is "java". */
+#define WITH_VARIABLE "PINSTORE_WITH"
+
 enum audience {
     /* Stderr if that is safe, and else syslog. */
     AUDIENCE_USER,
@@ -61,4 +67,10 @@ struct openssl_adapter {
      * the call has given out, if the server fails that host's pins.
      */
     int (*host_matched)(void *certificate, const char *name, size_t length, char **matched_name);
+};
+
+struct java_adapter {
+    struct adapter base;
+    /* Call before each connect() of a JVM, with its JNI_GetCreatedJavaVMs(). */
+    void (*attach)(void *get_created_vms);
 };

@@ -51,7 +51,7 @@ static const char *libraries_objection(struct program *program, int fd, const El
         {"libcurl-nss.", "uses NSS"},
         {"libmbedtls.", "uses Mbed TLS"},
         {"libwolfssl.", "uses wolfSSL"},
-        {"libjli.", "uses Java's own TLS"},
+        {"libjli.", OBJECTION_JAVA},
         {"libssl.", "uses a TLS library other than OpenSSL 3"},
     };
     ElfW(Dyn) *items = program->dynamic;

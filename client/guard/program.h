@@ -8,6 +8,8 @@
 #include <link.h>
 #include <stdbool.h>
 
+#define OBJECTION_JAVA "uses Java's own TLS, and --with java was not given"
+
 /* Enough for the tables of nearly any program. */
 enum {
     PROGRAM_MOST_SECTIONS = 64,

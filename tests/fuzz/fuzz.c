@@ -288,7 +288,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                    {"typed", typed_fuzz},         {"wal", wal_fuzz},
                    {"pages", pages_fuzz},         {"rows", rows_fuzz},
                    {"last-good", last_good_fuzz}, {"elf", elf_fuzz},
-                   {"session", session_fuzz}};
+                   {"session", session_fuzz},     {"class", class_fuzz}};
     const char *wanted = getenv("PINSTORE_FUZZ");
     size_t i = 0;
     while (wanted && i < COUNT_OF(targets) && strcmp(wanted, targets[i].name) != 0)

@@ -23,4 +23,4 @@ struct buffer scratch_read(const char *name);
 /* store.c */
 fuzz_target wal_fuzz, pages_fuzz, rows_fuzz, last_good_fuzz;
 /* guard.c */
-fuzz_target elf_fuzz, session_fuzz;
+fuzz_target elf_fuzz, session_fuzz, class_fuzz;

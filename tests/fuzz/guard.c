@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "client/guard/program.h"
+#include "client/java/class_file.h"
 #include "client/openssl/session.h"
 #include "common/openssl/certificate.h"
 #include "tests/fuzz/fuzz.h"
@@ -67,4 +68,47 @@ void session_fuzz(const struct buffer *input) {
     SSL_SESSION_free(session);
     buffer_free(&data);
     free(evidence);
+}
+
+/* A class with one method, void m(), which has each kind of table that refers to its code. */
+static const char sample_class[] =
+    "\xca\xfe\xba\xbe\0\0\0\x34"
+    /* Six constants. */
+    "\0\7"
+    "\1\0\1m"
+    "\1\0\3()V"
+    "\1\0\4Code"
+    "\1\0\15StackMapTable"
+    "\1\0\17LineNumberTable"
+    "\1\0\22LocalVariableTable"
+    /* Flags, this and super; no interface and no field; one method, with one attribute. */
+    "\0\0\0\0\0\0"
+    "\0\0\0\0"
+    "\0\1\0\0\0\1\0\2\0\1"
+    /* Its code, of two bytes, and one handler. */
+    "\0\3\0\0\0\75"
+    "\0\1\0\1"
+    "\0\0\0\2\0\xb1"
+    "\0\1\0\0\0\1\0\1\0\0"
+    /* The three tables; and no attribute of the class. */
+    "\0\3"
+    "\0\4\0\0\0\3\0\1\1"
+    "\0\5\0\0\0\6\0\1\0\0\0\1"
+    "\0\6\0\0\0\14\0\1\0\0\0\2\0\1\0\2\0\0"
+    "\0\0";
+
+/* The input spoils the class. Whatever has been changed once can be changed again. */
+void class_fuzz(const struct buffer *input) {
+    static const struct class_change change = {"m", "Callee", "check"};
+    struct buffer sample = {0}, once = {0}, twice = {0};
+    buffer_append(&sample, sample_class, sizeof(sample_class) - 1);
+    struct buffer spoiled = sample_spoil(&sample, input);
+    if (class_file_change((unsigned char *)spoiled.data, spoiled.length, &change, &once))
+        REQUIRE(class_file_change((unsigned char *)once.data, once.length, &change, &twice));
+    else
+        REQUIRE(input->length > 0);
+    buffer_free(&sample);
+    buffer_free(&spoiled);
+    buffer_free(&once);
+    buffer_free(&twice);
 }

@@ -1,4 +1,5 @@
 executable('fuzz', 'fuzz.c', 'guard.c', 'sample.c', 'store.c', program_source,
+  '../../client/java/class_file.c',
   '../../client/cli/typed_header.c', '../../client/cli/typed_pins.c',
   '../../client/cli/typed_time.c',
   c_args: guard_args + ['-DFIXTURES="@0@"'.format(meson.project_source_root() / 'tests/fixtures')],

@@ -5,6 +5,7 @@
 
 #include "client/cli/cli.h"
 #include "client/cli/coverage/coverage.h"
+#include "client/cli/machine/runtime.h"
 #include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
 #include "common/default_path.h"
@@ -71,22 +72,20 @@ static int machine_restore(struct error *error) {
     if (file_restore(config_default_path().text, MADE_CONFIG, config_remove, error) < 0 ||
         file_restore(USUAL_CONFIG, MADE_CONFIG, config_remove, error) < 0 || preload < 0)
         return -1;
+    if (runtimes_drop(error) < 0)
+        return -1;
     int diversion = diversion_undo(error);
     if (file_exists(GUARD_FOLDER))
         usleep(GRACE_MICROSECONDS);
     return files_remove_tree(GUARD_FOLDER, error) < 0 ? -1 : diversion;
 }
 
-/* Its date tells which running programs began before the route did. */
-static int want_note(const char *path, struct error *error) {
-    return file_exists(path) ? 0 : files_replace(path, &(struct buffer){0}, error);
-}
-
+/* Their dates tell which running programs began before a route did. */
 static int wants_note(struct error *error) {
-    if (want_note(WANTS_OPENSSL, error) < 0)
+    if (files_note(WANTS_OPENSSL, error) < 0)
         return -1;
     if (survey_preloads())
-        return want_note(WANTS_PRELOAD, error);
+        return files_note(WANTS_PRELOAD, error);
     unlink(WANTS_PRELOAD);
     return 0;
 }
@@ -179,7 +178,8 @@ static void processes_print(const char *heading, const json_t *processes) {
 }
 
 static void outcome_print(const json_t *outcome, enum restart_reason reason) {
-    output_line("%s", output_guard(json_object_get(outcome, "guard")));
+    const json_t *routes = json_object_get(outcome, "guard");
+    output_line("%s%s", output_guard(routes), output_runtimes(routes));
     exceptions_print("These are excepted:", json_object_get(outcome, "exceptions"));
     exceptions_print("These exceptions are dropped:",
                      json_object_get(outcome, "droppedExceptions"));
@@ -191,7 +191,7 @@ static void outcome_print(const json_t *outcome, enum restart_reason reason) {
     processes_print("These are running guarded, and need a restart to be excepted:",
                     json_object_get(outcome, "restartExcepted"));
     output_warnings(json_object_get(outcome, "warnings"));
-    output_closed(json_object_get(outcome, "guard"));
+    output_closed(routes);
 }
 
 /* Takes the warnings. */
@@ -235,18 +235,46 @@ static int exceptions_gather(struct cli *cli, struct exception_set *set, json_t 
     return 0;
 }
 
+static int runtimes_gather(struct cli *cli, const char *guard, bool *wanted) {
+    for (size_t i = 0; i < cli->given_count; i++) {
+        enum runtime runtime;
+        if (cli->given[i].id != OPTION_WITH)
+            continue;
+        if (runtime_parse(cli->given[i].value, guard, &runtime, &cli->error) < 0)
+            return -1;
+        wanted[runtime] = true;
+    }
+    if (wanted[RUNTIME_JAVA] && cli->option[OPTION_OPENSSL_ONLY])
+        return error_invalid(&cli->error, "--with java needs ld.so.preload, so not --openssl-only");
+    return 0;
+}
+
+static int runtimes_enable(const bool *wanted, const char *guard, json_t *warnings,
+                           struct error *error) {
+    for (enum runtime each = 0; each < RUNTIME_COUNT; each++)
+        if (runtime_is_wanted(each) && !wanted[each])
+            json_array_append_new(
+                warnings, json_sprintf("%s is no longer guarded, since this run lacks --with %s",
+                                       runtime_kinds[each].title, runtime_kinds[each].name));
+    return runtimes_choose(wanted, guard, error) < 0 ? -1 : runtimes_refresh(guard, error);
+}
+
 static int machine_enable(struct cli *cli, struct guard_change *change, json_t *warnings) {
     char guard[PATH_MAX];
     struct error ignored;
+    bool wanted[RUNTIME_COUNT] = {false};
     if (machine_take(cli) < 0 || files_find_guard(guard, &cli->error) < 0)
         return -1;
-    if (exceptions_gather(cli, &change->after, warnings) < 0)
+    if (runtimes_gather(cli, guard, wanted) < 0 ||
+        exceptions_gather(cli, &change->after, warnings) < 0)
         return -1;
     exception_set_read(&change->before);
     /* Under systemd any call starts the daemon, which then publishes the pins. */
     if (pinstore_set_socket(cli->store, SYSTEM_SOCKET_PATH) == 0)
         socket_ping(cli->store, NULL, &ignored);
     if (machine_guard(guard, !cli->option[OPTION_OPENSSL_ONLY], &change->after, &cli->error) < 0)
+        return -1;
+    if (runtimes_enable(wanted, guard, warnings, &cli->error) < 0)
         return -1;
     change->preload = survey_preloads();
     json_t *more = survey_warnings(guard, change->preload);
@@ -255,10 +283,21 @@ static int machine_enable(struct cli *cli, struct guard_change *change, json_t *
     return 0;
 }
 
-/* Brings what an earlier release's enable did up to date. No route is turned on or off. */
+static int runtimes_retry(struct error *error) {
+    char guard[PATH_MAX];
+    if (files_find_guard(guard, error) < 0 || runtimes_refresh(guard, error) < 0)
+        return -1;
+    json_t *faults = json_array();
+    runtimes_add_faults(faults);
+    output_warnings(faults);
+    json_decref(faults);
+    return 0;
+}
+
+/* Catches up with an upgrade of pinstore, Java or Firefox. No route is turned on or off. */
 static int machine_refresh(struct cli *cli) {
     struct buffer config = {0};
-    if (cli->option[OPTION_OPENSSL_ONLY] || cli->option[OPTION_EXCEPT])
+    if (cli->option[OPTION_OPENSSL_ONLY] || cli->option[OPTION_EXCEPT] || cli->option[OPTION_WITH])
         return error_invalid(&cli->error,
                              "--refresh keeps the routes and the exceptions as they are");
     if (machine_take(cli) < 0)
@@ -273,7 +312,7 @@ static int machine_refresh(struct cli *cli) {
     if (result == 0 && config_has(&config) && file_exists(WANTS_PRELOAD))
         result = config_line_add(&config, &cli->error);
     buffer_free(&config);
-    return result < 0 ? -1 : EXIT_YES;
+    return result < 0 || runtimes_retry(&cli->error) < 0 ? -1 : EXIT_YES;
 }
 
 int enable_command(struct cli *cli) {

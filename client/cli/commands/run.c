@@ -5,14 +5,15 @@
 #include <unistd.h>
 
 #include "client/cli/cli.h"
+#include "client/cli/machine/runtime.h"
 #include "client/cli/machine/setup.h"
 #include "client/cli/output.h"
+#include "client/guard/interface.h"
 #include "client/guard/program.h"
 #include "formats/file.h"
 
-static int shim_find(char shim[PATH_MAX], struct error *error) {
-    char folder[PATH_MAX];
-    if (files_find_guard(folder, error) < 0 || path_join(shim, folder, SHIM_NAME, error) < 0)
+static int shim_find(const char *guard, char shim[PATH_MAX], struct error *error) {
+    if (path_join(shim, guard, SHIM_NAME, error) < 0)
         return -1;
     /* The loader would split the path there, and run the program with no shim. */
     return strpbrk(shim, " :")
@@ -23,6 +24,21 @@ static int shim_find(char shim[PATH_MAX], struct error *error) {
 
 static int variable_set(const char *name, const char *value, struct error *error) {
     return !value || setenv(name, value, 1) == 0 ? 0 : error_memory(error);
+}
+
+static int runtimes_set(struct cli *cli, const char *guard) {
+    for (size_t i = 0; i < cli->given_count; i++) {
+        enum runtime runtime;
+        if (cli->given[i].id != OPTION_WITH)
+            continue;
+        if (strcasecmp(cli->given[i].value, runtime_kinds[RUNTIME_FIREFOX].name) == 0)
+            return error_invalid(
+                &cli->error, "Firefox can be guarded only by sudo pinstore enable --with firefox");
+        if (runtime_parse(cli->given[i].value, guard, &runtime, &cli->error) < 0 ||
+            variable_set(WITH_VARIABLE, runtime_kinds[runtime].name, &cli->error) < 0)
+            return -1;
+    }
+    return 0;
 }
 
 /* The socket is named in full, so that a change of folder or user does not change the store. */
@@ -52,14 +68,18 @@ static const char *objection_find(const char *name) {
     /* A stub may not make this system call, so it cannot warn of such a child. */
     if (getxattr(program.path, "security.capability", NULL, 0) > 0)
         return "has file capabilities";
-    return program_objection(&program);
+    const char *objection = program_objection(&program), *with = getenv(WITH_VARIABLE);
+    bool guards_java = (with && strcmp(with, "java") == 0) || runtime_is_wanted(RUNTIME_JAVA);
+    return objection && guards_java && strcmp(objection, OBJECTION_JAVA) == 0 ? NULL : objection;
 }
 
 int run_command(struct cli *cli) {
-    char shim[PATH_MAX];
+    char guard[PATH_MAX], shim[PATH_MAX];
+    if (files_find_guard(guard, &cli->error) < 0 || shim_find(guard, shim, &cli->error) < 0 ||
+        runtimes_set(cli, guard) < 0)
+        return -1;
     /* To learn now, rather than at the first handshake, of no daemon or no app. */
-    if (shim_find(shim, &cli->error) < 0 ||
-        socket_ping(cli->store, cli->store->app, &cli->error) < 0)
+    if (socket_ping(cli->store, cli->store->app, &cli->error) < 0)
         return -1;
     if (environment_set(cli, shim) < 0)
         return -1;

@@ -62,7 +62,8 @@ static void status_print(const struct cli *cli, const json_t *status,
     output_field("your role", "%s%s%s", json_get_text(status, "role"), entries ? "" : ": ",
                  json_get_text(status, "notice"));
     const json_t *guard = json_object_get(status, "guard");
-    output_field("guard", "%s%s", output_guard(guard), published_trouble(guard));
+    output_field("guard", "%s%s%s", output_guard(guard), output_runtimes(guard),
+                 published_trouble(guard));
     if (coverage->lines)
         coverage_summarize(coverage);
     const json_t *exceptions = json_object_get(status, "exceptions");

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "client/cli/machine/capture.h"
+#include "client/cli/machine/runtime.h"
 #include "client/guard/program.h"
 #include "formats/file.h"
 
@@ -120,8 +121,27 @@ static int executable_read(struct executable *executable, struct error *error) {
     return executable->is_native ? libraries_add(executable, error) : 0;
 }
 
+/* Java's other tools are covered if the java beside them is. Firefox needs its script as well. */
+static int runtime_verify(const struct machine *machine, const struct executable *executable,
+                          struct error *why) {
+    char java[PATH_MAX + 8];
+    const char *path = executable->path;
+    if (executable->tls.firefox) {
+        json_t *installations = runtime_installations(RUNTIME_FIREFOX);
+        bool is_usual = json_object_get(installations, path);
+        json_decref(installations);
+        return is_usual ? runtime_check(RUNTIME_FIREFOX, path, why)
+                        : error_invalid(why, "enable sets up only a Firefox in a usual place");
+    }
+    snprintf(java, sizeof(java), "%.*sjava", (int)(basename(path) - path), path);
+    if (!executable->tls.java || runtime_check(RUNTIME_JAVA, java, why) == 0)
+        return 0;
+    return runtime_try(RUNTIME_JAVA, java, machine->guard_files, why);
+}
+
 static void executable_judge(struct finding *finding, const struct machine *machine,
                              const struct executable *executable) {
+    struct error why;
     if (exception_set_has(&machine->exceptions, executable->path))
         finding_set(finding, STATE_EXCEPTED, "by pinstore enable --except");
     else if (finding_for_uncovered(finding, machine, &executable->tls))
@@ -136,9 +156,13 @@ static void executable_judge(struct finding *finding, const struct machine *mach
         finding_set(finding, STATE_NOT_COVERED,
                     "it is a shell script, which may start anything. Name what it starts, or ask "
                     "while it runs");
+    else if (runtime_verify(machine, executable, &why) < 0)
+        finding_set(finding, STATE_NOT_COVERED, "%s", why.text);
     else if (!machine->has_pins)
         finding_set(finding, STATE_NO_PINS,
                     "the published pins are missing, damaged or closed. See sudo pinstore status");
+    else if (executable->tls.java || executable->tls.firefox)
+        finding_set(finding, STATE_GUARDED, "it has passed its trial");
     else if (executable->tls.gnutls && executable->tls.openssl)
         finding_set(finding, STATE_GUARDED, "it has OpenSSL and GnuTLS");
     else if (tls_use_is_any(&executable->tls))

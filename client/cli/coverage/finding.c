@@ -5,7 +5,9 @@
 #include <string.h>
 
 #include "client/base/trouble.h"
+#include "client/cli/machine/runtime.h"
 #include "client/cli/machine/setup.h"
+#include "client/guard/interface.h"
 #include "common/default_path.h"
 #include "common/varlink.h"
 #include "formats/file.h"
@@ -19,6 +21,8 @@ void machine_look(struct machine *machine, const json_t *routes) {
     struct error ignored;
     machine->openssl = json_get_flag(routes, "openssl");
     machine->preload = json_get_flag(routes, "preload");
+    machine->java = runtime_is_wanted(RUNTIME_JAVA);
+    machine->firefox = runtime_is_wanted(RUNTIME_FIREFOX);
     machine->has_pins = strcmp(json_get_text(routes, "published"), "sound") == 0 &&
                         !json_object_get(routes, "closed");
     machine->edits_usual_config = file_is_same(config_path().text, USUAL_CONFIG);
@@ -61,9 +65,19 @@ static bool other_tls_finding(struct finding *finding, const struct tls_use *tls
 
 bool finding_for_uncovered(struct finding *finding, const struct machine *machine,
                            const struct tls_use *tls) {
+    /* Its other TLS is NSS, and it does not connect by the libraries that its plug-ins bring. */
+    struct tls_use own = {.firefox = true};
+    if (tls->firefox)
+        tls = &own;
     if (other_tls_finding(finding, tls))
         return true;
-    if (!machine->openssl && !machine->preload)
+    if (tls->firefox && !machine->firefox)
+        finding_set(finding, STATE_NOT_COVERED,
+                    "it has a browser's own TLS. Run sudo pinstore enable --with firefox");
+    else if (tls->java && !machine->java)
+        finding_set(finding, STATE_NOT_COVERED,
+                    "it has Java's own TLS. Run sudo pinstore enable --with java");
+    else if (!machine->openssl && !machine->preload)
         finding_set(finding, STATE_NOT_COVERED,
                     "the machine is not guarded. Run sudo pinstore enable");
     else if (machine->lacks_files)
@@ -88,7 +102,8 @@ bool finding_for_uncovered(struct finding *finding, const struct machine *machin
 }
 
 static bool has_stubs_it_needs(const struct process *process) {
-    return process->preloaded_stub || (process->module_stub && !process->tls.gnutls);
+    return process->preloaded_stub ||
+           (process->module_stub && !process->tls.gnutls && !process->tls.java);
 }
 
 static void stubless_finding(struct finding *finding, const struct machine *machine,
@@ -118,7 +133,11 @@ static void stubless_finding(struct finding *finding, const struct machine *mach
 }
 
 static bool trouble_finding(struct finding *finding, const struct process *process) {
-    if (process->troubles & TROUBLE_PLUG_IN)
+    if (process->troubles & TROUBLE_INTERFACE)
+        finding_set(finding, STATE_NOT_COVERED,
+                    "this version lacks something that the adapter rests on. See sudo pinstore "
+                    "status, or syslog");
+    else if (process->troubles & TROUBLE_PLUG_IN)
         finding_set(finding, STATE_NOT_COVERED,
                     "it has loaded a plug-in with RTLD_DEEPBIND, which the guard did not get into");
     else if (process->troubles & TROUBLE_OTHER_LIBRARY)
@@ -136,7 +155,7 @@ static bool trouble_finding(struct finding *finding, const struct process *proce
         finding_set(finding, STATE_NOT_COVERED,
                     "it finds GnuTLS with dlsym(), which passes the guard by");
     else if (process->tls.gnutls &&
-             (process->libc_count > 1 || process_preloads(process, "libgnutls")))
+             (process->libc_count > 1 || process_has_variable(process, "LD_PRELOAD", "libgnutls")))
         finding_set(finding, STATE_NOT_COVERED,
                     "it has GnuTLS by dlmopen() or LD_PRELOAD, which passes the guard by");
     else if (process->is_outdated)
@@ -178,8 +197,9 @@ static void reach_finding(struct finding *finding, const struct machine *machine
                     sees_pins ? "" : " that it last saw");
     } else if (!reaches_daemon) {
         finding_set(finding, STATE_CANNOT_REPORT,
-                    "it enforces the pins%s, but cannot reach pinstored's socket",
-                    sees_pins ? "" : " that it last saw");
+                    "it enforces the pins%s, but cannot reach pinstored's socket%s",
+                    sees_pins ? "" : " that it last saw",
+                    sees_pins ? "" : ". Except it if it only serves");
         binds = sees_pins ? "BindReadOnlyPaths=" SYSTEM_RUNTIME_PATH
                           : "BindReadOnlyPaths=" PUBLISHED_FOLDER " " SYSTEM_RUNTIME_PATH;
     } else if (is_barred || process->troubles & TROUBLE_CANNOT_REPORT) {
@@ -187,30 +207,63 @@ static void reach_finding(struct finding *finding, const struct machine *machine
                     "it enforces the pins, but its sandbox keeps it from pinstored's socket");
     } else {
         finding_set(finding, STATE_GUARDED, "by %s",
-                    process->preloaded_stub ? "ld.so.preload" : "openssl.cnf");
+                    process->tls.firefox      ? "its AutoConfig script"
+                    : process->preloaded_stub ? "ld.so.preload"
+                                              : "openssl.cnf");
     }
     snprintf(finding->drop_in, sizeof(finding->drop_in), "%s%s%s", binds,
              *binds && is_barred ? "\n" : "", is_barred ? "RestrictAddressFamilies=AF_UNIX" : "");
 }
 
+/* A JVM loads its adapter at its first connection, so until then its trial speaks for it. */
+static bool runtime_finding(struct finding *finding, const struct process *process) {
+    enum runtime runtime = process->tls.firefox ? RUNTIME_FIREFOX : RUNTIME_JAVA;
+    struct error why;
+    if (!(process->tls.java || process->tls.firefox) || process->runtime_adapter)
+        return false;
+    if (runtime_has_failed(runtime, process->path, &why))
+        finding_set(finding, STATE_NOT_COVERED, "%s", why.text);
+    else if (process_predates_its_runtime(process))
+        finding_set(finding, STATE_NEEDS_RESTART, "it began before %s was guarded. Restart it",
+                    runtime_kinds[runtime].title);
+    else if (runtime == RUNTIME_FIREFOX)
+        finding_set(finding, STATE_NOT_COVERED,
+                    "it has not loaded the guard: it began before its installation was set up, or "
+                    "that is a snap, a Flatpak or in an unusual place");
+    else
+        return false;
+    return true;
+}
+
+static void run_finding(struct finding *finding, const struct machine *machine,
+                        const struct process *process) {
+    if (other_tls_finding(finding, &process->tls) || trouble_finding(finding, process))
+        return;
+    if (process->tls.java && !machine->java &&
+        !process_has_variable(process, WITH_VARIABLE, "java"))
+        finding_set(finding, STATE_NOT_COVERED,
+                    "it has Java's own TLS. Give pinstore run --with java");
+    else
+        finding_set(finding, STATE_GUARDED, "by pinstore run");
+}
+
 void finding_for_process(struct finding *finding, const struct machine *machine,
                          const struct process *process) {
-    if (process->run_stub) {
-        if (!other_tls_finding(finding, &process->tls) && !trouble_finding(finding, process))
-            finding_set(finding, STATE_GUARDED, "by pinstore run");
+    if (process->run_stub && !process->tls.firefox) {
+        run_finding(finding, machine, process);
     } else if (process_is_excepted(process, &machine->exceptions)) {
-        if (process->adapter)
+        if (process->adapter || process->runtime_adapter)
             finding_set(finding, STATE_NEEDS_RESTART,
                         "it was guarded before it was excepted. Restart it");
         else
             finding_set(finding, STATE_EXCEPTED, "by pinstore enable --except");
     } else if (finding_for_uncovered(finding, machine, &process->tls)) {
         return;
-    } else if (!has_stubs_it_needs(process)) {
+    } else if (!process->tls.firefox && !has_stubs_it_needs(process)) {
         stubless_finding(finding, machine, process);
     } else if (process->troubles & TROUBLE_EXCEPTED) {
         finding_set(finding, STATE_NEEDS_RESTART, "it began while it was excepted. Restart it");
-    } else if (!trouble_finding(finding, process)) {
+    } else if (!runtime_finding(finding, process) && !trouble_finding(finding, process)) {
         reach_finding(finding, machine, process);
     }
 }

@@ -22,7 +22,7 @@ struct finding {
 
 /* What every finding rests on. */
 struct machine {
-    bool openssl, preload;
+    bool openssl, preload, java, firefox;
     /* Our line is in the openssl.cnf that Node reads too. */
     bool edits_usual_config;
     /* Every account can read sound published files. */

@@ -92,6 +92,10 @@ int files_replace(const char *path, const struct buffer *bytes, struct error *er
     return replaced ? 0 : error_invalid(error, "cannot write %s: %s", real, strerror(cause));
 }
 
+int files_note(const char *path, struct error *error) {
+    return file_exists(path) ? 0 : files_replace(path, &(struct buffer){0}, error);
+}
+
 static int entry_open(const char *path, const struct stat *status, int kind, struct FTW *place) {
     (void)place;
     if (kind == FTW_SL)

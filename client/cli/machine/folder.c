@@ -103,6 +103,22 @@ static int native_library(char library[PATH_MAX], struct error *error) {
     return 0;
 }
 
+int folder_link_adapter(const char *name, const char *guard, struct error *error) {
+    char native[PATH_MAX], target[PATH_MAX];
+    if (native_library(native, error) < 0 || path_join(target, guard, name, error) < 0)
+        return -1;
+    return link_make(GUARD_FOLDER, native, name, target, error);
+}
+
+void folder_unlink_adapter(const char *name) {
+    char native[PATH_MAX], path[2 * PATH_MAX];
+    struct error ignored;
+    if (native_library(native, &ignored) < 0)
+        return;
+    snprintf(path, sizeof(path), GUARD_FOLDER "/%s/%s", native, name);
+    unlink(path);
+}
+
 static const char *last_section(const CONF *parsed) {
     STACK_OF(OPENSSL_CSTRING) *names = NCONF_get_section_names(parsed);
     const char *last = "default";

@@ -12,6 +12,7 @@
 
 #include "client/base/trouble.h"
 #include "client/cli/machine/capture.h"
+#include "client/cli/machine/runtime.h"
 #include "client/cli/machine/setup.h"
 #include "common/text.h"
 #include "formats/file.h"
@@ -135,6 +136,8 @@ static void guard_part_add(struct process *process, const struct mapping *mappin
     process->module_stub |= strcmp(name, "libpinstore-module.so") == 0;
     process->run_stub |= strcmp(name, "libpinstore-shim.so") == 0;
     process->adapter |= is_adapter;
+    process->runtime_adapter |=
+        begins_with(name, "libpinstore-java") || begins_with(name, "libpinstore-firefox");
     if (mapping->is_writable && troubles_add(process, mapping) == 0 && is_adapter)
         process->is_outdated = true;
 }
@@ -197,6 +200,13 @@ static bool names_read(struct process *process) {
            (strcmp(basename(path), "pinstored") != 0 && strcmp(basename(path), "pinstore") != 0);
 }
 
+static bool is_firefoxs_child(const struct process *process) {
+    char words[PATH_MAX + 32] = "";
+    return process->tls.firefox &&
+           memmem(process_read(process->pid, "cmdline", words, sizeof(words)), sizeof(words),
+                  "-contentproc", strlen("-contentproc"));
+}
+
 /* Once its main thread has ended, a process shows only under the id of another. */
 static long live_thread_of(long pid) {
     char byte;
@@ -220,7 +230,8 @@ size_t processes_each(process_visitor *visit, void *context) {
         struct process process = {live_thread_of(strtol(basename(found.gl_pathv[i]), NULL, 10))};
         if (!mappings_read(&process, scans))
             closed++;
-        else if (tls_use_is_any(&process.tls) && names_read(&process))
+        else if (tls_use_is_any(&process.tls) && !is_firefoxs_child(&process) &&
+                 names_read(&process))
             visit(&process, context);
     }
     globfree(&found);
@@ -319,17 +330,18 @@ bool process_is_cut_off(const struct process *process) {
     return !process_shares_namespace(process, "net") || !survey_daemon_hears_chroots();
 }
 
-bool process_preloads(const struct process *process, const char *library) {
+bool process_has_variable(const struct process *process, const char *name, const char *text) {
     FILE *file = process_open(process->pid, "environ");
     char *variable = NULL;
     size_t size = 0;
-    bool preloads = false;
-    while (file && !preloads && getdelim(&variable, &size, '\0', file) > 0)
-        preloads = begins_with(variable, "LD_PRELOAD=") && strstr(variable, library);
+    bool has = false;
+    while (file && !has && getdelim(&variable, &size, '\0', file) > 0)
+        has =
+            begins_with(variable, name) && variable[strlen(name)] == '=' && strstr(variable, text);
     free(variable);
     if (file)
         fclose(file);
-    return preloads;
+    return has;
 }
 
 static double seconds_of(struct timespec time) {
@@ -349,4 +361,10 @@ bool process_is_older_than(const struct process *process, const char *path) {
     clock_gettime(CLOCK_BOOTTIME, &uptime);
     double age = seconds_of(uptime) - strtod(field, NULL) / (double)sysconf(_SC_CLK_TCK);
     return age > seconds_of(now) - seconds_of(file.st_mtim);
+}
+
+bool process_predates_its_runtime(const struct process *process) {
+    enum runtime runtime = process->tls.firefox ? RUNTIME_FIREFOX : RUNTIME_JAVA;
+    return (process->tls.java || process->tls.firefox) && runtime_is_wanted(runtime) &&
+           !process->runtime_adapter && process_is_older_than(process, runtime_kinds[runtime].wish);
 }

@@ -18,6 +18,8 @@ struct process {
 
     /* The guard's parts that it has mapped. */
     bool preloaded_stub, module_stub, run_stub, adapter, published_files;
+    /* The adapter for Java or Firefox. */
+    bool runtime_adapter;
     /* Its adapter is of a release that knows no pause, and does not stop at a disable. */
     bool is_outdated;
     /* Of enum trouble. */
@@ -27,7 +29,8 @@ struct process {
 typedef void process_visitor(const struct process *process, void *context);
 
 /*
- * Visits each process that has a TLS library, but for pinstore's own. Returns how many processes
+ * Visits each process that has a TLS library, but for pinstore's own and Firefox's children,
+ * which make no connections. Returns how many processes
  * this account may not look into.
  */
 size_t processes_each(process_visitor *visit, void *context);
@@ -41,8 +44,10 @@ bool process_has_own_store(const struct process *process);
 bool process_is_cut_off(const struct process *process);
 /* `kind` is a name in /proc/PID/ns. */
 bool process_shares_namespace(const struct process *process, const char *kind);
-/* Whether its LD_PRELOAD has that text. */
-bool process_preloads(const struct process *process, const char *library);
+/* Whether it began with a variable of that name, whose value has that text. */
+bool process_has_variable(const struct process *process, const char *name, const char *text);
+/* It is of a runtime that is wanted, and began too soon to be guarded. */
+bool process_predates_its_runtime(const struct process *process);
 bool process_unit_bars_unix_sockets(const struct process *process);
 /* True too if the file is not there. */
 bool process_is_older_than(const struct process *process, const char *path);

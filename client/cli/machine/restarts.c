@@ -11,6 +11,8 @@ struct search {
 
 /* An excepted process has the stubs too, but they never load an adapter. */
 static bool process_is_guarded(const struct process *process, const struct exception_set *before) {
+    if (process->runtime_adapter)
+        return true;
     if (!process->preloaded_stub && !process->module_stub)
         return false;
     if (process->troubles & TROUBLE_NO_ADAPTER && process_is_older_than(process, WANTS_OPENSSL))
@@ -28,6 +30,8 @@ static bool restart_matters(const struct process *process, enum restart_reason r
         return guarded && (process->is_outdated || process_is_cut_off(process));
     if (excepted)
         return false;
+    if (process_predates_its_runtime(process))
+        return true;
     if (!change->preload)
         return process->tls.openssl && !guarded;
     return (process->tls.openssl || process->tls.gnutls) && !(guarded && process->preloaded_stub);

@@ -29,6 +29,8 @@ int files_check_safe(const char *path, struct error *error);
 int files_read(const char *path, struct buffer *bytes, struct error *error);
 /* Whole or not at all, through any link, and keeping the owner and mode. */
 int files_replace(const char *path, const struct buffer *bytes, struct error *error);
+/* Makes an empty file. One that is there keeps its date. */
+int files_note(const char *path, struct error *error);
 /* Lets every account read all that is in a folder. */
 int files_open_tree(const char *path, struct error *error);
 int files_remove_tree(const char *path, struct error *error);
@@ -59,6 +61,9 @@ struct config_path config_path(void);
 /* Makes the links to the stubs, and the fragment that suits this openssl.cnf. */
 int folder_fill(const char *folder, const char *guard, const struct buffer *config,
                 struct error *error);
+/* For an adapter that is there only when it is wanted. */
+int folder_link_adapter(const char *name, const char *guard, struct error *error);
+void folder_unlink_adapter(const char *name);
 /* Whether this build has a stub for 32-bit programs. */
 bool folder_serves_32_bit(const char *guard);
 
@@ -83,6 +88,8 @@ int trial_run(const char *guard, const struct buffer *config, bool preload, stru
 bool trial_config_loads_module(void);
 /* Fails unless an ordinary account can load each stub and adapter, and the module by the config. */
 int trial_loading(bool by_config, struct error *error);
+/* Becomes nobody. A user namespace may have no such user, and the trial is then root's. */
+bool trial_drop_root(void);
 /* If this process is that child, does its part and exits. */
 void trial_answer(void);
 
@@ -103,7 +110,7 @@ struct guard_change {
 };
 
 enum restart_reason {
-    /* It has a TLS library, lacks the guard, and is not excepted. */
+    /* It has a TLS library or a runtime that is wanted, lacks the guard, and is not excepted. */
     RESTART_TO_GUARD,
     /* It has the guard, and is excepted. */
     RESTART_TO_EXCEPT,
@@ -119,7 +126,7 @@ json_t *processes_to_restart(enum restart_reason reason, const struct guard_chan
 /*
  * {"openssl": bool, "preload": bool, "published": "sound", "missing" or "damaged"}, or NULL. If
  * ordinary accounts cannot read all that a guard needs, "closed" lists those paths. If they cannot
- * load it for another reason, "loadError" gives that.
+ * load it for another reason, "loadError" gives that. "with" lists any runtimes that are wanted.
  */
 json_t *survey_routes(void);
 bool survey_preloads(void);

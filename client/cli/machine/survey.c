@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "client/cli/machine/runtime.h"
 #include "client/cli/machine/setup.h"
 #include "client/store/published_reader.h"
 #include "common/default_path.h"
@@ -79,6 +80,10 @@ json_t *survey_routes(void) {
         json_object_set(routes, "closed", closed);
     else if ((openssl || preload) && survey_has_guard_files() && trial_loading(openssl, &why) < 0)
         json_object_set_new(routes, "loadError", json_string(why.text));
+    json_t *runtimes = runtimes_wanted();
+    if (json_array_size(runtimes) > 0)
+        json_object_set(routes, "with", runtimes);
+    json_decref(runtimes);
     json_decref(closed);
     return routes;
 }
@@ -152,6 +157,7 @@ json_t *survey_faults(const json_t *routes) {
     if (json_get_string(routes, "loadError"))
         json_array_append_new(faults, json_sprintf("an ordinary account cannot load the guard: %s",
                                                    json_get_text(routes, "loadError")));
+    runtimes_add_faults(faults);
     return faults;
 }
 
@@ -206,5 +212,14 @@ json_t *survey_warnings(const char *guard, bool preload) {
     for (size_t i = 0; i < COUNT_OF(warnings); i++)
         if (warnings[i].applies)
             json_array_append_new(list, json_string(warnings[i].text));
+    for (enum runtime each = 0; each < RUNTIME_COUNT; each++) {
+        json_t *installations = runtime_installations(each);
+        if (runtime_is_wanted(each) && json_object_size(installations) == 0)
+            json_array_append_new(list,
+                                  json_sprintf("no %s is in the usual places, so none was tried",
+                                               runtime_kinds[each].title));
+        json_decref(installations);
+    }
+    runtimes_add_faults(list);
     return list;
 }

@@ -37,7 +37,7 @@ static const char *const marks[] = {
 };
 
 bool tls_use_is_any(const struct tls_use *use) {
-    return use->openssl || use->gnutls || use->node || use->other;
+    return use->openssl || use->gnutls || use->node || use->java || use->firefox || use->other;
 }
 
 static void other_add(struct tls_use *use, const char *what, const char *path) {
@@ -49,13 +49,9 @@ static void other_add(struct tls_use *use, const char *what, const char *path) {
 
 bool tls_use_add_name(struct tls_use *use, const char *path) {
     static const char *const others[][2] = {
-        {"libjvm.so", "Java's own TLS"},
-        {"libjli.so", "Java's own TLS"},
         {"beam.smp", "Erlang's own TLS"},
         {"erl", "Erlang's own TLS"},
         {"erlexec", "Erlang's own TLS"},
-        {"firefox", "a browser's own TLS"},
-        {"firefox-[be][is][nr]", "a browser's own TLS"},
         {"thunderbird", "a browser's own TLS"},
         {"chrome", "a browser's own TLS"},
         {"chromium", "a browser's own TLS"},
@@ -72,6 +68,10 @@ bool tls_use_add_name(struct tls_use *use, const char *path) {
         return use->openssl = true;
     if (fnmatch("libgnutls.so.30*", name, 0) == 0)
         return use->gnutls = true;
+    if (strcmp(name, "libjvm.so") == 0 || strcmp(name, "libjli.so") == 0)
+        return use->java = true;
+    if (fnmatch("firefox?(-bin|-esr)", name, FNM_EXTMATCH) == 0)
+        return use->firefox = true;
     for (size_t i = 0; i < COUNT_OF(others); i++) {
         if (fnmatch(others[i][0], name, 0) == 0) {
             other_add(use, others[i][1], path);

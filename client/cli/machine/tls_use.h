@@ -9,6 +9,8 @@
 struct tls_use {
     /* The libraries that the guard covers: OpenSSL 3, GnuTLS, and the OpenSSL inside Node. */
     bool openssl, gnutls, node;
+    /* The runtimes that it covers when asked to. */
+    bool java, firefox;
     /* Some file is linked with GnuTLS, and so need not find its functions with dlsym(). */
     bool links_gnutls;
     /* NULL, or one that it does not cover, such as "Go's own TLS"; and the file that has it. */

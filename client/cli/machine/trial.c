@@ -59,8 +59,7 @@ int trial_loading(bool by_config, struct error *error) {
     return result;
 }
 
-/* A user namespace may have no such user, and the trial is then root's. */
-static bool root_drop(void) {
+bool trial_drop_root(void) {
     if (geteuid() != 0)
         return true;
     if (setgroups(0, NULL) < 0 && errno != EPERM)
@@ -83,7 +82,7 @@ static const char *loading_fault(bool by_config) {
         GUARD_FOLDER "/$LIB/libpinstore-gnutls.so",
     };
     /* A root that lacks the capability tries it as itself. */
-    root_drop();
+    trial_drop_root();
     /* Before the module is loaded by name. */
     bool config_fails = by_config && !config_loads_module();
     bool with_gnutls = WITH_GNUTLS && dlopen("libgnutls.so.30", RTLD_LAZY);
@@ -109,7 +108,7 @@ void trial_answer(void) {
     if (!guard)
         return;
     alarm(PATIENCE_SECONDS);
-    if (!root_drop())
+    if (!trial_drop_root())
         _exit(1);
     const char *preload = getenv("LD_PRELOAD");
     const char *gnutls = getenv(GNUTLS_VARIABLE);

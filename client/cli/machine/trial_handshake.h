@@ -25,6 +25,8 @@ __attribute__((visibility("default"))) trial_handshaker trial_gnutls_handshake;
 
 /* Sets a new key and a certificate with no names, which last until the exit. False if it cannot. */
 bool trial_identity_make(struct trial_handshake *trial);
+/* An SSL that presents them; or NULL. */
+struct ssl_st *trial_server_make(const struct trial_handshake *trial);
 
 enum {
     /* More turns than either side needs. */

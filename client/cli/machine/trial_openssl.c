@@ -40,7 +40,7 @@ static int on_verify(X509_STORE_CTX *verification, void *argument) {
     return 1;
 }
 
-static SSL *server_make(const struct trial_handshake *trial) {
+SSL *trial_server_make(const struct trial_handshake *trial) {
     SSL *server = SSL_new(SSL_CTX_new(TLS_server_method()));
     if (!server)
         return NULL;
@@ -67,7 +67,7 @@ static SSL *client_make(struct trial_handshake *trial) {
 
 /* Nothing is freed, since the process is about to end. */
 void trial_openssl_handshake(struct trial_handshake *trial) {
-    SSL *server = server_make(trial);
+    SSL *server = trial_server_make(trial);
     SSL *client = client_make(trial);
     BIO *ends[2];
     char byte = 0;

@@ -1,8 +1,11 @@
 #include "client/guard/adapters/routes.h"
 
 #include <arpa/inet.h>
+#include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
 
+#include "client/base/trouble.h"
 #include "client/guard/adapters/library.h"
 #include "client/store/ca_bundle.h"
 #include "client/store/guard_mode.h"
@@ -123,4 +126,20 @@ struct pinstore *routes_store(void) {
     struct pinstore *store = run_store ? run_store : machine_store;
     lock_release(&stores_lock);
     return store;
+}
+
+bool routes_are_unwanted(const char *wish) {
+    struct stat status;
+    return !run_store && stat(wish, &status) < 0 && errno == ENOENT;
+}
+
+void routes_say_interface_lacks(const char *program, const char *what) {
+    static atomic_flag said = ATOMIC_FLAG_INIT;
+    char text[400];
+    trouble_note(TROUBLE_INTERFACE);
+    if (atomic_flag_test_and_set(&said))
+        return;
+    snprintf(text, sizeof(text), "warning: pins are not enforced in this program: this %s lacks %s",
+             program, what);
+    speaker->say(run_store ? AUDIENCE_USER : AUDIENCE_SYSLOG, text);
 }

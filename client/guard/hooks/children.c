@@ -8,6 +8,7 @@
 #include <stdarg.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "client/guard/hooks/hook.h"
@@ -51,6 +52,9 @@ static void child_inspect(const char *name, bool search, char *const *environmen
         mmap(NULL, sizeof(*inspection), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (inspection != MAP_FAILED && name && program_find(&inspection->program, name, search)) {
         const char *objection = program_objection(&inspection->program);
+        if (objection && strcmp(objection, OBJECTION_JAVA) == 0 &&
+            (stub_wants_java() || stat(WITH_JAVA_FILE, &(struct stat){0}) == 0))
+            objection = NULL;
         if (!objection && !environment_keeps_us(environment))
             objection = "is started without LD_PRELOAD";
         if (objection)

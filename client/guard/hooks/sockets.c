@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "client/guard/hooks/hook.h"
+#include "client/guard/java.h"
 #include "client/guard/sockets.h"
 
 LIBC_NEXT(connect);
@@ -35,6 +36,12 @@ static ssize_t bytes_written(int fd, const void *bytes, ssize_t result) {
 }
 
 EXPORTED int connect(int fd, __CONST_SOCKADDR_ARG address, socklen_t size) {
+#if WITH_JAVA
+    if (!java_may_connect(CALLER)) {
+        errno = EACCES;
+        return -1;
+    }
+#endif
     int result = next_connect()(fd, address, size);
     if ((result == 0 || errno == EINPROGRESS) && !stub_is_excepted())
         sockets_connected(fd, address.__sockaddr__, size);

@@ -1,5 +1,6 @@
 /* The stub that `pinstore enable` names in /etc/ld.so.preload. */
 #include <stdatomic.h>
+#include <sys/stat.h>
 
 #include "client/base/trouble.h"
 #include "client/base/unguarded.h"
@@ -27,6 +28,11 @@ void stub_settle(void) {
 
 bool stub_is_excepted(void) {
     return excepted;
+}
+
+bool stub_wants_java(void) {
+    struct stat status;
+    return stat(WITH_JAVA_FILE, &status) == 0;
 }
 
 const struct route *pinstore_machine_route_2(void) {

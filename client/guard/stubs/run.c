@@ -10,7 +10,7 @@
 #include "client/guard/stub.h"
 
 /* Longer than any valid value, so that one which is cut short is still refused. */
-static char socket_path[PATH_MAX + 1], partition[300], app[300];
+static char socket_path[PATH_MAX + 1], partition[300], app[300], with[8];
 
 const struct route stub_route = {socket_path, partition, app, messages_say, sockets_find_remote};
 
@@ -29,12 +29,17 @@ void stub_settle(void) {
     variable_copy(socket_path, sizeof(socket_path), "PINSTORE_SOCKET");
     variable_copy(partition, sizeof(partition), "PINSTORE_PARTITION");
     variable_copy(app, sizeof(app), "PINSTORE_APP");
+    variable_copy(with, sizeof(with), WITH_VARIABLE);
     messages_begin(true);
 }
 
 /* To run a program under `pinstore run` is to ask for a guard in it. */
 bool stub_is_excepted(void) {
     return false;
+}
+
+bool stub_wants_java(void) {
+    return strcmp(with, "java") == 0;
 }
 
 __attribute__((constructor)) static void stub_begin(void) {
