@@ -73,7 +73,7 @@ packages_prepare() {
 	# Or each run of dpkg would index the manual pages.
 	rm -f /var/lib/man-db/auto-update
 	# The tests start from a system that has never had pinstore.
-	quietly dpkg --purge pinstore libpinstore-dev libpinstore1
+	quietly dpkg --purge pinstore-firefox pinstore-java pinstore libpinstore-dev libpinstore1
 }
 
 # Builds the checkout's package, and installs it. Call it after `apt_get update`.

@@ -64,7 +64,7 @@ class Machine(Store):
         self.servers = contextlib.ExitStack()
 
     def command(self):
-        return ["pinstored", "--client-group", "pinstore"]
+        return ["pinstored", "--client-group", "pinstore", *self.options]
 
     def guard(self, route):
         if route == "run":
