@@ -2,26 +2,14 @@
 import contextlib
 import os
 import pathlib
-import tempfile
 
-from turns import BUILD, medians, row  # isort: skip
+from turns import BUILD, medians, row, started  # isort: skip
 from harness.machine import Machine
 from harness.pki import LIVE, ROOT, SITE
 from harness.servers import Server
 from harness.store import Store, json_lines
 
 EMPTY, TRUE = BUILD / "tests/bench/libempty.so", ["/bin/true"]
-
-
-@contextlib.contextmanager
-def started(kind):
-    with tempfile.TemporaryDirectory() as folder:
-        store = kind(pathlib.Path(folder)).start()
-        try:
-            yield store
-        finally:
-            store.stop()
-            store.close()
 
 
 def under_run():

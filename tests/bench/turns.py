@@ -1,14 +1,27 @@
 """Commands that take turns, so that a slow moment of the machine falls on all of them alike."""
+import contextlib
 import pathlib
 import statistics
 import subprocess
 import sys
+import tempfile
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1] / "e2e"))
 
 from harness.store import BUILD  # noqa: E402
 
 STOPWATCH = BUILD / "tests/bench/stopwatch"
+
+
+@contextlib.contextmanager
+def started(kind):
+    with tempfile.TemporaryDirectory() as folder:
+        store = kind(pathlib.Path(folder)).start()
+        try:
+            yield store
+        finally:
+            store.stop()
+            store.close()
 
 
 def medians(rounds, *contestants):
