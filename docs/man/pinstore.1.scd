@@ -95,13 +95,14 @@ _when_
 	or else *SSL_CERT_FILE*, replaces the system's CAs. Exits 1 if the pins or
 	the app's policy refuse a connection, and 0 for any HTTP status.
 
-*run* -- _program_ [_argument_]...
+*run* [*--with java*] -- _program_ [_argument_]...
 	Runs a program, and its children, with the pins enforced and reported.
+	*--with java* takes in Java's own TLS.
 	Nothing is noted. The exit code is the program's. Not every program is
 	covered: see "Unmodified programs" in /usr/share/doc/pinstore/programs.md.gz
 	(docs/programs.md in the source).
 
-*enable* [*--openssl-only*] [*--except* _program_]... | *--refresh*
+*enable* [*--openssl-only*] [*--with* java|firefox]... [*--except* _program_]... | *--refresh*
 	Makes every program that starts from now on, for every user, obey the admin
 	and preload entries of the system's store, even while the daemon is down.
 	It needs root. It makes /etc/pinstore-guard, and names that in one line each
@@ -121,6 +122,11 @@ _when_
 	release's work up to date in this way, and the package runs it on each upgrade.
 	Under *--openssl-only* it leaves the line where it is, since a Node with its own
 	OpenSSL reads only /etc/ssl/openssl.cnf.
+
+	*--with java* takes in Java's own TLS, and *--with firefox* Firefox ESR, which
+	then notes pins too. Each run of *enable* drops the one that it leaves out. It
+	tries each installation in the usual places, and warns of any that fails.
+	*--refresh* tries those that have changed or failed. See runtimes.md.
 
 	*--except* leaves one executable unguarded, by both routes. Its children and
 	its copies stay guarded, and so does the program itself under *run*. Each run
@@ -172,7 +178,7 @@ _when_
 |  *no-pins*
 :  It cannot see the published files, and runs unguarded.
 |  *not-covered*
-:  All or some of its TLS is out of a guard's reach: Go, Java, rustls, Erlang, a browser, a container, or a plug-in with a library of its own.
+:  All or some of its TLS is out of a guard's reach: Go, rustls, Erlang, Chromium, Java or Firefox without *--with*, a container, or a plug-in with a library of its own.
 |  *excepted*
 :  By *enable --except*.
 
@@ -183,7 +189,8 @@ _when_
 
 	Given programs, as paths or names in *PATH*, it says what would become of them,
 	or before *enable* what that would do. A script stands for its interpreter,
-	and a shell script counts as not covered. It lists their libraries as *ldd*(1) does, so name only files that you trust.
+	and a shell script counts as not covered. It lists their libraries as *ldd*(1) does, and under
+	*--with java* runs a JDK that has had no trial, so name only files that you trust.
 
 	*--json* prints a line for each, with _program_, _path_, _unit_, _pids_, _state_,
 	_reason_ and _dropIn_; and for a user's service, _userUnit_.
