@@ -472,7 +472,8 @@ _when_
 	*enable* has excepted, and marks one whose file is gone; in JSON they are
 	_exceptions_, as for *enable*. It warns of each file or folder that a guard
 	needs and other users cannot read; in JSON they are the _guard_'s _closed_. It
-	also loads the guard as an ordinary account, and warns if that fails (_loadError_).
+	also loads the guard as an ordinary account, and warns if that fails (_loadError_). _with_ lists
+	what *enable --with* has named.
 	On an enabled machine it sums up *coverage*; in JSON, _coverage_ has a count for
 	each state, and for the _unseen_ processes.
 
