@@ -1,4 +1,4 @@
-"""set and export, on a large store."""
+"""set, lookup and export, on a large store."""
 import contextlib
 import pathlib
 import tempfile
@@ -28,6 +28,12 @@ with contextlib.ExitStack() as stack:
     full.call("Reload")
     ours, theirs = medians(101, setting(full), setting(empty))
     row("set, with 100,000 preloaded", ours, "with none", theirs)
+
+    lookup = (empty, [], ["/bin/sh", "-c", 'exec "$0" lookup a.example', empty.pinstore])
+    status = (empty, [], ["/bin/sh", "-c", 'exec "$0" status', empty.pinstore])
+    *ours, theirs = medians(101, setting(empty), lookup, status)
+    row("set", ours[0], "status", theirs)
+    row("lookup", ours[1], "status", theirs)
 
     empty.load(noted_entry(host, pins=[LIVE, pin_of(host.encode())]) for host in HOSTS)
     exported = empty.write("export.jsonl", empty.cli("export").stdout)

@@ -33,6 +33,17 @@ def pages(enabled, bare, label):
             row(f"{pathlib.Path(command[0]).name} under enable{label}", ours, "unguarded", theirs)
 
 
+def one_ca(full, few):
+    """With one CA to load, curl is quick, and so shows what else there is."""
+    with contextlib.closing(Server(SITE)) as server:
+        trust = few.write("trust.pem", ROOT.pem)
+        command = ["/usr/bin/curl", "-sf", "--cacert", trust, server.url("localhost")]
+        for machine in full, few:
+            machine.environment["OPENSSL_CONF"] = "/dev/null"
+        ours, theirs = medians(500, (full, [], command), (few, [], command), cpu=True)
+        row("CPU of curl with one CA, 100,000 preloaded", ours, "with none", theirs)
+
+
 def under_enable():
     with started(Machine) as enabled, started(Machine) as empty, started(Machine) as bare:
         for machine in (enabled, bare):
@@ -52,6 +63,9 @@ def under_enable():
         enabled.write("config/preload.d/list.jsonl", json_lines(hosts))
         enabled.call("Reload")
         pages(enabled, bare, ", 100,000 preloaded")
+        bare.pin("localhost", ROOT.pin)
+        bare.cli("enable")
+        one_ca(enabled, bare)
 
 
 under_run()

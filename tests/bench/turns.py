@@ -24,17 +24,24 @@ def started(kind):
             store.close()
 
 
-def medians(rounds, *contestants):
+def medians(rounds, *contestants, cpu=False):
     """Each is a store, what goes before the stopwatch, and the command that it times."""
+    stopwatch = [STOPWATCH, "cpu" if cpu else "wall"]
+    timed = [(store, [*prefix, *stopwatch, *command]) for store, prefix, command in contestants]
+    return own_medians(rounds, *timed)
+
+
+def own_medians(rounds, *contestants):
+    """Each is a store, and a command that prints the seconds of one turn for each line of input."""
     runners = [
         subprocess.Popen(
-            [*store.inside, *map(str, [*prefix, STOPWATCH, *command])],
+            [*store.inside, *map(str, words)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
             env=store.environment,
         )
-        for store, prefix, command in contestants
+        for store, words in contestants
     ]
     samples = [[] for _ in runners]
     for turn in range(rounds * len(runners)):
