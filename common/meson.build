@@ -16,6 +16,7 @@ common_core_sources = files(
   'ports.c',
   'record.c',
   'rule.c',
+  'shared/checksum.c',
   'shared/config_page.c',
   'shared/index.c',
   'shared/match.c',

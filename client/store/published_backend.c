@@ -19,23 +19,25 @@ static void files_leave(struct published_reader *reader, int cancellation) {
     pthread_setcancelstate(cancellation, NULL);
 }
 
-static int file_match(const struct mapped_file *file, const struct host *host,
-                      struct match *match) {
+static int file_match(const struct published_reader *reader, enum published_part part,
+                      const struct host *host, struct match *match, struct error *error) {
+    const struct mapped_file *file = published_reader_file(reader, part);
     *match = (struct match){0};
-    if (!file)
-        return 0;
-    return match_find(&file->view.index, host, NULL, date_now(), match);
+    int result = file ? match_find(&file->view.index, host, NULL, date_now(), match) : 0;
+    if (result == MATCH_DAMAGED)
+        return published_reader_blame(reader, part, error);
+    return result < 0 ? error_memory(error) : 0;
 }
 
 /* The preloaded entries count from the config's file, and all else from the admin's. */
 static int files_match(const struct published_reader *reader, struct host_pins *pins,
                        struct error *error) {
     struct match match, preloaded;
-    if (file_match(published_reader_file(reader, PUBLISHED_CONFIG), &pins->host, &preloaded) < 0)
-        return error_memory(error);
-    if (file_match(published_reader_file(reader, PUBLISHED_ADMIN), &pins->host, &match) < 0) {
+    if (file_match(reader, PUBLISHED_CONFIG, &pins->host, &preloaded, error) < 0)
+        return -1;
+    if (file_match(reader, PUBLISHED_ADMIN, &pins->host, &match, error) < 0) {
         match_free(&preloaded);
-        return error_memory(error);
+        return -1;
     }
     free(match.best[SOURCE_PRELOAD]);
     match.best[SOURCE_PRELOAD] = preloaded.best[SOURCE_PRELOAD];
@@ -57,8 +59,10 @@ static int published_lookup(struct pinstore *store, const char *name, struct hos
     return result;
 }
 
-static int files_hosts_under(const struct published_reader *reader, const json_t *domains,
-                             json_t *hosts, struct error *error) {
+static int files_hosts_under(struct published_reader *reader, const json_t *domains, json_t *hosts,
+                             struct error *error) {
+    if (published_reader_check_whole(reader, error) < 0)
+        return -1;
     for (enum published_part part = 0; part < PUBLISHED_PARTS; part++) {
         const struct mapped_file *file = published_reader_file(reader, part);
         if (file && match_hosts_under(&file->view.index, domains, NULL, hosts) < 0)

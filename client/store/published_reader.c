@@ -53,7 +53,7 @@ static enum obstacle file_map(struct mapped_file *file, enum published_part part
     size_t size = (size_t)file->status.st_size;
     if (size == 0 || !S_ISREG(file->status.st_mode))
         return damage_explain(path, error);
-    file->memory = mmap(NULL, size, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0);
+    file->memory = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
     if (file->memory == MAP_FAILED)
         return errno_explain(path, error);
     if (published_open(&file->view, part, file->memory, size))
@@ -190,6 +190,22 @@ static int hidden_refresh(struct published_reader *reader, struct error *error) 
 const struct mapped_file *published_reader_file(const struct published_reader *reader,
                                                 enum published_part part) {
     return reader->is_disabled ? NULL : reader->files[part];
+}
+
+int published_reader_blame(const struct published_reader *reader, enum published_part part,
+                           struct error *error) {
+    char path[256];
+    snprintf(path, sizeof(path), "%s/%s", reader->folder, published_names[part]);
+    damage_explain(path, error);
+    return -1;
+}
+
+int published_reader_check_whole(struct published_reader *reader, struct error *error) {
+    for (enum published_part part = 0; part < PUBLISHED_PARTS; part++)
+        if (published_reader_file(reader, part) &&
+            !published_check_whole(&reader->files[part]->view))
+            return published_reader_blame(reader, part, error);
+    return 0;
 }
 
 int published_reader_refresh(struct published_reader *reader, struct error *error) {

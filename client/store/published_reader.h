@@ -36,6 +36,11 @@ struct published_reader {
 
 /* Maps whichever file has been replaced. Where it succeeds with none, the program is unguarded. */
 int published_reader_refresh(struct published_reader *reader, struct error *error);
+/* After a refresh: fails if any part of a file is damaged, and not only one that is read. */
+int published_reader_check_whole(struct published_reader *reader, struct error *error);
+/* Puts in words that the file is damaged. Returns -1. */
+int published_reader_blame(const struct published_reader *reader, enum published_part part,
+                           struct error *error);
 /* Once the files are out of sight: a way to the daemon, not yet connected. False if there is none.
  */
 bool published_reader_link(struct published_reader *reader, struct link *link);

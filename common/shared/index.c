@@ -87,17 +87,29 @@ static bool record_has_key(const struct record *head, const struct record *recor
     return memcmp(host + probe->host_length + 1, probe->partition, probe->partition_length) == 0;
 }
 
+static bool is_damaged(const struct index *index, struct index_probe *probe, const void *part,
+                       size_t size) {
+    if (index->unchecked.sums && (!part || !block_sums_hold(&index->unchecked, part, size)))
+        probe->met_damage = true;
+    return probe->met_damage;
+}
+
 const struct record *index_probe_next(const struct index *index, struct index_probe *probe,
                                       struct record *head) {
     while (probe->distance <= index->slot_mask) {
-        const volatile struct index_slot *slot =
+        const struct index_slot *place =
             &index->slots[(probe->hash + probe->distance++) & index->slot_mask];
+        if (is_damaged(index, probe, place, sizeof(*place)))
+            break;
+        const volatile struct index_slot *slot = place;
         uint32_t position = slot->position;
         if (position == 0)
             break;
         if (slot->hash != probe->hash)
             continue;
         const struct record *record = record_at(index, position, head);
+        if (is_damaged(index, probe, record, record ? record_size(head) : 0))
+            break;
         if (record && record_has_key(head, record, probe))
             return record;
     }

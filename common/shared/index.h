@@ -14,6 +14,7 @@
 #include <stdatomic.h>
 
 #include "common/record.h"
+#include "common/shared/checksum.h"
 
 /* Raise it with any change to this layout or to struct record: older clients then use the socket.
  */
@@ -58,6 +59,8 @@ struct index {
     const struct index_slot *slots;
     uint32_t slot_mask;
     size_t size;
+    /* If it has sums, the index is in a file that has not been checked as a whole. */
+    struct block_sums unchecked;
 };
 
 /* A search for the records of one host in one partition. */
@@ -69,6 +72,8 @@ struct index_probe {
     uint32_t hash;
     /* How many slots have been looked at. */
     uint32_t distance;
+    /* It has ended at a block whose checksum does not hold. */
+    bool met_damage;
 };
 
 bool index_open(struct index *index, const void *memory, size_t size);

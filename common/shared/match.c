@@ -19,6 +19,7 @@ struct match_search {
     /* The numbers of the preload lists that have excluded this host, as an array. */
     struct buffer excluding;
     struct match *match;
+    bool met_damage;
 };
 
 static bool list_excludes(const struct match_search *search, int64_t list) {
@@ -95,6 +96,7 @@ static bool partition_search(struct match_search *search, const char *partition,
             if (!record_take(search, &head, record))
                 return false;
         }
+        search->met_damage |= probe.met_damage;
     }
     return true;
 }
@@ -129,9 +131,9 @@ int match_find(const struct index *index, const struct host *host, const char *p
     bool ok = partitions_search(&search, partition);
     if (search.excluding.data)
         buffer_free(&search.excluding);
-    if (!ok) {
+    if (!ok || search.met_damage) {
         match_free(match);
-        return -1;
+        return ok ? MATCH_DAMAGED : MATCH_NO_MEMORY;
     }
     if (trial_is_exempted(match)) {
         free(match->trial);

@@ -18,9 +18,15 @@ struct match {
     bool is_paused;
 };
 
+enum match_failure {
+    MATCH_NO_MEMORY = -1,
+    /* Only in a published file. */
+    MATCH_DAMAGED = -2,
+};
+
 /*
- * Fails only for lack of memory, and then holds nothing. A NULL partition passes over noted
- * entries altogether.
+ * Returns 0 or a failure, and then holds nothing. A NULL partition passes over noted entries
+ * altogether.
  */
 int match_find(const struct index *index, const struct host *host, const char *partition,
                int64_t now, struct match *match);

@@ -7,17 +7,6 @@ _Static_assert(INDEX_LAYOUT == 1, "a new layout of the index makes a new format 
 const char *const published_names[] = {
     [PUBLISHED_CONFIG] = "config.1", [PUBLISHED_ADMIN] = "admin.1"};
 
-/* Each step can be undone, so a change to any one word always changes the sum. */
-uint64_t published_checksum(const void *file, size_t size) {
-    const uint64_t *words = file;
-    uint64_t sum = size;
-    for (size_t i = 1; i < size / sizeof(*words); i++) {
-        sum = (sum ^ words[i]) * UINT64_C(0x9e3779b97f4a7c15);
-        sum = sum << 29 | sum >> 35;
-    }
-    return sum;
-}
-
 bool published_open(struct published_view *view, enum published_part part, const void *file,
                     size_t size) {
     const struct published_header *header = file;
@@ -27,12 +16,29 @@ bool published_open(struct published_view *view, enum published_part part, const
         return false;
     if (header->bypass_count > (size - sizeof(*header)) / sizeof(struct pin))
         return false;
-    if (header->checksum != published_checksum(file, size))
+    struct block_sums sums = block_sums_find(file, size);
+    if (!sums.sums && header->checksum != checksum_of_file(file, size))
         return false;
     view->bypass = (const struct pin *)(header + 1);
     view->bypass_count = (size_t)header->bypass_count;
     const char *index = (const char *)(view->bypass + view->bypass_count);
-    return index_open(&view->index, index, size - (size_t)(index - (const char *)file));
+    size_t start = (size_t)(index - (const char *)file);
+    if (start > sums.contents_size || !index_open(&view->index, index, sums.contents_size - start))
+        return false;
+    view->index.unchecked = sums;
+    size_t headers_size = start + sizeof(struct index_header) - sizeof(header->checksum);
+    return !sums.sums || block_sums_hold(&sums, &header->part, headers_size);
+}
+
+bool published_check_whole(struct published_view *view) {
+    struct block_sums *sums = &view->index.unchecked;
+    const struct published_header *header = (const struct published_header *)sums->file;
+    if (sums->sums &&
+        header->checksum !=
+            checksum_of_file(header, sums->contents_size + block_sums_size(sums->contents_size)))
+        return false;
+    sums->sums = NULL;
+    return true;
 }
 
 bool published_same(const struct stat *a, const struct stat *b) {

@@ -2,6 +2,7 @@
  * The published files: all that a machine-wide guard obeys, readable by every account.
  *
  *   struct published_header | the pins of the bypass CAs | an index, as in common/shared/index.h
+ *   | in a large file, block sums, as in common/shared/checksum.h. Earlier guards pass over them.
  *
  * A file is never changed, only replaced. The admin's entries have one to themselves, so that a
  * change to them does not rewrite the preload lists. A running program keeps the guard that it
@@ -43,11 +44,15 @@ struct published_view {
     size_t bypass_count;
 };
 
-/* For a whole file, whose size is a multiple of 8. It is against accidents alone. */
-uint64_t published_checksum(const void *file, size_t size);
-/* False if the file is damaged. */
+/*
+ * False if the file is damaged. Of one that has block sums it checks only the headers and the
+ * bypass CAs, and match_find() checks whatever it reads.
+ */
 bool published_open(struct published_view *view, enum published_part part, const void *file,
                     size_t size);
+/* Checks all that has not been checked. Call it before any other use of the index. */
+bool published_check_whole(struct published_view *view);
+
 struct chroot_socket_name {
     char text[48];
 };

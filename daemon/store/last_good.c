@@ -70,7 +70,7 @@ int last_good_pack(struct config *config, struct error *error) {
     if (!dumped || image->failed)
         return error_memory(error);
     *(struct head *)image->data = head;
-    ((struct head *)image->data)->checksum = published_checksum(image->data, image->length);
+    ((struct head *)image->data)->checksum = checksum_of_file(image->data, image->length);
     return 0;
 }
 
@@ -189,7 +189,7 @@ static bool rest_restore(struct config *config, json_t *rest) {
 static int image_unpack(const struct buffer *image, struct config *config, struct error *error) {
     const struct head *head = (const struct head *)image->data;
     if (image->length < sizeof(*head) || image->length % sizeof(uint64_t) != 0 ||
-        head->checksum != published_checksum(image->data, image->length))
+        head->checksum != checksum_of_file(image->data, image->length))
         return error_invalid(error, "it is damaged");
     size_t size = image->length - sizeof(*head);
     if (head->format != FORMAT || head->records_size > size ||

@@ -125,15 +125,18 @@ static int index_build(const struct publication *publication, enum published_par
 
 static bool image_build(enum published_part part, const struct index_writer *entries,
                         const struct buffer *bypass, struct buffer *image) {
-    struct published_header header = {0, part, sizeof(header) + bypass->length + entries->end,
+    size_t size = sizeof(struct published_header) + bypass->length + entries->end;
+    struct published_header header = {0, part, size + block_sums_size(size),
                                       bypass->length / sizeof(struct pin)};
     buffer_append(image, &header, sizeof(header));
     if (bypass->length > 0)
         buffer_append(image, bypass->data, bypass->length);
-    if (!buffer_append(image, entries->memory, entries->end))
+    buffer_append(image, entries->memory, entries->end);
+    block_sums_append(image);
+    if (image->failed)
         return false;
     ((struct published_header *)image->data)->checksum =
-        published_checksum(image->data, image->length);
+        checksum_of_file(image->data, image->length);
     return true;
 }
 

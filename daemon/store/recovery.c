@@ -119,9 +119,10 @@ static int difference_find(const struct storage *storage, const char *path,
     close(fd);
     if (file == MAP_FAILED)
         return error_set(error, ERROR_STORAGE, "%s", strerror(cause));
-    int result = file && published_open(&view, PUBLISHED_ADMIN, file, size)
-                     ? difference_gather(storage, &view.index, difference, error)
-                     : error_invalid(error, "it is damaged");
+    int result =
+        file && published_open(&view, PUBLISHED_ADMIN, file, size) && published_check_whole(&view)
+            ? difference_gather(storage, &view.index, difference, error)
+            : error_invalid(error, "it is damaged");
     if (file)
         munmap(file, size);
     return result;

@@ -247,7 +247,7 @@ static void published_fuzz(const struct buffer *input) {
                                       .size = sizeof(header) + image.length};
     char *file = malloc(header.size);
     memcpy(mempcpy(file, &header, sizeof(header)), image.data, image.length);
-    ((struct published_header *)file)->checksum = published_checksum(file, header.size);
+    ((struct published_header *)file)->checksum = checksum_of_file(file, header.size);
     size_t changed = 0;
     for (size_t i = 0, at = 0; i < input->length && at < header.size; i++, at++) {
         file[at] = (char)(file[at] ^ input->data[i]);
@@ -258,7 +258,7 @@ static void published_fuzz(const struct buffer *input) {
     bool opened = published_open(&view, PUBLISHED_ADMIN, file, header.size);
     REQUIRE(changed > 1 || opened == (changed == 0));
     /* Whoever can write the file can mend its checksum, and root's programs read it. */
-    ((struct published_header *)file)->checksum = published_checksum(file, header.size);
+    ((struct published_header *)file)->checksum = checksum_of_file(file, header.size);
     struct match match;
     struct host host = {.name = "api.site.example", .length = 16};
     json_t *domains = json_pack("{s:b}", "site.example", 1), *hosts = json_array();

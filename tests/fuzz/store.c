@@ -222,7 +222,7 @@ void last_good_fuzz(const struct buffer *input) {
         sample = config_load(FIXTURES "/config", 0, &error);
     REQUIRE(sample && sample->image.length > 0);
     struct buffer image = sample_spoil(&sample->image, input);
-    *(uint64_t *)image.data = published_checksum(image.data, image.length);
+    *(uint64_t *)image.data = checksum_of_file(image.data, image.length);
     scratch_write("pins.db.last-good-config", &image);
     struct config *config = calloc(1, sizeof(*config));
     if (last_good_load(scratch_path("pins.db"), config, &date, &error) == 0)

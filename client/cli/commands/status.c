@@ -30,8 +30,7 @@ static const char *published_trouble(const json_t *guard) {
     const char *state = guard_is_on(guard) ? json_get_text(guard, "published") : "";
     if (json_object_get(guard, "closed") && strcmp(state, "missing") == 0)
         return "";
-    return strcmp(state, "damaged") == 0
-               ? "; but the published pins are damaged, so all TLS is refused"
+    return strcmp(state, "damaged") == 0 ? "; but the published pins are damaged, so TLS is refused"
            : strcmp(state, "missing") == 0 ? "; but no pins are published, so none is enforced"
                                            : "";
 }

@@ -30,9 +30,9 @@ static bool file_passes(const char *path, bool (*test)(const struct buffer *file
 static const char *published_state(void) {
     struct published_reader reader = {.folder = PUBLISHED_FOLDER};
     struct error ignored;
-    const char *state = published_reader_refresh(&reader, &ignored) < 0 ? "damaged"
-                        : reader.files_hidden                           ? "missing"
-                                                                        : "sound";
+    bool is_damaged = published_reader_refresh(&reader, &ignored) < 0 ||
+                      published_reader_check_whole(&reader, &ignored) < 0;
+    const char *state = is_damaged ? "damaged" : reader.files_hidden ? "missing" : "sound";
     published_reader_drop(&reader);
     return state;
 }
@@ -152,7 +152,7 @@ json_t *survey_faults(const json_t *routes) {
     fault_add_if(faults, strcmp(published, "missing") == 0,
                  "no pins are published, so none is enforced. Restart pinstored");
     fault_add_if(faults, strcmp(published, "damaged") == 0,
-                 "the published pins are damaged, so all TLS is refused. Restart pinstored");
+                 "the published pins are damaged, so TLS is refused. Restart pinstored");
     fault_add_if(faults, !survey_has_guard_files(), "the guard's own files are gone" ENABLE_AGAIN);
     if (json_get_string(routes, "loadError"))
         json_array_append_new(faults, json_sprintf("an ordinary account cannot load the guard: %s",

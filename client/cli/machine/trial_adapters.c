@@ -127,7 +127,8 @@ static int openssl_try(const char *guard, bool preloaded, struct error *error) {
 
 static int published_files_try(struct error *error) {
     static struct published_reader reader = {.folder = PUBLISHED_FOLDER};
-    if (published_reader_refresh(&reader, error) < 0)
+    if (published_reader_refresh(&reader, error) < 0 ||
+        published_reader_check_whole(&reader, error) < 0)
         return -1;
     return reader.files_hidden && strstr(error->text, strerror(EACCES)) ? -1 : 0;
 }

@@ -5,7 +5,8 @@ import signal
 
 import pytest
 from harness.pki import BACKUP, IMPOSTOR, ROGUE_ROOT, ROOT, SITE, header
-from harness.store import Store, until
+from harness.published import read_published
+from harness.store import Store, json_lines, until
 
 pytestmark = [pytest.mark.root, pytest.mark.plain, pytest.mark.machine]
 
@@ -130,6 +131,37 @@ def test_damage_refuses_until_it_is_mended(store, clients, serve, reaches, name,
     assert "are damaged" in store.cli("enable", status=2).stderr and contents(store) == before
     store.start()
     assert client.connect(port=serve(SITE).port, **order).result == 1
+
+
+def test_in_a_large_file_no_damage_changes_an_answer_or_escapes_the_daily_check(
+    idle, clients, serve
+):
+    hosts = ["site.example", *(f"h{i}.example" for i in range(700))]
+    idle.write(
+        "config/preload.d/a.jsonl", json_lines({"host": h, "pins": [ROOT.pin]} for h in hosts)
+    )
+    idle.start().cli("enable")
+    idle.stop()
+    file = idle.published / "config.1"
+    # As an earlier release's guard reads it.
+    assert len(read_published(file)) == len(hosts)
+    sound, client, outcomes = file.read_bytes(), clients(), set()
+    genuine, impostor = serve(SITE), serve(IMPOSTOR)
+
+    def connects(server):
+        order = {"sni": "site.example", "trust": idle.trust, "unguarded": True}
+        return client.connect(port=server.port, **order).result
+
+    own = sound.index(b"site.example")
+    for place in [own, own - 30, len(sound) - 1, len(sound) - 16, *range(0, len(sound), 2000)]:
+        size = 1 if place % 2000 else min(2000, len(sound) - place)
+        spoilt = bytes([sound[place] ^ 1]) + bytes(size - 1)
+        file.unlink()
+        file.write_bytes(sound[:place] + spoilt + sound[place + size :])
+        assert not connects(impostor)
+        outcomes.add(connects(genuine))
+        assert "pins are damaged" in idle.cli("status", status=None).stderr
+    assert outcomes == {0, 1} and "config.1 are damaged" in client.errors.read_text()
 
 
 def test_a_program_that_cannot_see_the_files_runs_unguarded_and_says_so_once(store, clients, serve):
