@@ -2,6 +2,7 @@ base_sources = files('base/lock.c', 'base/marker.c', 'base/table.c', 'base/troub
   'base/unguarded.c')
 store_sources = files(
   'store/ca_bundle.c',
+  'store/der.c',
   'store/guard_mode.c',
   'store/handle.c',
   'store/host_pins.c',

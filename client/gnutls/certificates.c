@@ -3,13 +3,8 @@
 #include <gnutls/crypto.h>
 #include <string.h>
 
+#include "client/store/der.h"
 #include "common/text.h"
-
-enum {
-    /* Of a TBSCertificate: the version's tag, and how many fields stand between it and the key. */
-    TAG_VERSION = 0xa0,
-    FIELDS_BEFORE_KEY = 5,
-};
 
 void der_list_add(struct buffer *list, const gnutls_datum_t *der) {
     if (der->size > 0 && buffer_append(list, &der->size, sizeof(der->size)))
@@ -81,41 +76,12 @@ bool name_map(const void *name, size_t length, char mapped[NAME_SIZE]) {
     return result != GNUTLS_E_MEMORY_ERROR;
 }
 
-/* Moves past the first element, and gives what is inside it. */
-static bool element_take(gnutls_datum_t *rest, gnutls_datum_t *contents) {
-    if (rest->size < 2)
-        return false;
-    unsigned head = 2, length = rest->data[1];
-    if (length & 0x80) {
-        head += length & 0x7f;
-        if (head > 5 || head > rest->size)
-            return false;
-        length = 0;
-        for (unsigned i = 2; i < head; i++)
-            length = length << 8 | rest->data[i];
-    }
-    if (length > rest->size - head)
-        return false;
-    *contents = (gnutls_datum_t){rest->data + head, length};
-    *rest = (gnutls_datum_t){rest->data + head + length, rest->size - head - length};
-    return true;
-}
-
 /* GnuTLS gives a key only as it would encode it again, which for some keys is another pin. */
 int der_pin(gnutls_datum_t der, struct pin *pin) {
-    gnutls_datum_t certificate, fields, ignored;
-    if (!element_take(&der, &certificate) || !element_take(&certificate, &fields))
+    struct der key;
+    if (!der_find_key((struct der){der.data, der.size}, &key))
         return GNUTLS_E_ASN1_DER_ERROR;
-    bool has_version = fields.size > 0 && fields.data[0] == TAG_VERSION;
-    if (has_version && !element_take(&fields, &ignored))
-        return GNUTLS_E_ASN1_DER_ERROR;
-    for (int i = 0; i < FIELDS_BEFORE_KEY; i++)
-        if (!element_take(&fields, &ignored))
-            return GNUTLS_E_ASN1_DER_ERROR;
-    const unsigned char *key = fields.data;
-    if (!element_take(&fields, &ignored))
-        return GNUTLS_E_ASN1_DER_ERROR;
-    return gnutls_hash_fast(GNUTLS_DIG_SHA256, key, (size_t)(fields.data - key), pin->sha256);
+    return gnutls_hash_fast(GNUTLS_DIG_SHA256, key.bytes, key.size, pin->sha256);
 }
 
 int certificate_import(const gnutls_datum_t *der, struct certificate *certificate) {
