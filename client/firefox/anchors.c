@@ -5,14 +5,6 @@
 
 #include "common/openssl/certificate.h"
 
-X509 *certificate_from_der(const unsigned char *der, unsigned size) {
-    X509 *certificate = X509_new_ex(certificate_library(), NULL);
-    if (certificate && d2i_X509(&certificate, &der, size))
-        return certificate;
-    X509_free(certificate);
-    return NULL;
-}
-
 static bool known_add(CERTCertificate *known, STACK_OF(X509) *certificates,
                       STACK_OF(X509) *trusted) {
     CERTCertTrust trust = {0};

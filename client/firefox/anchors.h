@@ -9,5 +9,3 @@
  * `certificates` such ones that it knows and does not trust. False if memory runs out.
  */
 bool firefox_anchors_find(STACK_OF(X509) *certificates, STACK_OF(X509) *trusted);
-/* For X509_free(); or NULL. */
-X509 *certificate_from_der(const unsigned char *der, unsigned size);

@@ -36,6 +36,14 @@ json_t *certificate_to_json(const X509 *certificate) {
     return pem;
 }
 
+X509 *certificate_from_der(const unsigned char *der, size_t size) {
+    X509 *certificate = X509_new_ex(certificate_library(), NULL);
+    if (certificate && d2i_X509(&certificate, &der, (long)size))
+        return certificate;
+    X509_free(certificate);
+    return NULL;
+}
+
 X509 *certificate_from_pem(const char *pem) {
     BIO *memory = BIO_new_mem_buf(pem, -1);
     if (!memory)

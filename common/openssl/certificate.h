@@ -20,6 +20,7 @@ OSSL_LIB_CTX *certificate_library(void);
 json_t *certificate_to_json(const X509 *certificate);
 /* Each returns NULL unless the text begins with a valid certificate. */
 X509 *certificate_from_pem(const char *pem);
+X509 *certificate_from_der(const unsigned char *der, size_t size);
 X509 *certificate_from_json(const json_t *pem);
 /* As much of a chain as a report takes: those within the limits, as a list of PEM. */
 json_t *certificates_to_json(const STACK_OF(X509) *certificates);
