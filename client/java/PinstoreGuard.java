@@ -2,6 +2,8 @@ package sun.security.ssl;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
 import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
@@ -69,6 +71,20 @@ final class PinstoreGuard {
 
     static byte[] peerHost(SSLSession session) {
         return utf8(session.getPeerHost());
+    }
+
+    /**
+     * The name that was resolved for a socket, if the session knows that address alone. Unlike
+     * getHostName(), toString() looks nothing up.
+     */
+    static byte[] resolvedName(Object socketOrEngine, SSLSession session) {
+        InetAddress address =
+                socketOrEngine instanceof Socket ? ((Socket) socketOrEngine).getInetAddress() : null;
+        String peer = session.getPeerHost();
+        if (address == null || (peer != null && !peer.equals(address.getHostAddress()))) {
+            return new byte[0];
+        }
+        return utf8(address.toString().split("/")[0]);
     }
 
     static int peerPort(SSLSession session) {

@@ -15,7 +15,8 @@ enum {
 
 /* They last, since the boot loader's classes are never unloaded. */
 struct members {
-    jfieldID configuration, session, context, is_client, identification, bad_certificate;
+    jfieldID socket_or_engine, configuration, session, context, is_client, identification,
+        bad_certificate;
     jmethodID trust_manager, fatal;
     jclass alert;
 };
@@ -57,6 +58,7 @@ static jmethodID method_find(struct finder *finder, const char *name, const char
 static const char *members_find(JNIEnv *jni, struct members *members) {
     struct finder finder = {jni};
     class_find(&finder, PACKAGE "TransportContext");
+    members->socket_or_engine = field_find(&finder, "transport", "L" PACKAGE "SSLTransport;");
     members->configuration = field_find(&finder, "sslConfig", "L" PACKAGE "SSLConfiguration;");
     members->session = field_find(&finder, "conSession", "L" PACKAGE "SSLSessionImpl;");
     members->context = field_find(&finder, "sslContext", "L" PACKAGE "SSLContextImpl;");
@@ -145,6 +147,7 @@ void JNICALL handshake_check(JNIEnv *jni, jclass helper_class, jobject transport
     jobject context = (*jni)->GetObjectField(jni, transport, members->context);
     jstring identification = (*jni)->GetObjectField(jni, configuration, members->identification);
     struct java_handshake handshake = {
+        .socket_or_engine = (*jni)->GetObjectField(jni, transport, members->socket_or_engine),
         .session = (*jni)->GetObjectField(jni, transport, members->session),
         .verifies_name = identification && (*jni)->GetStringLength(jni, identification) > 0,
     };

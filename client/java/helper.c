@@ -14,6 +14,7 @@ static const struct {
     [HELPER_STRING] = {"string", "(" BYTES ")Ljava/lang/String;"},
     [HELPER_SERVER_NAME] = {"serverName", "(" SESSION ")" BYTES},
     [HELPER_PEER_HOST] = {"peerHost", "(" SESSION ")" BYTES},
+    [HELPER_RESOLVED_NAME] = {"resolvedName", "(Ljava/lang/Object;" SESSION ")" BYTES},
     [HELPER_PEER_PORT] = {"peerPort", "(" SESSION ")I"},
     [HELPER_SERVED] = {"served", "(" SESSION ")" CERTIFICATES},
     [HELPER_ACCEPTED] = {"accepted", "(Ljavax/net/ssl/X509TrustManager;)" CERTIFICATES},

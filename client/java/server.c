@@ -82,15 +82,21 @@ static int server_gather(struct java_server *server, struct pinstore *store) {
         helper_bytes_take(helper, helper_object(helper, HELPER_SERVER_NAME, session));
     struct buffer peer =
         helper_bytes_take(helper, helper_object(helper, HELPER_PEER_HOST, session));
-    if (!sni.data || !peer.data) {
+    struct buffer resolved =
+        helper_bytes_take(helper, helper_object(helper, HELPER_RESOLVED_NAME,
+                                                server->handshake->socket_or_engine, session));
+    if (!sni.data || !peer.data || !resolved.data) {
         result = result_memory();
     } else {
         names_fill(&names, sni.data, peer.data, server->handshake->verifies_name);
+        if (*resolved.data)
+            names.dialled.resolved_name = resolved.data;
         result = hosts_gather(store, &names, &server->peer.leaf, &server->peer.hosts);
     }
     names_free(&names);
     buffer_free(&sni);
     buffer_free(&peer);
+    buffer_free(&resolved);
     return result;
 }
 

@@ -6,7 +6,7 @@
 
 /* The program's own trust manager has accepted the server. */
 struct java_handshake {
-    jobject session, trust_manager;
+    jobject socket_or_engine, session, trust_manager;
     /* The program has the JDK hold the certificate against the host's name. */
     bool verifies_name;
 };

@@ -28,7 +28,7 @@ import javax.net.ssl.X509ExtendedTrustManager;
  * Makes a request for each line of KEY=VALUE words, and prints "reached" or the exception.
  *
  * <p>The keys are api (socket, url or client), host, port, trust (a PEM file; with none it accepts
- * any server), tls, and context: requests that name the same one may resume.
+ * any server), dial (the name to which a socket connects), tls, and context: requests that name the same one may resume.
  */
 public final class JavaClient extends X509ExtendedTrustManager {
     private static final Map<String, SSLContext> CONTEXTS = new HashMap<>();
@@ -88,7 +88,7 @@ public final class JavaClient extends X509ExtendedTrustManager {
 
     private static byte[] bySocket(SSLContext context, Map<String, String> order) throws IOException {
         int port = Integer.parseInt(order.get("port"));
-        Socket plain = new Socket("127.0.0.1", port);
+        Socket plain = new Socket(order.getOrDefault("dial", "127.0.0.1"), port);
         try (SSLSocket socket =
                 (SSLSocket) context.getSocketFactory().createSocket(plain, order.get("host"), port, true)) {
             SSLParameters parameters = socket.getSSLParameters();

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 from harness.cases import CASES, DECOY, ERROR, KEYS, prepare
 from harness.java import JAVA
-from harness.pki import IMPOSTOR, ROGUE_ROOT, ROOT, SITE
+from harness.pki import IMPOSTOR, ROGUE_ROOT, ROOT, SITE, Certificate
 from harness.store import BUILD, until
 
 REFUSED = "javax.net.ssl.SSLHandshakeException: "
@@ -51,6 +51,18 @@ def test_a_resumed_session_is_held_to_the_pins_of_now(store, java, serve, tls, a
     assert server.context.session_stats()["hits"] == 1
     store.pin("site.example", ROOT.pin)
     assert KEYS in client.visit(server, **order) and len(server.requests) == 2
+
+
+def test_a_socket_that_is_told_only_its_address_is_held_to_the_name_that_it_resolved(
+    store, java, serve
+):
+    store.pin("site.example", ROOT.pin)
+    client, stranger = java(), serve(Certificate("a.example", ROGUE_ROOT, ["a.example"]))
+    assert client.visit(serve(SITE, extra=[ROOT]), "127.0.0.1", dial="site.example") == "reached"
+    # The second time, the name is in Java's cache.
+    for _ in range(2):
+        assert "pinstore: site.example" in client.visit(stranger, "127.0.0.1", dial="site.example")
+    assert client.visit(stranger, "127.0.0.1", dial="other.example") == "reached"
 
 
 def test_a_trial_logs_and_learn_records(store, java, serve):
