@@ -108,7 +108,7 @@ final class PinstoreGuard {
                     new ArrayList<>(Arrays.asList(manager.getAcceptedIssuers()));
             accepted.removeAll(Collections.singleton(null));
             return array(accepted);
-        } catch (RuntimeException hidden) {
+        } catch (RuntimeException | Error hidden) {
             return new X509Certificate[0];
         }
     }

@@ -186,10 +186,11 @@ static void server_name_pins(struct tls_peer *peer, const struct entry *entry, j
 
 static int gathered_judge(struct java_server *server) {
     struct tls_peer *peer = &server->peer;
+    /* A name that could not be read might be the pinned one. */
+    bool may_be_pinned = server->helper->failed || hosts_require_authentication(&peer->hosts);
     if (hosts_have_pins(&peer->hosts) || hosts_are_learning(&peer->hosts))
         own_search(server);
-    /* A name that could not be read might be the pinned one. */
-    if (server->helper->failed)
+    if (server->helper->failed && may_be_pinned)
         return result_set(PINSTORE_ERROR_UNAVAILABLE,
                           "Java threw an exception while the server's certificates were read");
     return judge(peer);

@@ -53,7 +53,7 @@ public final class JavaClient extends X509ExtendedTrustManager {
 
     @Override
     public X509Certificate[] getAcceptedIssuers() {
-        return null;
+        throw new AssertionError("nobody should ask");
     }
 
     private static TrustManager[] managers(String trust) throws Exception {
