@@ -23,6 +23,7 @@ import java.util.Arrays;
 import java.util.Base64;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.Date;
 import java.util.List;
 import javax.net.ssl.ExtendedSSLSession;
 import javax.net.ssl.SNIHostName;
@@ -194,16 +195,20 @@ final class PinstoreGuard {
         return array(related);
     }
 
-    /** What is wrong with a path whose last certificate is the anchor, in OpenSSL's words; or "". */
-    static byte[] fault(X509Certificate[] path) {
+    /**
+     * What is wrong with a path whose last certificate is the anchor, in OpenSSL's words; or "". A
+     * resumed session's certificates are those of when it began, and may have been renewed since.
+     */
+    static byte[] fault(X509Certificate[] path, SSLSession session) {
+        Date date = new Date(session.getCreationTime());
         try {
             for (X509Certificate certificate : path) {
-                certificate.checkValidity();
+                certificate.checkValidity(date);
                 checkPurpose(certificate);
             }
             if (path.length > 1) {
                 checkAnchor(path);
-                checkSignatures(path);
+                checkSignatures(path, date);
             }
             return new byte[0];
         } catch (CertificateExpiredException fault) {
@@ -248,7 +253,8 @@ final class PinstoreGuard {
         }
     }
 
-    private static void checkSignatures(X509Certificate[] path) throws GeneralSecurityException {
+    private static void checkSignatures(X509Certificate[] path, Date date)
+            throws GeneralSecurityException {
         List<X509Certificate> signed = Arrays.asList(path).subList(0, path.length - 1);
         for (X509Certificate certificate : signed) {
             String algorithm = certificate.getSigAlgName();
@@ -259,6 +265,7 @@ final class PinstoreGuard {
         TrustAnchor anchor = new TrustAnchor(path[path.length - 1], null);
         PKIXParameters parameters = new PKIXParameters(Collections.singleton(anchor));
         parameters.setRevocationEnabled(false);
+        parameters.setDate(date);
         CertPathValidator.getInstance("PKIX")
                 .validate(CertificateFactory.getInstance("X.509").generateCertPath(signed), parameters);
     }

@@ -28,7 +28,7 @@ static const struct {
     [HELPER_SAME] = {"same", "(" CERTIFICATE CERTIFICATE ")Z"},
     [HELPER_MAY_HAVE_ISSUED] = {"mayHaveIssued", "(" CERTIFICATE CERTIFICATE ")Z"},
     [HELPER_RELATED] = {"related", "(" CERTIFICATES CERTIFICATE ")" CERTIFICATES},
-    [HELPER_FAULT] = {"fault", "(" CERTIFICATES ")" BYTES},
+    [HELPER_FAULT] = {"fault", "(" CERTIFICATES SESSION ")" BYTES},
 };
 
 static jclass helper_class;

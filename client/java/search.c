@@ -98,7 +98,7 @@ static const char *validate(struct pool *pool, void *const *path, size_t length)
     struct java_search *search = pool->context;
     struct helper *helper = search->helper;
     jobjectArray array = helper_array_make(helper, path, length);
-    jbyteArray words = array ? helper_object(helper, HELPER_FAULT, array) : NULL;
+    jbyteArray words = array ? helper_object(helper, HELPER_FAULT, array, search->session) : NULL;
     if (!words)
         return "Java threw an exception while the chain was validated";
     struct buffer fault = helper_bytes_take(helper, words);

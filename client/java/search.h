@@ -8,6 +8,7 @@
 /* Fill in what there is, and leave the rest 0. */
 struct java_search {
     struct helper *helper;
+    jobject session;
     jobjectArray served;
     /* The anchors: the program's; its app's, in PEM; and whether the system's count. */
     jobjectArray own;

@@ -208,6 +208,7 @@ int server_judge(struct helper *helper, struct pinstore *store,
     server->peer.occasion = OCCASION_HANDSHAKE;
     server->helper = server->search.helper = helper;
     server->handshake = handshake;
+    server->search.session = handshake->session;
     server->search.served = helper_object(helper, HELPER_SERVED, handshake->session);
     int result = server_gather(server, store);
     if (result == 0)

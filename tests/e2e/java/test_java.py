@@ -2,13 +2,14 @@
 import socket
 import ssl
 import subprocess
+import time
 import zipfile
 
 import pytest
 from harness.cases import CASES, DECOY, ERROR, KEYS, prepare
 from harness.java import JAVA
-from harness.pki import IMPOSTOR, ROGUE_ROOT, ROOT, SITE, Certificate
-from harness.store import BUILD, until
+from harness.pki import IMPOSTOR, NAMES, ROGUE_ROOT, ROOT, SITE, Certificate
+from harness.store import BUILD, DAY, until
 
 REFUSED = "javax.net.ssl.SSLHandshakeException: "
 
@@ -51,6 +52,17 @@ def test_a_resumed_session_is_held_to_the_pins_of_now(store, java, serve, tls, a
     assert server.context.session_stats()["hits"] == 1
     store.pin("site.example", ROOT.pin)
     assert KEYS in client.visit(server, **order) and len(server.requests) == 2
+
+
+def test_a_session_outlasts_its_certificate(store, java, serve, tls):
+    store.pin("site.example", ROOT.pin)
+    client, order = java(), {"trust": store.trust, "tls": tls}
+    assert client.visit(serve(SITE), **order) == "reached"
+    end = time.time() + 3
+    server = serve(Certificate("site.example", ROOT, NAMES, days=3 / DAY), tls=tls)
+    assert client.visit(server, context="kept", **order) == "reached"
+    until(lambda: time.time() > end + 1)
+    assert client.visit(server, context="kept", **order) == "reached"
 
 
 def test_a_socket_that_is_told_only_its_address_is_held_to_the_name_that_it_resolved(
