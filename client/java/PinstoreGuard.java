@@ -43,6 +43,7 @@ final class PinstoreGuard {
     private static final String PEM_BEGIN = "-----BEGIN CERTIFICATE-----";
     private static final String PEM_END = "-----END CERTIFICATE-----";
     private static final int KEY_CERT_SIGN = 5;
+    private static final byte DNS_NAME_TAG = (byte) 0x82;
 
     private PinstoreGuard() {}
 
@@ -248,9 +249,21 @@ final class PinstoreGuard {
         int head = 2 + (wrapped[1] < 0 ? wrapped[1] & 0x7f : 0);
         X509CertSelector permitted = new X509CertSelector();
         permitted.setNameConstraints(Arrays.copyOfRange(wrapped, head, wrapped.length));
-        if (!permitted.match(path[0])) {
+        if (!permitted.match(path[0]) && understands(wrapped)) {
             throw new CertificateException("permitted subtree violation");
         }
+    }
+
+    /** Java 8 matches no host with a constraint such as ".example", and itself checks no root's. */
+    private static boolean understands(byte[] constraints) {
+        // Since Java 9, the packages of a module have no version.
+        boolean isJava8 = Object.class.getPackage().getSpecificationVersion() != null;
+        for (int i = 0; isJava8 && i + 2 < constraints.length; i++) {
+            if (constraints[i] == DNS_NAME_TAG && constraints[i + 2] == '.') {
+                return false;
+            }
+        }
+        return true;
     }
 
     private static void checkSignatures(X509Certificate[] path, Date date)

@@ -4,7 +4,7 @@ import pathlib
 
 import pytest
 from clients import Client
-from harness.pki import IMPOSTOR, SITE
+from harness.pki import IMPOSTOR, SITE, Certificate
 from harness.servers import Server
 from machine import PROGRAMS, WORK, execute
 from test_postgresql import postgres, template  # noqa: F401
@@ -56,6 +56,23 @@ def test_each_library_is_guarded_in_silence(machine, built, jdk, route):
         assert "none of its pinned keys" in visit.errors
     assert machine.culprits() == {"java"}
     assert machine.cli("coverage", JDKS[jdk], status=None).returncode == (route == "run")
+
+
+@each_jdk
+def test_a_root_with_name_constraints(machine, built, jdk):
+    guard(machine, "run")
+    for permitted, passes in (".example", True), ("elsewhere.example", False):
+        root = Certificate("Constrained", permitted=permitted)
+        machine.pin("site.example", root.pin)
+        keys = machine.folder / f"trust{permitted}"
+        adding = ["-importcert", "-noprompt", "-storetype", "JKS", "-storepass", "changeit"]
+        execute("keytool", *adding, "-keystore", keys, input=root.pem)
+        java, _, *rest = command(jdk, built)
+        client = Client(java, f"-Djavax.net.ssl.trustStore={keys}", *rest, "url", "URL")
+        assert (
+            client.visit(machine, Certificate("site.example", root, ["site.example"])).reached
+            == passes
+        )
 
 
 def test_postgresqls_driver_which_verifies_nothing(machine, built, postgres):  # noqa: F811

@@ -59,6 +59,7 @@ class Certificate:
         like=None,
         organization=None,
         issuer_url=None,
+        permitted=None,
     ):
         self.key = key or ec.derive_private_key(KEYS.getrandbits(250) + 1, ec.SECP256R1())
         self.issuer = issuer
@@ -88,6 +89,10 @@ class Certificate:
             )
         else:
             builder = builder.add_extension(CA_USAGE, True)
+        if permitted:
+            builder = builder.add_extension(
+                x509.NameConstraints([x509.DNSName(permitted)], None), True
+            )
         if issuer_url:
             place = x509.AccessDescription(
                 x509.oid.AuthorityInformationAccessOID.CA_ISSUERS,
