@@ -1,6 +1,5 @@
 #include "client/gnutls/inquiry.h"
 
-#include <gnutls/crypto.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -155,24 +154,15 @@ static void server_name_pins(struct tls_peer *peer, const struct entry *entry, j
 static const struct tls_peer_methods methods = {server_search, server_search_fully, server_describe,
                                                 server_name_pins};
 
-/* One that cannot be parsed is absent. False if memory runs out. */
-static bool leaf_read(const struct known *known, struct leaf *leaf) {
-    struct certificate certificate;
-    gnutls_datum_t der;
-    if (!known_leaf(known, &der))
-        return true;
-    /* A raw public key (RFC 7250) bears no name. */
-    if (known->is_raw_key) {
-        leaf->present =
-            gnutls_hash_fast(GNUTLS_DIG_SHA256, der.data, der.size, leaf->pin.sha256) == 0;
-        return leaf->present;
-    }
-    int result = certificate_import(&der, &certificate);
-    if (result < 0)
-        return result != GNUTLS_E_MEMORY_ERROR;
-    certificate_read_leaf(&certificate, leaf);
-    gnutls_x509_crt_deinit(certificate.parsed);
-    for (const char *name = NULL; (name = list_next(&known->trusted_names, name));)
+/* False if memory runs out. */
+static bool leaf_read(struct known *known, struct leaf *leaf) {
+    if (!known_read_leaf(known, NULL))
+        return false;
+    *leaf = known->leaf;
+    leaf->dns_names = der_list_copy(&leaf->dns_names);
+    leaf->addresses = der_list_copy(&leaf->addresses);
+    leaf->common_names = der_list_copy(&leaf->common_names);
+    for (const char *name = NULL; leaf->present && (name = list_next(&known->trusted_names, name));)
         list_add(&leaf->dns_names, name, strlen(name));
     return true;
 }

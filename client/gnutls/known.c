@@ -1,11 +1,13 @@
 #include "client/gnutls/known.h"
 
+#include <gnutls/crypto.h>
 #include <stdlib.h>
 
 #define BUFFERS_OF(known)                                                                          \
     {                                                                                              \
         &(known)->served, &(known)->intermediates, &(known)->anchors, &(known)->revoked,           \
-            &(known)->trusted_names, &(known)->evidence, &(known)->validated                       \
+            &(known)->trusted_names, &(known)->evidence, &(known)->validated,                      \
+            &(known)->leaf.dns_names, &(known)->leaf.addresses, &(known)->leaf.common_names        \
     }
 
 void known_copy(struct known *copy, const struct known *known) {
@@ -32,6 +34,27 @@ bool known_is_partial(const struct known *known) {
 
 bool known_leaf(const struct known *known, gnutls_datum_t *leaf) {
     return der_list_next(&known->served, &(size_t){0}, leaf);
+}
+
+bool known_read_leaf(struct known *known, gnutls_x509_crt_t parsed) {
+    struct certificate certificate = {parsed};
+    struct leaf *leaf = &known->leaf;
+    gnutls_datum_t der;
+    if (leaf->present || !known_leaf(known, &der))
+        return true;
+    /* A raw public key (RFC 7250) bears no name. */
+    if (known->is_raw_key) {
+        leaf->present =
+            gnutls_hash_fast(GNUTLS_DIG_SHA256, der.data, der.size, leaf->pin.sha256) == 0;
+        return leaf->present;
+    }
+    int result = parsed ? der_pin(der, &certificate.pin) : certificate_import(&der, &certificate);
+    if (result < 0)
+        return result != GNUTLS_E_MEMORY_ERROR;
+    certificate_read_leaf(&certificate, leaf);
+    if (!parsed)
+        gnutls_x509_crt_deinit(certificate.parsed);
+    return true;
 }
 
 static bool chain_read(const struct buffer *path, struct chain *chain) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/core/evidence.h"
+#include "client/core/names.h"
 #include "client/gnutls/certificates.h"
 
 /* What the program made of the chain. */
@@ -16,6 +17,8 @@ enum opinion {
 struct known {
     /* Lists of DER. What the server sent, with its own certificate first. */
     struct buffer served;
+    /* Its key and names, once they have been read. */
+    struct leaf leaf;
     /* That is a raw public key, and no certificate. */
     bool is_raw_key;
     /* What the program has fetched or added, has trusted, and has found to be revoked. */
@@ -39,6 +42,12 @@ void known_free(struct known *known);
 bool known_is_partial(const struct known *known);
 /* False if the server sent no certificate. */
 bool known_leaf(const struct known *known, gnutls_datum_t *leaf);
+
+/*
+ * Reads `leaf`, unless that has been done: from the server's certificate if the program has parsed
+ * it, and else with NULL. One that cannot be parsed stays absent. False if memory runs out.
+ */
+bool known_read_leaf(struct known *known, gnutls_x509_crt_t parsed);
 
 /* Adds a path that the program has validated: a list of DER, with the leaf first. */
 void known_add_path(struct known *known, const struct buffer *path);

@@ -88,6 +88,7 @@ static void provisional_drop(struct session *session) {
 /* Needs the lock. */
 static void findings_take(struct session *session, const struct findings *findings) {
     struct known *known = &session->known;
+    known_read_leaf(known, findings->chain[0]);
     if (findings->status == 0)
         provisional_drop(session);
     if (findings->status & GNUTLS_CERT_REVOKED)
