@@ -4,11 +4,13 @@
 #include <string.h>
 
 #include "client/gnutls/offer.h"
+#include "client/gnutls/postponement.h"
 #include "client/gnutls/stored.h"
 #include "client/gnutls/verdict.h"
 
 static void gate_reach(struct session *session) {
     session_lock(session);
+    postponement_end(session, NULL);
     if (session->stage == STAGE_UNSTARTED)
         session->early_data = true;
     else if (session->stage == STAGE_HANDSHAKING && !session->certificate_taken)
@@ -39,6 +41,7 @@ bool gates_would_pass(gnutls_session_t gnutls) {
     if (!session)
         return true;
     session_lock(session);
+    postponement_end(session, NULL);
     bool passes = verdict_would_pass(session);
     session_unlock(session);
     return passes;
@@ -110,6 +113,7 @@ void gates_release_secrets(struct session *session) {
     if (!session->has_withheld)
         return;
     session_lock(session);
+    postponement_end(session, NULL);
     if (session->stage >= STAGE_WAITING && verdict_would_pass(session)) {
         secrets = session->withheld;
         session->withheld = (struct buffer){0};

@@ -5,6 +5,7 @@
 
 #include "client/gnutls/gates.h"
 #include "client/gnutls/offer.h"
+#include "client/gnutls/postponement.h"
 #include "client/gnutls/verdict.h"
 
 static gnutls_certificate_credentials_t credentials_of(const struct session *session) {
@@ -15,13 +16,7 @@ static gnutls_certificate_credentials_t credentials_of(const struct session *ses
 }
 
 struct trust handshake_trust(const struct session *session) {
-    gnutls_certificate_credentials_t credentials = credentials_of(session);
-    struct trust trust = {0};
-    if (credentials) {
-        gnutls_certificate_get_trust_list(credentials, &trust.list);
-        trust.flags = gnutls_certificate_get_verify_flags(credentials);
-    }
-    return trust;
+    return trust_of_credentials(credentials_of(session));
 }
 
 static void server_identify(struct session *session) {
@@ -103,7 +98,8 @@ static int on_certificates(gnutls_session_t gnutls) {
         return result;
 
     session_lock(session);
-    certificates_judge(session);
+    if (verifier || !postponement_begin(session, credentials_of(session)))
+        certificates_judge(session);
     session_unlock(session);
     if (session->stage == STAGE_REFUSED)
         return GNUTLS_E_CERTIFICATE_ERROR;
@@ -139,6 +135,7 @@ void handshake_closing(gnutls_session_t gnutls) {
         return;
     if (session->stage < STAGE_PASSED) {
         session_lock(session);
+        postponement_end(session, NULL);
         verdict_abandon(session);
         session_unlock(session);
     }
@@ -187,6 +184,7 @@ static void server_identify_early(struct session *session) {
 }
 
 static void handshake_begin(struct session *session) {
+    postponement_end(session, NULL);
     session->in_handshake = true;
     session->certificate_taken = false;
     if (session->stage != STAGE_UNSTARTED)
@@ -219,12 +217,16 @@ static void handshake_end(struct session *session) {
     automatic_opinion_take(session);
     if (session->known.served.length == 0)
         server_identify(session);
+    /* A verify function that was set unseen has had its say. */
+    if (session->known.opinion != OPINION_NONE)
+        postponement_end(session, NULL);
     if (session->stage == STAGE_HANDSHAKING ||
         (session->stage == STAGE_WAITING && session->secrets_leave))
         certificates_judge(session);
 }
 
 static void handshake_fail(struct session *session) {
+    postponement_end(session, NULL);
     if (session->stage != STAGE_HANDSHAKING && session->stage != STAGE_WAITING)
         return;
     /* The status is 0, as if all were well, until a handshake has really begun. */

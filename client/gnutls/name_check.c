@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "client/gnutls/postponement.h"
 #include "client/gnutls/verdict.h"
 
 struct name_check {
@@ -76,6 +77,7 @@ bool name_check_passes(gnutls_x509_crt_t certificate, const char *name) {
     if (*check.name || check.names.verified.failed) {
         struct session_list list;
         sessions_find(certificate, &list);
+        session_list_each(&list, postponement_end, NULL);
         passes = sessions_pass(&list, &check);
         session_list_free(&list);
     }

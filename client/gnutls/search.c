@@ -7,6 +7,15 @@
 /* The low profile is 80 bits, as for OpenSSL. */
 #define STRICT_FLAGS GNUTLS_PROFILE_TO_VFLAGS(GNUTLS_PROFILE_LOW)
 
+struct trust trust_of_credentials(gnutls_certificate_credentials_t credentials) {
+    struct trust trust = {0};
+    if (credentials) {
+        gnutls_certificate_get_trust_list(credentials, &trust.list);
+        trust.flags = gnutls_certificate_get_verify_flags(credentials);
+    }
+    return trust;
+}
+
 static gnutls_x509_crt_t parsed(const void *certificate) {
     return ((const struct certificate *)certificate)->parsed;
 }

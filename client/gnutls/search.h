@@ -12,6 +12,9 @@ struct trust {
     unsigned flags;
 };
 
+/* With NULL, it has no list. */
+struct trust trust_of_credentials(gnutls_certificate_credentials_t credentials);
+
 /* Fill in what there is, and leave the rest 0. Call search_end() when done. */
 struct gnutls_search {
     /* It gains what own.list says is revoked. */

@@ -20,6 +20,7 @@ static void session_forked(void *value, void *context) {
         return;
     session->stage = STAGE_REFUSED;
     session->leaf_mark = 0;
+    session->postponed_for = NULL;
     session->references++;
 }
 
@@ -146,18 +147,35 @@ void session_mark_leaf(struct session *session) {
 static void session_gather(void *value, void *context) {
     struct session *session = value;
     struct session_list *list = context;
-    if (session->leaf_mark == mark_of(&list->leaf) &&
-        buffer_append(&list->sessions, &value, sizeof(value)))
+    bool is_sought = list->credentials ? session->postponed_for == list->credentials
+                                       : session->leaf_mark == mark_of(&list->leaf);
+    if (!is_sought)
+        return;
+    if (buffer_append(&list->sessions, &value, sizeof(value))) {
         session->references++;
+    } else if (list->credentials) {
+        /* They must not be touched once they are freed. */
+        session->postponed_for = NULL;
+    }
+}
+
+static void sessions_gather(struct session_list *list) {
+    lock_take(&removal_lock);
+    table_each(&sessions, session_gather, list);
+    lock_release(&removal_lock);
 }
 
 void sessions_find(gnutls_x509_crt_t leaf, struct session_list *list) {
     *list = (struct session_list){0};
-    if (gnutls_x509_crt_export2(leaf, GNUTLS_X509_FMT_DER, &list->leaf) < 0)
-        return;
-    lock_take(&removal_lock);
-    table_each(&sessions, session_gather, list);
-    lock_release(&removal_lock);
+    if (gnutls_x509_crt_export2(leaf, GNUTLS_X509_FMT_DER, &list->leaf) == 0)
+        sessions_gather(list);
+}
+
+void sessions_find_postponed(gnutls_certificate_credentials_t credentials,
+                             struct session_list *list) {
+    *list = (struct session_list){.credentials = credentials};
+    if (credentials)
+        sessions_gather(list);
 }
 
 /* NULL past the last. */
@@ -169,9 +187,10 @@ static struct session *session_list_at(const struct session_list *list, size_t i
 }
 
 /* Needs the lock. A mark is short, and a renegotiation may have brought another certificate. */
-static bool session_has_leaf(const struct session *session, const gnutls_datum_t *leaf) {
+static bool session_belongs(const struct session *session, const struct session_list *list) {
     gnutls_datum_t shown;
-    return known_leaf(&session->known, &shown) && der_equal(&shown, leaf);
+    return list->credentials ||
+           (known_leaf(&session->known, &shown) && der_equal(&shown, &list->leaf));
 }
 
 bool session_list_any(const struct session_list *list,
@@ -180,7 +199,7 @@ bool session_list_any(const struct session_list *list,
     bool is_found = false;
     for (size_t i = 0; !is_found && (session = session_list_at(list, i)); i++) {
         session_lock(session);
-        is_found = session_has_leaf(session, &list->leaf) && test(session, context);
+        is_found = session_belongs(session, list) && test(session, context);
         session_unlock(session);
     }
     return is_found;
@@ -191,7 +210,7 @@ void session_list_each(const struct session_list *list,
     struct session *session;
     for (size_t i = 0; (session = session_list_at(list, i)); i++) {
         session_lock(session);
-        if (session_has_leaf(session, &list->leaf))
+        if (session_belongs(session, list))
             visit(session, context);
         session_unlock(session);
     }

@@ -23,6 +23,8 @@ struct session {
     _Atomic uint64_t leaf_mark;
     /* Since that certificate came. A verification that names no session is then for another. */
     atomic_bool has_moved_data;
+    /* Or NULL. See client/gnutls/postponement.h. */
+    _Atomic(gnutls_certificate_credentials_t) postponed_for;
     /* The program's, and one for each thread that has found the session by its server. */
     _Atomic unsigned references;
 
@@ -56,6 +58,8 @@ struct session {
     const gnutls_typed_vdata_st *promised;
     unsigned promised_count;
     gnutls_typed_vdata_st promised_name;
+    /* Its stub says when credentials are freed. */
+    bool hears_of_freeing;
     bool may_send_early_data, secrets_leave;
     bool in_handshake, certificate_taken;
     /* Our verify function has taken itself off the session, and asked for the step to be redone. */
@@ -84,13 +88,17 @@ bool session_add_names(struct session *session, const gnutls_typed_vdata_st *dat
 void session_mark_leaf(struct session *session);
 
 struct session_list {
+    /* What they were found by: one of these. */
     gnutls_datum_t leaf;
+    gnutls_certificate_credentials_t credentials;
     /* Of pointers to sessions, each with a reference. */
     struct buffer sessions;
 };
 
 /* Those that have been shown this certificate. */
 void sessions_find(gnutls_x509_crt_t leaf, struct session_list *list);
+void sessions_find_postponed(gnutls_certificate_credentials_t credentials,
+                             struct session_list *list);
 /* Each visits them with the lock held. The first stops at one of which `test` is true. */
 bool session_list_any(const struct session_list *list,
                       bool (*test)(struct session *session, void *context), void *context);

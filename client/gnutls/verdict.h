@@ -9,6 +9,8 @@
  *                fails the pins
  *   HANDSHAKING  the certificates have come, and the program's   verdict_try(): PASSED, REFUSED
  *                verify function, if it has one, has run         or WAITING
+ *   HANDSHAKING  the same, where client/gnutls/postponement.h    WAITING
+ *                applies
  *   WAITING      the program verifies                            verdict_try() again
  *   WAITING      the program reaches for data or keys            verdict_give(): PASSED or REFUSED
  *   WAITING      the program gives up after its own failure      WAITING; a violation is logged

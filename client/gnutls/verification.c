@@ -6,6 +6,7 @@
 #include "client/gnutls/gates.h"
 #include "client/gnutls/handshake.h"
 #include "client/gnutls/name_check.h"
+#include "client/gnutls/postponement.h"
 #include "client/gnutls/verdict.h"
 #include "client/gnutls/witness.h"
 
@@ -124,6 +125,7 @@ static void arrays_try_pass(struct session *session, const struct array_call *ca
  */
 static void sessionless_take(struct session *session, void *argument) {
     const struct findings *findings = argument;
+    postponement_end(session, NULL);
     if (session->stage == STAGE_REFUSED || session->has_moved_data)
         return;
     findings_take(session, findings);
@@ -188,6 +190,7 @@ void verification_of_peer_end(gnutls_session_t gnutls, void *outer, unsigned *st
     if (!session || !status || outer == gnutls)
         return;
     session_lock(session);
+    postponement_note_verification(session);
     if (session->stage != STAGE_REFUSED) {
         struct trust trust = handshake_trust(session);
         gnutls_datum_t staple;

@@ -9,7 +9,7 @@
 #include <stddef.h>
 
 #define EXPORTED __attribute__((visibility("default")))
-#define ADAPTER_SYMBOL "pinstore_adapter_2"
+#define ADAPTER_SYMBOL "pinstore_adapter_3"
 
 /* While one of these exists, the machine's guard takes in those programs too. */
 #define WITH_JAVA_FILE "/etc/pinstore-guard/with-java"

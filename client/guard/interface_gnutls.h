@@ -79,4 +79,7 @@ struct gnutls_adapter {
 
     void (*data_stored)(gnutls_session_t session, const void *data, size_t size);
     bool (*may_resume)(gnutls_session_t session, const void *data, size_t size);
+
+    /* The second interface ends before this. */
+    void (*credentials_freeing)(gnutls_certificate_credentials_t credentials);
 };

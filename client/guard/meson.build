@@ -68,7 +68,7 @@ if gnutls.found()
     'sources': files('adapters/library.c', 'adapters/routes.c', 'adapters/gnutls.c',
       'adapters/gnutls_1.c', '../gnutls/certificates.c', '../gnutls/gates.c',
       '../gnutls/handshake.c', '../gnutls/inquiry.c', '../gnutls/known.c', '../gnutls/offer.c',
-      '../gnutls/search.c',
+      '../gnutls/postponement.c', '../gnutls/search.c',
       '../gnutls/session.c', '../gnutls/stored.c', '../gnutls/verdict.c',
       '../gnutls/name_check.c', '../gnutls/system_list.c',
       '../gnutls/verification.c', '../gnutls/witness.c'),

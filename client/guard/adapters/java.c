@@ -2,7 +2,7 @@
 #include "client/guard/adapters/routes.h"
 #include "client/java/attach.h"
 
-EXPORTED const struct java_adapter pinstore_adapter_2 = {
+EXPORTED const struct java_adapter pinstore_adapter_3 = {
     .base = {routes_join, routes_prepare},
     .attach = attach_once,
 };

@@ -77,3 +77,6 @@ EXPORTED const struct openssl_adapter pinstore_adapter_2 = {
     .set_verifier = verifier_set,
     .host_matched = host_matched,
 };
+
+EXPORTED extern const struct openssl_adapter pinstore_adapter_3
+    __attribute__((alias("pinstore_adapter_2")));

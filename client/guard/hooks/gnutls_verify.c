@@ -23,7 +23,10 @@ HOOK(void, gnutls_certificate_set_verify_function, "GNUTLS_3_4",
 HOOK(void, gnutls_certificate_free_credentials, "GNUTLS_3_4",
      (gnutls_certificate_credentials_t credentials)) {
     RESOLVE(gnutls_certificate_free_credentials, NULL, );
-    (void)adapter;
+    /* Whichever copy of GnuTLS the call is for, the adapter knows whether they are its own. */
+    adapter = gnutls_slot.adapter;
+    if (adapter)
+        adapter->credentials_freeing(credentials);
     table_take(&verifiers, credentials);
     real(credentials);
 }

@@ -1,11 +1,15 @@
 """One table of cases, on every route."""
+import contextlib
+
 import pytest
 from harness.cases import ANCHORS, CASES, ERROR, KEYS, pem, prepare
-from harness.pki import BACKUP, header
+from harness.pki import BACKUP, ROOT, Certificate, header
+from harness.servers import Server
 from harness.store import SANITIZER, VIOLATION, until
 
 # With no GnuTLS adapter these are skipped, and do not pass on the other routes alone.
 pytestmark = pytest.mark.gnutls
+EARLIER = Certificate("earlier.test", ROOT, ["earlier.test"])
 
 
 def by_openssl(shim, unguarded=False):
@@ -24,9 +28,14 @@ def by_openssl(shim, unguarded=False):
     return route
 
 
-def by_gnutls(verify, otherwise, shim=True):
+def by_gnutls(verify, otherwise, shim=True, earlier=None):
     def route(store, clients, case, server):
         client = clients(shim=shim, program="gnutls-client")
+        if earlier:
+            with contextlib.closing(Server(earlier)) as first:
+                client.connect(
+                    port=first.port, sni="earlier.test", trust=store.trust, verify="after"
+                )
         reply = client.connect(
             port=server.port,
             sni=case.host,
@@ -68,6 +77,7 @@ ROUTES = {
     "curl under run": by_command("run", "--", "curl", "-sS"),
     "GnuTLS, verifying in the handshake": by_gnutls("auto", "none"),
     "GnuTLS, verifying after it": by_gnutls("after", "ignore"),
+    "GnuTLS, doing so a second time": by_gnutls("after", "none", earlier=EARLIER),
     "GnuTLS, with a list of its own": by_gnutls("list", "none"),
     "GnuTLS, verifying in a callback": by_gnutls("callback", "none"),
     "GnuTLS, with a list in a callback": by_gnutls("list in callback", "none"),

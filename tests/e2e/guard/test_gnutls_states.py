@@ -47,6 +47,8 @@ def test_an_impostor_never_sees_the_clients_certificate(store, connect, serve, v
         shown.extend([message] * (direction == "read" and message.name == "CERTIFICATE"))
 
     for certificate, passes in ((IMPOSTOR, False), (SITE, True)):
+        # After this one, a verdict would like to wait.
+        connect(serve(SITE), verify="after")
         server = serve(certificate)
         server.context.verify_mode = ssl.CERT_REQUIRED
         server.context.load_verify_locations(cadata=ROOT.pem)
@@ -66,6 +68,23 @@ def test_a_verifier_that_was_set_unseen_still_decides(connect, serve, verify, tl
 def test_a_chain_that_the_program_has_validated_is_not_validated_again(connect, serve, verify):
     # The server's own signature, and one for each link.
     assert connect(serve(SITE), verify=verify).signatures == 3
+
+
+def test_nor_where_it_verifies_afterwards_and_has_done_so_before(connect, serve):
+    fresh = Certificate("site.example", Certificate("Never Seen", ROOT), ["site.example"])
+    assert [connect(serve(each), verify="after").signatures for each in (SITE, fresh)] == [5, 3]
+    assert connect(serve(IMPOSTOR), verify="after").result == 0
+
+
+@pytest.mark.parametrize("order", [{}, {"frees_first": True}, {"take": "prf"}], ids=str)
+def test_a_verdict_that_has_waited_in_vain_still_goes_by_the_trust_list(
+    store, connect, serve, order
+):
+    crl = store.write("crl.pem", ROOT.revoke(SITE.issuer))
+    for server, more, result in (SITE, {}, 1), (IMPOSTOR, {}, 0), (SITE, {"crl": crl}, 0):
+        assert connect(serve(SITE), verify="after").result == 1
+        reply = connect(serve(server), verify="none", **order, **more)
+        assert (reply.shook, reply.result) == (True, result)
 
 
 def test_a_chain_that_the_program_validated_laxly_is_validated_again(connect, serve):
@@ -189,7 +208,7 @@ def test_a_name_that_is_verified_later_need_not_be_the_sni_name(connect, serve):
     for issuer, result in ((INTERMEDIATE, 1), (ROGUE_ROOT, 0)):
         server = serve(Certificate("other", issuer, ["other.example"]))
         reply = connect(server, verify="after", name="other.example")
-        assert (reply.result, reply.shook) == (result, result)
+        assert reply.result == result and server.heard_nothing() != result
 
 
 @pytest.mark.parametrize("verify", ["auto", "list", "none"])

@@ -1,0 +1,49 @@
+#include "client/gnutls/postponement.h"
+
+#include "client/gnutls/verdict.h"
+
+static atomic_bool verifies_afterwards;
+
+/* Before TLS 1.3, a request for the client's certificate comes after the verify function has run.
+ */
+static bool may_show_certificate(gnutls_session_t gnutls) {
+    return gnutls_protocol_get_version(gnutls) != GNUTLS_TLS1_3 ||
+           gnutls_certificate_client_get_request_status(gnutls);
+}
+
+bool postponement_begin(struct session *session, gnutls_certificate_credentials_t credentials) {
+    if (!verifies_afterwards || !session->hears_of_freeing || !credentials)
+        return false;
+    if (session->stage != STAGE_HANDSHAKING || session->secrets_leave || session->keylog)
+        return false;
+    if (may_show_certificate(session->gnutls))
+        return false;
+    session->postponed_for = credentials;
+    session->stage = STAGE_WAITING;
+    return true;
+}
+
+void postponement_note_verification(struct session *session) {
+    session->postponed_for = NULL;
+    if (!session->in_handshake && !session->has_moved_data)
+        verifies_afterwards = true;
+}
+
+void postponement_end(struct session *session, void *context) {
+    gnutls_certificate_credentials_t credentials = session->postponed_for;
+    (void)context;
+    if (!credentials)
+        return;
+    struct trust trust = trust_of_credentials(credentials);
+    verifies_afterwards = false;
+    session->postponed_for = NULL;
+    if (session->stage == STAGE_WAITING)
+        verdict_try(session, &trust);
+}
+
+void postponement_credentials_freeing(gnutls_certificate_credentials_t credentials) {
+    struct session_list list;
+    sessions_find_postponed(credentials, &list);
+    session_list_each(&list, postponement_end, NULL);
+    session_list_free(&list);
+}
