@@ -53,8 +53,9 @@ const char *text_escape(char *out, size_t size, const char *text) {
 }
 
 const char *text_quote(char *out, size_t size, const char *text) {
-    static const char quote[] = "'\\''";
-    const size_t growth = strlen(quote) - 1;
+    /* What goes before each quote. */
+    static const char escape[] = {'\'', '\\', '\''};
+    const size_t growth = sizeof(escape);
     size_t used = 1 + strlen(text_escape(out + 1, size - 2, text));
     out[0] = '\'';
     for (size_t at = 1; at < used; at++) {
@@ -65,7 +66,7 @@ const char *text_quote(char *out, size_t size, const char *text) {
             break;
         }
         memmove(out + at + growth, out + at, used - at);
-        memcpy(out + at, quote, growth);
+        memcpy(out + at, escape, growth);
         at += growth;
         used += growth;
     }

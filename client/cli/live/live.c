@@ -212,7 +212,7 @@ int live_run(struct live *live, struct error *error) {
         result = server_finish(live, server, &probes[first], error);
         first += address_count(server);
     }
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; probes && i < count; i++)
         for (size_t j = 0; j < probes[i].count; j++)
             certificates_free(probes[i].served[j]);
     free(probes);
