@@ -1,6 +1,7 @@
 #include "client/store/ca_bundle.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
@@ -59,8 +60,12 @@ bool ca_bundle_next(const char **rest, struct buffer *der) {
     buffer_truncate(der, 0);
     unsigned char *bytes = buffer_extend(der, (size_t)(*rest - text));
     size_t count = 0;
+    /* A table, since the processor would mispredict base64_value()'s branches for most digits. */
+    int values[UCHAR_MAX + 1];
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        values[i] = base64_value((char)i);
     for (unsigned bits = 0, held = 0; bytes && text < *rest; text++) {
-        int value = base64_value(*text);
+        int value = values[(unsigned char)*text];
         if (value < 0)
             continue;
         bits = bits << 6 | (unsigned)value;
