@@ -5,7 +5,7 @@
 // private, and which headers came. Then it runs the AutoConfig script that it has displaced.
 (function (global) {
   const ADAPTER = "/etc/pinstore-guard/$LIB/libpinstore-firefox.so";
-  const OWN_PREFERENCES = "pinstore.js";
+  const OWN_PREFERENCES = "zzz-pinstore.js";
   // AutoConfig's sandbox has none, and only Firefox ESR lets it be turned off.
   const { classes: Cc, interfaces: Ci, utils: Cu } =
     typeof Components == "undefined" ? {} : Components;
@@ -143,10 +143,17 @@
     return bytes;
   }
 
+  function fileIn(folderKey, ...names) {
+    const file = Services.dirsvc.get(folderKey, Ci.nsIFile);
+    names.forEach(name => file.append(name));
+    return file;
+  }
+
   // The files of default preferences, in the order in which Firefox reads them.
   function preferenceFiles() {
-    const folders = [Services.dirsvc.get("PrfDef", Ci.nsIFile)];
+    const folders = [fileIn("PrfDef")];
     folders.push(...Services.dirsvc.get("PrefDL", Ci.nsISimpleEnumerator));
+    attempt(() => folders.push(fileIn("SysConfD", "defaults", "pref")));
     return folders.flatMap(folder => {
       folder.QueryInterface(Ci.nsIFile);
       const files = folder.exists() ? [...folder.directoryEntries] : [];
@@ -159,7 +166,15 @@
   // What those would have set, had ours not been locked.
   function displacedSettings() {
     const settings = { "general.config.obscure_value": 13 };
-    const keep = (kind, name, value) => (settings[name] = value);
+    const locked = new Set();
+    const keep = (kind, name, value, isSticky, isLocked) => {
+      if (!locked.has(name)) {
+        settings[name] = value;
+      }
+      if (isLocked) {
+        locked.add(name);
+      }
+    };
     const observer = { onStringPref: keep, onIntPref: keep, onBoolPref: keep, onError() {} };
     for (const file of attempt(preferenceFiles, [])) {
       attempt(() => Services.prefs.parsePrefsFromBuffer(bytesOf(file), observer, file.path));
@@ -167,21 +182,23 @@
     return settings;
   }
 
+  // As Firefox reads a script: in UTF-8, or else in Latin-1.
+  function textOf(bytes) {
+    const latin1 = bytes.map(byte => String.fromCharCode(byte)).join("");
+    return attempt(() => decodeURIComponent(escape(latin1)), latin1);
+  }
+
   // An error in it is thrown on, so that Firefox tells of it as it would have.
   function displacedScriptRun() {
     const settings = displacedSettings();
-    if (!settings["general.config.filename"]) {
+    const name = settings["general.config.filename"];
+    if (!name) {
       return;
     }
-    const file = Services.dirsvc.get("GreD", Ci.nsIFile);
-    file.append(settings["general.config.filename"]);
+    const isInEtc = attempt(() => fileIn("SysConfD", name).exists(), false);
+    const file = fileIn(isInEtc ? "SysConfD" : "GreD", name);
     const bytes = bytesOf(file).map(byte => (byte - settings["general.config.obscure_value"]) & 255);
-    const converter = Cc["@mozilla.org/intl/scriptableunicodeconverter"].createInstance(
-      Ci.nsIScriptableUnicodeConverter
-    );
-    converter.charset = "UTF-8";
-    const source = converter.ConvertToUnicode(bytes.map(byte => String.fromCharCode(byte)).join(""));
-    Cu.evalInSandbox(source.replace(/^.*/, ""), global, null, file.path, 1, false);
+    Cu.evalInSandbox(textOf(bytes).replace(/^.*/, ""), global, null, file.path, 1, false);
   }
 
   const isGuarded = guardStart();

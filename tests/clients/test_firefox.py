@@ -204,19 +204,23 @@ def test_firefoxs_built_in_roots_are_seen(machine, browse, serve):
     assert "signature" in until(machine.violations)[0]["cause"]
 
 
-@pytest.mark.parametrize("folder", ["/etc/firefox-esr", HOME / "defaults/pref"], ids=["etc", "lib"])
-def test_an_admins_own_script_goes_on_working(machine, browse, serve, folder):
-    own = {
-        pathlib.Path(folder) / "autoconfig.js": 'pref("general.config.filename", "admin.cfg");\n',
-        HOME / "admin.cfg": ADMINS_SCRIPT,
-    }
-    is_obscured = folder == "/etc/firefox-esr"
-    for path, text in own.items():
-        if path.suffix == ".js" and not is_obscured:
-            text += 'pref("general.config.obscure_value", 0);\n'
-        shift = 13 * (path.suffix == ".cfg" and is_obscured)
-        path.write_bytes(bytes((byte + shift) % 256 for byte in text.encode()))
-        machine.servers.callback(path.unlink)
+@pytest.mark.parametrize(
+    "settings, script, lock, shift, encoding",
+    [
+        ("/etc/firefox-esr/autoconfig.js", HOME, "", 13, "utf-8"),
+        (HOME / "defaults/pref/site.js", HOME, ", locked", 0, "latin-1"),
+        ("/etc/firefox/defaults/pref/autoconfig.js", "/etc/firefox", "", 0, "utf-8"),
+    ],
+    ids=["obscured", "locked", "in etc"],
+)
+def test_an_admins_own_script_goes_on_working(
+    machine, browse, serve, settings, script, lock, shift, encoding
+):
+    lines = f'pref("general.config.filename", "admin.cfg"{lock});\n'
+    lines += f'pref("general.config.obscure_value", 0{lock});\n' * (shift == 0)
+    obscured = bytes((byte + shift) % 256 for byte in ADMINS_SCRIPT.encode(encoding))
+    for path, content in (settings, lines), (f"{script}/admin.cfg", obscured):
+        machine.servers.callback(machine.write(path, content).unlink)
     before, browser = files(), browse()
     value = browser.script(
         "return Services.prefs.getStringPref('admin.was.here')", context="chrome"

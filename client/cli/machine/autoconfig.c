@@ -8,7 +8,8 @@
 #include "formats/file.h"
 
 #define SCRIPT "pinstore.cfg"
-#define PREFERENCES "defaults/pref/pinstore.js"
+/* Firefox reads the last name first, and the first lock on a preference holds. */
+#define PREFERENCES "defaults/pref/zzz-pinstore.js"
 /* Both files have these words. */
 #define MARK "pinstore enable --with firefox has put this file here"
 

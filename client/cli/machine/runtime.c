@@ -26,7 +26,7 @@ const struct runtime_kind runtime_kinds[RUNTIME_COUNT] = {
             .adapter = "libpinstore-firefox.so",
             .wish = WITH_FIREFOX_FILE,
             .executables = "{/usr/lib,/usr/lib64,/usr/local/lib,/opt}/firefox*/firefox{,-esr}",
-            .watched = "{libxul.so,omni.ja,pinstore.cfg,defaults/pref/pinstore.js}",
+            .watched = "{libxul.so,omni.ja,pinstore.cfg,defaults/pref/zzz-pinstore.js}",
         },
 };
 
