@@ -8,10 +8,13 @@ enum {
     HOSTS_REMEMBERED = 4096,
     /* A handshake may still be under way when the last private window has closed. */
     AFTERMATH_SECONDS = 30,
+    /* How long after a request a handshake is taken to be for it, while a private window is open.
+     */
+    REQUEST_SECONDS = 5,
 };
 
 static struct lock lock = LOCK_INITIALIZER;
-/* From each host to its port, in one or the other. */
+/* From each host to the port and date of its latest request, in one or the other. */
 static json_t *public_hosts, *private_hosts;
 /* Until when a host that is in neither counts as private; or 0. */
 static int64_t private_until;
@@ -32,7 +35,8 @@ void requests_add(const char *host, struct request_facts facts) {
         *hosts = json_object();
     if (json_object_size(*hosts) >= HOSTS_REMEMBERED)
         json_object_clear(*hosts);
-    json_object_set_new(*hosts, host, json_integer(facts.port));
+    json_object_set_new(
+        *hosts, host, json_pack("{s:i, s:I}", "port", facts.port, "date", (json_int_t)date_now()));
     if (facts.is_private)
         private_until = DATE_NEVER;
     lock_release(&lock);
@@ -51,10 +55,13 @@ void requests_set_private_windows(bool are_open) {
 struct request_facts requests_find(const char *host) {
     lock_take(&lock);
     private_hosts_forget_if_due();
-    struct request_facts facts = {(int)json_get_integer(public_hosts, host)};
-    if (facts.port == 0)
-        facts =
-            (struct request_facts){(int)json_get_integer(private_hosts, host), private_until != 0};
+    const json_t *public = json_object_get(public_hosts, host);
+    bool is_fresh = public && date_now() - json_get_integer(public, "date") <= REQUEST_SECONDS;
+    struct request_facts facts = {
+        .port =
+            (int)json_get_integer(public ? public : json_object_get(private_hosts, host), "port"),
+        .is_private = private_until != 0 && !is_fresh,
+    };
     lock_release(&lock);
     return facts;
 }

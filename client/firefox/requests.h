@@ -12,5 +12,6 @@ struct request_facts {
 /* Any thread may call these. */
 void requests_add(const char *host, struct request_facts facts);
 void requests_set_private_windows(bool are_open);
-/* Those of the host's latest request. With none, it is private if any window is. */
+/* Those of the host's latest request. A page may connect with no request, so with no recent one it
+ * is private if any window is. */
 struct request_facts requests_find(const char *host);

@@ -108,6 +108,7 @@ class Firefox:
     def go_private(self):
         window = self.call("WebDriver:NewWindow", type="window", private=True)
         self.call("WebDriver:SwitchToWindow", handle=window["handle"])
+        return window["handle"]
 
     def close(self):
         self.process.kill()

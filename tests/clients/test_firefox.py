@@ -2,6 +2,7 @@
 import contextlib
 import json
 import pathlib
+import time
 
 import pytest
 from cryptography import x509
@@ -169,9 +170,9 @@ def test_nothing_is_noted_after_an_error_that_was_waved_through(machine, browse,
 
 def test_a_private_window_obeys_and_leaves_nothing(machine, browse, serve):
     machine.cli("learn", "--for", "1h")
-    browser = browse()
+    browser = browse(preferences={"network.http.speculative-parallel-limit": 20})
     (public,) = browser.call("WebDriver:GetWindowHandles")
-    browser.go_private()
+    private = browser.go_private()
     assert browser.visit(serve(SITE, PINNING), "other.example") == "hello"
     assert browser.visit(serve(IMPOSTOR)) == REFUSAL
     # The daemon hears of this one after all the others.
@@ -180,6 +181,15 @@ def test_a_private_window_obeys_and_leaves_nothing(machine, browse, serve):
     assert browser.visit(last) == REFUSAL
     assert {line["port"] for line in until(machine.violations)} == {last.port}
     assert machine.hosts() == ["site.example"] and machine.stream("ListSightings") == []
+    # A page may also connect ahead of any request, to a host that an ordinary window has visited.
+    time.sleep(6)
+    count, ahead = len(machine.violations()), serve(IMPOSTOR)
+    page = serve(SITE, [("Content-Type", "text/html")])
+    page.body = f'<link rel="preconnect" href="{ahead.url()}">hello'.encode()
+    browser.call("WebDriver:SwitchToWindow", handle=private)
+    assert browser.visit(page, "other.example") == "hello"
+    assert until(lambda: ahead.threads) and ahead.heard_nothing()
+    assert len(machine.restart().violations()) == count
 
 
 def test_a_root_that_only_firefox_trusts(machine, browse, serve):
