@@ -110,6 +110,8 @@
   // One connection may not serve several hosts, nor be made in a process that has no adapter.
   function preferencesLock() {
     lockPref("network.http.http2.coalesce-hostnames", false);
+    // The adapter may reset a connection of HTTP/2, and Firefox would not try a WebSocket again.
+    lockPref("network.http.http2.websockets", false);
     lockPref("network.http.network_access_on_socket_process.enabled", false);
   }
 

@@ -131,6 +131,13 @@ def test_no_session_or_shared_connection_carries_a_pinned_hosts_request(machine,
         assert browser.visit(server) == REFUSAL
 
 
+def test_a_websocket_to_a_server_that_could_pass_for_a_pinned_host(browse, serve):
+    browser, server = browse(), serve(IMPOSTOR, kind=Http2Server)
+    assert browser.visit(serve(SITE)) == "hello"
+    browser.script("new WebSocket(arguments[0])", f"wss://other.example:{server.port}/")
+    assert until(lambda: server.requests)[0][1]["upgrade"] == "websocket"
+
+
 def test_through_a_proxy(machine, browse, serve):
     proxy = serve()
     settings = {"type": 1, "ssl": "127.0.0.1", "ssl_port": proxy.port}
