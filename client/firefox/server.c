@@ -3,7 +3,7 @@
 #include <openssl/err.h>
 #include <string.h>
 
-#include "client/core/note.h"
+#include "client/core/judge.h"
 #include "client/firefox/anchors.h"
 #include "client/firefox/stores.h"
 #include "client/openssl/anchors.h"
@@ -170,7 +170,7 @@ void server_note(const char *name, int port, const char *header, bool is_report_
     if (chain && chain_is_for(chain, &host) &&
         chain_from_certificates(chain, &path.chain, &ignored) == 0 &&
         certificates_describe(chain, chain, &presented.details))
-        note_header(stores_daemon(), &presented, header,
+        stores_note(&presented, header,
                     PINSTORE_NO_WAIT | (is_report_only ? PINSTORE_REPORT_ONLY : 0));
     chain_details_free(&presented.details);
     certificates_free(chain);

@@ -30,8 +30,23 @@ bool stores_are_obeyed(void) {
     return !routes_are_unwanted(WITH_FIREFOX_FILE);
 }
 
-struct pinstore *stores_daemon(void) {
-    return daemon_store;
+/* A daemon that is there, and does not answer, must not hold up every handshake and response. */
+static _Atomic int64_t stalled_at;
+
+static bool is_resting(int64_t now) {
+    return now >= stalled_at && now < stalled_at + REST_SECONDS;
+}
+
+static void failure_note(int64_t start) {
+    if (date_now() > start)
+        stalled_at = date_now();
+}
+
+void stores_note(const struct presented *presented, const char *header, unsigned flags) {
+    int64_t start = date_now();
+    if (!is_resting(start) &&
+        note_header(daemon_store, presented, header, flags) == PINSTORE_ERROR_UNAVAILABLE)
+        failure_note(start);
 }
 
 static void absence_say(void) {
@@ -42,16 +57,13 @@ static void absence_say(void) {
 }
 
 int stores_gather(const struct names *names, const struct leaf *leaf, struct peer_hosts *hosts) {
-    /* A daemon that is there, and does not answer, must not hold up every handshake. */
-    static _Atomic int64_t stalled_at;
     int64_t start = date_now();
-    if (start < stalled_at || start >= stalled_at + REST_SECONDS) {
+    if (!is_resting(start)) {
         int result = hosts_gather(daemon_store, names, leaf, hosts);
         if (result != PINSTORE_ERROR_UNAVAILABLE || in_trial)
             return result;
         hosts_free(hosts);
-        if (date_now() > start)
-            stalled_at = date_now();
+        failure_note(start);
     }
     absence_say();
     return hosts_gather(routes_store(), names, leaf, hosts);
