@@ -5,7 +5,8 @@
 #include <stdlib.h>
 
 struct table_slot {
-    struct table_slot *next;
+    /* In its bucket, and in the list of all. */
+    struct table_slot *next, *older;
     /* NULL while the slot is free. */
     const void *_Atomic key;
     void *_Atomic value;
@@ -35,6 +36,8 @@ static struct table_slot *slot_claim(struct table *table, const void *key) {
     if (!slot)
         return NULL;
     slot->key = key;
+    while (!atomic_compare_exchange_weak(&table->newest, &slot->older, slot))
+        ;
     while (!atomic_compare_exchange_weak(bucket, &slot->next, slot))
         ;
     return slot;
@@ -66,11 +69,9 @@ void *table_take(struct table *table, const void *key) {
 
 void table_each(const struct table *table, void (*visit)(void *value, void *context),
                 void *context) {
-    for (size_t i = 0; i < TABLE_BUCKETS; i++) {
-        for (const struct table_slot *slot = table->buckets[i]; slot; slot = slot->next) {
-            void *value = slot->value;
-            if (value)
-                visit(value, context);
-        }
+    for (const struct table_slot *slot = table->newest; slot; slot = slot->older) {
+        void *value = slot->value;
+        if (value)
+            visit(value, context);
     }
 }

@@ -15,6 +15,8 @@ enum {
 /* A zeroed one is empty. A slot is used again, and never freed. */
 struct table {
     struct table_slot *_Atomic buckets[TABLE_BUCKETS];
+    /* The head of a list of all slots. */
+    struct table_slot *_Atomic newest;
 };
 
 /* NULL if the key has no value. */
