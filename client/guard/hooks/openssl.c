@@ -71,9 +71,18 @@ HOOK(int, X509_check_host, VERSION,
      (void *certificate, const char *name, size_t length, unsigned flags, char **matched_name)) {
     const struct symbol *called = &symbol_X509_check_host;
     const struct openssl_adapter *adapter = openssl_slot.adapter;
-    struct object libcrypto = library_of_caller(&libcrypto_kind, called, CALLER).object;
+    /* OpenSSL calls this in each handshake. What the program was linked with stays as it is. */
+    static const void *_Atomic linked_library;
+    static void *_Atomic linked_function;
+    if (!linked_library) {
+        linked_function = objects_next_function(called);
+        linked_library = objects_next_definer(&libcrypto_kind.marker).dynamic;
+    }
+    struct object libcrypto = linked_library
+                                  ? objects_find_address(linked_library)
+                                  : library_of_caller(&libcrypto_kind, called, CALLER).object;
     __typeof__(hook_X509_check_host) *real;
-    *(void **)&real = library_function(&libcrypto, called);
+    *(void **)&real = linked_function ? linked_function : library_function(&libcrypto, called);
     if (!real)
         return -1;
     int result = real(certificate, name, length, flags, matched_name);
