@@ -10,6 +10,7 @@ from harness.store import Store
 LIBRARIES = {"openssl": "OpenSSL", "gnutls": "GnuTLS", "gnutls-after": "GnuTLS, verifying after"}
 CASES = {
     "pinned": ["full", "site.example"],
+    "pinned, TLS 1.2": ["full", "site.example"],
     "unpinned": ["full", "other.example"],
     "resumed": ["resumed", "site.example"],
 }
@@ -26,6 +27,7 @@ with started(Store) as store, contextlib.closing(Server(SITE)) as server:
     trust = store.write("trust.pem", ROOT.pem)
     for library, title in LIBRARIES.items():
         for name, case in CASES.items():
+            server.present(SITE, tls="1.2" if "1.2" in name else "1.3")
             client = [*APART, BUILD / "tests/bench/client", library, *case, server.port, trust]
             pair = (store, [store.pinstore, "run", "--", *client]), (store, client)
             results = [own_medians(TURNS, *pair) for _ in range(PAIRS)]
