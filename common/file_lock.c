@@ -36,7 +36,7 @@ static int folders_create(char *path, mode_t last_mode, struct error *error) {
     return 0;
 }
 
-enum attempt {
+enum lock_outcome {
     LOCK_TAKEN,
     /* Its owner has removed it, or we have. */
     LOCK_GONE,
@@ -45,7 +45,7 @@ enum attempt {
     LOCK_FAILED,
 };
 
-static enum attempt file_discard(const char *path) {
+static enum lock_outcome file_discard(const char *path) {
     int cause = errno;
     if (unlink(path) == 0)
         return LOCK_GONE;
@@ -54,7 +54,7 @@ static enum attempt file_discard(const char *path) {
 }
 
 /* Only who may write to the file can hold a write lock. A read lock may be any stranger's. */
-static enum attempt lock_try(int fd, const char *path) {
+static enum lock_outcome lock_try(int fd, const char *path) {
     struct flock wanted = {.l_type = F_WRLCK};
     struct stat status;
     if (fcntl(fd, F_OFD_SETLK, &wanted) == 0)
@@ -78,12 +78,12 @@ static void owner_give(const struct file_lock *lock) {
         errno = 0;
 }
 
-static enum attempt lock_attempt(struct file_lock *lock) {
+static enum lock_outcome lock_attempt(struct file_lock *lock) {
     lock->fd = open(lock->lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
     /* A copy of the folder may have brought one along that is another user's. */
     if (lock->fd < 0)
         return errno == EACCES ? file_discard(lock->lock_path) : LOCK_FAILED;
-    enum attempt attempt = lock_try(lock->fd, lock->lock_path);
+    enum lock_outcome attempt = lock_try(lock->fd, lock->lock_path);
     if (attempt != LOCK_TAKEN) {
         int cause = errno;
         close(lock->fd);
@@ -93,7 +93,7 @@ static enum attempt lock_attempt(struct file_lock *lock) {
 }
 
 static int lock_open(struct file_lock *lock, const char *path, struct error *error) {
-    enum attempt attempt = LOCK_GONE;
+    enum lock_outcome attempt = LOCK_GONE;
     for (int i = 0; attempt == LOCK_GONE && i < MOST_ATTEMPTS; i++)
         attempt = lock_attempt(lock);
     if (attempt == LOCK_TAKEN) {

@@ -10,7 +10,7 @@
 #include "formats/idna.h"
 #include "formats/json_text.h"
 
-struct reader {
+struct chromium_reader {
     const char *name;
     /* The JSON, with its comment lines left blank. */
     struct buffer text;
@@ -27,7 +27,7 @@ struct reader {
 };
 
 /* jansson keeps no positions, so the line of an item is found by counting "name" keys up to it. */
-static int blame(const struct reader *reader, const char *array, size_t item) {
+static int blame(const struct chromium_reader *reader, const char *array, size_t item) {
     char key[16];
     snprintf(key, sizeof(key), "\"%s\"", array);
     const char *at = strstr(reader->text.data, key);
@@ -43,7 +43,7 @@ static int blame(const struct reader *reader, const char *array, size_t item) {
     return error_prefix(reader->error, "%s:%zu", reader->name, line);
 }
 
-static int root_read(struct reader *reader, struct lines *lines) {
+static int root_read(struct chromium_reader *reader, struct lines *lines) {
     char *line;
     int found;
     while ((found = lines_next(lines, &line, reader->error)) > 0) {
@@ -68,13 +68,13 @@ static int root_read(struct reader *reader, struct lines *lines) {
 }
 
 /* jansson's own words name the field or the type that is wrong. */
-static int unpack_failed(struct reader *reader, const char *what, json_error_t *fault) {
+static int unpack_failed(struct chromium_reader *reader, const char *what, json_error_t *fault) {
     if (json_error_code(fault) == json_error_out_of_memory)
         return error_memory(reader->error);
     return error_invalid(reader->error, "bad %s: %s", what, fault->text);
 }
 
-static int keys_resolve(struct reader *reader, const json_t *names, struct pin_set *set) {
+static int keys_resolve(struct chromium_reader *reader, const json_t *names, struct pin_set *set) {
     set->count = 0;
     if (names && !json_is_array(names))
         return error_invalid(reader->error, "a pinset's hashes must be a list of names");
@@ -90,7 +90,7 @@ static int keys_resolve(struct reader *reader, const json_t *names, struct pin_s
     return 0;
 }
 
-static int pinset_read(struct reader *reader, json_t *pinset) {
+static int pinset_read(struct chromium_reader *reader, json_t *pinset) {
     const char *name = NULL, *uri = "";
     json_t *good = NULL, *bad = NULL;
     json_error_t fault;
@@ -114,7 +114,7 @@ static int pinset_read(struct reader *reader, json_t *pinset) {
                                                                     : 0;
 }
 
-static int pinned_put(struct reader *reader, struct entry entry, const char *pinset_name) {
+static int pinned_put(struct chromium_reader *reader, struct entry entry, const char *pinset_name) {
     const json_t *pinset = json_object_get(reader->pinsets, pinset_name);
     struct pin_set pins, forbidden;
     if (!pinset)
@@ -134,7 +134,7 @@ static int pinned_put(struct reader *reader, struct entry entry, const char *pin
 }
 
 /* Below a pinned domain, an entry without pins is an exclusion. Elsewhere it is only HSTS. */
-static int unpinned_put(struct reader *reader, struct entry entry) {
+static int unpinned_put(struct chromium_reader *reader, struct entry entry) {
     entry.exempt = true;
     for (const char *domain = host_parent(entry.host); domain; domain = host_parent(domain))
         if (json_object_get(reader->covering, domain))
@@ -142,7 +142,7 @@ static int unpinned_put(struct reader *reader, struct entry entry) {
     return 0;
 }
 
-static int entry_read(struct reader *reader, json_t *item, bool pinned) {
+static int entry_read(struct chromium_reader *reader, json_t *item, bool pinned) {
     const char *name = NULL, *pinset = NULL;
     int subdomains = 0, subdomains_for_pinning = 0;
     json_error_t fault;
@@ -161,7 +161,7 @@ static int entry_read(struct reader *reader, json_t *item, bool pinned) {
     return pinned ? pinned_put(reader, entry, pinset) : unpinned_put(reader, entry);
 }
 
-static int items_read(struct reader *reader) {
+static int items_read(struct chromium_reader *reader) {
     size_t i;
     json_t *item;
     json_array_foreach (json_object_get(reader->root, "pinsets"), i, item)
@@ -178,11 +178,11 @@ static int items_read(struct reader *reader) {
 int chromium_read(struct lines *list, struct lines *keys, int64_t now, struct sink *sink,
                   int64_t *expiration, struct error *error) {
     int64_t timestamp = -1;
-    struct reader reader = {.name = list->name,
-                            .pinsets = json_object(),
-                            .covering = json_object(),
-                            .sink = sink,
-                            .error = error};
+    struct chromium_reader reader = {.name = list->name,
+                                     .pinsets = json_object(),
+                                     .covering = json_object(),
+                                     .sink = sink,
+                                     .error = error};
     int result = reader.pinsets && reader.covering ? root_read(&reader, list) : error_memory(error);
     if (result == 0)
         reader.keys = chromium_keys_read(keys, &timestamp, error);

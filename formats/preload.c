@@ -13,7 +13,7 @@
 #include "formats/stray.h"
 #include "formats/warning.h"
 
-struct reader {
+struct preload_reader {
     int64_t now;
     struct sink *sink;
     json_t *lists, *warnings;
@@ -25,7 +25,7 @@ struct reader {
 
 /* Whatever source a line gives, so that an export serves as a list. */
 static int entry_take(const struct entry *given, void *context, struct error *error) {
-    struct reader *reader = context;
+    struct preload_reader *reader = context;
     struct entry entry = *given;
     entry.source = SOURCE_PRELOAD;
     entry.source_id = (int64_t)json_array_size(reader->lists) + 1;
@@ -56,7 +56,7 @@ static int jsonl_list_read(struct lines *lines, struct sink *sink, struct error 
     return found;
 }
 
-static int chromium_list_read(struct reader *reader, struct lines *lines, struct sink *sink,
+static int chromium_list_read(struct preload_reader *reader, struct lines *lines, struct sink *sink,
                               struct error *error) {
     char path[PATH_MAX];
     snprintf(path, sizeof(path), "%.*s.pins", (int)(strlen(lines->name) - strlen(".json")),
@@ -83,7 +83,7 @@ static int chromium_list_read(struct reader *reader, struct lines *lines, struct
 }
 
 static int file_visit(const char *path, const char *name, void *context, struct error *error) {
-    struct reader *reader = context;
+    struct preload_reader *reader = context;
     bool ours = text_ends_with(name, ".jsonl");
     if (text_ends_with(name, ".pins"))
         return 0;
@@ -115,6 +115,6 @@ static int file_visit(const char *path, const char *name, void *context, struct 
 
 int preload_read(const char *folder, int64_t now, struct sink *sink, json_t *lists,
                  json_t *warnings, struct error *error) {
-    struct reader reader = {.now = now, .sink = sink, .lists = lists, .warnings = warnings};
+    struct preload_reader reader = {.now = now, .sink = sink, .lists = lists, .warnings = warnings};
     return folder_each_in_use(folder, warnings, file_visit, &reader, error);
 }

@@ -15,7 +15,7 @@ static const char *const backup_patterns[] = {
     "*.@(bak|bk|bkp|backup|old|original|prev|copy|new|dist|sample|disabled|off)*([-._0-9])",
 };
 
-struct walk {
+struct stray_walk {
     json_t *warnings;
     int (*visit)(const char *path, const char *name, void *context, struct error *error);
     void *context;
@@ -39,7 +39,7 @@ static int dangling_warn(const char *path, json_t *warnings, struct error *error
 }
 
 static int item_visit(const char *path, const char *name, void *context, struct error *error) {
-    const struct walk *walk = context;
+    const struct stray_walk *walk = context;
     /* A folder's name may only look like one: com.example.backup could be an app. */
     if (name_is_backup(name))
         return file_is_folder(path) ? warning_add(walk->warnings, error,
@@ -56,5 +56,5 @@ int folder_each_in_use(const char *folder, json_t *warnings,
                        void *context, struct error *error) {
     if (link_dangles(folder))
         return dangling_warn(folder, warnings, error);
-    return folder_each(folder, item_visit, &(struct walk){warnings, visit, context}, error);
+    return folder_each(folder, item_visit, &(struct stray_walk){warnings, visit, context}, error);
 }

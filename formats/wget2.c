@@ -9,7 +9,7 @@
 #include "formats/idna.h"
 
 /* The host whose pins are being read. */
-struct row {
+struct wget2_row {
     /* 0 before the first. */
     size_t line;
     struct host host;
@@ -17,7 +17,7 @@ struct row {
     struct entry entry;
 };
 
-static int row_finish(const struct lines *lines, struct row *row, struct sink *sink,
+static int row_finish(const struct lines *lines, struct wget2_row *row, struct sink *sink,
                       struct error *error) {
     row->entry.pin_count = row->pins.count;
     if (row->line && sink_put(sink, row->entry, error) < 0)
@@ -25,7 +25,7 @@ static int row_finish(const struct lines *lines, struct row *row, struct sink *s
     return 0;
 }
 
-static int row_start(char *line, struct row *row, struct error *error) {
+static int row_start(char *line, struct wget2_row *row, struct error *error) {
     char *fields[5], *rest = NULL;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         fields[i] = strtok_r(i ? NULL : line, " \t", &rest);
@@ -46,7 +46,7 @@ static int row_start(char *line, struct row *row, struct error *error) {
     return idna_canonicalize(fields[0], &row->host, error);
 }
 
-static int pin_read(char *line, struct row *row, struct error *error) {
+static int pin_read(char *line, struct wget2_row *row, struct error *error) {
     char *rest = NULL;
     const char *algorithm = strtok_r(line, " \t", &rest);
     const char *pin = strtok_r(NULL, " \t", &rest);
@@ -64,7 +64,7 @@ bool wget2_recognizes(const char *line) {
 }
 
 int wget2_read(struct lines *lines, char *line, struct sink *sink, struct error *error) {
-    struct row row = {0};
+    struct wget2_row row = {0};
     int found;
     do {
         if (line[0] == '*') {

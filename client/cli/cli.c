@@ -12,7 +12,7 @@ json_t *cli_call(struct cli *cli, const char *method, json_t *parameters) {
     return reply;
 }
 
-struct stream {
+struct reply_stream {
     struct cli *cli;
     const char *field;
     int (*visit)(json_t *item, void *context, struct error *error);
@@ -20,7 +20,7 @@ struct stream {
 };
 
 static int part_visit(json_t *part, void *context, struct error *error) {
-    const struct stream *stream = context;
+    const struct reply_stream *stream = context;
     json_decref(stream->cli->last_part);
     stream->cli->last_part = json_incref(part);
     const json_t *items = json_object_get(part, stream->field);
@@ -34,7 +34,7 @@ static int part_visit(json_t *part, void *context, struct error *error) {
 
 int cli_stream(struct cli *cli, const char *method, json_t *parameters, const char *field,
                int (*visit)(json_t *item, void *context, struct error *error), void *context) {
-    struct stream stream = {cli, field, visit, context};
+    struct reply_stream stream = {cli, field, visit, context};
     struct request request = {
         .method = method, .parameters = parameters, .on_part = part_visit, .context = &stream};
     return link_request(&cli->store->link, &request, &cli->error);

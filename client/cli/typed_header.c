@@ -17,7 +17,7 @@ enum syntax {
     SYNTAX_APACHE
 };
 
-struct reader {
+struct header_reader {
     const char *at;
     enum syntax syntax;
     /* Of the enforcing header and of the Report-Only one. Without data, there was none. */
@@ -39,7 +39,7 @@ static size_t continuation_length(const char *at) {
 }
 
 /* Only nginx lets a directive run on to the next line unmarked. */
-static void space_skip(struct reader *reader) {
+static void space_skip(struct header_reader *reader) {
     for (size_t length = 1; length > 0; reader->at += length) {
         reader->at += strspn(reader->at, reader->syntax == SYNTAX_NGINX ? " \t\r\n" : " \t");
         length = continuation_length(reader->at);
@@ -47,7 +47,7 @@ static void space_skip(struct reader *reader) {
 }
 
 /* Moves past the keyword if it comes next, as a word of its own. */
-static bool keyword_take(struct reader *reader, const char *keyword) {
+static bool keyword_take(struct header_reader *reader, const char *keyword) {
     size_t length = strlen(keyword);
     if (strncasecmp(reader->at, keyword, length) != 0 || !strchr(" \t\r\n;", reader->at[length]))
         return false;
@@ -57,7 +57,7 @@ static bool keyword_take(struct reader *reader, const char *keyword) {
 }
 
 /* Where the value of the header with this name goes; NULL if it is no pinning header. */
-static struct buffer *value_place(struct reader *reader, const char *name) {
+static struct buffer *value_place(struct header_reader *reader, const char *name) {
     size_t length = strspn(name, NAME);
     if (length == strlen(ENFORCING) && strncasecmp(name, ENFORCING, length) == 0)
         return &reader->values[0];
@@ -69,7 +69,7 @@ static struct buffer *value_place(struct reader *reader, const char *name) {
 }
 
 /* Takes the value. */
-static int value_keep(struct reader *reader, struct buffer *place, struct buffer *value) {
+static int value_keep(struct header_reader *reader, struct buffer *place, struct buffer *value) {
     int result = buffer_append(value, "", 0) ? 0 : error_memory(reader->error);
     const char *text = result == 0 ? text_trim(value->data) : "";
     if (result == 0 && place->data && strcmp(place->data, text) != 0)
@@ -81,7 +81,7 @@ static int value_keep(struct reader *reader, struct buffer *place, struct buffer
     return result;
 }
 
-static bool begins_variable(const struct reader *reader) {
+static bool begins_variable(const struct header_reader *reader) {
     const char *at = reader->at;
     if (reader->syntax == SYNTAX_NGINX)
         return at[0] == '$' && (at[1] == '{' || at[1] == '_' || isalpha((unsigned char)at[1]));
@@ -89,7 +89,7 @@ static bool begins_variable(const struct reader *reader) {
 }
 
 /* One argument of a directive, without its quotes and escapes. */
-static int argument_read(struct reader *reader, struct buffer *value) {
+static int argument_read(struct header_reader *reader, struct buffer *value) {
     bool nginx = reader->syntax == SYNTAX_NGINX, joined = false;
     char quote[2] = "";
     if (*reader->at == '"' || *reader->at == '\'')
@@ -121,7 +121,7 @@ static int argument_read(struct reader *reader, struct buffer *value) {
 }
 
 /* Anything else after the value is a part of it that bad quoting has left outside. */
-static int directive_end(struct reader *reader) {
+static int directive_end(struct header_reader *reader) {
     space_skip(reader);
     if (reader->syntax != SYNTAX_APACHE) {
         keyword_take(reader, "always");
@@ -140,7 +140,7 @@ static int directive_end(struct reader *reader) {
 }
 
 /* NAME VALUE, or as more_set_headers takes them, "NAME: VALUE". */
-static int directive_read(struct reader *reader) {
+static int directive_read(struct header_reader *reader) {
     bool quoted = *reader->at == '"' || *reader->at == '\'';
     struct buffer value = {0}, *place = value_place(reader, reader->at + quoted);
     if (!place)
@@ -159,7 +159,7 @@ static int directive_read(struct reader *reader) {
     return -1;
 }
 
-static int apache_read(struct reader *reader) {
+static int apache_read(struct header_reader *reader) {
     static const char *const words[] = {"always", "onsuccess", "set",       "add",
                                         "append", "merge",     "setifempty"};
     for (size_t i = 0; i < COUNT_OF(words); i++)
@@ -180,7 +180,7 @@ static bool begins_field(const char *at) {
 }
 
 /* NAME: VALUE, and the lines that go on with it. What comes before the name is every line's. */
-static int field_read(struct reader *reader, const char *line) {
+static int field_read(struct header_reader *reader, const char *line) {
     size_t margin = (size_t)(reader->at - line);
     struct buffer value = {0}, *place = value_place(reader, reader->at);
     for (const char *at = strchr(reader->at, ':') + 1; place;) {
@@ -195,7 +195,7 @@ static int field_read(struct reader *reader, const char *line) {
     return 0;
 }
 
-static int line_read(struct reader *reader) {
+static int line_read(struct header_reader *reader) {
     const char *line = reader->at;
     reader->at += strspn(line, " \t<");
     const char *start = reader->at;
@@ -214,7 +214,7 @@ static int line_read(struct reader *reader) {
 }
 
 /* The value alone is left as it is, but for quotes round the whole and a CR from `$(curl ...)`. */
-static int bare_read(struct reader *reader, const char *text, struct buffer *value) {
+static int bare_read(struct header_reader *reader, const char *text, struct buffer *value) {
     reader->at = text + strspn(text, " \t");
     reader->syntax = SYNTAX_HTTP;
     if (*reader->at == '#')
@@ -228,7 +228,7 @@ static int bare_read(struct reader *reader, const char *text, struct buffer *val
 }
 
 /* Which of the values is meant, or -1. */
-static int value_choose(struct reader *reader, const char *text, bool report_only) {
+static int value_choose(struct header_reader *reader, const char *text, bool report_only) {
     bool enforcing = reader->values[0].data, trial = reader->values[1].data;
     if (!enforcing && !trial && *reader->other)
         return error_invalid(reader->error, "there is no " ENFORCING " header, only %s",
@@ -246,7 +246,7 @@ static int value_choose(struct reader *reader, const char *text, bool report_onl
 }
 
 char *typed_header(const char *text, bool *report_only, struct error *error) {
-    struct reader reader = {.at = text, .error = error};
+    struct header_reader reader = {.at = text, .error = error};
     int result = 0;
     for (; result == 0 && *reader.at; reader.at = line_next(reader.at))
         result = line_read(&reader);

@@ -123,7 +123,7 @@ static const char *span_read(const char *at, int sign, int64_t *date) {
     return NULL;
 }
 
-enum field {
+enum date_field {
     YEAR,
     MONTH,
     DAY_OF_MONTH,
@@ -141,7 +141,7 @@ struct fields {
     int64_t value[FIELD_COUNT];
 };
 
-static const char *field_set(struct fields *fields, enum field field, int64_t value) {
+static const char *field_set(struct fields *fields, enum date_field field, int64_t value) {
     if (fields->has[field] || (value < 0 && field != OFFSET))
         return any_form;
     fields->has[field] = true;
@@ -167,7 +167,7 @@ static const char *clock_read(const char **at, bool compact, struct fields *fiel
 
 /* 2030-01-31, 2030/1/31, or with `compact` 20300131; and a time that a T joins to it. */
 static const char *day_read(const char **at, bool compact, struct fields *fields) {
-    for (enum field field = YEAR; field <= DAY_OF_MONTH; field++)
+    for (enum date_field field = YEAR; field <= DAY_OF_MONTH; field++)
         if ((field > YEAR && !compact && !mark_take(at, "-/.")) ||
             field_set(fields, field, number_take(at, 1, field == YEAR ? 4 : 2)))
             return any_form;

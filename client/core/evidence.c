@@ -3,14 +3,14 @@
 #include <string.h>
 
 /* Each path follows as a byte of anchors, a byte for its length, and its pins. */
-struct head {
+struct evidence_head {
     uint32_t trials;
     uint32_t verifies_nothing;
 };
 
 void evidence_pack(const struct evidence *evidence, struct buffer *bytes) {
     const struct paths *paths = &evidence->paths;
-    struct head head = {evidence->trials, evidence->verifies_nothing};
+    struct evidence_head head = {evidence->trials, evidence->verifies_nothing};
     buffer_append(bytes, &head, sizeof(head));
     for (size_t i = 0; i < paths->count; i++) {
         const struct chain *chain = &paths->items[i].chain;
@@ -22,7 +22,7 @@ void evidence_pack(const struct evidence *evidence, struct buffer *bytes) {
 
 void evidence_unpack(struct evidence *evidence, const void *bytes, size_t size) {
     const uint8_t *packed = bytes;
-    struct head head;
+    struct evidence_head head;
     if (size < sizeof(head))
         return;
     memcpy(&head, packed, sizeof(head));

@@ -21,7 +21,7 @@
 static _Thread_local gnutls_session_t verifying;
 
 /* One verification by the program. A zeroed part is absent. */
-struct findings {
+struct program_verification {
     struct trust trust;
     /* In place of a trust list; or NULL. */
     const struct array_call *arrays;
@@ -43,7 +43,7 @@ static void intermediate_add(struct known *known, const gnutls_datum_t *der) {
         der_list_add_once(&known->intermediates, der);
 }
 
-static void certificates_take(struct known *known, const struct findings *findings) {
+static void certificates_take(struct known *known, const struct program_verification *findings) {
     struct buffer given = {0};
     gnutls_datum_t der;
     for (unsigned i = 1; i < findings->length && i < LIMIT_SENT; i++)
@@ -87,7 +87,7 @@ static void provisional_drop(struct session *session) {
 }
 
 /* Needs the lock. */
-static void findings_take(struct session *session, const struct findings *findings) {
+static void findings_take(struct session *session, const struct program_verification *findings) {
     struct known *known = &session->known;
     known_read_leaf(known, findings->chain[0]);
     if (findings->status == 0)
@@ -124,7 +124,7 @@ static void arrays_try_pass(struct session *session, const struct array_call *ca
  * pass, but a refusal waits for the session's own next step.
  */
 static void sessionless_take(struct session *session, void *argument) {
-    const struct findings *findings = argument;
+    const struct program_verification *findings = argument;
     postponement_end(session, NULL);
     if (session->stage == STAGE_REFUSED || session->has_moved_data)
         return;
@@ -138,7 +138,7 @@ static void sessionless_take(struct session *session, void *argument) {
         verdict_try_pass(session, &findings->trust);
 }
 
-static void findings_deliver(struct findings *findings) {
+static void findings_deliver(struct program_verification *findings) {
     struct session *session = session_find(verifying);
     gnutls_datum_t leaf;
     int saved = errno;
@@ -233,11 +233,11 @@ static void trusted_name_read(const struct list_call *call, char name[NAME_SIZE]
     }
 }
 
-static struct findings findings_of(const struct list_call *call) {
-    return (struct findings){.trust = {call->list, call->flags},
-                             .chain = call->chain,
-                             .length = call->length,
-                             .status = *call->status};
+static struct program_verification findings_of(const struct list_call *call) {
+    return (struct program_verification){.trust = {call->list, call->flags},
+                                         .chain = call->chain,
+                                         .length = call->length,
+                                         .status = *call->status};
 }
 
 int verification_by_list(const struct list_call *call,
@@ -253,7 +253,7 @@ int verification_by_list(const struct list_call *call,
     int result = real(&watched, context);
     witness_end(&witness);
     if (result == 0) {
-        struct findings findings = findings_of(call);
+        struct program_verification findings = findings_of(call);
         findings.revoked = &witness.revoked;
         witness_path(&witness, &findings.path);
         findings.sound =
@@ -273,7 +273,7 @@ int verification_by_list(const struct list_call *call,
 void verification_by_list_unwatched(const struct list_call *call) {
     if (witness_is_watching() || call->length == 0)
         return;
-    struct findings findings = findings_of(call);
+    struct program_verification findings = findings_of(call);
     findings_deliver(&findings);
 }
 
@@ -282,7 +282,7 @@ void verification_by_name(gnutls_x509_crt_t leaf, const void *name, size_t lengt
                           unsigned status) {
     if (witness_is_watching() || (status != 0 && !(status & GNUTLS_CERT_REVOKED)))
         return;
-    struct findings findings = {.chain = &leaf, .length = 1, .status = status};
+    struct program_verification findings = {.chain = &leaf, .length = 1, .status = status};
     if (status == 0)
         name_map(name, length, findings.trusted_name);
     findings_deliver(&findings);
@@ -291,7 +291,7 @@ void verification_by_name(gnutls_x509_crt_t leaf, const void *name, size_t lengt
 void verification_by_array(const struct array_call *call) {
     if (witness_is_watching() || call->length == 0)
         return;
-    struct findings findings = {
+    struct program_verification findings = {
         .arrays = call, .chain = call->chain, .length = call->length, .status = call->status};
     findings_deliver(&findings);
 }

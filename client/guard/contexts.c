@@ -19,8 +19,8 @@ extern EXPORTED WEAK unsigned OPENSSL_version_major(void);
 extern EXPORTED WEAK security_setter SSL_CTX_set_security_callback;
 extern EXPORTED WEAK ex_data_index_maker CRYPTO_get_ex_new_index;
 
-struct slot openssl_slot = {"libpinstore-openssl.so"};
-static struct slot built_in_slot = {"libpinstore-openssl-built-in.so"};
+struct adapter_slot openssl_slot = {"libpinstore-openssl.so"};
+static struct adapter_slot built_in_slot = {"libpinstore-openssl-built-in.so"};
 
 static int forbid(void *ssl, void *context, int operation, int bits, int nid, void *other,
                   void *argument) {
@@ -29,7 +29,7 @@ static int forbid(void *ssl, void *context, int operation, int bits, int nid, vo
 }
 
 /* NULL if the process lacks the libssl that the slot's adapter is for. */
-static security_setter *setter_find(const struct slot *slot) {
+static security_setter *setter_find(const struct adapter_slot *slot) {
     security_setter *set = SSL_CTX_set_security_callback;
     if (slot == &openssl_slot) {
         struct object libssl = objects_find_soname(LIBSSL);
@@ -41,7 +41,7 @@ static security_setter *setter_find(const struct slot *slot) {
 
 static void on_context(void *context, void *data, void *all, int index, long number,
                        void *argument) {
-    struct slot *slot = argument;
+    struct adapter_slot *slot = argument;
     (void)data, (void)all, (void)index, (void)number;
     if (loader_is_off())
         return;

@@ -6,7 +6,7 @@
 #define LIBSSL "libssl.so.3"
 #define LIBCRYPTO "libcrypto.so.3"
 
-extern struct slot openssl_slot;
+extern struct adapter_slot openssl_slot;
 
 /*
  * Has the shared OpenSSL 3, if the process has it, show us every SSL_CTX that is made under the

@@ -10,7 +10,7 @@
 /* The java command has it from its start. */
 extern EXPORTED WEAK int JLI_Launch(void);
 
-static struct slot java_slot = {"libpinstore-java.so"};
+static struct adapter_slot java_slot = {"libpinstore-java.so"};
 
 /* These call connect() from a plain native method. Another library might hold what JNI forbids. */
 static bool is_javas_network_library(const char *path) {

@@ -78,7 +78,7 @@ static enum obstacle obstacle_find(const char *path, const char *why) {
     return OBSTACLE_UNKNOWN;
 }
 
-static void failure_handle(struct slot *slot, enum obstacle obstacle, const char *why) {
+static void failure_handle(struct adapter_slot *slot, enum obstacle obstacle, const char *why) {
     char text[600];
     if (may_run_unguarded(obstacle, is_under_run())) {
         slot->excused = true;
@@ -108,7 +108,7 @@ static bool routes_join(const struct adapter *adapter) {
     return adapter->join(&stub_route);
 }
 
-static void adapter_load(struct slot *slot, const char *path) {
+static void adapter_load(struct adapter_slot *slot, const char *path) {
     messages_prepare_for_chroot();
     const struct adapter *adapter = adapter_open(path);
     if (!adapter) {
@@ -126,7 +126,7 @@ static void adapter_load(struct slot *slot, const char *path) {
 }
 
 /* Two threads may both load it, which does no harm. */
-const void *loader_get(struct slot *slot) {
+const void *loader_get(struct adapter_slot *slot) {
     if (slot->adapter || slot->excused)
         return slot->adapter;
     int saved = errno;
@@ -141,7 +141,7 @@ const void *loader_get(struct slot *slot) {
     return slot->adapter;
 }
 
-void loader_prepare(struct slot *slot) {
+void loader_prepare(struct adapter_slot *slot) {
     if (slot->adapter || slot->excused || slot->prepared || loader_is_off())
         return;
     slot->prepared = true;

@@ -5,7 +5,7 @@
 
 #include "client/guard/interface.h"
 
-struct slot {
+struct adapter_slot {
     const char *file;
     const void *_Atomic adapter;
     /* It is not to be had, and the program may run without it. */
@@ -15,9 +15,9 @@ struct slot {
 };
 
 /* NULL if it cannot be loaded. Unless the slot is then excused, the caller must refuse TLS. */
-const void *loader_get(struct slot *slot);
+const void *loader_get(struct adapter_slot *slot);
 /* Tries once to load it before it is needed, and says nothing if that fails. */
-void loader_prepare(struct slot *slot);
+void loader_prepare(struct adapter_slot *slot);
 /*
  * Whether the program is to be left alone for now: the admin has excepted it, or it is one of
  * pinstore's own, making a connection that it judges for itself.

@@ -13,13 +13,13 @@ enum {
     QUIC_VERSION = 1,
 };
 
-/* From SSL to struct connection. */
+/* From SSL to struct guarded_connection. */
 static struct table connections;
 static pthread_mutex_t quic_lock = PTHREAD_MUTEX_INITIALIZER;
-static LIST_HEAD(, connection) quic_connections;
+static LIST_HEAD(, guarded_connection) quic_connections;
 
 static void connection_forget(void *ssl) {
-    struct connection *connection = table_take(&connections, ssl);
+    struct guarded_connection *connection = table_take(&connections, ssl);
     if (!connection)
         return;
     if (connection->quic_socket.port) {
@@ -33,13 +33,13 @@ static void connection_forget(void *ssl) {
     free(connection);
 }
 
-struct connection *connection_find(const SSL *ssl) {
+struct guarded_connection *connection_find(const SSL *ssl) {
     return table_get(&connections, ssl);
 }
 
-struct connection *connection_get(SSL *ssl) {
+struct guarded_connection *connection_get(SSL *ssl) {
     static struct object_watch watch = {CRYPTO_EX_INDEX_SSL, connection_forget, true};
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     if (connection)
         return connection;
     if (!object_watch_start(&watch))
@@ -83,7 +83,7 @@ static void names_read(SSL *ssl, struct names *names) {
 }
 
 void connection_names(SSL *ssl, X509_STORE_CTX *verification, struct names *names) {
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     if (!connection || !connection->has_names || SSL_get_state(ssl) == TLS_ST_BEFORE) {
         names_read(ssl, names);
         return;
@@ -101,7 +101,7 @@ bool connection_is_quic(const SSL *ssl) {
     return SSL_version(ssl) == QUIC_VERSION;
 }
 
-static void quic_enlist(struct connection *connection) {
+static void quic_enlist(struct guarded_connection *connection) {
     connection->quic_socket = endpoint_local(SSL_get_fd(connection->ssl));
     if (!connection->quic_socket.port)
         return;
@@ -111,7 +111,7 @@ static void quic_enlist(struct connection *connection) {
 }
 
 SSL *connection_find_quic(const char *address, int port) {
-    const struct connection *connection;
+    const struct guarded_connection *connection;
     SSL *ssl = NULL;
     pthread_mutex_lock(&quic_lock);
     LIST_FOREACH (connection, &quic_connections, quic) {
@@ -126,7 +126,7 @@ SSL *connection_find_quic(const char *address, int port) {
 }
 
 void connection_reset(SSL *ssl) {
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     if (!connection)
         return;
     connection->has_names = false;
@@ -134,7 +134,7 @@ void connection_reset(SSL *ssl) {
     connection_end_handshake(connection);
 }
 
-void connection_begin_handshake(struct connection *connection) {
+void connection_begin_handshake(struct guarded_connection *connection) {
     SSL *ssl = connection->ssl;
     connection->stage = HANDSHAKE_UNJUDGED;
     connection->vetted = NULL;
@@ -151,13 +151,13 @@ void connection_begin_handshake(struct connection *connection) {
         quic_enlist(connection);
 }
 
-void connection_end_handshake(struct connection *connection) {
+void connection_end_handshake(struct guarded_connection *connection) {
     connection->suites = SUITES_UNDECIDED;
     connection->verify_mode_forced = false;
 }
 
 void connection_settle(SSL *ssl, int result) {
-    struct connection *connection = connection_get(ssl);
+    struct guarded_connection *connection = connection_get(ssl);
     if (result >= 0) {
         if (connection && connection->stage == HANDSHAKE_UNJUDGED)
             connection->stage = HANDSHAKE_PASSED;
@@ -177,14 +177,14 @@ void connection_settle(SSL *ssl, int result) {
 }
 
 void connection_force_verify_mode(SSL *ssl) {
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     int mode = SSL_get_verify_mode(ssl);
     if (connection)
         connection->verify_mode_forced = !(mode & SSL_VERIFY_PEER);
     SSL_set_verify(ssl, mode | SSL_VERIFY_PEER, SSL_get_verify_callback(ssl));
 }
 
-void connection_restore_verify_mode(struct connection *connection) {
+void connection_restore_verify_mode(struct guarded_connection *connection) {
     SSL *ssl = connection->ssl;
     if (connection->verify_mode_forced)
         SSL_set_verify(ssl, SSL_get_verify_mode(ssl) & ~SSL_VERIFY_PEER,
@@ -192,12 +192,12 @@ void connection_restore_verify_mode(struct connection *connection) {
 }
 
 int pinstore_ssl_error_code(const SSL *ssl) {
-    const struct connection *connection = connection_find(ssl);
+    const struct guarded_connection *connection = connection_find(ssl);
     return connection ? connection->code : 0;
 }
 
 const char *pinstore_ssl_error(const SSL *ssl) {
-    const struct connection *connection = connection_find(ssl);
+    const struct guarded_connection *connection = connection_find(ssl);
     if (!connection || connection->code == 0)
         return "";
     return connection->text ? connection->text : "out of memory";

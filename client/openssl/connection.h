@@ -29,7 +29,7 @@ enum suite_choice {
     SUITES_WITHHELD,
 };
 
-struct connection {
+struct guarded_connection {
     SSL *ssl;
     /* As of the ClientHello. After a resumption OpenSSL would give the session's SNI name. */
     bool has_names;
@@ -57,18 +57,18 @@ struct connection {
     /* For libcurl. */
     bool carried_request;
     struct endpoint quic_socket;
-    LIST_ENTRY(connection) quic;
+    LIST_ENTRY(guarded_connection) quic;
 };
 
 /* NULL if it has none. */
-struct connection *connection_find(const SSL *ssl);
+struct guarded_connection *connection_find(const SSL *ssl);
 /* NULL if memory runs out. */
-struct connection *connection_get(SSL *ssl);
+struct guarded_connection *connection_get(SSL *ssl);
 /* Forgets the last handshake of an SSL that is used again. */
 void connection_reset(SSL *ssl);
 /* Call as the ClientHello is written. */
-void connection_begin_handshake(struct connection *connection);
-void connection_end_handshake(struct connection *connection);
+void connection_begin_handshake(struct guarded_connection *connection);
+void connection_end_handshake(struct guarded_connection *connection);
 /* Fills a zeroed struct. `verification` may be NULL. */
 void connection_names(SSL *ssl, X509_STORE_CTX *verification, struct names *names);
 
@@ -79,7 +79,7 @@ void connection_names(SSL *ssl, X509_STORE_CTX *verification, struct names *name
 void connection_settle(SSL *ssl, int result);
 /* With verification off, OpenSSL would pay no heed to a failed verify callback. */
 void connection_force_verify_mode(SSL *ssl);
-void connection_restore_verify_mode(struct connection *connection);
+void connection_restore_verify_mode(struct guarded_connection *connection);
 /* Nothing more can be sent or read. */
 void connection_break(SSL *ssl);
 

@@ -90,7 +90,7 @@ static int hidden_admit(struct pinstore *store, const char *host) {
  * Nothing of the request leaves, and libcurl repeats it on a new connection as after any lost one.
  */
 static int tls_admit(struct pinstore *store, const char *host, SSL *ssl) {
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     bool pooled = !connection || connection->carried_request;
     if (connection)
         connection->carried_request = true;

@@ -13,7 +13,8 @@ static bool is_about_to_send_early_data(const SSL *ssl) {
     return SSL_get_state(ssl) == TLS_ST_CW_CHANGE && !SSL_get_pending_cipher(ssl);
 }
 
-static void on_handshake_done(struct guarded_context *guarded, struct connection *connection) {
+static void on_handshake_done(struct guarded_context *guarded,
+                              struct guarded_connection *connection) {
     SSL *ssl = connection->ssl;
     bool has_passed;
     if (SSL_session_reused(ssl))
@@ -27,14 +28,15 @@ static void on_handshake_done(struct guarded_context *guarded, struct connection
         guarded->watcher = NULL;
 }
 
-static void on_fatal_alert(const struct guarded_context *guarded, struct connection *connection) {
+static void on_fatal_alert(const struct guarded_context *guarded,
+                           struct guarded_connection *connection) {
     /* The server may have had no suite but those that were withheld. That is a refusal to log. */
     if (connection->suites == SUITES_WITHHELD && !SSL_get_peer_cert_chain(connection->ssl))
         verify_late(guarded, connection->ssl);
 }
 
-static void event_handle(struct guarded_context *guarded, struct connection *connection, int where,
-                         int value) {
+static void event_handle(struct guarded_context *guarded, struct guarded_connection *connection,
+                         int where, int value) {
     bool is_done = where & SSL_CB_HANDSHAKE_DONE;
     bool is_fatal = (where & SSL_CB_ALERT) && value >> 8 == SSL3_AL_FATAL;
     /* OpenSSL also says "done" when it pauses a handshake for early data. */
@@ -53,7 +55,7 @@ static void event_handle(struct guarded_context *guarded, struct connection *con
 
 static void on_info(const SSL *ssl, int where, int value) {
     struct guarded_context *guarded = context_find(SSL_get_SSL_CTX(ssl));
-    struct connection *connection = connection_find(ssl);
+    struct guarded_connection *connection = connection_find(ssl);
     if (guarded && connection && (where & (SSL_CB_HANDSHAKE_DONE | SSL_CB_ALERT)))
         event_handle(guarded, connection, where, value);
 
@@ -69,8 +71,8 @@ static void on_info(const SSL *ssl, int where, int value) {
  * Once the handshake is under way, the program has set whatever callback it is going to. Ours wraps
  * one only once, or two guards would each wrap the other. NULL if memory runs out.
  */
-static struct connection *info_wrap(SSL *ssl) {
-    struct connection *connection = connection_get(ssl);
+static struct guarded_connection *info_wrap(SSL *ssl) {
+    struct guarded_connection *connection = connection_get(ssl);
     if (!connection || SSL_get_info_callback(ssl) == on_info)
         return connection;
     if (connection->info_wrapped && SSL_get_info_callback(ssl))
@@ -105,7 +107,7 @@ static bool suite_is_allowed(const struct guarded_context *guarded, SSL *ssl,
     /* The program is only listing its suites, and may not have named the host yet. */
     if (SSL_get_state(ssl) == TLS_ST_BEFORE)
         return true;
-    struct connection *connection = info_wrap(ssl);
+    struct guarded_connection *connection = info_wrap(ssl);
     if (!connection)
         return false;
     if (connection->suites == SUITES_UNDECIDED)
@@ -159,7 +161,7 @@ static int on_client_hello(SSL *ssl, unsigned type, unsigned context, const unsi
         return 0;
     *alert = SSL_AD_HANDSHAKE_FAILURE;
     result_clear();
-    struct connection *connection = info_wrap(ssl);
+    struct guarded_connection *connection = info_wrap(ssl);
     if (!connection) {
         connection_settle(ssl, result_memory());
         return -1;

@@ -24,7 +24,7 @@ void resumption_drop_if_failing(const struct guarded_context *guarded, SSL *ssl)
     if (!session)
         return;
     /* If memory runs out here, resumption_check_offer() still stands in the way. */
-    struct connection *connection = connection_get(ssl);
+    struct guarded_connection *connection = connection_get(ssl);
     if (!connection || connection->vetted == session)
         return;
     connection->vetted = session;
@@ -66,7 +66,8 @@ static bool session_passes(const struct guarded_context *guarded, SSL *ssl, SSL_
     return false;
 }
 
-bool resumption_check_offer(const struct guarded_context *guarded, struct connection *connection) {
+bool resumption_check_offer(const struct guarded_context *guarded,
+                            struct guarded_connection *connection) {
     SSL_SESSION *session = offered_session(connection->ssl);
     if (!session)
         return true;
@@ -89,7 +90,7 @@ static bool pre_shared_key_passes(const struct guarded_context *guarded, SSL *ss
 }
 
 void resumption_check_early_data(const struct guarded_context *guarded,
-                                 struct connection *connection) {
+                                 struct guarded_connection *connection) {
     SSL *ssl = connection->ssl;
     if (connection->stage != HANDSHAKE_UNJUDGED)
         return;
@@ -108,7 +109,7 @@ void resumption_check_early_data(const struct guarded_context *guarded,
 }
 
 bool resumption_check_accepted(const struct guarded_context *guarded, SSL *ssl) {
-    const struct connection *connection = connection_find(ssl);
+    const struct guarded_connection *connection = connection_find(ssl);
     SSL_SESSION *session = SSL_get_session(ssl);
     if (connection && connection->stage != HANDSHAKE_UNJUDGED)
         return connection->stage == HANDSHAKE_PASSED;

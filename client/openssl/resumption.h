@@ -12,10 +12,11 @@ void resumption_drop_if_failing(const struct guarded_context *guarded, SSL *ssl)
  * Call as the ClientHello is written, when it is too late to drop a session. Returns false, and
  * refuses, if the one that is offered fails.
  */
-bool resumption_check_offer(const struct guarded_context *guarded, struct connection *connection);
+bool resumption_check_offer(const struct guarded_context *guarded,
+                            struct guarded_connection *connection);
 /* Call before early data is written. Unless the session that it goes on has passed, it refuses. */
 void resumption_check_early_data(const struct guarded_context *guarded,
-                                 struct connection *connection);
+                                 struct guarded_connection *connection);
 /*
  * Call once the server has agreed to resume. It may have taken a pre-shared key, and not the
  * session that was offered. Returns whether it has passed.

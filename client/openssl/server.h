@@ -20,7 +20,7 @@ struct openssl_server {
 
     /* While the program's verification is at hand; else NULL. */
     X509_STORE_CTX *verification;
-    struct witness witness;
+    struct openssl_witness witness;
     /* A list of the names that the program's verifier has checked by itself. */
     struct buffer checked_names;
     /* The first valid path that this guard found, or NULL. */

@@ -9,7 +9,7 @@
  * The evidence follows, and then the certificates in DER. Programs store sessions, so a change to
  * any of the layout needs a new tag.
  */
-struct head {
+struct ticket_head {
     char tag[4];
     uint32_t evidence_size;
     uint64_t handshake;
@@ -18,7 +18,7 @@ struct head {
 };
 
 struct saved {
-    struct head head;
+    struct ticket_head head;
     const unsigned char *evidence;
     const unsigned char *certificates;
     size_t certificates_size;

@@ -157,7 +157,7 @@ static int unwitnessed_server_judge(const struct guarded_context *guarded, SSL *
 }
 
 bool verify_late(const struct guarded_context *guarded, SSL *ssl) {
-    const struct connection *connection = connection_find(ssl);
+    const struct guarded_connection *connection = connection_find(ssl);
     if (connection && connection->stage != HANDSHAKE_UNJUDGED)
         return connection->stage == HANDSHAKE_PASSED;
     int result = unwitnessed_server_judge(guarded, ssl);

@@ -5,14 +5,14 @@
 #include "client/base/table.h"
 #include "common/openssl/search.h"
 
-/* From X509_STORE_CTX to struct witness, while it is verified. */
+/* From X509_STORE_CTX to struct openssl_witness, while it is verified. */
 static struct table witnesses;
 
 /* Stands before the program's verify callback, which may forgive an error and even erase it. */
 static int witness_observe(int ok, X509_STORE_CTX *verification) {
     /* The path of a CRL is verified in a child context, with this same callback. */
     X509_STORE_CTX *parent = X509_STORE_CTX_get0_parent_ctx(verification);
-    struct witness *witness = table_get(&witnesses, parent ? parent : verification);
+    struct openssl_witness *witness = table_get(&witnesses, parent ? parent : verification);
     if (!witness)
         return 0;
     if (!ok && !parent && witness->fault == X509_V_OK)
@@ -52,8 +52,9 @@ static bool chain_is_a_servers(X509_STORE_CTX *verification) {
     return sk_X509_num(chain) > X509_STORE_CTX_get_num_untrusted(verification);
 }
 
-int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CTX *verification) {
-    *witness = (struct witness){.callback = X509_STORE_CTX_get_verify_cb(verification)};
+int witness_run(struct openssl_witness *witness, struct verifier verifier,
+                X509_STORE_CTX *verification) {
+    *witness = (struct openssl_witness){.callback = X509_STORE_CTX_get_verify_cb(verification)};
     if (verifier.verify || !table_put(&witnesses, verification, witness)) {
         int result = verifier_run(verifier, verification);
         witness->fault = X509_STORE_CTX_get_error(verification);

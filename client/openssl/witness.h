@@ -3,7 +3,7 @@
 
 #include "client/openssl/context.h"
 
-struct witness {
+struct openssl_witness {
     /* The first error, even if the program's callback let it pass; or X509_V_OK. */
     int fault;
     /* The chain was validated as strictly as the guard itself would, which saves doing it again. */
@@ -13,4 +13,5 @@ struct witness {
 
 /* Each returns what the verifier did. */
 int verifier_run(struct verifier verifier, X509_STORE_CTX *verification);
-int witness_run(struct witness *witness, struct verifier verifier, X509_STORE_CTX *verification);
+int witness_run(struct openssl_witness *witness, struct verifier verifier,
+                X509_STORE_CTX *verification);

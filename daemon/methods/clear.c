@@ -9,7 +9,7 @@
 #include "daemon/store/repair/repair.h"
 #include "daemon/store/scrub.h"
 
-struct filter {
+struct clear_filter {
     /* "" for any. */
     struct host domain;
     /* NULL for any. */
@@ -19,7 +19,7 @@ struct filter {
     const struct index_writer *entries;
 };
 
-static bool filter_takes(const struct filter *filter, const char *host, const char *partition,
+static bool filter_takes(const struct clear_filter *filter, const char *host, const char *partition,
                          int64_t date) {
     return date >= filter->since &&
            (!*filter->domain.name || host_is_within(host, filter->domain.name)) &&
@@ -34,7 +34,7 @@ static bool entry_is_cleared(const struct entry *entry, const void *filter) {
 /* A log line or report goes if it meets the filter, or is about a noted entry that does. */
 static bool trace_is_cleared(const char *host, const char *partition, int64_t date,
                              const void *context) {
-    const struct filter *filter = context;
+    const struct clear_filter *filter = context;
     if (filter_takes(filter, host, partition, date))
         return true;
     if (strlen(host) > LIMIT_HOST || strlen(partition) > LIMIT_PARTITION)
@@ -50,7 +50,7 @@ static bool trace_is_cleared(const char *host, const char *partition, int64_t da
 
 /* What has gathered in memory goes to the disk first, to be erased with the rest. */
 static int traces_erase(const struct service *service, struct storage *storage,
-                        const struct filter *filter, struct error *error) {
+                        const struct clear_filter *filter, struct error *error) {
     struct sql *sql = transaction_begin(storage, error);
     if (!sql || learner_flush(service->learner, storage, error) < 0 ||
         allowance_flush(&service->recorder->allowance, storage, true, error) < 0 ||
@@ -75,10 +75,10 @@ int clear_answer(struct call *call, const struct in_force *in_force) {
 
 int clear_work(struct call *call, struct storage *storage) {
     struct error *error = &call->job.error;
-    struct filter filter = {.partition = json_get_string(call->parameters, "partition"),
-                            .since = -1,
-                            .by_admin = call->session->peer.role == ROLE_ADMIN,
-                            .entries = &storage->in_force->entries};
+    struct clear_filter filter = {.partition = json_get_string(call->parameters, "partition"),
+                                  .since = -1,
+                                  .by_admin = call->session->peer.role == ROLE_ADMIN,
+                                  .entries = &storage->in_force->entries};
     if (call_get_host(call, "domain", &filter.domain) < 0 ||
         call_get_date(call, "since", &filter.since) < 0)
         return -1;

@@ -5,7 +5,7 @@
 #include "daemon/methods/methods.h"
 #include "formats/jsonl.h"
 
-static void staged_drop(struct session *session) {
+static void staged_drop(struct connection_state *session) {
     buffer_free(&session->staged);
     session->staged_count = 0;
 }
@@ -22,7 +22,7 @@ static int staged_expect(struct call *call, const char *parameter) {
 }
 
 static int entries_stage(struct call *call, const struct storage *storage) {
-    struct session *session = call->session;
+    struct connection_state *session = call->session;
     const json_t *entries = json_object_get(call->parameters, "entries");
     int64_t most = storage->options->max_entries > LIMIT_ENTRIES ? storage->options->max_entries
                                                                  : LIMIT_ENTRIES;
@@ -52,7 +52,7 @@ int stage_work(struct call *call, struct storage *storage) {
     return -1;
 }
 
-struct tally {
+struct import_tally {
     json_int_t imported, capped, expired, not_newer, preload;
 };
 
@@ -106,7 +106,7 @@ static bool replaces(int64_t pin_date, const struct record *stored) {
 }
 
 static int record_import(struct call *call, struct storage *storage, const struct listing *staged,
-                         size_t place, struct tally *tally) {
+                         size_t place, struct import_tally *tally) {
     const struct index_writer *entries = &storage->in_force->entries;
     int64_t now = call->question.now;
     struct entry entry;
@@ -144,7 +144,7 @@ static int record_import(struct call *call, struct storage *storage, const struc
 }
 
 int staged_take(struct call *call, struct listing *staged) {
-    struct session *session = call->session;
+    struct connection_state *session = call->session;
     int result = staged_expect(call, "count");
     *staged = (struct listing){.records = session->staged, .count = session->staged_count};
     session->staged = (struct buffer){0};
@@ -155,7 +155,7 @@ int staged_take(struct call *call, struct listing *staged) {
 int import_work(struct call *call, struct storage *storage) {
     struct listing staged;
     int result = staged_take(call, &staged);
-    struct tally tally = {0};
+    struct import_tally tally = {0};
     if (result == 0)
         result = transaction_check_files(storage, &call->job.error);
     for (size_t i = 0; result == 0 && i < staged.count; i++) {

@@ -81,7 +81,7 @@ static bool overridden_add(struct call *call, const struct match *match,
 }
 
 static bool explanation_add(struct call *call, const struct in_force *in_force,
-                            const struct finding *finding) {
+                            const struct host_entries *finding) {
     const struct question *question = &call->question;
     const struct entry *admin = finding->match.best[SOURCE_ADMIN];
     const struct entry *lapsed_pin_set = NULL;
@@ -100,7 +100,7 @@ static bool explanation_add(struct call *call, const struct in_force *in_force,
 }
 
 int lookup_answer(struct call *call, const struct in_force *in_force) {
-    struct finding finding;
+    struct host_entries finding;
     if (in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;
     const struct entry *applied = match_applied(&finding.match);
@@ -160,7 +160,7 @@ int lookup_below_answer(struct call *call, const struct in_force *in_force) {
 }
 
 static int verdict_reply(struct call *call, const struct verdict *verdict,
-                         const struct finding *finding) {
+                         const struct host_entries *finding) {
     const struct entry *entry = finding_entry(finding);
     const char *word = entry ? "pass" : "unpinned";
     if (verdict_refuses(verdict)) {
@@ -178,7 +178,7 @@ static int verdict_reply(struct call *call, const struct verdict *verdict,
 }
 
 static void verdict_record(struct call *call, const struct in_force *in_force,
-                           const struct verdict *verdict, const struct finding *finding) {
+                           const struct verdict *verdict, const struct host_entries *finding) {
     for (enum entry_role role = 0; role < ENTRY_ROLES; role++)
         if (verdict->entries[role] != FAILURE_NONE)
             violation_record(call, finding->requirements.entries[role]);
@@ -187,7 +187,7 @@ static void verdict_record(struct call *call, const struct in_force *in_force,
 }
 
 int check_answer(struct call *call, const struct in_force *in_force) {
-    struct finding finding;
+    struct host_entries finding;
     struct paths paths;
     if (violation_check_parameters(call) < 0 || chains_get(call, &paths) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)

@@ -8,7 +8,7 @@
 #include "daemon/store/maintenance.h"
 
 static const char *connection_objection(const struct call *call, const struct in_force *in_force,
-                                        const struct finding *finding, struct paths *paths) {
+                                        const struct host_entries *finding, struct paths *paths) {
     const struct entry *applied = match_applied(&finding->match);
     struct verdict verdict = in_force_verdict(in_force, finding, paths);
     return rule_connection_objection(
@@ -21,7 +21,7 @@ static const char *connection_objection(const struct call *call, const struct in
 static int header_admit(struct call *call, const struct in_force *in_force, bool report_only,
                         struct header *header, struct paths *paths, const char **reason) {
     struct error *error = &call->job.error;
-    struct finding finding;
+    struct host_entries finding;
     bool malformed =
         header_parse(json_get_text(call->parameters, "header"), report_only, header, error) < 0;
     if ((malformed && error->kind != ERROR_INVALID) || chains_get(call, paths) < 0 ||

@@ -55,7 +55,7 @@ int record_answer(struct call *call, const struct in_force *in_force) {
     const struct entry policy = {
         .host = call->question.host.name, .partition = "", .report_uri = "", .source = SOURCE_APP};
     const struct entry *entry = NULL;
-    struct finding finding;
+    struct host_entries finding;
     if (violation_check_parameters(call) < 0 ||
         in_force_find(in_force, &call->question, &finding, &call->job.error) < 0)
         return -1;

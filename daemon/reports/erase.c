@@ -2,7 +2,7 @@
 
 #include "daemon/reports/violation_log.h"
 
-struct selection {
+struct erase_selection {
     erase_selects *selects;
     const void *context;
     bool by_admin;
@@ -10,7 +10,7 @@ struct selection {
 
 /* SQL: cleared(host, partition, date, quota), with a quota of NULL for a row that has none. */
 static void cleared_function(sqlite3_context *call, int count, sqlite3_value **values) {
-    const struct selection *selection = sqlite3_user_data(call);
+    const struct erase_selection *selection = sqlite3_user_data(call);
     const char *host = (const char *)sqlite3_value_text(values[0]);
     const char *partition = (const char *)sqlite3_value_text(values[1]);
     int quota =
@@ -27,7 +27,7 @@ static void cleared_function(sqlite3_context *call, int count, sqlite3_value **v
 
 int erase_traces(struct sql *sql, erase_selects *selects, const void *context, bool by_admin,
                  struct error *error) {
-    struct selection selection = {selects, context, by_admin};
+    struct erase_selection selection = {selects, context, by_admin};
     if (sqlite3_create_function(sql->db, "cleared", 4, SQLITE_UTF8 | SQLITE_DIRECTONLY, &selection,
                                 cleared_function, NULL, NULL) != SQLITE_OK)
         return sql_failed(sql, error);

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-struct watch {
+struct socket_watch {
     uv_poll_t poll;
     struct http_client *http;
     curl_socket_t fd;
@@ -17,7 +17,7 @@ static void http_client_drive(struct http_client *http, curl_socket_t fd, int ev
 }
 
 static void on_ready(uv_poll_t *poll, int status, int events) {
-    struct watch *watch = poll->data;
+    struct socket_watch *watch = poll->data;
     http_client_drive(watch->http, watch->fd,
                       (status < 0 ? CURL_CSELECT_ERR : 0) |
                           (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
@@ -36,7 +36,7 @@ static void on_watch_closed(uv_handle_t *handle) {
 static int on_socket(CURL *curl, curl_socket_t fd, int action, void *context,
                      void *socket_context) {
     struct http_client *http = context;
-    struct watch *watch = socket_context;
+    struct socket_watch *watch = socket_context;
     (void)curl;
     if (action == CURL_POLL_REMOVE) {
         if (watch)

@@ -34,7 +34,7 @@ static struct sender sender_of(const struct incident *incident, const char *host
     return sender;
 }
 
-struct load {
+struct report_draft {
     const struct incident *incident;
     struct sender sender;
     json_t *others;
@@ -42,7 +42,7 @@ struct load {
 };
 
 static int load_visit(sqlite3_stmt *row, void *context, struct error *error) {
-    struct load *load = context;
+    struct report_draft *load = context;
     struct sender sender =
         sender_of(load->incident, sql_column_text(row, 0), sqlite3_column_int64(row, 1));
     if (strcmp(sender.text, load->sender.text) == 0)
@@ -55,8 +55,8 @@ static int load_visit(sqlite3_stmt *row, void *context, struct error *error) {
 /* Many senders share one collector. So all of another's reports count as one against this one. */
 static int destination_load(struct sql *sql, const struct incident *incident,
                             const char *destination, int64_t *count, struct error *error) {
-    struct load load = {incident, sender_of(incident, incident->host, incident->uid),
-                        json_object()};
+    struct report_draft load = {incident, sender_of(incident, incident->host, incident->uid),
+                                json_object()};
     int result = sql_each(sql, "SELECT host, uid FROM reports WHERE destination = ? AND quota = ?",
                           SQL_VALUES(SQL_TEXT(destination), SQL_INTEGER(incident->quota)),
                           load_visit, &load, error);

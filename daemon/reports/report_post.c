@@ -32,7 +32,7 @@ static curl_socket_t on_open_socket(void *context, curlsocktype purpose,
 /* §2.1.4. A failure here is not recorded as a violation, so reports cannot loop. */
 static bool collector_passes(struct report_post *post, X509_STORE_CTX *verification) {
     struct question question = {.partition = post->delivery.partition, .now = date_now()};
-    struct finding finding;
+    struct host_entries finding;
     struct openssl_search search = {0};
     struct paths paths = {0};
     struct error error;

@@ -173,13 +173,13 @@ enum {
     LINE_FIRST_DATE,
 };
 
-struct selection {
+struct log_selection {
     const struct log_filter *filter;
     json_t *lines;
 };
 
 static int line_visit(sqlite3_stmt *row, void *context, struct error *error) {
-    const struct selection *selection = context;
+    const struct log_selection *selection = context;
     const struct log_filter *filter = selection->filter;
     const char *host = sql_column_text(row, LINE_HOST),
                *partition = sql_column_text(row, LINE_PARTITION);
@@ -204,7 +204,7 @@ static int line_visit(sqlite3_stmt *row, void *context, struct error *error) {
 }
 
 json_t *violation_log_list(struct sql *sql, const struct log_filter *filter, struct error *error) {
-    struct selection selection = {filter, json_array()};
+    struct log_selection selection = {filter, json_array()};
     if (!selection.lines)
         error_memory(error);
     else if (sql_each(sql, "SELECT * FROM violations WHERE id > ? AND id <= ? ORDER BY id",

@@ -58,7 +58,7 @@ int call_get_date(struct call *call, const char *parameter, int64_t *date) {
     return call_blame(call, parameter);
 }
 
-struct call *call_new(struct session *session, json_t *message, size_t size) {
+struct call *call_new(struct connection_state *session, json_t *message, size_t size) {
     bool is_call = json_is_c_string(json_object_get(message, "method"));
     struct call *call = is_call ? malloc(sizeof(*call)) : NULL;
     if (!call) {
@@ -171,7 +171,7 @@ static int call_work(struct job *job, struct storage *storage) {
 
 static void call_done(struct job *job) {
     const struct call *call = (struct call *)job;
-    struct session *session = call->session;
+    struct connection_state *session = call->session;
     audit_print(call);
     if (call->paced)
         pacer_finish(session->service->pacer, session->peer.uid, call->nanoseconds);
@@ -200,7 +200,7 @@ bool call_start(struct call *call) {
         *call->question.host.name && !call->method->lists ? call->question.host.name : NULL;
     call->job.work = call_work;
     call->job.done = call_done;
-    const struct session *session = call->session;
+    const struct connection_state *session = call->session;
     call->paced = call->method->paced && session->peer.role != ROLE_ADMIN;
     if (call->paced)
         pacer_submit(session->service->pacer, session->peer.uid, &call->job);

@@ -6,7 +6,7 @@
 #include "daemon/socket/service.h"
 
 /* What lasts from call to call on a connection. */
-struct session {
+struct connection_state {
     const struct service *service;
     struct account *account;
     struct peer peer;
@@ -14,13 +14,13 @@ struct session {
     struct buffer staged;
     size_t staged_count;
     /* Told when the writer has finished with a call. */
-    void (*call_finished)(struct session *session);
+    void (*call_finished)(struct connection_state *session);
 };
 
 struct call {
     /* Its error is the call's, on either thread. */
     struct job job;
-    struct session *session;
+    struct connection_state *session;
     const struct method *method;
     /* `message` holds the parameters. Once the writer has the call, it is nothing more. */
     json_t *message, *parameters;
@@ -51,7 +51,7 @@ struct call {
 };
 
 /* Takes the message. NULL if it is not a call, or memory runs out. */
-struct call *call_new(struct session *session, json_t *message, size_t size);
+struct call *call_new(struct connection_state *session, json_t *message, size_t size);
 /* True if the call has gone to the writer, and the session will be told when it is back. */
 bool call_start(struct call *call);
 /* The next message to send. NULL if memory runs out. */

@@ -16,7 +16,7 @@ enum {
 
 struct connection {
     LIST_ENTRY(connection) link;
-    struct session session;
+    struct connection_state session;
     struct turn turn;
     int fd;
     uv_poll_t poll;
@@ -38,7 +38,7 @@ struct connection {
 static void connection_free_if_unused(struct connection *connection) {
     if (!connection->handle_closed || connection->waiting)
         return;
-    struct session *session = &connection->session;
+    struct connection_state *session = &connection->session;
     call_free(connection->call);
     buffer_free(&session->staged);
     account_release_place(session->account, &session->peer);
@@ -255,7 +255,7 @@ static void on_turn(struct turn *turn) {
     pump((struct connection *)((char *)turn - offsetof(struct connection, turn)));
 }
 
-static void on_call_finished(struct session *session) {
+static void on_call_finished(struct connection_state *session) {
     struct connection *connection =
         (struct connection *)((char *)session - offsetof(struct connection, session));
     connection->waiting = false;
@@ -274,7 +274,7 @@ bool connection_open(uv_loop_t *loop, const struct service *service, struct acco
         free(connection);
         return false;
     }
-    connection->session = (struct session){
+    connection->session = (struct connection_state){
         .service = service, .account = account, .peer = *peer, .call_finished = on_call_finished};
     connection->turn.take = on_turn;
     connection->fd = fd;

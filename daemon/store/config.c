@@ -19,7 +19,7 @@ enum {
     OWN_LIST_ENTRIES_MAX = 1000,
 };
 
-struct load {
+struct config_reading {
     struct config *config;
     struct android_options android;
     /* From each pinned host to the number of its list. Exclusions wait, as records. */
@@ -31,14 +31,15 @@ struct load {
     size_t just_excluded;
 };
 
-static int preload_add(struct load *load, const struct entry *entry, struct error *error) {
+static int preload_add(struct config_reading *load, const struct entry *entry,
+                       struct error *error) {
     if (load->config->preload_count++ == LIMIT_ENTRIES)
         return error_set(error, ERROR_LIMIT, "more entries than the limit of %d", LIMIT_ENTRIES);
     return records_append(&load->config->preload, entry) ? 0 : error_memory(error);
 }
 
 /* An export writes an exemption just before the pins that it suspends, and so it does here. */
-static int suspension_add(struct load *load, size_t offset, const struct entry *pins,
+static int suspension_add(struct config_reading *load, size_t offset, const struct entry *pins,
                           struct error *error) {
     struct entry exclusion;
     record_view(records_next(&load->exclusions, &offset), &exclusion);
@@ -52,7 +53,7 @@ static int suspension_add(struct load *load, size_t offset, const struct entry *
 }
 
 static int preload_take(const struct entry *entry, void *context, struct error *error) {
-    struct load *load = context;
+    struct config_reading *load = context;
     size_t just_excluded = load->just_excluded;
     load->just_excluded = entry->exempt ? load->exclusions.length + 1 : 0;
     if (entry->exempt)
@@ -72,7 +73,8 @@ static int preload_take(const struct entry *entry, void *context, struct error *
 }
 
 /* Otherwise a list has one record of a host: its pins, else its first exclusion. */
-static int exclusion_add(struct load *load, const struct entry *entry, struct error *error) {
+static int exclusion_add(struct config_reading *load, const struct entry *entry,
+                         struct error *error) {
     char key[LIMIT_HOST + 32];
     snprintf(key, sizeof(key), "%s %lld", entry->host, (long long)entry->source_id);
     if (json_get_integer(load->hosts, entry->host) == entry->source_id ||
@@ -83,7 +85,7 @@ static int exclusion_add(struct load *load, const struct entry *entry, struct er
     return preload_add(load, entry, error);
 }
 
-static int preload_load(struct load *load, const char *folder, struct error *error) {
+static int preload_load(struct config_reading *load, const char *folder, struct error *error) {
     struct sink sink = {.take = preload_take, .context = load};
     if (preload_read(folder, load->android.now, &sink, load->config->lists, load->config->warnings,
                      error) < 0)
@@ -109,7 +111,7 @@ static int bypass_add(struct config *config, const json_t *anchor, const char *f
     return pin_parse(text, pin, error);
 }
 
-static int bypass_load(struct load *load, const char *folder, struct error *error) {
+static int bypass_load(struct config_reading *load, const char *folder, struct error *error) {
     json_t *anchors = json_array(), *files = json_array();
     int result = anchors && files ? android_load_anchor_folder(folder, anchors, files,
                                                                load->config->warnings, error)
@@ -122,7 +124,7 @@ static int bypass_load(struct load *load, const char *folder, struct error *erro
     return result;
 }
 
-static int user_load(struct load *load, const char *folder, struct error *error) {
+static int user_load(struct config_reading *load, const char *folder, struct error *error) {
     return android_load_anchor_folder(folder, load->android.user_anchors, NULL,
                                       load->config->warnings, error);
 }
@@ -138,7 +140,7 @@ struct app *config_add_app(struct config *config, const char *name) {
 }
 
 static int app_visit(const char *path, const char *name, void *context, struct error *error) {
-    struct load *load = context;
+    struct config_reading *load = context;
     if (!file_is_folder(path) || !text_is_utf8(name))
         return warning_add(load->config->warnings, error,
                            "%s is ignored: an app is a folder with a name in UTF-8", path);
@@ -153,14 +155,14 @@ static int app_visit(const char *path, const char *name, void *context, struct e
     return app->policy ? 0 : -1;
 }
 
-static int apps_load(struct load *load, const char *folder, struct error *error) {
+static int apps_load(struct config_reading *load, const char *folder, struct error *error) {
     return folder_each_in_use(folder, load->config->warnings, app_visit, load, error);
 }
 
-static int folders_load(struct load *load, const char *folder, struct error *error) {
+static int folders_load(struct config_reading *load, const char *folder, struct error *error) {
     static const struct {
         const char *name;
-        int (*load)(struct load *load, const char *folder, struct error *error);
+        int (*load)(struct config_reading *load, const char *folder, struct error *error);
     } parts[] = {{"preload.d", preload_load},
                  {"bypass-ca", bypass_load},
                  {"user-ca", user_load},
@@ -192,13 +194,13 @@ struct config *config_load(const char *folder, int64_t now, struct error *error)
     config->lists = json_array();
     config->bypass_cas = json_array();
     config->warnings = json_array();
-    struct load load = {.config = config,
-                        .hosts = json_object(),
-                        .excluded = json_object(),
-                        .android = {.user_anchors = json_array(),
-                                    .warnings = config->warnings,
-                                    .now = now,
-                                    .confined = true}};
+    struct config_reading load = {.config = config,
+                                  .hosts = json_object(),
+                                  .excluded = json_object(),
+                                  .android = {.user_anchors = json_array(),
+                                              .warnings = config->warnings,
+                                              .now = now,
+                                              .confined = true}};
     int result = config->lists && config->bypass_cas && config->warnings && load.hosts &&
                          load.excluded && load.android.user_anchors
                      ? folders_load(&load, folder, error)

@@ -102,13 +102,13 @@ int entry_rows_measure(struct sql *sql, size_t *count, size_t *bytes, struct err
     return 0;
 }
 
-struct load {
+struct entry_visitor {
     int (*visit)(const struct entry *entry, void *context, struct error *error);
     void *context;
 };
 
 static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
-    const struct load *load = context;
+    const struct entry_visitor *load = context;
     struct entry entry = {
         .source_id = sqlite3_column_int64(row, COLUMN_ID),
         .host = sql_column_text(row, COLUMN_HOST),
@@ -145,7 +145,7 @@ static int row_visit(sqlite3_stmt *row, void *context, struct error *error) {
 int entry_rows_load(struct sql *sql,
                     int (*visit)(const struct entry *entry, void *context, struct error *error),
                     void *context, struct error *error) {
-    struct load load = {visit, context};
+    struct entry_visitor load = {visit, context};
     /* A file that cannot be written is read in the format that it has. */
     return sql_each(sql, "SELECT * FROM entries", NULL, row_visit, &load, error);
 }

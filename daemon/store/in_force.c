@@ -3,7 +3,7 @@
 #include "common/openssl/system_cas.h"
 
 static int app_find(const struct in_force *in_force, const struct question *question,
-                    struct finding *finding, struct error *error) {
+                    struct host_entries *finding, struct error *error) {
     const struct policy *policy = config_find_app(in_force->config, question->app, error);
     if (!policy)
         return -1;
@@ -16,8 +16,8 @@ static int app_find(const struct in_force *in_force, const struct question *ques
 }
 
 int in_force_find(const struct in_force *in_force, const struct question *question,
-                  struct finding *finding, struct error *error) {
-    *finding = (struct finding){0};
+                  struct host_entries *finding, struct error *error) {
+    *finding = (struct host_entries){0};
     if (match_find(&in_force->entries.index, &question->host, question->partition, question->now,
                    &finding->match) < 0)
         return error_memory(error);
@@ -38,12 +38,12 @@ int in_force_find(const struct in_force *in_force, const struct question *questi
     return 0;
 }
 
-const struct entry *finding_entry(const struct finding *finding) {
+const struct entry *finding_entry(const struct host_entries *finding) {
     const struct entry *entry = match_enforced(&finding->match);
     return entry ? entry : finding->app_entry;
 }
 
-struct verdict in_force_verdict(const struct in_force *in_force, const struct finding *finding,
+struct verdict in_force_verdict(const struct in_force *in_force, const struct host_entries *finding,
                                 struct paths *paths) {
     for (size_t i = 0; i < paths->count; i++)
         if (system_cas_anchor(&in_force->config->system_cas, &paths->items[i].chain))
@@ -52,7 +52,7 @@ struct verdict in_force_verdict(const struct in_force *in_force, const struct fi
     return verdict_decide(&finding->requirements, &validation);
 }
 
-void finding_free(struct finding *finding) {
+void finding_free(struct host_entries *finding) {
     match_free(&finding->match);
     app_policy_free(finding->policy);
 }

@@ -39,7 +39,7 @@ struct question {
     int64_t now;
 };
 
-struct finding {
+struct host_entries {
     struct match match;
     /* The app's policy for the host, and its pin-set if that is in force; or NULL. */
     struct app_policy *policy;
@@ -50,10 +50,10 @@ struct finding {
 
 /* Call finding_free() after success. */
 int in_force_find(const struct in_force *in_force, const struct question *question,
-                  struct finding *finding, struct error *error);
+                  struct host_entries *finding, struct error *error);
 /* The store's entry, else the app's; or NULL. */
-const struct entry *finding_entry(const struct finding *finding);
+const struct entry *finding_entry(const struct host_entries *finding);
 /* For paths that the caller has validated. It marks those that end at one of the system's CAs. */
-struct verdict in_force_verdict(const struct in_force *in_force, const struct finding *finding,
+struct verdict in_force_verdict(const struct in_force *in_force, const struct host_entries *finding,
                                 struct paths *paths);
-void finding_free(struct finding *finding);
+void finding_free(struct host_entries *finding);

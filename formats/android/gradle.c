@@ -34,7 +34,7 @@ struct place {
     struct token name, part;
 };
 
-struct reader {
+struct gradle_reader {
     struct gradle *gradle;
     struct place place;
     bool failed;
@@ -46,7 +46,7 @@ static bool is_name(const struct token *token) {
 }
 
 /* Takes the value. */
-static void member_set(struct reader *reader, json_t *object, const struct token *key,
+static void member_set(struct gradle_reader *reader, json_t *object, const struct token *key,
                        json_t *value) {
     reader->failed |= json_object_setn_new_nocheck(object, key->text, key->length, value) < 0;
 }
@@ -94,7 +94,7 @@ static const struct token *marks_skip(const struct token *token, const char *mar
     return token;
 }
 
-static json_t *setting_new(const struct reader *reader, const struct token *value) {
+static json_t *setting_new(const struct gradle_reader *reader, const struct token *value) {
     json_t *setting = json_pack("{s:I}", "line", (json_int_t)value->line);
     while (token_is_among(value, " rootProject project ext ") && token_is_mark(value + 1, "."))
         value += 2;
@@ -111,7 +111,7 @@ static json_t *setting_new(const struct reader *reader, const struct token *valu
 }
 
 /* Takes the setting. */
-static void setting_put(struct reader *reader, const char *key, json_t *setting) {
+static void setting_put(struct gradle_reader *reader, const char *key, json_t *setting) {
     const struct place *place = &reader->place;
     const char *fixed = place->section == IN_DEFAULTS ? GRADLE_DEFAULTS : GRADLE_ANYWHERE;
     struct token scope =
@@ -124,20 +124,20 @@ static void setting_put(struct reader *reader, const char *key, json_t *setting)
                                     setting) < 0;
 }
 
-static void placeholder_put(struct reader *reader, const struct token *name,
+static void placeholder_put(struct gradle_reader *reader, const struct token *name,
                             const struct token *value) {
     char key[NAME_LENGTH_MAX + sizeof("${}")];
     snprintf(key, sizeof(key), "${%.*s}", is_name(name) ? (int)name->length : 0, name->text);
     setting_put(reader, key, setting_new(reader, value));
 }
 
-static void placeholders_computed(struct reader *reader, const struct token *token) {
+static void placeholders_computed(struct gradle_reader *reader, const struct token *token) {
     setting_put(reader, GRADLE_ANY_PLACEHOLDER,
                 json_pack("{s:I}", "line", (json_int_t)token->line));
 }
 
 /* [a: "b", "c": "d"] or mapOf("a" to "b") */
-static void placeholder_map_read(struct reader *reader, const struct token *token) {
+static void placeholder_map_read(struct gradle_reader *reader, const struct token *token) {
     while (token_is_mark(token, "+=([.:") ||
            token_is_among(token, " putAll mapOf mutableMapOf hashMapOf "))
         token++;
@@ -151,7 +151,7 @@ static void placeholder_map_read(struct reader *reader, const struct token *toke
 }
 
 /* Each reader gets the tokens after its keyword. */
-static void placeholders_read(struct reader *reader, const struct token *token) {
+static void placeholders_read(struct gradle_reader *reader, const struct token *token) {
     bool dot = token_is_mark(token, ".");
     if (reader->place.section < IN_DEFAULTS)
         reader->place.doubtful = true;
@@ -172,25 +172,26 @@ static void placeholders_read(struct reader *reader, const struct token *token) 
     }
 }
 
-static void property_read(struct reader *reader, const char *key, const struct token *token) {
+static void property_read(struct gradle_reader *reader, const char *key,
+                          const struct token *token) {
     if (reader->place.section >= IN_DEFAULTS)
         setting_put(reader, key, setting_new(reader, marks_skip(token, "=(")));
 }
 
-static void target_read(struct reader *reader, const struct token *token) {
+static void target_read(struct gradle_reader *reader, const struct token *token) {
     property_read(reader, "targetSdk", token);
 }
 
-static void debuggable_read(struct reader *reader, const struct token *token) {
+static void debuggable_read(struct gradle_reader *reader, const struct token *token) {
     property_read(reader, "debuggable", token);
 }
 
-static void dimension_read(struct reader *reader, const struct token *token) {
+static void dimension_read(struct gradle_reader *reader, const struct token *token) {
     property_read(reader, "dimension", token);
 }
 
 /* The name comes last, in `initWith buildTypes.debug` as in initWith(getByName("debug")). */
-static void parent_read(struct reader *reader, const struct token *token) {
+static void parent_read(struct gradle_reader *reader, const struct token *token) {
     const struct token *name = NULL;
     for (; token->kind != TOKEN_END; token++)
         name = is_name(token) ? token : name;
@@ -201,7 +202,7 @@ static void parent_read(struct reader *reader, const struct token *token) {
 }
 
 /* resValue "TYPE", "NAME", VALUE */
-static void resource_read(struct reader *reader, const struct token *token) {
+static void resource_read(struct gradle_reader *reader, const struct token *token) {
     char key[2 * NAME_LENGTH_MAX + sizeof("@/")];
     token = marks_skip(token, "(");
     if (!is_name(token) || !token_is_mark(token + 1, ",") || !is_name(token + 2) ||
@@ -214,7 +215,8 @@ static void resource_read(struct reader *reader, const struct token *token) {
     setting_put(reader, key, setting_new(reader, token + 4));
 }
 
-static void source_paths_add(struct reader *reader, const char *part, const struct token *token) {
+static void source_paths_add(struct gradle_reader *reader, const char *part,
+                             const struct token *token) {
     const struct token *name = &reader->place.name;
     if (reader->place.section != IN_SOURCE_SETS || !name->length)
         return;
@@ -232,22 +234,22 @@ static void source_paths_add(struct reader *reader, const char *part, const stru
     }
 }
 
-static void folders_read(struct reader *reader, const struct token *token) {
+static void folders_read(struct gradle_reader *reader, const struct token *token) {
     if (token_is_among(&reader->place.part, " res "))
         source_paths_add(reader, "res", token);
 }
 
-static void manifest_path_read(struct reader *reader, const struct token *token) {
+static void manifest_path_read(struct gradle_reader *reader, const struct token *token) {
     source_paths_add(reader, "manifest", token);
 }
 
-static void root_read(struct reader *reader, const struct token *token) {
+static void root_read(struct gradle_reader *reader, const struct token *token) {
     source_paths_add(reader, "root", token);
 }
 
 static const struct {
     const char *words;
-    void (*read)(struct reader *reader, const struct token *token);
+    void (*read)(struct gradle_reader *reader, const struct token *token);
 } keywords[] = {
     {" manifestPlaceholders addManifestPlaceholders setManifestPlaceholders ", placeholders_read},
     {" targetSdk targetSdkVersion ", target_read},
@@ -261,7 +263,7 @@ static const struct {
 };
 
 /* NAME = VALUE. A variable that is assigned twice has no one value. */
-static void variable_read(struct reader *reader, const struct token *name, bool declared) {
+static void variable_read(struct gradle_reader *reader, const struct token *name, bool declared) {
     json_t *variables = reader->gradle->variables;
     if (json_object_getn(variables, name->text, name->length))
         member_set(reader, variables, name, json_object());
@@ -284,7 +286,7 @@ static void plugin_read(struct gradle *gradle, const struct token *token) {
 }
 
 /* Leaves the reader's place at that of a block which the statement may open. */
-static void statement_read(struct reader *reader, const struct token *token) {
+static void statement_read(struct gradle_reader *reader, const struct token *token) {
     bool declared = token_is_among(token, " def val var final String int ");
     plugin_read(reader->gradle, token);
     for (; token->kind != TOKEN_END; token++) {
@@ -306,7 +308,7 @@ static void statement_read(struct reader *reader, const struct token *token) {
     }
 }
 
-static void name_declare(struct reader *reader) {
+static void name_declare(struct gradle_reader *reader) {
     const struct place *place = &reader->place;
     if (place->name.length && (place->section == IN_TYPES || place->section == IN_FLAVORS))
         member_set(reader,
@@ -317,7 +319,7 @@ static void name_declare(struct reader *reader) {
 static int script_read(const char *text, struct gradle *gradle) {
     struct scanner scanner = {text, 1};
     struct buffer tokens = {0};
-    struct reader reader = {gradle};
+    struct gradle_reader reader = {gradle};
     struct place blocks[LIMIT_DEPTH] = {{IN_SCRIPT}};
     size_t depth = 0;
     for (char end = ';'; end && !reader.failed;) {

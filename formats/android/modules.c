@@ -14,26 +14,26 @@ enum {
 };
 
 /* How sure it is that a module is an application. */
-enum evidence {
+enum app_certainty {
     EVIDENCE_NONE,
     EVIDENCE_MANIFEST,
     EVIDENCE_PLUGIN,
 };
 
-struct search {
+struct module_search {
     struct loader *loader;
-    int (*visit)(struct search *search, const char *module);
+    int (*visit)(struct module_search *search, const char *module);
     bool is_deep;
     int depth;
     /* The modules with the best evidence so far: the last, their number and their paths. */
-    enum evidence best;
+    enum app_certainty best;
     const char *found;
     size_t count;
     struct buffer list;
 };
 
 static int folder_visit(const char *path, const char *name, void *context, struct error *error) {
-    struct search *search = context;
+    struct module_search *search = context;
     char src[PATH_MAX];
     if (fnmatch("@(node_modules|build|res|ios)", name, FNM_EXTMATCH) == 0)
         return 0;
@@ -79,12 +79,12 @@ static int plugins_get(struct loader *loader, const char *module, bool *applicat
     return result;
 }
 
-static int app_visit(struct search *search, const char *module) {
+static int app_visit(struct module_search *search, const char *module) {
     char path[PATH_MAX];
     bool application, library;
     if (plugins_get(search->loader, module, &application, &library) < 0)
         return -1;
-    enum evidence evidence = application ? EVIDENCE_PLUGIN : EVIDENCE_NONE;
+    enum app_certainty evidence = application ? EVIDENCE_PLUGIN : EVIDENCE_NONE;
     if (!application && !library) {
         struct xml_element *root = main_manifest_load(search->loader, module, path);
         evidence = root && xml_child(root, "application") ? EVIDENCE_MANIFEST : EVIDENCE_NONE;
@@ -104,8 +104,8 @@ static int app_visit(struct search *search, const char *module) {
 }
 
 /* What it finds counts only if it is surely an app, or if nothing was found before. */
-static int deep_search(struct search *earlier, const char *project) {
-    struct search search = {earlier->loader, app_visit, .is_deep = true};
+static int deep_search(struct module_search *earlier, const char *project) {
+    struct module_search search = {earlier->loader, app_visit, .is_deep = true};
     int result = loader_each(search.loader, project, folder_visit, &search);
     if (result == 0 && (search.best > EVIDENCE_NONE || earlier->count == 0)) {
         buffer_free(&earlier->list);
@@ -117,7 +117,7 @@ static int deep_search(struct search *earlier, const char *project) {
 }
 
 const char *modules_find_app(struct loader *loader, const char *project) {
-    struct search search = {loader, app_visit};
+    struct module_search search = {loader, app_visit};
     int result = loader_each(loader, project, folder_visit, &search);
     if (result == 0 && search.best == EVIDENCE_NONE)
         result = deep_search(&search, project);
@@ -148,7 +148,7 @@ static int library_warn(struct loader *loader, const char *module, const char *m
                        name ? ".xml" : "");
 }
 
-static int library_visit(struct search *search, const char *module) {
+static int library_visit(struct module_search *search, const char *module) {
     struct loader *loader = search->loader;
     char path[PATH_MAX];
     if (file_is_same(module, loader->layout.module))
@@ -171,6 +171,6 @@ int modules_check_libraries(struct loader *loader) {
     /* Any other folder above a module may hold anything. */
     if (!file_exists(groovy) && !file_exists(kotlin) && !file_is_same(project, loader->layout.root))
         return 0;
-    struct search search = {loader, library_visit};
+    struct module_search search = {loader, library_visit};
     return loader_each(loader, project, folder_visit, &search) < 0 ? loader_pass_over(loader) : 0;
 }

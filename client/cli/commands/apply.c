@@ -11,7 +11,7 @@
 #include "common/rule.h"
 #include "formats/jsonl.h"
 
-struct application {
+struct applied_file {
     struct upload upload;
     bool trials, json;
     /* From each entry's key to the number of its line. */
@@ -25,7 +25,7 @@ struct application {
     json_int_t added, changed, removed;
 };
 
-static int repeat_refuse(struct application *application, const struct entry *entry,
+static int repeat_refuse(struct applied_file *application, const struct entry *entry,
                          struct error *error) {
     char key[LIMIT_HOST + 8];
     snprintf(key, sizeof(key), "%d %d %s", entry->report_only, entry->exempt, entry->host);
@@ -40,7 +40,7 @@ static int repeat_refuse(struct application *application, const struct entry *en
 }
 
 static int entry_take(const struct entry *given, void *context, struct error *error) {
-    struct application *application = context;
+    struct applied_file *application = context;
     struct entry entry = *given;
     bool lapsed = rule_expired(entry.expiration_date, date_now());
     if (entry.source == SOURCE_PRELOAD)
@@ -68,7 +68,7 @@ static int entry_take(const struct entry *given, void *context, struct error *er
                : upload_add(&application->upload, &entry, error);
 }
 
-static int file_stage(struct application *application, struct error *error) {
+static int file_stage(struct applied_file *application, struct error *error) {
     struct upload *upload = &application->upload;
     struct sink sink = {.take = entry_take, .context = application};
     char *line;
@@ -92,7 +92,7 @@ static int file_stage(struct application *application, struct error *error) {
 
 static void change_tell(const char *kind, const struct entry *before, const struct entry *after,
                         void *context) {
-    struct application *application = context;
+    struct applied_file *application = context;
     const struct entry *entry = after ? after : before;
     if (strcmp(kind, "kept") == 0) {
         output_remark("warning: %s stays exempt, which the file does not say. To end that: "
@@ -118,7 +118,7 @@ static int change_take(json_t *change, void *application, struct error *error) {
     return change_visit(change, change_tell, application, error);
 }
 
-static int staged_apply(struct cli *cli, struct application *application) {
+static int staged_apply(struct cli *cli, struct applied_file *application) {
     bool dry_run = cli->option[OPTION_DRY_RUN] || cli->option[OPTION_CHECK];
     json_t *parameters =
         json_pack("{s:I, s:b, s:b, s:b}", "count", (json_int_t)application->upload.sent, "dryRun",
@@ -149,8 +149,8 @@ static int staged_apply(struct cli *cli, struct application *application) {
 }
 
 int apply_command(struct cli *cli) {
-    struct application application = {.trials = cli->option[OPTION_REPORT_ONLY],
-                                      .json = cli->option[OPTION_JSON]};
+    struct applied_file application = {.trials = cli->option[OPTION_REPORT_ONLY],
+                                       .json = cli->option[OPTION_JSON]};
     if (upload_open(&application.upload, cli) < 0)
         return -1;
     application.seen = json_object();

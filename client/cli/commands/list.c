@@ -13,7 +13,7 @@ enum {
     PAGE_ROWS = 1000,
 };
 
-struct table {
+struct entry_table {
     bool json;
     size_t count, held;
     struct buffer page;
@@ -21,13 +21,13 @@ struct table {
     bool partitions, apps, headed;
 };
 
-static void row_print(const struct table *table, const char *const cells[6]) {
+static void row_print(const struct entry_table *table, const char *const cells[6]) {
     output_line("%-*s  %-*s  %-10s  %4s  %-*s%s", table->host_width, cells[0], table->kind_width,
                 cells[1], cells[2], cells[3], *cells[5] ? table->expiry_width : 0, cells[4],
                 cells[5]);
 }
 
-static void page_print(struct table *table) {
+static void page_print(struct entry_table *table) {
     static const char *const last_headings[2][2] = {{"", "APP"}, {"PARTITION", "PARTITION/APP"}};
     if (table->held && !table->headed)
         row_print(table, (const char *[]){"HOST", "SOURCE", "SUBDOMAINS", "PINS", "EXPIRES",
@@ -55,7 +55,7 @@ static void width_fit(int *width, const char *text) {
         *width = (int)strlen(text);
 }
 
-static int row_add(struct table *table, const struct entry *entry, struct error *error) {
+static int row_add(struct entry_table *table, const struct entry *entry, struct error *error) {
     if (!records_append(&table->page, entry))
         return error_memory(error);
     width_fit(&table->host_width, entry->host);
@@ -67,7 +67,7 @@ static int row_add(struct table *table, const struct entry *entry, struct error 
 }
 
 static int item_visit(json_t *item, void *context, struct error *error) {
-    struct table *table = context;
+    struct entry_table *table = context;
     struct entry *entry;
     table->count++;
     if (table->json) {
@@ -101,10 +101,10 @@ static int sources_read(struct cli *cli, json_t *sources) {
 
 int list_command(struct cli *cli) {
     const char *domain = cli->option[OPTION_DOMAIN], *expiring = cli->option[OPTION_EXPIRING];
-    struct table table = {.json = cli->option[OPTION_JSON],
-                          .host_width = strlen("HOST"),
-                          .kind_width = strlen("SOURCE"),
-                          .expiry_width = expiring ? 24 : 16};
+    struct entry_table table = {.json = cli->option[OPTION_JSON],
+                                .host_width = strlen("HOST"),
+                                .kind_width = strlen("SOURCE"),
+                                .expiry_width = expiring ? 24 : 16};
     struct host host;
     int64_t date = 0;
     json_t *sources = json_array();

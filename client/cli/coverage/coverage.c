@@ -13,7 +13,7 @@ enum {
     NAMES_SHOWN = 6,
 };
 
-struct gathering {
+struct coverage_walk {
     struct machine machine;
     /* Each line, by a key that sorts as the lines should. */
     json_t *lines;
@@ -37,7 +37,7 @@ static bool is_idle_helper(const struct process *process) {
 }
 
 static void process_add(const struct process *process, void *context) {
-    struct gathering *gathering = context;
+    struct coverage_walk *gathering = context;
     struct finding finding;
     char key[3 * PATH_MAX];
     if (is_idle_helper(process))
@@ -75,7 +75,7 @@ static json_t *values_sort(json_t *object) {
 }
 
 struct coverage coverage_take(const json_t *routes) {
-    static struct gathering gathering;
+    static struct coverage_walk gathering;
     machine_look(&gathering.machine, routes);
     gathering.lines = json_object();
     struct coverage coverage = {.closed = processes_each(process_add, &gathering)};

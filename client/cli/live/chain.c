@@ -121,7 +121,7 @@ static const char *leaf_fault(X509 *certificate, const struct host *host) {
     return named ? NULL : "hostname mismatch: the certificate is for another name";
 }
 
-static enum trust untrusted_kind(const struct live_chain *chain) {
+static enum chain_trust untrusted_kind(const struct live_chain *chain) {
     if (chain->self_signed)
         return TRUST_SELF_SIGNED;
     for (size_t i = 1; i < chain->key_count; i++)

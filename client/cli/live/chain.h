@@ -5,7 +5,7 @@
 #include "common/host.h"
 #include "common/openssl/search.h"
 
-enum trust {
+enum chain_trust {
     /* It has a valid path to a trusted CA, and the right name. */
     TRUST_VALID,
     /* It leads to a trusted CA, but has a fault: it has expired, say, or is for another name. */
@@ -30,7 +30,7 @@ struct live_chain {
     json_t *addresses;
 
     /* The rest is live_chain_validate()'s. */
-    enum trust trust;
+    enum chain_trust trust;
     /* Or NULL. */
     const char *fault;
     /* Whether or not it is trusted. */

@@ -40,7 +40,7 @@ static int anchors_read(struct live *live, struct cli *cli) {
     return whole ? 0 : error_memory(&cli->error);
 }
 
-static int patience_read(struct route *route, struct cli *cli) {
+static int patience_read(struct probe_settings *route, struct cli *cli) {
     const char *timeout = cli->option[OPTION_TIMEOUT], *retries = cli->option[OPTION_RETRIES];
     int64_t seconds = 0, count = 0;
     if (timeout && typed_span(timeout, &seconds, &cli->error) < 0)

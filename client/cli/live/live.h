@@ -38,7 +38,7 @@ struct live {
     /* AF_INET for -4, AF_INET6 for -6, or AF_UNSPEC. */
     int family;
     struct buffer overrides;
-    struct route route;
+    struct probe_settings route;
     SSL_CTX *context;
 };
 

@@ -36,7 +36,7 @@ enum handshake_failure {
 
 struct attempt {
     struct probe *probe;
-    const struct route *route;
+    const struct probe_settings *route;
     SSL_CTX *context;
     /* NULL to offer everything. */
     const struct kind *kind;
@@ -233,7 +233,7 @@ static int kind_try(const struct attempt *first, const struct kind *kind, struct
     return 0;
 }
 
-static int chains_draw(struct probe *probe, const struct route *route, SSL_CTX *context,
+static int chains_draw(struct probe *probe, const struct probe_settings *route, SSL_CTX *context,
                        struct error *error) {
     struct attempt first = {probe, route, context};
     int result = attempt_run(&first, error);
@@ -243,7 +243,7 @@ static int chains_draw(struct probe *probe, const struct route *route, SSL_CTX *
     return result;
 }
 
-void probe_run(struct probe *probe, const struct route *route, SSL_CTX *context) {
+void probe_run(struct probe *probe, const struct probe_settings *route, SSL_CTX *context) {
     struct error error;
     if (address_lacks_route(&probe->address, probe->target->port)) {
         probe->excused = true;

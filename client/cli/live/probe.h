@@ -31,4 +31,4 @@ bool served_equal(const STACK_OF(X509) *a, const STACK_OF(X509) *b);
 /* Call it before any other TLS context is made: it turns this process's guard off. */
 SSL_CTX *probe_context_new(void);
 /* Fills in the results. Several threads may run probes with one context. */
-void probe_run(struct probe *probe, const struct route *route, SSL_CTX *context);
+void probe_run(struct probe *probe, const struct probe_settings *route, SSL_CTX *context);

@@ -12,22 +12,22 @@ enum {
 };
 
 /* Of an address, or of one port there. */
-struct load {
+struct probe_load {
     int running;
     int timeouts;
     bool has_answered;
 };
 
-struct turn {
+struct probe_turn {
     struct probe *probe;
-    struct load *address, *port;
+    struct probe_load *address, *port;
     /* Its place among the probes of its port. */
     size_t rank;
 };
 
 struct schedule {
-    struct turn *turns;
-    const struct route *route;
+    struct probe_turn *turns;
+    const struct probe_settings *route;
     SSL_CTX *context;
     /* Over every load. */
     pthread_mutex_t lock;
@@ -43,18 +43,18 @@ static int port_compare(const struct probe *a, const struct probe *b) {
 }
 
 static int place_compare(const void *one, const void *other) {
-    const struct turn *a = one, *b = other;
+    const struct probe_turn *a = one, *b = other;
     int order = port_compare(a->probe, b->probe);
     return order != 0 ? order : (a->probe > b->probe) - (a->probe < b->probe);
 }
 
 static int rank_compare(const void *one, const void *other) {
-    const struct turn *a = one, *b = other;
+    const struct probe_turn *a = one, *b = other;
     return a->rank != b->rank ? (a->rank > b->rank) - (a->rank < b->rank) : place_compare(a, b);
 }
 
 /* The order goes round the ports, so that the threads do not all wait for one of them. */
-static void turns_arrange(struct turn *turns, size_t count, struct load *loads) {
+static void turns_arrange(struct probe_turn *turns, size_t count, struct probe_load *loads) {
     qsort(turns, count, sizeof(*turns), place_compare);
     for (size_t i = 0; i < count; i++) {
         const struct probe *own = turns[i].probe, *earlier = i > 0 ? turns[i - 1].probe : NULL;
@@ -68,12 +68,12 @@ static void turns_arrange(struct turn *turns, size_t count, struct load *loads) 
 }
 
 /* To wait for it again under each of a hundred names would take an hour. */
-static bool is_dead(const struct load *port) {
+static bool is_dead(const struct probe_load *port) {
     return !port->has_answered && port->timeouts >= MOST_AT_PORT;
 }
 
-static bool must_wait(const struct turn *turn) {
-    const struct load *port = turn->port;
+static bool must_wait(const struct probe_turn *turn) {
+    const struct probe_load *port = turn->port;
     if (is_dead(port))
         return false;
     if (port->running + (port->has_answered ? 0 : port->timeouts) >= MOST_AT_PORT)
@@ -82,7 +82,7 @@ static bool must_wait(const struct turn *turn) {
 }
 
 /* False if the port is not worth another try. */
-static bool turn_begin(struct schedule *schedule, const struct turn *turn) {
+static bool turn_begin(struct schedule *schedule, const struct probe_turn *turn) {
     pthread_mutex_lock(&schedule->lock);
     while (must_wait(turn))
         pthread_cond_wait(&schedule->has_changed, &schedule->lock);
@@ -95,7 +95,7 @@ static bool turn_begin(struct schedule *schedule, const struct turn *turn) {
     return begins;
 }
 
-static void turn_end(struct schedule *schedule, const struct turn *turn) {
+static void turn_end(struct schedule *schedule, const struct probe_turn *turn) {
     pthread_mutex_lock(&schedule->lock);
     turn->address->running--;
     turn->port->running--;
@@ -109,7 +109,7 @@ static void turn_end(struct schedule *schedule, const struct turn *turn) {
 
 static void turn_run(size_t number, void *context) {
     struct schedule *schedule = context;
-    const struct turn *turn = &schedule->turns[number];
+    const struct probe_turn *turn = &schedule->turns[number];
     if (!turn_begin(schedule, turn)) {
         error_invalid(&turn->probe->error, "it timed out under %d other names, and was not asked",
                       MOST_AT_PORT);
@@ -119,10 +119,11 @@ static void turn_run(size_t number, void *context) {
     turn_end(schedule, turn);
 }
 
-bool schedule_run(struct probe *probes, size_t count, const struct route *route, SSL_CTX *context) {
-    struct schedule schedule = {calloc(count + 1, sizeof(struct turn)), route, context,
+bool schedule_run(struct probe *probes, size_t count, const struct probe_settings *route,
+                  SSL_CTX *context) {
+    struct schedule schedule = {calloc(count + 1, sizeof(struct probe_turn)), route, context,
                                 PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
-    struct load *loads = calloc(2 * count + 1, sizeof(*loads));
+    struct probe_load *loads = calloc(2 * count + 1, sizeof(*loads));
     bool has_room = schedule.turns && loads;
     if (has_room) {
         for (size_t i = 0; i < count; i++)

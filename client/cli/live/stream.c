@@ -18,7 +18,7 @@ static int64_t milliseconds_now(void) {
 }
 
 /* As curl chooses it. Programs that speak STARTTLS pay no heed to https_proxy. */
-static const char *proxy_of(const struct route *route, const struct target *target) {
+static const char *proxy_of(const struct probe_settings *route, const struct target *target) {
     static const char *const variables[] = {"https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY"};
     if (route->proxy)
         return route->proxy;
@@ -58,7 +58,7 @@ static curl_socket_t on_socket(void *direct, curlsocktype purpose, struct curl_s
  * Only libcurl knows what it makes of no_proxy, and 7.88 has no call to ask. So it is given port 1
  * for the proxy and port 2 for the host, and is denied the socket once it has chosen.
  */
-bool route_is_proxied(const struct route *route, const struct target *target) {
+bool route_is_proxied(const struct probe_settings *route, const struct target *target) {
     if (!*proxy_of(route, target))
         return false;
     bool direct = false;
@@ -95,8 +95,8 @@ static int connection_make(struct stream *stream, bool proxied, struct error *er
                                             : curl_easy_strerror(code));
 }
 
-int stream_open(struct stream *stream, const struct route *route, const struct target *target,
-                const struct address *address, struct error *error) {
+int stream_open(struct stream *stream, const struct probe_settings *route,
+                const struct target *target, const struct address *address, struct error *error) {
     bool proxied = !*address->text;
     int seconds = target->starttls == STARTTLS_SMTP ? SMTP_SECONDS : SECONDS;
     if (route->seconds > 0)

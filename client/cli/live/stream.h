@@ -7,7 +7,7 @@
 #include "client/cli/live/addresses.h"
 
 /* How to reach servers. Threads share it, and only read it. */
-struct route {
+struct probe_settings {
     /* --proxy, or NULL for what the environment says. */
     const char *proxy;
     /* For the proxy itself: its addresses, and the CAs of its certificate. Either may be NULL. */
@@ -21,7 +21,7 @@ struct route {
 };
 
 struct stream {
-    const struct route *route;
+    const struct probe_settings *route;
     const struct target *target;
     CURL *curl;
     int seconds;
@@ -31,11 +31,11 @@ struct stream {
 };
 
 /* Whether the target is reached through a proxy, which then chooses the address. */
-bool route_is_proxied(const struct route *route, const struct target *target);
+bool route_is_proxied(const struct probe_settings *route, const struct target *target);
 
 /* An address of "" stands for the proxy. Call stream_close() whatever the result. */
-int stream_open(struct stream *stream, const struct route *route, const struct target *target,
-                const struct address *address, struct error *error);
+int stream_open(struct stream *stream, const struct probe_settings *route,
+                const struct target *target, const struct address *address, struct error *error);
 /* Returns how many bytes came, which is at least one; or -1. */
 int stream_read(struct stream *stream, void *data, int size, struct error *error);
 int stream_write(struct stream *stream, const void *data, size_t size, struct error *error);

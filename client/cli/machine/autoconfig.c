@@ -20,12 +20,12 @@ static const char preferences[] = "// " MARK ".\n"
                                   "pref(\"general.config.obscure_value\", 0, locked);\n"
                                   "pref(\"general.config.sandbox_enabled\", false, locked);\n";
 
-struct place {
+struct firefox_path {
     char text[PATH_MAX + sizeof(PREFERENCES)];
 };
 
-static struct place place_beside(const char *executable, const char *name) {
-    struct place place;
+static struct firefox_path place_beside(const char *executable, const char *name) {
+    struct firefox_path place;
     snprintf(place.text, sizeof(place.text), "%.*s%s", (int)(basename(executable) - executable),
              executable, name);
     return place;

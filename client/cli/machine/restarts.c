@@ -3,7 +3,7 @@
 #include "client/cli/machine/process.h"
 #include "client/cli/machine/setup.h"
 
-struct search {
+struct restart_search {
     enum restart_reason reason;
     const struct guard_change *change;
     json_t *found;
@@ -38,14 +38,14 @@ static bool restart_matters(const struct process *process, enum restart_reason r
 }
 
 static void process_visit(const struct process *process, void *context) {
-    const struct search *search = context;
+    const struct restart_search *search = context;
     if (restart_matters(process, search->reason, search->change))
         json_array_append_new(search->found, json_pack("{s:i, s:s}", "pid", (int)process->pid,
                                                        "program", process->name));
 }
 
 json_t *processes_to_restart(enum restart_reason reason, const struct guard_change *change) {
-    struct search search = {reason, change, json_array()};
+    struct restart_search search = {reason, change, json_array()};
     processes_each(process_visit, &search);
     return search.found;
 }

@@ -15,7 +15,7 @@ LIBC_NEXT(chroot);
  * A sandbox may call chroot() in a child of clone(), where a lock that another thread held is never
  * released. That risk is taken only for a program that was given to `pinstore run`.
  */
-static void slot_prepare(struct slot *slot, const char *soname) {
+static void slot_prepare(struct adapter_slot *slot, const char *soname) {
     if (stub_route.socket) {
         const struct adapter *adapter =
             objects_find_soname(soname).dynamic ? loader_get(slot) : NULL;

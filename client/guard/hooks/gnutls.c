@@ -8,7 +8,7 @@
 
 static struct library_kind libgnutls = {LIBGNUTLS, {"gnutls_check_version", "GNUTLS_3_4"}};
 
-struct slot gnutls_slot = {"libpinstore-gnutls.so"};
+struct adapter_slot gnutls_slot = {"libpinstore-gnutls.so"};
 
 struct origin {
     /* The GnuTLS that made the session. */
@@ -33,16 +33,16 @@ static bool is_guardable(const struct library *library) {
     return library->certain && library_is_usual(&libgnutls, &library->object);
 }
 
-struct call call_resolve(struct hook_memory *memory, const struct symbol *called,
-                         const void *session, const void *caller) {
+struct onward_call call_resolve(struct hook_memory *memory, const struct symbol *called,
+                                const void *session, const void *caller) {
     const struct gnutls_adapter *adapter = gnutls_slot.adapter;
     const struct origin *origin = table_get(&origins, session);
     if (origin)
-        return (struct call){function_find(memory, &origin->library, called), adapter};
+        return (struct onward_call){function_find(memory, &origin->library, called), adapter};
     struct library library = library_of_caller(&libgnutls, called, caller);
     if (adapter && !is_guardable(&library))
         adapter = NULL;
-    return (struct call){function_find(memory, &library.object, called), adapter};
+    return (struct onward_call){function_find(memory, &library.object, called), adapter};
 }
 
 static bool origin_keep(gnutls_session_t session, const struct object *library, bool is_refused) {

@@ -7,7 +7,7 @@
 
 #define LIBGNUTLS "libgnutls.so.30"
 
-extern struct slot gnutls_slot;
+extern struct adapter_slot gnutls_slot;
 
 /* What one hook has found out for good. A zeroed one knows nothing. */
 struct hook_memory {
@@ -17,7 +17,7 @@ struct hook_memory {
 };
 
 /* Where a call goes on to. */
-struct call {
+struct onward_call {
     /* NULL only if the program has a weak reference to a function that its GnuTLS lacks. */
     void *function;
     /* NULL where there is nothing to guard. */
@@ -25,15 +25,15 @@ struct call {
 };
 
 /* `session` is NULL for a function that takes none. */
-struct call call_resolve(struct hook_memory *memory, const struct symbol *called,
-                         const void *session, const void *caller);
+struct onward_call call_resolve(struct hook_memory *memory, const struct symbol *called,
+                                const void *session, const void *caller);
 verifier_finder credentials_verifier;
 
 /* Declares `real` and `adapter`. With no real function, the hook returns what follows the session.
  */
 #define RESOLVE(name, session, ...)                                                                \
     static struct hook_memory memory;                                                              \
-    struct call call = call_resolve(&memory, &symbol_##name, session, CALLER);                     \
+    struct onward_call call = call_resolve(&memory, &symbol_##name, session, CALLER);              \
     const struct gnutls_adapter *adapter = call.adapter;                                           \
     __typeof__(hook_##name) *real;                                                                 \
     *(void **)&real = call.function;                                                               \

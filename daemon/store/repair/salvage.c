@@ -108,7 +108,7 @@ static size_t payload_gather(const struct salvage *salvage, const struct cell *c
     return size;
 }
 
-struct field {
+struct salvaged_field {
     uint64_t type;
     int64_t integer;
     /* Ends with a NUL. */
@@ -117,7 +117,7 @@ struct field {
 };
 
 struct row {
-    struct field fields[COLUMN_COUNT];
+    struct salvaged_field fields[COLUMN_COUNT];
     char space[LARGEST_ROW + COLUMN_COUNT];
 };
 
@@ -134,8 +134,8 @@ static bool row_decode(const unsigned char *payload, size_t size, struct row *ro
         return false;
     const unsigned char *types_end = payload + header_size, *at = types_end;
     char *space = row->space;
-    for (struct field *field = row->fields; field < row->fields + COLUMN_COUNT; field++) {
-        *field = (struct field){.bytes = space};
+    for (struct salvaged_field *field = row->fields; field < row->fields + COLUMN_COUNT; field++) {
+        *field = (struct salvaged_field){.bytes = space};
         if (!page_get_varint(&types, types_end, &field->type) && field < &row->fields[COLUMN_NAMES])
             return false;
         uint64_t wanted = type_size(field->type), left = (uint64_t)(end - at);
@@ -153,7 +153,7 @@ static bool row_decode(const unsigned char *payload, size_t size, struct row *ro
     return types == types_end && row->fields[COLUMN_HOST].type >= TYPE_BYTES;
 }
 
-static struct entry row_view(const struct field *fields) {
+static struct entry row_view(const struct salvaged_field *fields) {
     return (struct entry){
         .host = fields[COLUMN_HOST].bytes,
         .partition = fields[COLUMN_PARTITION].bytes,

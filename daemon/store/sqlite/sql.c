@@ -9,7 +9,7 @@
  * SQLite reports some failed reads as corruption, so they are watched for beneath it. Each file is
  * the system's own with a copy of its methods, which lies in the space after it.
  */
-struct watch {
+struct watched_file {
     sqlite3_io_methods methods;
     const sqlite3_io_methods *real;
 };
@@ -20,7 +20,7 @@ static int read_failure;
 
 static int watched_read(sqlite3_file *file, void *out, int size, sqlite3_int64 offset) {
     errno = 0;
-    int code = ((const struct watch *)file->pMethods)->real->xRead(file, out, size, offset);
+    int code = ((const struct watched_file *)file->pMethods)->real->xRead(file, out, size, offset);
     if (code != SQLITE_OK && code != SQLITE_IOERR_SHORT_READ)
         read_failure = errno ? errno : EIO;
     return code;
@@ -33,11 +33,11 @@ static int lock_skip(sqlite3_file *file, int level) {
 
 static int watched_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, int flags,
                         int *out_flags) {
-    struct watch *watch = (struct watch *)((char *)file + vfs->szOsFile) - 1;
+    struct watched_file *watch = (struct watched_file *)((char *)file + vfs->szOsFile) - 1;
     int code = system_vfs->xOpen(system_vfs, name, file, flags, out_flags);
     if (code != SQLITE_OK)
         return code;
-    *watch = (struct watch){*file->pMethods, file->pMethods};
+    *watch = (struct watched_file){*file->pMethods, file->pMethods};
     watch->methods.xRead = watched_read;
     /* To read a log with no -shm file SQLite wants a write lock, which a reader cannot have. */
     if (flags & SQLITE_OPEN_READONLY)
@@ -51,7 +51,7 @@ static const char *watched_vfs(void) {
     if (!system_vfs && (system_vfs = sqlite3_vfs_find(NULL))) {
         vfs = *system_vfs;
         vfs.zName = "watched";
-        vfs.szOsFile = (vfs.szOsFile + 7) / 8 * 8 + (int)sizeof(struct watch);
+        vfs.szOsFile = (vfs.szOsFile + 7) / 8 * 8 + (int)sizeof(struct watched_file);
         vfs.xOpen = watched_open;
         sqlite3_vfs_register(&vfs, 0);
     }

@@ -6,7 +6,7 @@
 #include "common/buffer.h"
 #include "daemon/store/sqlite/page.h"
 
-enum role {
+enum page_role {
     ROLE_TREE,
     ROLE_OVERFLOW,
     ROLE_FREELIST,
@@ -15,7 +15,7 @@ enum role {
 
 struct visit {
     uint32_t number;
-    enum role role;
+    enum page_role role;
     /* For an overflow page, the bytes of payload from here on. */
     uint64_t left;
 };
@@ -28,7 +28,7 @@ struct wipe {
     unsigned char bytes[PAGE_LARGEST_SIZE], used[PAGE_LARGEST_SIZE];
 };
 
-static void visit_add(struct wipe *wipe, uint32_t number, enum role role, uint64_t left) {
+static void visit_add(struct wipe *wipe, uint32_t number, enum page_role role, uint64_t left) {
     if (number)
         buffer_append(&wipe->visits, &(struct visit){number, role, left}, sizeof(struct visit));
 }

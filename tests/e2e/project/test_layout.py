@@ -54,3 +54,10 @@ def test_files_that_use_each_other_are_named(copy):
     result = check(copy)
     assert result.returncode == 1
     assert "circle" in result.stderr and "client/core/two" in result.stderr
+
+
+def test_two_types_of_one_name_are_named(copy):
+    (copy / "daemon/store/new.c").write_text("static enum pin {\n};\n")
+    result = check(copy)
+    assert result.returncode == 1 and "pin is defined more than once" in result.stderr
+    assert "daemon/store/new.c" in result.stderr and "common/pin.h" in result.stderr
