@@ -36,9 +36,12 @@ void postponement_end(struct session *session, void *context) {
         return;
     struct trust trust = trust_of_credentials(credentials);
     verifies_afterwards = false;
-    session->postponed_for = NULL;
-    if (session->stage == STAGE_WAITING)
+    if (session->stage == STAGE_WAITING) {
+        session->stage = STAGE_HANDSHAKING;
         verdict_try(session, &trust);
+    }
+    /* Only now, so that a thread that is about to free them finds the session, and waits for it. */
+    session->postponed_for = NULL;
 }
 
 void postponement_credentials_freeing(gnutls_certificate_credentials_t credentials) {
