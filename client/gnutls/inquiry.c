@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "client/gnutls/system_list.h"
+#include "client/store/der.h"
 #include "client/store/result.h"
 
 struct inquiry {
@@ -228,6 +229,38 @@ struct forecast inquiry_forecast(struct inquiry *inquiry, enum assumption assump
     for (size_t i = 0; i < paths->count; i++)
         forecast.has_path |= paths->items[i].anchors != ANCHOR_SENT;
     return forecast;
+}
+
+/* Adds the pin of the trusted CA that the certificate names as its issuer, if there is one. */
+static void named_anchor_add(gnutls_x509_trust_list_t list, gnutls_datum_t der,
+                             struct chain *chain) {
+    struct der issuer;
+    struct certificate anchor;
+    gnutls_x509_crt_t found;
+    if (!list || !der_find_issuer((struct der){der.data, der.size}, &issuer))
+        return;
+    gnutls_datum_t name = {(unsigned char *)issuer.bytes, (unsigned)issuer.size};
+    if (gnutls_x509_trust_list_get_issuer_by_dn(list, &name, &found, 0) < 0)
+        return;
+    if (certificate_adopt(found, &anchor) == 0)
+        chain->pins[chain->count++] = anchor.pin;
+    gnutls_x509_crt_deinit(found);
+}
+
+bool inquiry_looks_genuine(struct inquiry *inquiry) {
+    struct tls_peer *peer = &inquiry->peer;
+    struct chain chain = {0};
+    gnutls_datum_t der = {0};
+    for (size_t offset = 0; der_list_next(&inquiry->known->served, &offset, &der); chain.count++)
+        if (chain.count + 1 == LIMIT_CHAIN || der_pin(der, &chain.pins[chain.count]) < 0)
+            return false;
+    size_t served_count = chain.count;
+    named_anchor_add(inquiry->trust.list, der, &chain);
+    if (chain.count == served_count)
+        return false;
+    paths_add(&peer->evidence.paths, &chain, ANCHOR_OWN);
+    peer->searched = peer->searched_fully = true;
+    return !inquiry_forecast(inquiry, ASSUME_VERIFIES).refused;
 }
 
 void inquiry_keep_paths(struct inquiry *inquiry) {

@@ -30,6 +30,11 @@ struct inquiry *inquiry_open(const struct session *session, const struct names *
                              struct known *known, const struct trust *trust);
 const struct peer_hosts *inquiry_hosts(const struct inquiry *inquiry);
 struct forecast inquiry_forecast(struct inquiry *inquiry, enum assumption assumption);
+/*
+ * Whether the server would pass if what it sent, and the CA that it names, proved a valid path.
+ * That is no verdict, and takes no signature to tell. Close the inquiry afterwards.
+ */
+bool inquiry_looks_genuine(struct inquiry *inquiry);
 /* Returns 1 to pass, 0 if not pinned, or a failure that it has put in words and logged. */
 int inquiry_judge(struct inquiry *inquiry, enum assumption assumption, enum occasion occasion);
 /* Keeps the valid paths in what is known, for a stored session or a name that is added later. */

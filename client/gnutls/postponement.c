@@ -1,5 +1,6 @@
 #include "client/gnutls/postponement.h"
 
+#include "client/gnutls/inquiry.h"
 #include "client/gnutls/verdict.h"
 
 static atomic_bool verifies_afterwards;
@@ -11,12 +12,26 @@ static bool may_show_certificate(gnutls_session_t gnutls) {
            gnutls_certificate_client_get_request_status(gnutls);
 }
 
+/* A refusal belongs in the handshake, where a program takes it for a reason to try another server.
+ */
+static bool is_pinned_and_likely_to_pass(struct session *session,
+                                         gnutls_certificate_credentials_t credentials) {
+    struct trust trust = trust_of_credentials(credentials);
+    struct inquiry *inquiry = inquiry_open(session, &session->names, &session->known, &trust);
+    const struct peer_hosts *hosts = inquiry ? inquiry_hosts(inquiry) : NULL;
+    bool is_so = hosts && hosts_have_pins(hosts) && !hosts_have_policy(hosts) &&
+                 inquiry_looks_genuine(inquiry);
+    inquiry_close(inquiry);
+    return is_so;
+}
+
 bool postponement_begin(struct session *session, gnutls_certificate_credentials_t credentials) {
     if (!verifies_afterwards || !session->hears_of_freeing || !credentials)
         return false;
     if (session->stage != STAGE_HANDSHAKING || session->secrets_leave || session->keylog)
         return false;
-    if (may_show_certificate(session->gnutls))
+    if (may_show_certificate(session->gnutls) ||
+        !is_pinned_and_likely_to_pass(session, credentials))
         return false;
     session->postponed_for = credentials;
     session->stage = STAGE_WAITING;

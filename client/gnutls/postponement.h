@@ -1,8 +1,8 @@
 /*
  * Many programs verify once the handshake is over. A verdict inside it would then validate the
  * chain a second time, which nearly doubles the cost. So where the process's last session was
- * verified in that way, the next waits for the program's verification, and uses the path that it
- * finds.
+ * verified in that way, a server that looks genuine waits for the program's verification, and uses
+ * the path that it finds.
  *
  * If anything else comes first, the verdict is tried as it would have been in the handshake, with
  * the same trust list. The stub says when that is about to be freed.

@@ -1,8 +1,9 @@
 #include "client/store/der.h"
 
 enum {
-    /* Of a TBSCertificate: the version's tag, and how many fields stand between it and the key. */
+    /* Of a TBSCertificate: the version's tag, and how many fields stand between it and others. */
     TAG_VERSION = 0xa0,
+    FIELDS_BEFORE_ISSUER = 2,
     FIELDS_BEFORE_KEY = 5,
 };
 
@@ -26,19 +27,27 @@ static bool element_take(struct der *rest, struct der *contents) {
     return true;
 }
 
-bool der_find_key(struct der certificate, struct der *key) {
+static bool field_find(struct der certificate, int fields_before, struct der *field) {
     struct der signed_parts, fields, ignored;
     if (!element_take(&certificate, &signed_parts) || !element_take(&signed_parts, &fields))
         return false;
     bool has_version = fields.size > 0 && fields.bytes[0] == TAG_VERSION;
     if (has_version && !element_take(&fields, &ignored))
         return false;
-    for (int i = 0; i < FIELDS_BEFORE_KEY; i++)
+    for (int i = 0; i < fields_before; i++)
         if (!element_take(&fields, &ignored))
             return false;
     const unsigned char *start = fields.bytes;
     if (!element_take(&fields, &ignored))
         return false;
-    *key = (struct der){start, (size_t)(fields.bytes - start)};
+    *field = (struct der){start, (size_t)(fields.bytes - start)};
     return true;
+}
+
+bool der_find_key(struct der certificate, struct der *key) {
+    return field_find(certificate, FIELDS_BEFORE_KEY, key);
+}
+
+bool der_find_issuer(struct der certificate, struct der *issuer) {
+    return field_find(certificate, FIELDS_BEFORE_ISSUER, issuer);
 }

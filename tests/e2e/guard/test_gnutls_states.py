@@ -73,7 +73,8 @@ def test_a_chain_that_the_program_has_validated_is_not_validated_again(connect, 
 def test_nor_where_it_verifies_afterwards_and_has_done_so_before(connect, serve):
     fresh = Certificate("site.example", Certificate("Never Seen", ROOT), ["site.example"])
     assert [connect(serve(each), verify="after").signatures for each in (SITE, fresh)] == [5, 3]
-    assert connect(serve(IMPOSTOR), verify="after").result == 0
+    # A program that overlooks a failed verification still learns to try another server.
+    assert not connect(serve(IMPOSTOR), verify="ignore").shook
 
 
 @pytest.mark.parametrize("order", [{}, {"frees_first": True}, {"take": "prf"}], ids=str)
@@ -81,7 +82,8 @@ def test_a_verdict_that_has_waited_in_vain_still_goes_by_the_trust_list(
     store, connect, serve, order
 ):
     crl = store.write("crl.pem", ROOT.revoke(SITE.issuer))
-    for server, more, result in (SITE, {}, 1), (IMPOSTOR, {}, 0), (SITE, {"crl": crl}, 0):
+    forged = Certificate("site.example", Certificate("Test Root", like=ROOT), ["site.example"])
+    for server, more, result in (SITE, {}, 1), (forged, {}, 0), (SITE, {"crl": crl}, 0):
         assert connect(serve(SITE), verify="after").result == 1
         reply = connect(serve(server), verify="none", **order, **more)
         assert (reply.shook, reply.result) == (True, result)
@@ -208,7 +210,7 @@ def test_a_name_that_is_verified_later_need_not_be_the_sni_name(connect, serve):
     for issuer, result in ((INTERMEDIATE, 1), (ROGUE_ROOT, 0)):
         server = serve(Certificate("other", issuer, ["other.example"]))
         reply = connect(server, verify="after", name="other.example")
-        assert reply.result == result and server.heard_nothing() != result
+        assert (reply.result, reply.shook) == (result, result)
 
 
 @pytest.mark.parametrize("verify", ["auto", "list", "none"])
