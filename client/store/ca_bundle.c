@@ -50,13 +50,32 @@ const struct buffer *ca_bundle_kept(void) {
     return &kept.pem;
 }
 
+/* Finds the base64 of the next block that has lines of its own, as one that is commented out has
+ * not. */
+static const char *block_find(const char *text, const char **end) {
+    static const char begin[] = "-----BEGIN CERTIFICATE-----",
+                      close[] = "-----END CERTIFICATE-----";
+    static const char allowed[] =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/= \t\r\n";
+    if (strncmp(text, "\ufeff", strlen("\ufeff")) == 0)
+        text += strlen("\ufeff");
+    for (const char *line = text; line; line = strchr(line, '\n')) {
+        line += *line == '\n';
+        if (strncmp(line, begin, strlen(begin)) != 0)
+            continue;
+        const char *digits = line + strlen(begin);
+        *end = digits + strspn(digits, allowed);
+        if (strncmp(*end, close, strlen(close)) == 0)
+            return digits;
+        line = digits;
+    }
+    return NULL;
+}
+
 bool ca_bundle_next(const char **rest, struct buffer *der) {
-    static const char begin[] = "-----BEGIN CERTIFICATE-----";
-    const char *text = *rest ? strstr(*rest, begin) : NULL;
+    const char *text = *rest ? block_find(*rest, rest) : NULL;
     if (!text)
         return false;
-    text += strlen(begin);
-    *rest = strchrnul(text, '-');
     buffer_truncate(der, 0);
     unsigned char *bytes = buffer_extend(der, (size_t)(*rest - text));
     size_t count = 0;

@@ -66,6 +66,14 @@ def test_an_unknown_operator_sets_nothing(store, typed, words):
     assert words in said and store.hosts() == []
 
 
+@pytest.mark.parametrize("opening", ["", "\ufeff"])
+def test_a_root_that_is_commented_out_is_not_the_systems(store, opening):
+    retired = "".join(f"# {line}" for line in NEW_ACME.pem.splitlines(True))
+    text = opening + ACME.pem.replace("\n", "\r\n") + retired
+    env = {"SSL_CERT_FILE": str(store.write("edited.pem", text))}
+    assert pinned(store, "--operator", "acme", env=env)["pins"] == [ACME.pin]
+
+
 def test_operators_lists_them(store):
     lines = store.cli("operators", "--json").json_lines
     listed = {line["name"]: [root["pin"] for root in line["roots"]] for line in lines}
