@@ -38,6 +38,7 @@ daemon_sources = files(
   'socket/call.c',
   'socket/chains.c',
   'socket/connection.c',
+  'socket/dispatch.c',
   'socket/listener.c',
   'socket/listing.c',
   'socket/pacer.c',

@@ -52,8 +52,6 @@ struct call {
 
 /* Takes the message. NULL if it is not a call, or memory runs out. */
 struct call *call_new(struct connection_state *session, json_t *message, size_t size);
-/* True if the call has gone to the writer, and the session will be told when it is back. */
-bool call_start(struct call *call);
 /* The next message to send. NULL if memory runs out. */
 json_t *call_next_reply(struct call *call, bool *continues);
 void call_free(struct call *call);

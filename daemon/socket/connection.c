@@ -6,6 +6,7 @@
 
 #include "common/varlink.h"
 #include "daemon/socket/call.h"
+#include "daemon/socket/dispatch.h"
 
 enum {
     /* No new call starts while this much output waits. */
@@ -177,7 +178,7 @@ static bool step(struct connection *connection) {
     connection->has_called = true;
     input_end_if_due(connection);
     connection->call = call_new(&connection->session, message, size);
-    connection->waiting = connection->call && call_start(connection->call);
+    connection->waiting = connection->call && dispatch_call(connection->call);
     return connection->call != NULL;
 }
 
