@@ -1,7 +1,7 @@
 /* Moving the write-ahead log into the database, with its receipt kept true at every step. */
 #pragma once
 
-#include "daemon/store/database.h"
+#include "daemon/store/database_files.h"
 
 /* From now on each commit updates the receipt, and a long log is checkpointed. */
 void checkpoint_watch(struct database *database);

@@ -3,7 +3,6 @@
 
 #include "common/entry.h"
 #include "common/policy/policy.h"
-#include "daemon/process/options.h"
 
 struct app {
     struct app *next;
@@ -29,10 +28,6 @@ struct config {
     struct error fault;
 };
 
-/* ERROR_CONFIG names the first bad file. */
-struct config *config_load(const char *folder, int64_t now, struct error *error);
-/* The config dir, else the last good config. It writes nothing. */
-struct config *config_start(const struct options *options, struct error *error);
 void config_free(struct config *config);
 /* Its policy is for the caller to set. NULL if memory runs out. */
 struct app *config_add_app(struct config *config, const char *name);

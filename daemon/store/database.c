@@ -27,12 +27,6 @@ static const char *const migrations[DATABASE_VERSION] = {schema_001_initial_sql,
                                                          schema_002_names_and_learning_sql,
                                                          schema_003_shares_and_recovery_sql};
 
-struct sibling database_sibling(const struct database *database, const char *suffix) {
-    struct sibling out;
-    snprintf(out.path, sizeof(out.path), "%s%s", database->file, suffix);
-    return out;
-}
-
 static int system_failed(const char *path, struct error *error) {
     return error_set(error, ERROR_STORAGE, "%s: %s", path, strerror(errno));
 }
@@ -388,18 +382,6 @@ void database_rollback(struct database *database) {
     if (sql->failure == SQLITE_FULL || sql->failure == SQLITE_IOERR)
         checkpoint_reclaim(database);
     sql->failure = SQLITE_OK;
-}
-
-struct sibling database_free_kept_name(const struct database *database) {
-    char suffix[32], log[sizeof(struct sibling) + 16];
-    struct sibling kept;
-    unsigned number = 0;
-    do {
-        snprintf(suffix, sizeof(suffix), DATABASE_KEPT "%u", ++number);
-        kept = database_sibling(database, suffix);
-        snprintf(log, sizeof(log), "%s" DATABASE_WAL, kept.path);
-    } while (access(kept.path, F_OK) == 0 || access(log, F_OK) == 0);
-    return kept;
 }
 
 /* Whatever now has the database's name is for the next start to use, without a log of another's. */

@@ -1,7 +1,7 @@
 /* Whether the files that a writable database has open are those that the next start would find. */
 #pragma once
 
-#include "daemon/store/database.h"
+#include "daemon/store/database_files.h"
 
 /* Call each as soon as SQLite has that file open, and only then. */
 int displacement_watch_database(struct database *database, struct error *error);

@@ -3,6 +3,7 @@
 #include "common/date.h"
 #include "daemon/process/messages.h"
 #include "daemon/process/systemd.h"
+#include "daemon/store/config_dir.h"
 #include "daemon/store/last_good.h"
 
 static void warnings_print(const struct config *config) {

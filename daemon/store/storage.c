@@ -1,6 +1,7 @@
 #include "daemon/store/storage.h"
 
 #include "daemon/process/messages.h"
+#include "daemon/store/config_dir.h"
 #include "daemon/store/entry_rows.h"
 #include "daemon/store/scrub.h"
 #include "daemon/store/shared/index_loader.h"

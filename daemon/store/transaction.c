@@ -4,6 +4,7 @@
 
 #include "common/date.h"
 #include "common/rule.h"
+#include "daemon/store/config_dir.h"
 #include "daemon/store/entry_rows.h"
 
 static size_t removal_count(const struct storage *storage) {

@@ -7,6 +7,7 @@
 #include "common/date.h"
 #include "common/entry_json.h"
 #include "common/shared/published.h"
+#include "daemon/store/config_dir.h"
 #include "daemon/store/entry_rows.h"
 #include "daemon/store/last_good.h"
 #include "daemon/store/repair/salvage.h"

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "client/include/pinstore.h"
+#include "daemon/store/config_dir.h"
 #include "daemon/store/last_good.h"
 #include "formats/file.h"
 #include "formats/import.h"
