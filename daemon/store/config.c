@@ -1,18 +1,8 @@
 #include "daemon/store/config.h"
 
-#include <string.h>
-
 #include "common/app.h"
-#include "common/date.h"
-#include "common/openssl/system_cas.h"
-#include "common/record.h"
 #include "common/text.h"
 #include "common/varlink.h"
-#include "daemon/store/last_good.h"
-#include "formats/android/android.h"
-#include "formats/preload.h"
-#include "formats/stray.h"
-#include "formats/warning.h"
 
 enum {
     /* A longer list may be a browser's, converted. */

@@ -1,8 +1,5 @@
 #include "daemon/store/config_dir.h"
 
-#include <string.h>
-
-#include "common/app.h"
 #include "common/date.h"
 #include "common/openssl/system_cas.h"
 #include "common/record.h"
