@@ -50,7 +50,7 @@ final class PinstoreGuard {
     /** TransportContext.finishHandshake() begins with this call. A refusal is an exception. */
     static native void check(Object transportContext);
 
-    private static byte[] utf8(String text) {
+    static byte[] utf8(String text) {
         return text == null ? new byte[0] : text.getBytes(StandardCharsets.UTF_8);
     }
 
@@ -75,18 +75,14 @@ final class PinstoreGuard {
         return utf8(session.getPeerHost());
     }
 
-    /**
-     * The name that was resolved for a socket, if the session knows that address alone. Unlike
-     * getHostName(), toString() looks nothing up.
-     */
-    static byte[] resolvedName(Object socketOrEngine, SSLSession session) {
+    /** The address of a socket, if its session knows no more of the server than that; or null. */
+    static InetAddress bareAddress(Object socketOrEngine, SSLSession session) {
         InetAddress address =
                 socketOrEngine instanceof Socket ? ((Socket) socketOrEngine).getInetAddress() : null;
         String peer = session.getPeerHost();
-        if (address == null || (peer != null && !peer.equals(address.getHostAddress()))) {
-            return new byte[0];
-        }
-        return utf8(address.toString().split("/")[0]);
+        return address != null && (peer == null || peer.equals(address.getHostAddress()))
+                ? address
+                : null;
     }
 
     static int peerPort(SSLSession session) {

@@ -17,6 +17,7 @@ enum {
 struct members {
     jfieldID socket_or_engine, configuration, session, context, is_client, identification,
         bad_certificate;
+    jfieldID address_holder, resolved_name;
     jmethodID trust_manager, fatal;
     jclass alert;
 };
@@ -71,6 +72,11 @@ static const char *members_find(JNIEnv *jni, struct members *members) {
     class_find(&finder, PACKAGE "SSLContextImpl");
     members->trust_manager =
         method_find(&finder, "getX509TrustManager", "()Ljavax/net/ssl/X509TrustManager;");
+    class_find(&finder, "java/net/InetAddress");
+    members->address_holder =
+        field_find(&finder, "holder", "Ljava/net/InetAddress$InetAddressHolder;");
+    class_find(&finder, "java/net/InetAddress$InetAddressHolder");
+    members->resolved_name = field_find(&finder, "originalHostName", "Ljava/lang/String;");
     class_find(&finder, PACKAGE "Alert");
     if (finder.lacking)
         return finder.lacking;
@@ -132,6 +138,18 @@ static void refuse(struct helper *helper, const struct members *members, jobject
         (*jni)->ThrowNew(jni, class, "pinstore: the server is refused");
 }
 
+/* Each public way to an address's name may give that of a reverse lookup. NULL if it has none. */
+static jstring resolved_name_get(struct helper *helper, const struct members *members,
+                                 jobject transport, jobject session) {
+    JNIEnv *jni = helper->jni;
+    jobject socket_or_engine = (*jni)->GetObjectField(jni, transport, members->socket_or_engine);
+    jobject address = helper_object(helper, HELPER_BARE_ADDRESS, socket_or_engine, session);
+    if (!address)
+        return NULL;
+    jobject holder = (*jni)->GetObjectField(jni, address, members->address_holder);
+    return (*jni)->GetObjectField(jni, holder, members->resolved_name);
+}
+
 void JNICALL handshake_check(JNIEnv *jni, jclass helper_class, jobject transport) {
     struct helper helper = {jni};
     (void)helper_class;
@@ -147,13 +165,13 @@ void JNICALL handshake_check(JNIEnv *jni, jclass helper_class, jobject transport
     jobject context = (*jni)->GetObjectField(jni, transport, members->context);
     jstring identification = (*jni)->GetObjectField(jni, configuration, members->identification);
     struct java_handshake handshake = {
-        .socket_or_engine = (*jni)->GetObjectField(jni, transport, members->socket_or_engine),
         .session = (*jni)->GetObjectField(jni, transport, members->session),
         .verifies_name = identification && (*jni)->GetStringLength(jni, identification) > 0,
     };
     handshake.trust_manager = (*jni)->CallObjectMethod(jni, context, members->trust_manager);
     if ((*jni)->ExceptionCheck(jni))
         return;
+    handshake.resolved_name = resolved_name_get(&helper, members, transport, handshake.session);
     if (server_judge(&helper, routes_store(), &handshake) < 0)
         refuse(&helper, members, transport);
 }

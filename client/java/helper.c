@@ -11,10 +11,12 @@
 static const struct {
     const char *name, *descriptor;
 } methods[HELPER_METHOD_COUNT] = {
+    [HELPER_UTF8] = {"utf8", "(Ljava/lang/String;)" BYTES},
     [HELPER_STRING] = {"string", "(" BYTES ")Ljava/lang/String;"},
     [HELPER_SERVER_NAME] = {"serverName", "(" SESSION ")" BYTES},
     [HELPER_PEER_HOST] = {"peerHost", "(" SESSION ")" BYTES},
-    [HELPER_RESOLVED_NAME] = {"resolvedName", "(Ljava/lang/Object;" SESSION ")" BYTES},
+    [HELPER_BARE_ADDRESS] = {"bareAddress",
+                             "(Ljava/lang/Object;" SESSION ")Ljava/net/InetAddress;"},
     [HELPER_PEER_PORT] = {"peerPort", "(" SESSION ")I"},
     [HELPER_SERVED] = {"served", "(" SESSION ")" CERTIFICATES},
     [HELPER_ACCEPTED] = {"accepted", "(Ljavax/net/ssl/X509TrustManager;)" CERTIFICATES},

@@ -9,10 +9,11 @@
 #define HELPER_CLASS "sun/security/ssl/PinstoreGuard"
 
 enum helper_method {
+    HELPER_UTF8,
     HELPER_STRING,
     HELPER_SERVER_NAME,
     HELPER_PEER_HOST,
-    HELPER_RESOLVED_NAME,
+    HELPER_BARE_ADDRESS,
     HELPER_PEER_PORT,
     HELPER_SERVED,
     HELPER_ACCEPTED,

@@ -83,8 +83,8 @@ static int server_gather(struct java_server *server, struct pinstore *store) {
     struct buffer peer =
         helper_bytes_take(helper, helper_object(helper, HELPER_PEER_HOST, session));
     struct buffer resolved =
-        helper_bytes_take(helper, helper_object(helper, HELPER_RESOLVED_NAME,
-                                                server->handshake->socket_or_engine, session));
+        helper_bytes_take(helper,
+                          helper_object(helper, HELPER_UTF8, server->handshake->resolved_name));
     if (!sni.data || !peer.data || !resolved.data) {
         result = result_memory();
     } else {

@@ -6,7 +6,9 @@
 
 /* The program's own trust manager has accepted the server. */
 struct java_handshake {
-    jobject socket_or_engine, session, trust_manager;
+    jobject session, trust_manager;
+    /* Or NULL: the name that was resolved for a socket whose session knows only the address. */
+    jstring resolved_name;
     /* The program has the JDK hold the certificate against the host's name. */
     bool verifies_name;
 };

@@ -89,6 +89,8 @@ public final class JavaClient extends X509ExtendedTrustManager {
     private static byte[] bySocket(SSLContext context, Map<String, String> order) throws IOException {
         int port = Integer.parseInt(order.get("port"));
         Socket plain = new Socket(order.getOrDefault("dial", "127.0.0.1"), port);
+        // As a line for a log would. It may look the address up in reverse.
+        plain.getInetAddress().getHostName();
         try (SSLSocket socket =
                 (SSLSocket) context.getSocketFactory().createSocket(plain, order.get("host"), port, true)) {
             SSLParameters parameters = socket.getSSLParameters();

@@ -75,6 +75,8 @@ def test_a_socket_that_is_told_only_its_address_is_held_to_the_name_that_it_reso
     for _ in range(2):
         assert "pinstore: site.example" in client.visit(stranger, "127.0.0.1", dial="site.example")
     assert client.visit(stranger, "127.0.0.1", dial="other.example") == "reached"
+    # The address's own name is the pinned one.
+    assert client.visit(stranger, "127.0.0.1") == "reached"
 
 
 def test_a_trial_logs_and_learn_records(store, java, serve):
