@@ -190,9 +190,7 @@
     return attempt(() => decodeURIComponent(escape(latin1)), latin1);
   }
 
-  // An error in it is thrown on, so that Firefox tells of it as it would have.
-  function displacedScriptRun() {
-    const settings = displacedSettings();
+  function scriptRun(settings) {
     const name = settings["general.config.filename"];
     if (!name) {
       return;
@@ -201,6 +199,19 @@
     const file = fileIn(isInEtc ? "SysConfD" : "GreD", name);
     const bytes = bytesOf(file).map(byte => (byte - settings["general.config.obscure_value"]) & 255);
     Cu.evalInSandbox(textOf(bytes).replace(/^.*/, ""), global, null, file.path, 1, false);
+  }
+
+  // For an error, Firefox shows an alert; but it goes on in silence if the script was to be sandboxed.
+  function displacedScriptRun() {
+    const settings = displacedSettings();
+    try {
+      scriptRun(settings);
+    } catch (error) {
+      if (!settings["general.config.sandbox_enabled"]) {
+        throw error;
+      }
+      Cu.reportError(error);
+    }
   }
 
   const isGuarded = guardStart();

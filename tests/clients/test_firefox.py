@@ -235,7 +235,10 @@ def test_an_admins_own_script_goes_on_working(
 ):
     lines = f'pref("general.config.filename", "admin.cfg"{lock});\n'
     lines += f'pref("general.config.obscure_value", 0{lock});\n' * (shift == 0)
-    obscured = bytes((byte + shift) % 256 for byte in ADMINS_SCRIPT.encode(encoding))
+    # In the sandbox, Firefox overlooks a script's error.
+    lines += 'pref("general.config.sandbox_enabled", true);\n' * bool(lock)
+    text = ADMINS_SCRIPT + "gone();" * bool(lock)
+    obscured = bytes((byte + shift) % 256 for byte in text.encode(encoding))
     for path, content in (settings, lines), (f"{script}/admin.cfg", obscured):
         machine.servers.callback(machine.write(path, content).unlink)
     before, browser = files(), browse()
