@@ -37,8 +37,8 @@ void requests_add(const char *host, struct request_facts facts) {
         json_object_clear(*hosts);
     json_object_set_new(
         *hosts, host, json_pack("{s:i, s:I}", "port", facts.port, "date", (json_int_t)date_now()));
-    if (facts.is_private)
-        private_until = DATE_NEVER;
+    if (facts.is_private && private_until != DATE_NEVER)
+        private_until = date_now() + AFTERMATH_SECONDS;
     lock_release(&lock);
 }
 
