@@ -2,6 +2,7 @@
 import glob
 import pathlib
 import shutil
+import tempfile
 
 import pytest
 from harness.nginx import free_port
@@ -15,8 +16,7 @@ IS_ENCRYPTED = "SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()"
 
 @pytest.fixture(scope="module")
 def template(built):
-    folder = built / "cluster"
-    folder.mkdir()
+    folder = pathlib.Path(tempfile.mkdtemp(dir=built))
     shutil.chown(folder, "postgres")
     execute(*as_user("postgres"), BIN / "initdb", "--no-sync", "--auth=trust", folder, cwd=built)
     return folder
