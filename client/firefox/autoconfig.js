@@ -10,6 +10,7 @@
   const { classes: Cc, interfaces: Ci, utils: Cu } =
     typeof Components == "undefined" ? {} : Components;
   const NO_ERROR = 0;
+  const PINNING_FAILURE = 0x805a4000;
 
   function adapterLoad() {
     const { ctypes } = ChromeUtils.importESModule("resource://gre/modules/ctypes.sys.mjs");
@@ -21,6 +22,7 @@
       start: declare("start", ctypes.bool, ctypes.bool),
       lacks: declare("lacks", ctypes.void_t, text),
       request: declare("request", ctypes.void_t, text, ctypes.int, ctypes.bool),
+      mayRefuse: declare("may_refuse", ctypes.bool, text),
       privateWindows: declare("private_windows", ctypes.void_t, ctypes.bool),
       note: declare("note", ctypes.void_t, text, ctypes.int, text, ctypes.bool, text),
     };
@@ -77,9 +79,30 @@
     }
   }
 
+  // Where the user has typed no scheme, Firefox would answer a refusal by going on in plain HTTP.
+  function fallbackForbid(adapter, channel) {
+    const mayFallBack = Ci.nsILoadInfo.HTTPS_ONLY_UPGRADED_HTTPS_FIRST;
+    const isUpgraded = channel.loadInfo.httpsOnlyStatus & mayFallBack;
+    if (!isUpgraded || !adapter.mayRefuse(channel.URI.asciiHost)) {
+      return;
+    }
+    const next = channel.QueryInterface(Ci.nsITraceableChannel).setNewListener({
+      QueryInterface: ChromeUtils.generateQI(["nsIStreamListener", "nsIRequestObserver"]),
+      onStartRequest(request) {
+        if (request.status == PINNING_FAILURE) {
+          channel.loadInfo.httpsOnlyStatus &= ~mayFallBack;
+        }
+        next.onStartRequest(request);
+      },
+      onDataAvailable: (...details) => next.onDataAvailable(...details),
+      onStopRequest: (...details) => next.onStopRequest(...details),
+    });
+  }
+
   function requestTell(adapter, channel) {
     if (channel.URI.schemeIs("https")) {
       adapter.request(channel.URI.asciiHost, portOf(channel.URI), isPrivate(channel));
+      fallbackForbid(adapter, channel);
     }
   }
 

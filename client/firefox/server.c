@@ -125,6 +125,13 @@ static bool has_pins_or_learns(const char *host, const struct leaf *leaf) {
     return is_so;
 }
 
+bool server_may_be_refused(const char *host) {
+    struct peer_hosts hosts = {0};
+    bool is_so = hosts_find(host, &(struct leaf){0}, &hosts) < 0 || hosts_have_pins(&hosts);
+    hosts_free(&hosts);
+    return is_so;
+}
+
 bool server_is_watched(const char *host, X509 *certificate) {
     struct leaf leaf = {0};
     certificate_read_leaf(certificate, &leaf);

@@ -6,7 +6,7 @@ import time
 
 import pytest
 from cryptography import x509
-from firefox import HOME, REFUSAL, Firefox, Http2Server, Http3Server
+from firefox import ERROR_CODE, HOME, REFUSAL, Firefox, Http2Server, Http3Server
 from harness.pki import (
     BACKUP,
     IMPOSTOR,
@@ -136,6 +136,29 @@ def test_a_websocket_to_a_server_that_could_pass_for_a_pinned_host(browse, serve
     assert browser.visit(serve(SITE)) == "hello"
     browser.script("new WebSocket(arguments[0])", f"wss://other.example:{server.port}/")
     assert until(lambda: server.requests)[0][1]["upgrade"] == "websocket"
+
+
+def test_a_refusal_does_not_fall_back_to_plain_http(machine, browse, serve):
+    host = "site.example.com"
+    machine.pin(host, ROOT.pin)
+    plain, secure = serve(port=80), serve(Certificate(host, ROOT, [host]), port=443)
+    browser = browse(
+        preferences={"dom.security.https_first": True, "network.dns.localDomains": host}
+    )
+
+    def type_in(path):
+        typing = "gURLBar.focus(); gURLBar.value = arguments[0]; gURLBar.handleCommand()"
+        browser.script(typing, f"{host}/{path}", context="chrome")
+        until(lambda: path in browser.call("WebDriver:GetCurrentURL")["value"])
+
+    type_in("genuine")
+    until(lambda: browser.script("return document.body?.textContent") == "hello\n")
+    secure.present(Certificate(host, ROGUE_ROOT, [host]))
+    browser.hang_up()
+    type_in("impostor")
+    assert until(lambda: plain.requests or browser.script(ERROR_CODE)) == REFUSAL
+    exceptions = "return Services.perms.getAllWithTypePrefix('https-only').length"
+    assert browser.script(exceptions, context="chrome") == 0
 
 
 def test_through_a_proxy(machine, browse, serve):

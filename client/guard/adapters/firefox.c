@@ -17,6 +17,7 @@ EXPORTED bool pinstore_firefox_start_1(bool is_trial);
 /* The script has found that this Firefox lacks something. */
 EXPORTED void pinstore_firefox_lacks_1(const char *what);
 EXPORTED void pinstore_firefox_request_1(const char *host, int port, bool is_private);
+EXPORTED bool pinstore_firefox_may_refuse_1(const char *host);
 EXPORTED void pinstore_firefox_private_windows_1(bool are_open);
 /* For a response that is not private. `chain` is the one that Firefox validated, in PEM. */
 EXPORTED void pinstore_firefox_note_1(const char *host, int port, const char *header,
@@ -51,6 +52,10 @@ void pinstore_firefox_lacks_1(const char *what) {
 
 void pinstore_firefox_request_1(const char *host, int port, bool is_private) {
     requests_add(host, (struct request_facts){port, is_private});
+}
+
+bool pinstore_firefox_may_refuse_1(const char *host) {
+    return stores_are_obeyed() && server_may_be_refused(host);
 }
 
 void pinstore_firefox_private_windows_1(bool are_open) {
